@@ -1,0 +1,36 @@
+"""Array types, and the few operations on CSR offsets that numpy lacks."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.integer[Any]]
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+def offsets(counts: Ints) -> Ints:
+    """CSR offsets of rows with the given lengths."""
+    starts = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=starts[1:])
+    return starts
+
+
+def owners(starts: Ints) -> Ints:
+    """The row of every entry, given CSR offsets."""
+    return np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))
+
+
+def entries_of(starts: Ints, rows: Ints) -> Ints:
+    """The positions of all entries of `rows`, row after row."""
+    counts = starts[rows + 1] - starts[rows]
+    new_starts = offsets(counts)
+    return np.arange(new_starts[-1]) + np.repeat(starts[rows] - new_starts[:-1], counts)
+
+
+def mask_of(members: Ints, size: int) -> Mask:
+    """The characteristic vector of `members`."""
+    mask = np.zeros(size, np.bool_)
+    mask[members] = True
+    return mask

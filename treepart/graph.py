@@ -1,0 +1,99 @@
+"""Directed graphs in CSR form."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csgraph, csr_array
+
+from treepart.arrays import Ints, Mask, mask_of, owners
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """A digraph on the vertices 0..n-1, with sorted distinct edges and no loops.
+
+    `indptr` and `indices` are int32. `names[v]` is what the user calls vertex v: an integer array,
+    or an object array for named vertices.
+    """
+
+    indptr: Ints
+    indices: Ints
+    names: NDArray[Any]
+
+    @classmethod
+    def from_edges(cls, size: int, tails: Ints, heads: Ints, names: NDArray[Any] | None = None) -> Graph:
+        """Build a graph, dropping loops and repeated edges."""
+        proper = tails != heads
+        ends = tails[proper].astype(np.int32, copy=False), heads[proper].astype(np.int32, copy=False)
+        matrix = csr_array((np.ones(len(ends[0]), np.bool_), ends), shape=(size, size))
+        matrix.sum_duplicates()
+        indptr, indices = (part.astype(np.int32, copy=False) for part in (matrix.indptr, matrix.indices))
+        return cls(indptr, indices, np.arange(size) if names is None else names)
+
+    @property
+    def num_vertices(self) -> int:
+        return len(self.indptr) - 1
+
+    @property
+    def num_edges(self) -> int:
+        return len(self.indices)
+
+    def edges(self) -> tuple[Ints, Ints]:
+        """The tails and the heads of all edges."""
+        return owners(self.indptr), self.indices
+
+    def matrix(self) -> csr_array:
+        """The adjacency matrix, for `scipy.sparse.csgraph`."""
+        shape = (self.num_vertices, self.num_vertices)
+        return csr_array((np.ones(self.num_edges), self.indices, self.indptr), shape=shape)
+
+    @cached_property
+    def reverse(self) -> Graph:
+        """The graph with every edge turned round."""
+        tails, heads = self.edges()
+        return Graph.from_edges(self.num_vertices, heads, tails, self.names)
+
+    @cached_property
+    def scc(self) -> Ints:
+        """The strongly connected component of each vertex, numbered from 0."""
+        return csgraph.connected_components(self.matrix(), connection="strong")[1]
+
+    @property
+    def largest_scc(self) -> int:
+        return int(np.bincount(self.scc).max(initial=0))
+
+    def reachable(self, sources: Mask) -> Mask:
+        """The vertices that some source reaches, the sources among them."""
+        size = self.num_vertices
+        indices = np.concatenate([self.indices, np.flatnonzero(sources).astype(np.int32)])
+        indptr = np.append(self.indptr, np.int32(len(indices)))
+        rooted = csr_array((np.ones(len(indices)), indices, indptr), shape=(size + 1, size + 1))
+        return mask_of(csgraph.breadth_first_order(rooted, size, return_predecessors=False)[1:], size)
+
+    def without_edges_from(self, vertices: Mask) -> Graph:
+        """The graph in which `vertices` are absorbing."""
+        tails, heads = self.edges()
+        stays = ~vertices[tails]
+        return Graph.from_edges(self.num_vertices, tails[stays], heads[stays], self.names)
+
+    def subgraph(self, keep: Mask) -> Graph:
+        """The induced subgraph; vertices keep their order and their names."""
+        tails, heads = self.edges()
+        inside = keep[tails] & keep[heads]
+        index = np.cumsum(keep, dtype=np.int32) - 1
+        return Graph.from_edges(int(keep.sum()), index[tails[inside]], index[heads[inside]], self.names[keep])
+
+
+def relevant_part(graph: Graph, initial: Mask, goal: Mask) -> tuple[Graph, Mask]:
+    """Make the goals absorbing and keep the vertices on a path from an initial vertex to a goal.
+
+    Returns that subgraph, and which vertices of `graph` it holds.
+    """
+    absorbing = graph.without_edges_from(goal)
+    keep = absorbing.reachable(initial) & absorbing.reverse.reachable(goal)
+    return absorbing.subgraph(keep), keep

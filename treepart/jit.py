@@ -1,0 +1,48 @@
+"""Compiled loops.
+
+A kernel states its signature, so importing its module compiles it or loads it from numba's cache.
+A driver imports its kernels before it starts the clock.
+"""
+
+import functools
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _CompileNotice(event.Listener):
+    def on_start(self, event: event.Event) -> None:
+        _announce_compilation()
+
+    def on_end(self, event: event.Event) -> None:
+        pass
+
+
+@functools.cache
+def _announce_compilation() -> None:
+    logging.getLogger("treepart").info(
+        "compiling the inner loops, once per installation; the time limit starts afterwards"
+    )
+
+
+def kernel(signature: str) -> Callable[[Function], Function]:
+    """Compile a function that Python calls. It releases the GIL, so threads run it in parallel."""
+
+    def compile_function(function: Function) -> Function:
+        with event.install_listener("numba:compile", _CompileNotice()):
+            try:
+                return numba.njit(signature, cache=True, nogil=True, error_model="numpy")(function)
+            except RuntimeError:  # no folder is writable for the cache
+                return numba.njit(signature, nogil=True, error_model="numpy")(function)
+
+    return compile_function
+
+
+def subroutine(function: Function) -> Function:
+    """Mark a function that only kernels call. Keep it in their file: the cache watches no other."""
+    return numba.njit(nogil=True, error_model="numpy")(function)

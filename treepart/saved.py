@@ -1,0 +1,43 @@
+"""The envelope of the JSON files that `-o` writes: their format, version and model."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from treepart.errors import CheckError, InputError
+from treepart.files import PathLike
+from treepart.model import Model
+
+VERSIONS = {"treepart-partition": 1, "treepart-witness": 1}
+
+
+def envelope(format_name: str, fingerprint: str) -> dict[str, Any]:
+    """The keys that every saved result starts with."""
+    return {"format": format_name, "format_version": VERSIONS[format_name], "model_fingerprint": fingerprint}
+
+
+def read_saved(path: PathLike) -> dict[str, Any]:
+    """Read a saved partition or witness whose format and version this release knows."""
+    try:
+        document = json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read: {error.strerror}", str(path)) from None
+    except json.JSONDecodeError as error:
+        raise InputError(f"not valid JSON: {error.msg}", str(path), error.lineno) from None
+    except (ValueError, RecursionError):
+        raise InputError("not a JSON file that treepart wrote", str(path)) from None
+    format_name = document.get("format") if isinstance(document, dict) else None
+    if not isinstance(format_name, str) or format_name not in VERSIONS:
+        raise InputError(f'not a saved result: "format" must be {" or ".join(VERSIONS)}', str(path))
+    version, newest = document.get("format_version"), VERSIONS[format_name]
+    if type(version) is not int or not 1 <= version <= newest:
+        raise InputError(
+            f"format version {version!r} is unknown; this release reads up to {newest}", str(path)
+        )
+    return document
+
+
+def require_same_model(document: dict[str, Any], model: Model) -> None:
+    """Refuse a result that was computed on another graph. A file made by hand may name none."""
+    if document.get("model_fingerprint", model.fingerprint) != model.fingerprint:
+        raise CheckError(f"it was made for another model, not for {model.source}")
