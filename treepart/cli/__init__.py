@@ -12,7 +12,7 @@ from treepart import __version__
 from treepart.cli.output import NoticeHandler, notice
 from treepart.errors import InputError
 
-COMMANDS: tuple[str, ...] = ()
+COMMANDS: tuple[str, ...] = ("compute",)
 
 
 def _show_version(wanted: bool) -> None:

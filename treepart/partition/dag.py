@@ -1,0 +1,97 @@
+"""The condensation of a graph: one node for each strongly connected component, weighed by its size.
+
+A block holds a component whole or not at all, so every search works on these nodes.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from treepart.arrays import Ints, Mask, mask_of
+from treepart.graph import Graph
+from treepart.jit import kernel
+
+Adjacency = tuple[Ints, Ints, Ints, Ints]
+"""The CSR offsets and entries of the successors, then those of the predecessors."""
+ADJACENCY = "UniTuple(i4[::1], 4)"
+
+
+def adjacency(graph: Graph) -> Adjacency:
+    """A graph in the form that kernels take."""
+    return graph.indptr, graph.indices, graph.reverse.indptr, graph.reverse.indices
+
+
+@dataclass(frozen=True, eq=False)
+class Dag:
+    """An acyclic graph with int32 node weights, in which every edge leads to a higher number."""
+
+    graph: Graph
+    weight: Ints
+
+    @property
+    def size(self) -> int:
+        return len(self.weight)
+
+    @property
+    def adjacency(self) -> Adjacency:
+        return adjacency(self.graph)
+
+    @cached_property
+    def component(self) -> Ints:
+        """The weakly connected component of each node."""
+        if len(self.sources) == 1:
+            return np.zeros(self.size, np.int32)
+        return csgraph.connected_components(self.graph.matrix(), connection="weak")[1]
+
+    @cached_property
+    def sources(self) -> Ints:
+        return np.flatnonzero(np.diff(self.graph.reverse.indptr) == 0)
+
+    @cached_property
+    def sinks(self) -> Ints:
+        return np.flatnonzero(np.diff(self.graph.indptr) == 0)
+
+    def ancestors(self, node: int) -> Mask:
+        """The nodes that reach `node`, itself among them."""
+        return self.graph.reverse.reachable(mask_of(np.array([node]), self.size))
+
+    def induced(self, keep: Mask) -> Dag:
+        return Dag(self.graph.subgraph(keep), self.weight[keep])
+
+
+def condense(graph: Graph) -> tuple[Dag, Ints]:
+    """The condensation, and the node of each vertex."""
+    count = int(graph.scc.max(initial=-1)) + 1
+    tails, heads = graph.edges()
+    unsorted = Graph.from_edges(count, graph.scc[tails], graph.scc[heads])
+    node_of = _topological_ranks(unsorted.indptr, unsorted.indices)[graph.scc]
+    del unsorted
+    weight = np.bincount(node_of, minlength=count).astype(np.int32)
+    return Dag(Graph.from_edges(count, node_of[tails], node_of[heads]), weight), node_of
+
+
+@kernel("i4[::1](i4[::1], i4[::1])")
+def _topological_ranks(start: Ints, successors: Ints) -> Ints:
+    size = len(start) - 1
+    waiting, queue, rank = np.zeros(size, np.int32), np.empty(size, np.int32), np.empty(size, np.int32)
+    for head in successors:
+        waiting[head] += 1
+    queued = 0
+    for node in range(size):
+        if waiting[node] == 0:
+            queue[queued] = node
+            queued += 1
+    for position in range(size):
+        node = queue[position]
+        rank[node] = position
+        for edge in range(start[node], start[node + 1]):
+            head = successors[edge]
+            waiting[head] -= 1
+            if waiting[head] == 0:
+                queue[queued] = head
+                queued += 1
+    return rank

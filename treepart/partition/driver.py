@@ -1,0 +1,147 @@
+"""From a model to its partition: the arguments, the clock, and the order of the stages."""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Callable
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from treepart.budget import Budget
+from treepart.errors import InputError
+from treepart.graph import Graph
+from treepart.partition.result import Partition
+from treepart.partition.validation import validate
+
+if TYPE_CHECKING:
+    from treepart.partition.incumbent import Incumbent
+
+KINDS = ("tree", "path")
+METHODS = ("auto", "fast", "exact")
+DEFAULT_SECONDS = 10.0
+
+
+class _Default(enum.Enum):
+    TIME_LIMIT = "10 s, or none for exact"
+
+
+def compute(
+    source: Any,
+    *,
+    kind: str = "tree",
+    method: str = "auto",
+    goal: str | None = None,
+    time_limit: float | _Default | None = _Default.TIME_LIMIT,
+    seed: int = 0,
+    progress: Callable[[int, int], None] | None = None,
+    threads: int = 2,
+    lower_bound: int = 0,
+) -> Partition:
+    """Find a narrow directed tree or path partition, and a lower bound on the width of any.
+
+    Parameters
+    ----------
+    source
+        A model, or anything that `treepart.load` takes: a file, a networkx graph, a scipy matrix.
+    kind
+        "tree" or "path".
+    method
+        "fast" takes linear time. "auto" and "exact" go on to search until the bounds meet, the time is
+        up, or Ctrl-C is pressed; they differ only in the default time limit.
+    goal
+        An expression over labels and variables. The goal states are made absorbing, and only the states
+        on a path from an initial state to one of them are partitioned.
+    time_limit
+        Seconds, or None for no limit. The default is 10, and no limit for "exact". Reading the model
+        and compiling do not count.
+    seed
+        Seeds the random choices. A search that is cut short also depends on the machine's speed.
+    progress
+        Called with the lower and the upper bound whenever they have moved, in the caller's thread.
+    threads
+        1 keeps the search to one core. It uses two at most.
+    lower_bound
+        A bound that the caller has proven. It is trusted, and the search stops on reaching it.
+
+    Returns
+    -------
+    Partition
+        The narrowest partition found, validated.
+
+    Raises
+    ------
+    InputError
+        If the source, the goal or an argument cannot be used.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> compute(nx.DiGraph([(0, 1), (0, 2), (1, 3), (2, 3)]), kind="path").width
+    2
+    """
+    _require_one_of("kind", kind, KINDS)
+    _require_one_of("method", method, METHODS)
+    for name, value, least in ("seed", seed, 0), ("threads", threads, 1), ("lower_bound", lower_bound, 0):
+        if not hasattr(value, "__index__") or value < least:
+            raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
+    if isinstance(time_limit, _Default):
+        time_limit = None if method == "exact" else DEFAULT_SECONDS
+    Budget(time_limit)  # refuses a bad limit before a large file is read
+    graph, fingerprint = _graph_of(source, goal)
+
+    from treepart.partition.dag import condense
+    from treepart.partition.incumbent import Incumbent
+    from treepart.partition.layering import blocks_of_levels, layerings
+
+    budget = Budget(time_limit)
+    with budget.stopping_on_interrupt():
+        dag, node_of = condense(graph)
+        candidates = layerings(dag)
+        best = Incumbent(dag, kind, next(candidates))
+        best.prove(int(lower_bound), "given")
+        while not best.closed and (level := next(candidates, None)) is not None:
+            best.offer(level)
+        if progress:
+            progress(best.lower, best.upper)
+    _require_consistent(best)
+    block_of_node, parent_of = blocks_of_levels(dag, best.level, kind)
+    block_of = block_of_node[node_of]
+    validate(graph, block_of, parent_of, kind)
+    return Partition(
+        kind, best.upper, best.lower, best.argument, graph, block_of, parent_of,
+        goal, budget.interrupted, fingerprint,
+    )  # fmt: skip
+
+
+def load_kernels() -> None:
+    """Compile or load all that a search may need, for callers that keep a clock of their own."""
+    import_module("treepart.partition.incumbent")
+
+
+def _require_one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def _graph_of(source: Any, goal: str | None) -> tuple[Graph, str | None]:
+    """The graph to partition, and the fingerprint of its model."""
+    if isinstance(source, Graph):
+        if goal is not None:
+            raise InputError("a goal needs a model with labels or variables, not a bare graph")
+        return source, None
+    from treepart.formats import load
+    from treepart.model import Model
+
+    model = source if isinstance(source, Model) else load(source)
+    if goal is None:
+        return model.graph, model.fingerprint
+    from treepart.expressions import relevant_graph
+
+    return relevant_graph(model, goal), model.fingerprint
+
+
+def _require_consistent(best: Incumbent) -> None:
+    if best.lower <= best.upper:
+        return
+    clash = f"the lower bound {best.lower} is false: there is a partition of width {best.upper}"
+    raise InputError(clash) if best.argument == "given" else AssertionError(f"{clash} ({best.argument})")
