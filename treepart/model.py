@@ -46,6 +46,8 @@ class Model:
     actions: Sequence[str] | None = None
     """The name of each choice, empty where it has none."""
     source: str = "<model>"
+    definitions: Mapping[str, str] = field(default_factory=dict)
+    """The constants and formulas of a PRISM-language or JANI model, as expressions."""
 
     @property
     def kind(self) -> str:

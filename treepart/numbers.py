@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
-from gmpy2 import mpq
+from gmpy2 import mpq, mpz
 
 from treepart.arrays import Floats, Ints
+
+MAX_EXPONENT = 99_999
+_FRACTION = re.compile(r"([-+]?\d+)\s*/\s*(\d+)", re.ASCII)
+_DECIMAL = re.compile(r"([-+]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([-+]?\d+))?", re.ASCII)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +33,7 @@ class Numbers:
     def from_rationals(cls, values: Iterable[Fraction | mpq]) -> Numbers:
         code_of: dict[mpq, int] = {}
         codes = np.array([code_of.setdefault(mpq(value), len(code_of)) for value in values], np.int32)
-        return cls(codes, [str(value) for value in code_of], np.array([float(value) for value in code_of]))
+        return cls(codes, [str(value) for value in code_of], np.array([nearest_float(v) for v in code_of]))
 
     def floats(self) -> Floats:
         return self.rounded[self.codes]
@@ -42,5 +48,38 @@ class Numbers:
 
 def parse_rational(literal: str) -> mpq:
     """The exact value of a decimal or a fraction; ValueError if it is neither."""
-    # GMP reads long fractions, which Python refuses beyond 4300 digits.
-    return mpq(literal) if "/" in literal else mpq(Fraction(literal))
+    # GMP reads long numbers, which Python refuses beyond 4300 digits.
+    if fraction := _FRACTION.fullmatch(literal.strip()):
+        if mpz(fraction[2], 10) == 0:
+            raise ValueError("its denominator is 0")
+        return mpq(mpz(fraction[1].lstrip("+"), 10), mpz(fraction[2], 10))
+    decimal = _DECIMAL.fullmatch(literal.strip())
+    if not decimal:
+        raise ValueError("it is neither a decimal nor a fraction")
+    sign, whole, places, exponent = decimal.groups("")
+    power = mpz(exponent.lstrip("+") or "0", 10)
+    if abs(power) > MAX_EXPONENT:
+        raise ValueError(f"its exponent is beyond {MAX_EXPONENT}")
+    return mpz(sign.lstrip("+") + whole + places, 10) * mpq(10) ** int(power - len(places))
+
+
+def nearest_float(value: mpq) -> float:
+    """The float nearest to `value`, which may be 0 or infinite."""
+    try:
+        return int(value.numerator) / int(value.denominator)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def format_rational(value: mpq) -> str:
+    """A non-negative number as a decimal if it has a finite one, else as a fraction.
+
+    >>> format_rational(mpq(49, 50)), format_rational(mpq(1, 3)), format_rational(mpq(2))
+    ('0.98', '1/3', '2')
+    """
+    places = value.denominator.bit_length()
+    scaled = value * mpz(10) ** places
+    if scaled.denominator != 1:
+        return str(value)
+    digits = str(scaled.numerator).rjust(places + 1, "0")
+    return f"{digits[:-places]}.{digits[-places:]}".rstrip("0").removesuffix(".")

@@ -12,7 +12,10 @@ from treepart import __version__
 from treepart.cli.output import NoticeHandler, notice
 from treepart.errors import InputError
 
-COMMANDS: tuple[str, ...] = ("compute",)
+COMMANDS: tuple[str, ...] = (
+    "info",
+    "compute",
+)
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,0 +1,86 @@
+"""Sets of states, described by Boolean expressions in PRISM's syntax."""
+
+import numpy as np
+
+from treepart.arrays import Mask, mask_of
+from treepart.errors import InputError
+from treepart.expressions.operations import Column
+from treepart.expressions.scope import Scope
+from treepart.graph import Graph, relevant_part
+from treepart.model import Model
+
+__all__ = ["relevant_graph", "states_satisfying"]
+
+
+def states_satisfying(model: Model, text: str) -> Mask:
+    """Find the states in which a condition holds.
+
+    Parameters
+    ----------
+    model : Model
+        The model whose labels, variables, constants and formulas the condition may name.
+    text : str
+        A Boolean expression in PRISM's syntax, or just the name of a label, however odd.
+
+    Returns
+    -------
+    numpy.ndarray
+        One Boolean for each state.
+
+    Raises
+    ------
+    InputError
+        If the expression is malformed or names something unknown.
+
+    Examples
+    --------
+    >>> import treepart
+    >>> model = treepart.load("datasets/transfer.tra")
+    >>> int(states_satisfying(model, '"goal" & chunk/2 < 1').sum())
+    2
+    """
+    if _is_just_a_label(model, text.strip()):
+        return mask_of(model.labels[text.strip()], model.num_states)
+    try:
+        value = Scope(model).evaluate(text)
+        if isinstance(value, Column):
+            raise InputError("this is a number, not a condition")
+    except InputError as error:
+        shown = text if len(text) <= 80 else f"{text[:77]}..."
+        raise InputError(f"in '{shown}': {error.cause}", model.source) from None
+    return np.broadcast_to(value, model.num_states).copy()
+
+
+def relevant_graph(model: Model, goal_text: str) -> Graph:
+    """Make the goal states absorbing, and keep the states on a path from an initial state to a goal.
+
+    Parameters
+    ----------
+    model : Model
+        A model with at least one initial state.
+    goal_text : str
+        The goal states, as for `states_satisfying`.
+
+    Returns
+    -------
+    Graph
+        Its vertices keep the states' names. It is empty if no goal can be reached.
+
+    Examples
+    --------
+    >>> import treepart
+    >>> model = treepart.load("datasets/transfer.tra")
+    >>> relevant_graph(model, "goal").num_vertices < model.num_states
+    True
+    """
+    if not len(model.initial):
+        raise InputError("a goal needs an initial state, and no state has the label init", model.source)
+    goal = states_satisfying(model, goal_text)
+    return relevant_part(model.graph, mask_of(model.initial, model.num_states), goal)[0]
+
+
+def _is_just_a_label(model: Model, text: str) -> bool:
+    """As in PRISM, a bare name means the variable or formula, if that can be a condition."""
+    variable = model.variables.get(text)
+    is_boolean_variable = variable is not None and variable.dtype == np.bool_
+    return text in model.labels and not is_boolean_variable and text not in model.definitions
