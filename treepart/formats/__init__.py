@@ -1,27 +1,61 @@
-"""Reading models and graphs."""
+"""Reading models and graphs, in whichever form they come."""
 
 import os
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from treepart.formats.annotate import file_beside, with_labels, with_variables
-from treepart.formats.prism import read_prism
-from treepart.formats.text import Text
+from treepart.files import PathLike
+from treepart.formats.annotate import LabelSource, annotated
+from treepart.formats.constants import Constants, parse_constants
+from treepart.formats.folders import model_files
+from treepart.formats.objects import from_object
+from treepart.formats.reading import read_file, warn_of_unused
 from treepart.model import Model
 
-__all__ = ["load"]
+__all__ = ["load", "model_files"]
 
 
-def load(source: Any, *, labels: Any = None, states: Any = None, constants: Any = None) -> Model:
-    """Read a PRISM .tra file with the .lab and .sta beside it."""
-    if isinstance(source, Model):
-        return source
-    path = os.fspath(source)
-    model = replace(read_prism(Text.read(path)), initial=np.zeros(1, np.int64))
-    if labels := labels or file_beside(path, ".lab"):
-        model = with_labels(model, labels)
-    if states := states or file_beside(path, ".sta"):
-        model = with_variables(model, states)
-    return model
+def load(
+    source: Any,
+    *,
+    labels: LabelSource | None = None,
+    states: PathLike | None = None,
+    constants: Constants | None = None,
+) -> Model:
+    """Read a model or a graph. A file's format is told from its content.
+
+    Parameters
+    ----------
+    source : path, Model, networkx graph, scipy or numpy matrix, or stormpy model
+        The path ``"-"`` is standard input. A matrix whose rows sum to at most 1 is a DTMC that starts in
+        state 0, and any other a graph.
+    labels : path or mapping, optional
+        A .lab file that does not lie beside the model, or the states of each label. The label ``init``
+        marks the initial states.
+    states : path, optional
+        A .sta file that does not lie beside the model.
+    constants : str, list of str or mapping, optional
+        The open constants of a PRISM-language or JANI model, such as ``"N=16,MAX=2"``.
+
+    Returns
+    -------
+    Model
+
+    Raises
+    ------
+    InputError
+        If the input cannot be read. The error names the file, the line and the cause.
+
+    Examples
+    --------
+    >>> load("datasets/transfer.tra").kind
+    'dtmc'
+    >>> from scipy.sparse import csr_array
+    >>> load(csr_array([[0.5, 0.5], [0, 1]]), labels={"goal": [1]})
+    <Model '<matrix>': dtmc, 2 states, 3 transitions>
+    """
+    values = parse_constants(constants)
+    if isinstance(source, str | os.PathLike):
+        return read_file(os.fsdecode(source), labels, states, values)
+    model = source if isinstance(source, Model) else from_object(source)
+    warn_of_unused(values, model.source)
+    return annotated(model, labels, states)

@@ -33,17 +33,23 @@ def file_beside(path: str, suffix: str) -> str | None:
     return None
 
 
-def with_labels(model: Model, source: Text | LabelSource) -> Model:
+def annotated(model: Model, labels: Text | LabelSource | None, states: Text | PathLike | None) -> Model:
+    if labels is not None:
+        model = _with_labels(model, labels)
+    if states is not None:
+        model = replace(
+            model, variables=read_valuations(_as_text(states), _first_state(model), model.num_states)
+        )
+    return model
+
+
+def _with_labels(model: Model, source: Text | LabelSource) -> Model:
     """Add labels. One called `init` says which states are initial."""
     if isinstance(source, Mapping):
         labels = {name: np.unique(model.indices_of(states)) for name, states in source.items()}
     else:
         labels = read_labels(_as_text(source), _first_state(model), model.num_states)
     return replace(model, labels={**model.labels, **labels}, initial=labels.get("init", model.initial))
-
-
-def with_variables(model: Model, source: Text | PathLike) -> Model:
-    return replace(model, variables=read_valuations(_as_text(source), _first_state(model), model.num_states))
 
 
 def _as_text(source: Text | PathLike) -> Text:

@@ -58,6 +58,11 @@ class Listing:
     num_states: int | None = None
     first_state: int = 0
 
+    def graph_only(self, model_type: str) -> Listing:
+        """For values that are functions of parameters: all but a plain 0 make an edge."""
+        literals = ["0" if literal == "0" else "1" for literal in self.literals]
+        return replace(self, model_type=model_type, literals=literals)
+
     def error(self, cause: str, entry: int | np.integer) -> InputError:
         lines = self.entries.lines
         return InputError(cause, self.source, None if lines is None else int(lines[entry]))

@@ -53,6 +53,9 @@ class Block:
             return self
         return replace(self, first=self.first[keep], width=self.width[keep], lines=self.lines[keep])
 
+    def truncated(self, width: int) -> Block:
+        return replace(self, width=np.minimum(self.width, width))
+
     def groups(self, column: int, size: int = 1) -> tuple[Block, Ints]:
         """Each run of `size` fields from `column` on as a row of its own, and the row it came from."""
         starts = offsets((self.width - column) // size)

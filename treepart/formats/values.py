@@ -5,9 +5,12 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
+from typing import Any
 
-from treepart.arrays import Floats, Mask
+import numpy as np
+from numpy.typing import NDArray
+
+from treepart.arrays import Floats, Ints, Mask
 from treepart.errors import InputError
 from treepart.formats.text import quoted
 from treepart.numbers import nearest_float, parse_rational
@@ -41,6 +44,13 @@ def read_values(literals: list[str], refuse: Callable[[int, str], InputError]) -
         except ValueError as error:
             raise refuse(code, f"bad value {quoted(literals[code])}: {error}") from None
     return Values(literals, rounded, positive, has_intervals)
+
+
+def encode_floats(values: NDArray[np.floating[Any]]) -> tuple[Ints, list[str]]:
+    """Codes and literals for binary floats. Each stands for the shortest decimal that rounds to it."""
+    distinct = np.unique(values)
+    literals = map(str, distinct.tolist() if distinct.dtype == np.float64 else distinct)
+    return np.searchsorted(distinct, values).astype(np.int32), list(literals)
 
 
 def _round_decimals(literals: list[str]) -> Floats:

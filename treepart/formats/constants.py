@@ -1,0 +1,57 @@
+"""Values for the constants that a PRISM-language or JANI model leaves open."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from treepart.errors import InputError
+from treepart.formats.text import quoted
+from treepart.numbers import parse_rational
+
+Constants = str | Iterable[str] | Mapping[str, Any]
+
+
+def parse_constants(constants: Constants | None) -> dict[str, str]:
+    if isinstance(constants, Mapping):
+        constants = [f"{name}={value}" for name, value in constants.items()]
+    joined = constants if isinstance(constants, str) else ",".join(constants or ())
+    values: dict[str, str] = {}
+    for item in filter(str.strip, joined.split(",")):
+        name, _, value = (part.strip() for part in item.partition("="))
+        if not name or not value:
+            raise InputError(f"expected constants such as N=16,MAX=2, found {quoted(item)}")
+        value = value.lower() if value.lower() in ("true", "false") else value
+        if values.setdefault(name, value) != value:
+            raise InputError(f"the constant {name} is given two values")
+    return values
+
+
+def checked_values(declared: list[Any], given: dict[str, str], source: str) -> dict[str, str]:
+    """Hold the values to stormpy's declarations, and spell them so that Storm reads them exactly."""
+    open_types = {constant.name: constant.type for constant in declared if not constant.defined}
+    for name in given:
+        if name not in open_types:
+            is_defined = any(constant.name == name for constant in declared)
+            problem = "is already defined in the model" if is_defined else "does not exist"
+            raise InputError(
+                f"the constant {name} {problem}; open are: {', '.join(open_types) or 'none'}", source
+            )
+    if missing := [name for name in open_types if name not in given]:
+        example = ",".join(f"{name}=..." for name in missing)
+        raise InputError(f"constants without a value: {', '.join(missing)}; give --const {example}", source)
+    return {name: _spelled(name, given[name], open_types[name], source) for name in open_types}
+
+
+def _spelled(name: str, value: str, declared_type: Any, source: str) -> str:
+    if declared_type.is_boolean:
+        wanted, fits = "true or false", value in ("true", "false")
+    elif declared_type.is_integer:
+        wanted, fits = "an integer", re.fullmatch(r"-?[0-9]{1,18}", value) is not None
+    else:
+        try:
+            return str(parse_rational(value))
+        except ValueError:
+            wanted, fits = "a number", False
+    if not fits:
+        raise InputError(f"the constant {name} must be {wanted}, not {quoted(value)}", source)
+    return value

@@ -1,0 +1,77 @@
+"""From a path to a model: the reader for each format, and the files that lie beside some of them."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from treepart.errors import InputError
+from treepart.files import PathLike
+from treepart.formats.annotate import LabelSource, annotated, file_beside
+from treepart.formats.detect import Format, detect
+from treepart.formats.dot import read_dot
+from treepart.formats.drn import read_drn
+from treepart.formats.edgelist import read_edge_list
+from treepart.formats.graphml import read_graphml
+from treepart.formats.labels import is_storm_syntax
+from treepart.formats.language import read_jani, read_prism_language
+from treepart.formats.pace import read_pace
+from treepart.formats.prism import read_prism, split_sections
+from treepart.formats.storm import read_mrmc, read_storm
+from treepart.formats.text import Text
+from treepart.formats.umb import INDEX, read_umb
+from treepart.formats.unpack import display_name, only_file, unpack, without_compression
+from treepart.model import Model
+
+_WITH_FILES_BESIDE = {Format.PRISM: read_prism, Format.STORM: read_storm, Format.MRMC: read_mrmc}
+_WITH_CONSTANTS = {Format.PRISM_LANGUAGE: read_prism_language, Format.JANI: read_jani}
+_SELF_CONTAINED: dict[Format, Callable[[Text], Model]] = {
+    Format.DRN: read_drn,
+    Format.GRAPHML: read_graphml,
+    Format.DOT: read_dot,
+    Format.PACE: read_pace,
+    Format.EDGE_LIST: read_edge_list,
+}
+
+
+def read_file(
+    path: str, labels: LabelSource | None, states: PathLike | None, constants: dict[str, str]
+) -> Model:
+    name, files = display_name(path), unpack(path)
+    if INDEX in files:
+        model = read_umb(files, name)
+    else:
+        text = Text.decode(only_file(files, name), name)
+        found = detect(text, without_compression(Path(path)).suffix.lower())
+        if found in _WITH_CONSTANTS:
+            return annotated(_WITH_CONSTANTS[found](text, constants), labels, states)
+        if found in _WITH_FILES_BESIDE:
+            warn_of_unused(constants, name)
+            return _read_with_files_beside(_WITH_FILES_BESIDE[found], text, path, labels, states)
+        model = _SELF_CONTAINED[found](text)
+    warn_of_unused(constants, name)
+    return annotated(model, labels, states)
+
+
+def warn_of_unused(constants: dict[str, str], name: str) -> None:
+    if constants:
+        logging.getLogger("treepart").warning("%s has no constants; %s ignored", name, ", ".join(constants))
+
+
+def _read_with_files_beside(
+    read: Callable[[Text], Model], text: Text, path: str, labels: LabelSource | None, states: PathLike | None
+) -> Model:
+    """A file that the user names comes first, then a section of the file itself, then a file beside it."""
+    sections = split_sections(text)
+    bare = read(sections.transitions)
+    label_source = labels or sections.labels or file_beside(path, ".lab")
+    if isinstance(label_source, str | Path):
+        label_source = Text.read(str(label_source))
+    model = annotated(bare, label_source, states or sections.states or file_beside(path, ".sta"))
+    if len(bare.initial) and not np.array_equal(bare.initial, model.initial):
+        raise InputError("the initial states that this file marks are not those labelled init", text.name)
+    # In Storm's label files, no init means no initial state.
+    is_settled = "init" in model.labels or (isinstance(label_source, Text) and is_storm_syntax(label_source))
+    return model if is_settled or len(model.initial) else replace(model, initial=np.zeros(1, np.int64))
