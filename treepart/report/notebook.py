@@ -1,0 +1,33 @@
+"""How results look in a notebook."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from treepart.report import markup
+from treepart.report.partition_picture import caption
+from treepart.report.pictures import WitnessView, partition_image, witness_image
+
+if TYPE_CHECKING:
+    from treepart.partition import Partition
+
+
+def partition_html(partition: Partition) -> str:
+    """A partition's summary and picture."""
+    shape = f"depth {partition.depth:,}, largest interface {partition.largest_interface:,}"
+    summary = f"{caption(partition)[0]}: {shape}"
+    return _card(summary, partition_image(partition, "svg") if partition.num_blocks else None)
+
+
+def witness_html(view: WitnessView) -> str:
+    """A witness's title and picture."""
+    return _card(view.title, witness_image(view, "svg") if len(view.states) else None)
+
+
+def _card(summary: str, svg: bytes | None) -> str:
+    picture = "" if svg is None else markup.image(svg, summary)
+    # MathJax would read dollar signs in a name as a formula.
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore"><p>{markup.text(summary)}</p>'
+        f'<div style="max-height:40em;overflow:auto">{picture}</div></div>'
+    )

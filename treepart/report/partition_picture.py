@@ -1,0 +1,174 @@
+"""Pictures of a partition: its states in their blocks, or the tree of blocks sized by width."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from textwrap import wrap
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from treepart.arrays import Floats, Ints
+from treepart.report import figures, graphviz, style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from treepart.model import Model
+    from treepart.partition import Partition
+
+_MOST_STATES, _MOST_EDGES = 100, 300
+_MOST_STATES_WITH_VALUES = 40
+_DEPTHS_IN_A_STRIP, _MOST_STRIPS = 120, 4
+_MOST_VECTOR_SHAPES = 5000
+_MOST_LABELLED_DEPTHS = 30
+
+
+def shows_states(partition: Partition) -> bool:
+    """Whether the graph is small enough to draw each state."""
+    return partition.graph.num_vertices <= _MOST_STATES and partition.graph.num_edges <= _MOST_EDGES
+
+
+def caption(partition: Partition) -> list[str]:
+    proof = "optimal" if partition.optimal else f"lower bound {partition.lower_bound:,}"
+    states = style.counted(
+        partition.graph.num_vertices, "state" if partition.goal is None else "relevant state"
+    )
+    return [
+        f"{partition.kind.capitalize()} partition of width {partition.width:,} ({proof})",
+        f"{states} in {style.counted(partition.num_blocks, 'block')}; the widest in orange",
+    ]
+
+
+def states_as_dot(partition: Partition, model: Model | None) -> str:
+    """Every state and edge, with a frame round each block."""
+    labels = _state_labels(partition, model)
+    statements = [
+        "newrank=true",
+        'node [shape=box, style="rounded,filled", fillcolor=white]',
+        'node [width=0.35, height=0.26, margin="0.06,0.03"]',
+    ]
+    for block, size in enumerate(partition.block_sizes):
+        line, fill = _colours(size == partition.width)
+        statements += [
+            f"subgraph cluster_{block} {{",
+            f'  graph [label="", style="rounded,filled", color="{line}", fillcolor="{fill}", margin=6]',
+            *(f"  {v} [label={labels[v]}]" for v in np.flatnonzero(partition.block_of == block)),
+            "}",
+        ]
+    statements += [f"{tail} -> {head}" for tail, head in zip(*partition.graph.edges(), strict=True)]
+    statements += _stacking_edges(partition)
+    return graphviz.digraph("partition", caption(partition), statements)
+
+
+def _state_labels(partition: Partition, model: Model | None) -> list[str]:
+    names = partition.graph.names.tolist()
+    lines = [[style.shortened(name)] for name in names]
+    if model is not None and len(names) <= _MOST_STATES_WITH_VALUES:
+        for text, state in zip(lines, model.indices_of(names).tolist(), strict=True):
+            text += wrap(" ".join(style.valuation(model.variables, state)), 18, max_lines=3, placeholder=" …")
+    return [graphviz.label(text) for text in lines]
+
+
+def _stacking_edges(partition: Partition) -> Iterator[str]:
+    """Unseen edges that put each block wholly below its parent."""
+    for block, parent in enumerate(partition.parent_of):
+        for above in np.flatnonzero(partition.block_of == parent):
+            below = " ".join(map(str, np.flatnonzero(partition.block_of == block)))
+            yield f"{above} -> {{{below}}} [style=invis, weight=0]"
+
+
+def blocks_as_dot(partition: Partition) -> str:
+    """One node for each block, as wide as the block."""
+    statements = ["node [shape=box, style=filled, height=0.25]"]
+    for block, size in enumerate(partition.block_sizes.tolist()):
+        line, fill = _colours(size == partition.width)
+        inches = 0.3 + 2 * size / partition.width
+        statements.append(f'{block} [label={size}, width={inches:.2f}, color="{line}", fillcolor="{fill}"]')
+    statements += [f"{parent} -> {b}" for b, parent in enumerate(partition.parent) if parent is not None]
+    return graphviz.digraph("blocks", caption(partition), statements)
+
+
+def _colours(widest: bool) -> tuple[str, str]:
+    return (style.ORANGE, style.PALE_ORANGE) if widest else (style.BLUE, style.PALE_BLUE)
+
+
+def paint_blocks(figure: Figure, partition: Partition) -> None:
+    """The tree from left to right, each block a bar as high as its number of states.
+
+    A deep tree is folded into several strips. Of a very deep one, each column stands for a range
+    of depths and shows the depth that holds the range's widest block.
+    """
+    step = -(-partition.depth // (2 * _DEPTHS_IN_A_STRIP * _MOST_STRIPS))
+    shown = _blocks_at_widest_depths(partition, step)
+    centre = _stacked(partition, shown)
+    num_strips = min(_MOST_STRIPS, -(-partition.depth // _DEPTHS_IN_A_STRIP))
+    span = -(-partition.depth // num_strips)
+    figure.set_size_inches(figures.TEXT_WIDTH_INCHES, 2.6 + 0.9 * num_strips)
+    strips = figure.subplots(num_strips, squeeze=False)[:, 0]
+    top = float((centre[shown] + partition.block_sizes[shown] / 2).max())
+    for index, axes in enumerate(strips):
+        near = shown[abs(partition.block_depths[shown] - (index + 0.5) * span) <= span / 2 + step]
+        _paint_bars(axes, partition, near, centre, step)
+        if step == 1:
+            _paint_links(axes, partition, near[partition.parent_of[near] >= 0], centre)
+        axes.set(xlim=(index * span - 0.5, (index + 1) * span - 0.5), ylim=(-0.02 * top, 1.02 * top))
+        figures.whole_ticks(axes.xaxis)
+        figures.whole_ticks(axes.yaxis, most=4)
+    if partition.depth <= _MOST_LABELLED_DEPTHS:
+        _paint_sizes(strips[0], partition, np.flatnonzero(partition.block_sizes > top / 22), centre)
+    strips[-1].set_xlabel("depth" if step == 1 else f"depth (the widest of every {step:,})")
+    figure.supylabel("states (the height of a block)", fontsize="medium")
+    figure.suptitle("\n".join(caption(partition)))
+
+
+def _blocks_at_widest_depths(partition: Partition, step: int) -> Ints:
+    widest = np.zeros(-(-partition.depth // step) * step, np.int64)
+    np.maximum.at(widest, partition.block_depths, partition.block_sizes)
+    depths = widest.reshape(-1, step).argmax(axis=1) + np.arange(0, len(widest), step)
+    return np.flatnonzero(np.isin(partition.block_depths, depths))
+
+
+def _stacked(partition: Partition, shown: Ints) -> Floats:
+    """The middle of each bar. Blocks of one depth follow their parents' order, so no links cross."""
+    ordered = shown[np.argsort(partition.block_depths[shown], kind="stable")]
+    columns = np.split(ordered, np.flatnonzero(np.diff(partition.block_depths[ordered])) + 1)
+    fullest = max(partition.block_sizes[column].sum() for column in columns)
+    gap = min(0.08 * fullest, 0.4 * fullest / max(map(len, columns)))
+    centre = np.zeros(partition.num_blocks)
+    for column in columns:
+        column = column[np.argsort(centre[partition.parent_of[column]], kind="stable")]
+        room = partition.block_sizes[column] + gap
+        centre[column] = np.cumsum(room) - room / 2 - room.sum() / 2
+    return centre - (centre[shown] - partition.block_sizes[shown] / 2).min()
+
+
+def _paint_bars(axes: Axes, partition: Partition, blocks: Ints, centre: Floats, step: int) -> None:
+    from matplotlib.collections import PolyCollection
+
+    sizes = partition.block_sizes[blocks]
+    middle = partition.block_depths[blocks] // step * step + (step - 1) / 2
+    x = middle[:, None] + step * np.array([-0.3, 0.3, 0.3, -0.3])
+    y = centre[blocks, None] + sizes[:, None] * np.array([-0.5, -0.5, 0.5, 0.5])
+    colours = np.where(sizes == partition.width, style.ORANGE, style.BLUE).tolist()
+    bars = PolyCollection(
+        list(np.stack([x, y], axis=2)), facecolors=colours, edgecolors="face", linewidths=0.1
+    )
+    bars.set(zorder=2, rasterized=len(blocks) > _MOST_VECTOR_SHAPES)
+    axes.add_collection(bars)
+
+
+def _paint_links(axes: Axes, partition: Partition, blocks: Ints, centre: Floats) -> None:
+    depth, breaks = partition.block_depths[blocks], np.full(len(blocks), np.nan)
+    x = np.column_stack([depth - 0.7, depth - 0.3, breaks]).ravel()
+    y = np.column_stack([centre[partition.parent_of[blocks]], centre[blocks], breaks]).ravel()
+    axes.plot(x, y, color=style.GREY, linewidth=0.4, zorder=1, rasterized=len(blocks) > _MOST_VECTOR_SHAPES)
+
+
+def _paint_sizes(axes: Axes, partition: Partition, blocks: Ints, centre: Floats) -> None:
+    for block in blocks:
+        size, depth = partition.block_sizes[block], partition.block_depths[block]
+        axes.text(
+            depth, centre[block], str(size), color="white", size=6, ha="center", va="center", rotation=90
+        )

@@ -1,0 +1,90 @@
+"""The plot of the smallest witness against the threshold."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol
+
+from treepart.errors import InputError
+from treepart.files import PathLike, require_writable, write_atomically
+from treepart.report import figures, style
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["plot_curve", "require_plottable"]
+
+_MOST_MARKERS = 80
+
+
+class CurvePoint(Protocol):
+    """The best probability found with `size` states, and whether it is proven the best."""
+
+    @property
+    def size(self) -> int: ...
+    @property
+    def probability(self) -> float: ...
+    @property
+    def optimal(self) -> bool: ...
+
+
+def require_plottable(path: PathLike) -> None:
+    """Refuse, before any search, a file to which a plot could not be written."""
+    _format_of(path)
+    require_writable(path)
+
+
+def plot_curve(points: Sequence[CurvePoint], path: PathLike) -> None:
+    """Plot the size of the smallest witness found at every threshold.
+
+    Parameters
+    ----------
+    points
+        In order of increasing probability.
+    path
+        A file that ends in .svg, .png or .pdf.
+
+    Examples
+    --------
+    >>> from types import SimpleNamespace
+    >>> path = getfixture("tmp_path") / "curve.pdf"
+    >>> plot_curve([SimpleNamespace(size=3, probability=0.5, optimal=True)], path)
+    >>> path.read_bytes()[:4]
+    b'%PDF'
+    """
+    write_atomically(path, figures.render(partial(_paint_curve, points=points), _format_of(path)))
+
+
+def _paint_curve(figure: Figure, points: Sequence[CurvePoint]) -> None:
+    figure.set_size_inches(4.4, 3)
+    axes = figure.subplots()
+    borders, sizes = [0.0, *(float(point.probability) for point in points)], [point.size for point in points]
+    if points:
+        axes.stairs(sizes, borders, baseline=None, color=style.PALE_GREY, linewidth=0.7)
+    for optimal, name, colour in (
+        (True, "proven minimal", style.BLUE),
+        (False, "smallest found", style.ORANGE),
+    ):
+        steps = [(borders[i], borders[i + 1], p.size) for i, p in enumerate(points) if p.optimal == optimal]
+        if steps:
+            starts, ends, heights = zip(*steps, strict=True)
+            axes.hlines(heights, starts, ends, colour, linewidth=1.3, capstyle="round")
+            size = 4 if len(points) <= _MOST_MARKERS else 1.3
+            axes.plot(
+                ends, heights, "o", color=colour, mfc=colour if optimal else "white", ms=size, label=name
+            )
+    if points:
+        axes.legend(loc="upper left", markerscale=1 if len(points) <= _MOST_MARKERS else 3)
+    axes.set(xlabel="threshold", ylabel="states in the witness", xlim=(0, None), ylim=(0, None))
+    axes.locator_params("x", nbins=5)
+    axes.xaxis.set_major_formatter("{x:g}")
+    figures.whole_ticks(axes.yaxis, most=6)
+
+
+def _format_of(path: PathLike) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".svg", ".png", ".pdf"):
+        raise InputError("the name of a plot must end in .svg, .png or .pdf", str(path))
+    return suffix[1:]
