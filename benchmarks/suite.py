@@ -8,22 +8,22 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import stormpy
 
 from treepart.files import PathLike
+from treepart.formats import load
 from treepart.formats.export import write_model
-from treepart.formats.storm_objects import calling_storm, from_stormpy
 
 
 def build(source: PathLike, constants: str, goal: str, target_tra: PathLike) -> Path:
-    """Write `target_tra` and its .lab file, with the label `goal`. Nothing beyond a goal state is explored."""
-    with calling_storm(str(source)) as stormpy:
-        program = stormpy.parse_prism_program(str(source), prism_compatibility=True)
-        query = stormpy.parse_properties(f"Pmax=? [F {goal}]", program)
-        program, query = stormpy.instantiate_constants(program, constants, query)
-        built = stormpy.build_model(program, options=stormpy.BuilderOptions(query))
-        truth = stormpy.model_checking(built, query[0].get_raw_formula().subformula.subformula)
-        goal_states = np.fromiter(truth.get_truth_values_vector(), np.int64)
-    model = replace(from_stormpy(built, str(source)), labels={"goal": goal_states})
+    """Write `target_tra` and its .lab file, with the label `goal`. Goal states are not explored."""
+    stormpy.developer.set_log_level(stormpy.developer.LogLevel.OFF)
+    program = stormpy.parse_prism_program(str(source), prism_compatibility=True)
+    query = stormpy.parse_properties(f"Pmax=? [F {goal}]", program)
+    program, query = stormpy.instantiate_constants(program, constants, query)
+    built = stormpy.build_model(program, options=stormpy.BuilderOptions(query))
+    truth = stormpy.model_checking(built, query[0].get_raw_formula().subformula.subformula)
+    model = replace(load(built), labels={"goal": np.fromiter(truth.get_truth_values_vector(), np.int64)})
     transitions, _, valuations = write_model(model, target_tra)
     valuations.unlink()
     return transitions

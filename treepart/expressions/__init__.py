@@ -37,7 +37,7 @@ def states_satisfying(model: Model, text: str) -> Mask:
     >>> import treepart
     >>> model = treepart.load("datasets/transfer.tra")
     >>> int(states_satisfying(model, '"goal" & chunk/2 < 1').sum())
-    2
+    4
     """
     if _is_just_a_label(model, text.strip()):
         return mask_of(model.labels[text.strip()], model.num_states)

@@ -86,7 +86,7 @@ _LOGIC: dict[str, Callable[..., Mask]] = {
     "=>": operator.le,
     "<=>": operator.eq,
 }
-_COMPARISONS = {
+_COMPARISONS: dict[str, Callable[..., Any]] = {
     "=": operator.eq,
     "!=": operator.ne,
     "<": operator.lt,

@@ -6,6 +6,7 @@ import logging
 from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
+from gmpy2 import mpq
 
 from treepart.arrays import Floats, Ints, Mask, offsets, owners
 from treepart.errors import InputError
@@ -167,7 +168,7 @@ def _checked_type(listing: Listing, values: Values, heads: Ints) -> str:
         raise _row_error(listing, heads, sums, too_large, f"more than 1{hint}")
     lossy = sums < 1 - ROW_TOLERANCE
     if model_type in ("dtmc", "mdp") and lossy.any():
-        others = f" (as in {lossy.sum() - 1:,} more rows)" if lossy.sum() > 1 else ""
+        others = f" ({lossy.sum():,} rows fall short)" if lossy.sum() > 1 else ""
         _log.warning("%s", _row_error(listing, heads, sums, lossy, f"so the rest is lost{others}{hint}"))
     return model_type
 
@@ -219,7 +220,8 @@ def _sum_runs(numbers: Numbers, heads: Ints) -> Numbers:
     """Give the first item of each run the exact sum of the run."""
     stops = np.append(heads[1:], len(numbers.codes))
     long = stops - heads > 1
-    codes, sums = numbers.codes.copy(), []
+    codes = numbers.codes.copy()
+    sums: list[mpq] = []
     code_of_run: dict[bytes, int] = {}
     for start, stop in zip(heads[long].tolist(), stops[long].tolist(), strict=True):
         run = numbers.codes[start:stop].tobytes()

@@ -1,7 +1,7 @@
 """Values for the constants that a PRISM-language or JANI model leaves open."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import Any
 
 from treepart.errors import InputError
@@ -26,13 +26,13 @@ def parse_constants(constants: Constants | None) -> dict[str, str]:
     return values
 
 
-def checked_values(declared: list[Any], given: dict[str, str], source: str) -> dict[str, str]:
-    """Hold the values to stormpy's declarations, and spell them so that Storm reads them exactly."""
-    open_types = {constant.name: constant.type for constant in declared if not constant.defined}
+def checked_values(
+    open_types: dict[str, str], defined: Container[str], given: dict[str, str], source: str
+) -> dict[str, str]:
+    """Hold the given values to the declarations, and spell them so that Storm reads them exactly."""
     for name in given:
         if name not in open_types:
-            is_defined = any(constant.name == name for constant in declared)
-            problem = "is already defined in the model" if is_defined else "does not exist"
+            problem = "is already defined in the model" if name in defined else "does not exist"
             raise InputError(
                 f"the constant {name} {problem}; open are: {', '.join(open_types) or 'none'}", source
             )
@@ -42,10 +42,10 @@ def checked_values(declared: list[Any], given: dict[str, str], source: str) -> d
     return {name: _spelled(name, given[name], open_types[name], source) for name in open_types}
 
 
-def _spelled(name: str, value: str, declared_type: Any, source: str) -> str:
-    if declared_type.is_boolean:
+def _spelled(name: str, value: str, declared_type: str, source: str) -> str:
+    if declared_type == "bool":
         wanted, fits = "true or false", value in ("true", "false")
-    elif declared_type.is_integer:
+    elif declared_type == "int":
         wanted, fits = "an integer", re.fullmatch(r"-?[0-9]{1,18}", value) is not None
     else:
         try:

@@ -39,12 +39,12 @@ class _Header:
         )
 
 
-def read_drn(text: Text, *, with_variables: bool = True) -> Model:
+def read_drn(text: Text) -> Model:
     header = _read_header(text)
     model_type, announced = _model_type(header), header.count("states")
     if announced is None:
         raise text.error("the header lacks @nr_states")
-    body = _Body(Collector(header.body), with_variables)
+    body = _Body(Collector(header.body))
     for block in blocks(header.body, b":", comment=b""):
         body.add(block)
     require_count(text, announced[0], "states", announced[1], body.num_states)
@@ -109,12 +109,11 @@ def _action_name(word: str) -> str:
 class _Body:
     """The lines after @model. What a line belongs to may lie in an earlier block."""
 
-    def __init__(self, collector: Collector, with_variables: bool) -> None:
+    def __init__(self, collector: Collector) -> None:
         self.collector = collector
         self.num_states = 0
-        self._with_variables = with_variables
-        self._open_line = np.zeros(1, np.int32)  # where the current choice began
-        self._open_action = collector.actions.encode([b""])
+        self._open_line: Ints = np.zeros(1, np.int32)  # where the current choice began
+        self._open_action: Ints = collector.actions.encode([b""])
         self._last_line = 0
         self._state_lines: list[Ints] = []
         self._tails: list[Ints] = []
@@ -129,10 +128,9 @@ class _Body:
         state = (self.num_states - 1 + np.cumsum(is_state)).astype(np.int32)
         block.require(is_comment | (state >= 0), "'state 0'")
         self._add_states(block.where(is_state))
-        if self._with_variables:
-            is_valuation = block.begins_with(b"//[") & (state >= 0)
-            items, row = block.where(is_valuation).groups(0)
-            self._assignments.append((state[is_valuation][row], items.words(0, self._assignment_words)))
+        is_valuation = block.begins_with(b"//[") & (state >= 0)
+        items, row = block.where(is_valuation).groups(0)
+        self._assignments.append((state[is_valuation][row], items.words(0, self._assignment_words)))
         opens = is_state | is_action
         lines = np.append(self._open_line, block.lines[opens])
         actions = np.zeros(len(lines), np.int32)
@@ -182,8 +180,6 @@ class _Body:
 
     def variables(self) -> dict[str, NDArray[Any]]:
         """The variables in comments such as `//[!b & x=1]`; one that some state lacks is left out."""
-        if not self._assignments:
-            return {}
         states, codes = (np.concatenate(column) for column in zip(*self._assignments, strict=True))
         words = self._assignment_words.words()
         variables = {}

@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, product
 
 from treepart.formats.plain import named_graph
 from treepart.formats.text import Text, quoted
@@ -15,11 +15,9 @@ COMMENTS = ("#", "%", "//")
 
 _SAMPLE = 20
 _HEADERS = [
-    pair.split("/")
-    for pair in (
-        "source/target source/destination source/dest source/sink src/dst src/dest src/tgt src/target from/to "
-        "tail/head start/end origin/destination parent/child predecessor/successor state/successor u/v 1/2"
-    ).split()
+    *product(("source", "src", "origin"), ("target", "destination", "dest", "dst", "tgt", "sink")),
+    *product(("predecessor", "state"), ("successor", "next")),
+    *(("from", "to"), ("tail", "head"), ("start", "end"), ("parent", "child"), ("u", "v"), ("1", "2")),
 ]
 _HEADER_FILLER = re.compile(r"node|vertex|state(?=.)|(?<=.)state|name|id|[\W_]")
 _PROBABILITY_COLUMNS = ("probability", "prob", "rate")
@@ -86,14 +84,13 @@ def _fields(line: str, delimiter: str | None) -> list[str]:
 
 
 def _find_header(rows: list[Row]) -> tuple[int, tuple[int, int]]:
-    """The header's position, or -1, and the columns of the edges' two ends. A title may precede the header."""
+    """The header's position, or -1, and the columns of the two ends. A title may precede the header."""
     for position, (_, fields) in enumerate(rows[:5]):
+        if any(len(above) == len(fields) and all(above) for _, above in rows[:position]):
+            continue
         ends = _named_ends(fields)
-        if ends and not _names_recur({fields[end] for end in ends}, rows[:position] + rows[position + 1 :]):
-            if position == 0 or not any(
-                len(above) == len(fields) and all(above) for _, above in rows[:position]
-            ):
-                return position, ends
+        if ends and not _names_recur({fields[end] for end in ends}, rows[position + 1 :]):
+            return position, ends
     return (0 if _words_above_numbers(rows) else -1), (0, 1)
 
 
@@ -126,8 +123,8 @@ def _require_table(text: Text, rows: list[Row], titles: list[str], tail: int, he
     usual = Counter(len(fields) for _, fields in rows[:_SAMPLE]).most_common(1)[0][0] if rows else 0
     for number, fields in rows:
         if len(fields) <= max(tail, head) or not fields[tail]:
-            cause = f"expected a model, or an edge list with a source and a target, found {quoted(' '.join(fields))}"
-            raise text.error(cause, number)
+            found = quoted(" ".join(fields))
+            raise text.error(f"expected a model, or an edge's source and target, found {found}", number)
         if len(fields) != usual and len(fields) > len(titles):
             raise text.error(
                 f"read as an edge list, this row has {len(fields)} fields and others {usual}", number

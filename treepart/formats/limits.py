@@ -1,4 +1,4 @@
-"""How large an input may be. Each limit lies far above real models and stops a wrong or hostile file early."""
+"""How large an input may be. Each limit lies far above real models, and stops a wrong file early."""
 
 MAX_COUNT = 2**31 - 2
 """States, choices or transitions: they are indexed with 32 bits."""

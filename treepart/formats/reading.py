@@ -15,10 +15,11 @@ from treepart.formats.dot import read_dot
 from treepart.formats.drn import read_drn
 from treepart.formats.edgelist import read_edge_list
 from treepart.formats.graphml import read_graphml
+from treepart.formats.jani import read_jani
 from treepart.formats.labels import is_storm_syntax
-from treepart.formats.language import read_jani, read_prism_language
 from treepart.formats.pace import read_pace
 from treepart.formats.prism import read_prism, split_sections
+from treepart.formats.prism_language import read_prism_language
 from treepart.formats.storm import read_mrmc, read_storm
 from treepart.formats.text import Text
 from treepart.formats.umb import INDEX, read_umb

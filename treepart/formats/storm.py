@@ -32,7 +32,7 @@ def read_mrmc(text: Text) -> Model:
 
 
 def is_untyped_model(text: Text, first: Line) -> bool:
-    """Tell a model without any header from a weighted edge list: its rows sum to 1, its states have no gaps."""
+    """Unlike a weighted edge list, a model has rows that sum to 1 and states without gaps."""
     try:
         listing = _untyped_listing(text, first)
         values = np.array([float(literal) for literal in listing.literals])[listing.entries.values]
