@@ -15,6 +15,8 @@ from treepart.errors import InputError
 COMMANDS: tuple[str, ...] = (
     "info",
     "compute",
+    "stats",
+    "generate",
 )
 
 

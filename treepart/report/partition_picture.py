@@ -20,9 +20,12 @@ if TYPE_CHECKING:
 
 _MOST_STATES, _MOST_EDGES = 100, 300
 _MOST_STATES_WITH_VALUES = 40
-_DEPTHS_IN_A_STRIP, _MOST_STRIPS = 120, 4
+_DEPTHS_IN_A_STRIP, _MOST_STRIPS = 60, 3
+_MOST_STEPS = 200
 _MOST_VECTOR_SHAPES = 5000
 _MOST_LABELLED_DEPTHS = 30
+# Bars below this share of the picture's height run together, and would pass for one block.
+_THIN_SHARE = 1 / 150
 
 
 def shows_states(partition: Partition) -> bool:
@@ -76,7 +79,7 @@ def _stacking_edges(partition: Partition) -> Iterator[str]:
     for block, parent in enumerate(partition.parent_of):
         for above in np.flatnonzero(partition.block_of == parent):
             below = " ".join(map(str, np.flatnonzero(partition.block_of == block)))
-            yield f"{above} -> {{{below}}} [style=invis, weight=0]"
+            yield f"{above} -> {{{below}}} [style=invis]"
 
 
 def blocks_as_dot(partition: Partition) -> str:
@@ -97,37 +100,43 @@ def _colours(widest: bool) -> tuple[str, str]:
 def paint_blocks(figure: Figure, partition: Partition) -> None:
     """The tree from left to right, each block a bar as high as its number of states.
 
-    A deep tree is folded into several strips. Of a very deep one, each column stands for a range
-    of depths and shows the depth that holds the range's widest block.
+    A deep tree is folded into strips. Of a deeper one, the strips show the start, the widest part
+    and the end, below the profile of the whole.
     """
-    step = -(-partition.depth // (2 * _DEPTHS_IN_A_STRIP * _MOST_STRIPS))
-    shown = _blocks_at_widest_depths(partition, step)
+    strips = _strips(partition)
+    has_profile = sum(map(len, strips)) < partition.depth
+    shown = np.flatnonzero(np.isin(partition.block_depths, np.concatenate(strips)))
     centre = _stacked(partition, shown)
-    num_strips = min(_MOST_STRIPS, -(-partition.depth // _DEPTHS_IN_A_STRIP))
-    span = -(-partition.depth // num_strips)
-    figure.set_size_inches(figures.TEXT_WIDTH_INCHES, 2.6 + 0.9 * num_strips)
-    strips = figure.subplots(num_strips, squeeze=False)[:, 0]
     top = float((centre[shown] + partition.block_sizes[shown] / 2).max())
-    for index, axes in enumerate(strips):
-        near = shown[abs(partition.block_depths[shown] - (index + 0.5) * span) <= span / 2 + step]
-        _paint_bars(axes, partition, near, centre, step)
-        if step == 1:
-            _paint_links(axes, partition, near[partition.parent_of[near] >= 0], centre)
-        axes.set(xlim=(index * span - 0.5, (index + 1) * span - 0.5), ylim=(-0.02 * top, 1.02 * top))
+    figure.set_size_inches(figures.TEXT_WIDTH_INCHES, 2.6 + 0.9 * (len(strips) + has_profile))
+    panels = list(figure.subplots(len(strips) + has_profile, squeeze=False)[:, 0])
+    if has_profile:
+        _paint_profile(panels.pop(0), partition, strips)
+    for axes, depths in zip(panels, strips, strict=True):
+        blocks = np.flatnonzero(np.isin(partition.block_depths, depths))
+        _paint_bars(axes, partition, blocks, centre, top)
+        _paint_links(axes, partition, blocks[np.isin(partition.parent_of[blocks], shown)], centre)
+        axes.set(
+            xlim=(depths.start - 0.5, depths.stop - 0.5), ylim=(-0.02 * top, 1.02 * top), ylabel="states"
+        )
         figures.whole_ticks(axes.xaxis)
         figures.whole_ticks(axes.yaxis, most=4)
     if partition.depth <= _MOST_LABELLED_DEPTHS:
-        _paint_sizes(strips[0], partition, np.flatnonzero(partition.block_sizes > top / 22), centre)
-    strips[-1].set_xlabel("depth" if step == 1 else f"depth (the widest of every {step:,})")
-    figure.supylabel("states (the height of a block)", fontsize="medium")
+        _paint_sizes(panels[0], partition, np.flatnonzero(partition.block_sizes > top / 16), centre)
+    panels[-1].set_xlabel("depth (each bar is a block, as high as its number of states)")
     figure.suptitle("\n".join(caption(partition)))
 
 
-def _blocks_at_widest_depths(partition: Partition, step: int) -> Ints:
-    widest = np.zeros(-(-partition.depth // step) * step, np.int64)
-    np.maximum.at(widest, partition.block_depths, partition.block_sizes)
-    depths = widest.reshape(-1, step).argmax(axis=1) + np.arange(0, len(widest), step)
-    return np.flatnonzero(np.isin(partition.block_depths, depths))
+def _strips(partition: Partition) -> list[range]:
+    """The depths that each strip shows."""
+    depth, span = partition.depth, _DEPTHS_IN_A_STRIP
+    if depth <= span * _MOST_STRIPS:
+        span = -(-depth // -(-depth // span))
+        return [range(start, start + span) for start in range(0, depth, span)]
+    widest = partition.block_depths[partition.block_sizes == partition.width]
+    middle = int(widest[abs(widest - depth // 2).argmin()]) - span // 2
+    starts = 0, min(max(middle, span), depth - 2 * span), depth - span
+    return [range(start, start + span) for start in starts]
 
 
 def _stacked(partition: Partition, shown: Ints) -> Floats:
@@ -135,35 +144,49 @@ def _stacked(partition: Partition, shown: Ints) -> Floats:
     ordered = shown[np.argsort(partition.block_depths[shown], kind="stable")]
     columns = np.split(ordered, np.flatnonzero(np.diff(partition.block_depths[ordered])) + 1)
     fullest = max(partition.block_sizes[column].sum() for column in columns)
-    gap = min(0.08 * fullest, 0.4 * fullest / max(map(len, columns)))
     centre = np.zeros(partition.num_blocks)
     for column in columns:
         column = column[np.argsort(centre[partition.parent_of[column]], kind="stable")]
-        room = partition.block_sizes[column] + gap
+        room = partition.block_sizes[column] + min(0.08, 0.4 / len(column)) * fullest
         centre[column] = np.cumsum(room) - room / 2 - room.sum() / 2
     return centre - (centre[shown] - partition.block_sizes[shown] / 2).min()
 
 
-def _paint_bars(axes: Axes, partition: Partition, blocks: Ints, centre: Floats, step: int) -> None:
+def _paint_profile(axes: Axes, partition: Partition, strips: list[range]) -> None:
+    step = -(-partition.depth // _MOST_STEPS)
+    widest = np.zeros(-(-partition.depth // step), np.int64)
+    np.maximum.at(widest, partition.block_depths // step, partition.block_sizes)
+    borders = np.minimum(step * np.arange(len(widest) + 1), partition.depth) - 0.5
+    axes.stairs(widest, borders, fill=True, facecolor=style.PALE_BLUE, edgecolor=style.BLUE, linewidth=0.8)
+    for depths in strips:
+        axes.axvspan(depths.start - 0.5, depths.stop - 0.5, color=style.GREY, alpha=0.35, linewidth=0.8)
+    axes.set(ylabel="widest block", xlabel="depth (the grey ranges are enlarged below)", xmargin=0.005)
+    figures.whole_ticks(axes.xaxis, most=6)
+    figures.whole_ticks(axes.yaxis, most=4)
+
+
+def _paint_bars(axes: Axes, partition: Partition, blocks: Ints, centre: Floats, top: float) -> None:
     from matplotlib.collections import PolyCollection
 
     sizes = partition.block_sizes[blocks]
-    middle = partition.block_depths[blocks] // step * step + (step - 1) / 2
-    x = middle[:, None] + step * np.array([-0.3, 0.3, 0.3, -0.3])
+    x = partition.block_depths[blocks, None] + np.array([-0.3, 0.3, 0.3, -0.3])
     y = centre[blocks, None] + sizes[:, None] * np.array([-0.5, -0.5, 0.5, 0.5])
-    colours = np.where(sizes == partition.width, style.ORANGE, style.BLUE).tolist()
-    bars = PolyCollection(
-        list(np.stack([x, y], axis=2)), facecolors=colours, edgecolors="face", linewidths=0.1
-    )
-    bars.set(zorder=2, rasterized=len(blocks) > _MOST_VECTOR_SHAPES)
+    thin = sizes < _THIN_SHARE * top
+    colours = np.select([sizes == partition.width, thin], [style.ORANGE, style.SKY_BLUE], style.BLUE).tolist()
+    bars = PolyCollection(list(np.stack([x, y], axis=2)), facecolors=colours, edgecolors=colours)
+    bars.set(zorder=2, linewidths=0.1, rasterized=len(blocks) > _MOST_VECTOR_SHAPES)
     axes.add_collection(bars)
+    if thin.any():
+        axes.plot([], [], "s", color=style.SKY_BLUE, label="blocks too thin to tell apart")
+        axes.legend(loc="upper left", handletextpad=0)
 
 
 def _paint_links(axes: Axes, partition: Partition, blocks: Ints, centre: Floats) -> None:
     depth, breaks = partition.block_depths[blocks], np.full(len(blocks), np.nan)
     x = np.column_stack([depth - 0.7, depth - 0.3, breaks]).ravel()
     y = np.column_stack([centre[partition.parent_of[blocks]], centre[blocks], breaks]).ravel()
-    axes.plot(x, y, color=style.GREY, linewidth=0.4, zorder=1, rasterized=len(blocks) > _MOST_VECTOR_SHAPES)
+    crowded = len(blocks) > _MOST_VECTOR_SHAPES
+    axes.plot(x, y, color=style.PALE_GREY if crowded else style.GREY, lw=0.4, zorder=1, rasterized=crowded)
 
 
 def _paint_sizes(axes: Axes, partition: Partition, blocks: Ints, centre: Floats) -> None:

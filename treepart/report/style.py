@@ -10,7 +10,7 @@ from treepart.errors import printable
 # From the palette of Okabe and Ito, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN = "#0072b2", "#d55e00", "#009e73"
 PALE_BLUE, PALE_ORANGE, PALE_GREEN = "#e0eef7", "#fbe6d6", "#d6f1e8"
-GREY, PALE_GREY = "#777777", "#d0d0d0"
+SKY_BLUE, GREY, PALE_GREY = "#8ecbee", "#777777", "#d0d0d0"
 
 
 def shortened(text: object, most: int = 40) -> str:

@@ -16,9 +16,10 @@ from treepart.report.witness_view import WitnessView
 Run = list[int]
 
 _MOST_UNFOLDED = 20
-_MOST_BOXES, _MOST_EDGES, _MOST_ROWS = 60, 240, 200
+_MOST_BOXES, _MOST_EDGES, _MOST_ROWS = 50, 150, 200
 _MOST_DROPPED_DRAWN = 30
 _LONGEST_RUN = 12
+_MOST_VARIABLES_IN_FULL = 5
 _FAINT = f'color="{style.PALE_GREY}", fontcolor="{style.GREY}"'
 
 
@@ -71,12 +72,16 @@ def as_dot(view: WitnessView, runs: list[Run]) -> str:
         statements += _unused_edges(view)
     for state in view.initial[view.kept[view.initial]]:
         statements += [f"start{state} [shape=point, width=0.06]", f"start{state} -> {box_of[state]}"]
-    return graphviz.digraph("witness", _caption(view), statements)
+    return graphviz.digraph("witness", _caption(view, runs), statements)
 
 
-def _caption(view: WitnessView) -> list[str]:
+def _caption(view: WitnessView, runs: list[Run]) -> list[str]:
     fixed = {name: values for name, values in view.model.variables.items() if name not in view.varying}
     lines = [view.title, "P: probability of reaching a goal (green) within the witness; grey: dropped"]
+    if len(runs) < len(view.states):
+        lines.append("rows: a run of states, each with its [action], (probability) and changed values")
+    if _origin(view) is not None:
+        lines.append("a box starts with the values that differ from the initial state's")
     if fixed and len(view.states):
         lines.append("in all kept states: " + " ".join(style.valuation(fixed, int(view.states[0]))))
     return [part for line in lines for part in wrap(line, 80, max_lines=4, placeholder=" …")]
@@ -105,7 +110,7 @@ def _transitions(view: WitnessView, choice: int) -> dict[int, float]:
 def _action(view: WitnessView, state: int, choice: int) -> str:
     """A choice's name; failing that its number, if the state has several."""
     first, stop = view.model.choice_start[state : state + 2]
-    name = view.model.actions[choice] if view.model.actions else ""
+    name = "" if view.model.actions is None else view.model.actions[choice]
     return f"[{style.shortened(name or choice - first, 24)}]" if name or stop - first > 1 else ""
 
 
@@ -123,7 +128,7 @@ def _box(view: WitnessView, run: Run, box_of: dict[int, int]) -> str:
 
 
 def _state_rows(view: WitnessView, state: int) -> list[str]:
-    values = _lines(style.valuation(view.varying, state), 24)
+    values = _lines(_news(view, state, None), 30)
     return [
         f"<td>{_name(view, state)}&nbsp; {_value(view, state)}</td>",
         *([f"<td>{values}</td>"] if values else []),
@@ -135,15 +140,27 @@ def _run_rows(view: WitnessView, run: Run) -> list[str]:
         half = _LONGEST_RUN // 2 - 1
         omitted = _note(f"… {style.counted(len(run) - 2 * half, 'more state')} …", 3)
         return [*_run_rows(view, run[:half]), omitted, *_run_rows(view, run[-half:])]
-    rows, before = [], []
+    rows = []
     for state, previous in zip(run, [None, *run], strict=False):
-        now = style.valuation(view.varying, state)
         step = [] if previous is None else _step(view, previous, state)
-        text = _lines([*step, *(item for item in now if item not in before)], 36)
+        text = _lines([*step, *_news(view, state, previous)], 36)
         cells = _name(view, state), _value(view, state), text
         rows.append("".join(f'<td align="left" balign="left" valign="top">{cell}</td>' for cell in cells))
-        before = now
     return rows
+
+
+def _news(view: WitnessView, state: int, previous: int | None) -> list[str]:
+    """The values that differ from the previous state's or, if there are many, from the initial state's."""
+    if previous is None and (origin := _origin(view)) != state:
+        previous = origin
+    changed = {n: v for n, v in view.varying.items() if previous is None or v[state] != v[previous]}
+    return style.valuation(changed, state)
+
+
+def _origin(view: WitnessView) -> int | None:
+    """The initial state with which values are compared, if there are too many to repeat."""
+    starts = view.initial[view.kept[view.initial]]
+    return int(starts[0]) if len(starts) == 1 and len(view.varying) > _MOST_VARIABLES_IN_FULL else None
 
 
 def _step(view: WitnessView, tail: int, head: int) -> list[str]:
@@ -162,7 +179,7 @@ def _value(view: WitnessView, state: int) -> str:
 
 
 def _lines(words: list[str], width: int) -> str:
-    lines = wrap(" ".join(words), width, max_lines=6, placeholder=" …", break_on_hyphens=False)
+    lines = wrap(" ".join(words), width, max_lines=12, placeholder=" …", break_on_hyphens=False)
     return f'<font point-size="9">{"<br/>".join(map(escaped, lines))}</font>' if lines else ""
 
 

@@ -19,15 +19,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_COLUMNS, _MOST_ROWS = 160, 24
-_MOST_VARIABLES = 12
+_MOST_VARIABLES = 20
 
 
 def paint_overview(figure: Figure, view: WitnessView) -> None:
     """The kept states among the model's, their probabilities, and the values of their variables."""
     column, borders = _columns(view)
-    names = list(view.varying)[:_MOST_VARIABLES]
-    heights = [1.3, 1.1, *[0.42] * len(names)]
-    figure.set_size_inches(figures.TEXT_WIDTH_INCHES, 1.1 + sum(heights))
+    variety = {name: len(np.unique(values[view.states])) for name, values in view.varying.items()}
+    names = sorted(variety, key=lambda name: -variety[name])[:_MOST_VARIABLES]
+    heights = [1.3, 1.1, *(0.45 if variety[name] > 3 else 0.25 for name in names)]
+    figure.set_size_inches(figures.TEXT_WIDTH_INCHES, 1.1 + sum(heights) + 0.08 * len(names))
     counts, values, *strips = panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     _paint_counts(counts, view, column, borders)
     _paint_values(values, view, column, borders)
@@ -53,7 +54,7 @@ def _columns(view: WitnessView) -> tuple[Ints, Floats]:
 
 def _paint_counts(axes: Axes, view: WitnessView, column: Ints, borders: Floats) -> None:
     groups = [
-        ("model", column >= 0, style.PALE_GREY),
+        ("reachable", column >= 0, style.PALE_GREY),
         ("witness", (column >= 0) & view.kept, style.BLUE),
         ("goals kept", (column >= 0) & view.kept & view.goal, style.GREEN),
     ]

@@ -1,0 +1,73 @@
+"""A survey as one HTML file that needs nothing else."""
+
+from functools import partial
+from importlib.resources import files
+
+from treepart import __version__
+from treepart.report import figures, html_table, markup, style
+from treepart.report.columns import SCC_NOTE, settings_text
+from treepart.report.survey_plots import paint_shape, paint_widths
+from treepart.survey.results import ModelStats, Survey
+
+_PAGE = """<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>Width statistics</title>
+<style>
+{css}</style>
+</head>
+<body>
+<main>
+<h1>Width statistics</h1>
+<p class="aside">{summary}</p>
+<div class="scroll">{table}</div>
+<p class="aside">dtpw and dppw: directed tree- and path-partition width. tw: undirected tree width.
+A range gives proven bounds. Depth and interface are those of the narrowest tree partition found.
+The method is the one that suits a search for minimal witnesses. * Here {scc_note}.
+Click a heading to sort.</p>
+<h2>Directed widths against tree width</h2>
+{widths}
+<h2>Width by depth, and sizes of blocks and interfaces</h2>
+<div class="models">
+{models}</div>
+</main>
+<script>
+{script}</script>
+</body>
+</html>
+"""
+
+
+def page_text(survey: Survey) -> str:
+    summary = f"{style.counted(len(survey), 'model')}, {settings_text(survey)}. treepart {__version__}."
+    if survey.skipped:
+        summary += f" Interrupted, with {style.counted(len(survey.skipped), 'model')} not measured."
+    return _PAGE.format(
+        css=files(__package__).joinpath("page.css").read_text("utf-8"),
+        script=files(__package__).joinpath("page.js").read_text("utf-8"),
+        summary=markup.text(summary),
+        table=html_table.table(survey.models, interactive=True),
+        scc_note=SCC_NOTE,
+        widths=_widths_figure(survey),
+        models="".join(_section(number, model) for number, model in enumerate(survey)),
+    )
+
+
+def _widths_figure(survey: Survey) -> str:
+    paint = partial(paint_widths, survey=survey)
+    picture = markup.image(figures.render(paint, "svg"), "dtpw and dppw against tree width")
+    address = markup.data_address(figures.render(paint, "pdf"), "pdf")
+    link = f'<a class="download" download="widths.pdf" href="{address}">Save as PDF</a>'
+    return f"<figure>{picture}{link}</figure>"
+
+
+def _section(number: int, model: ModelStats) -> str:
+    head = shape_figure(model) if model.graphs else f"<h3>{markup.text(model.name)}</h3>"
+    return f'<section id="model-{number}">{head}{html_table.remarks(model)}</section>\n'
+
+
+def shape_figure(model: ModelStats) -> str:
+    svg = figures.render(partial(paint_shape, model=model), "svg")
+    return f"<figure>{markup.image(svg, f'{model.name}: width by depth')}</figure>"

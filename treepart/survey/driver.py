@@ -1,0 +1,174 @@
+"""From a list of models to their survey."""
+
+import contextlib
+import logging
+import math
+import operator
+from collections.abc import Callable
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from treepart.errors import InputError
+from treepart.files import PathLike, write_atomically
+from treepart.formats.constants import Constants, parse_constants
+from treepart.survey.cluster import run_on_cluster
+from treepart.survey.filenames import stem_for, writable_folder
+from treepart.survey.journal import Journal
+from treepart.survey.measure import load_kernels, perform
+from treepart.survey.processes import run_in_processes
+from treepart.survey.results import ModelStats, Survey
+from treepart.survey.tasks import Deliver, Outcome, Settings, Task, tasks_for
+
+
+def stats(
+    sources: Any,
+    *,
+    goal: str | None = None,
+    time_limit: float = 10.0,
+    seed: int = 0,
+    constants: Constants | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    journal: PathLike | None = None,
+    resume: bool = False,
+    pace: PathLike | None = None,
+    progress: Callable[[Survey], None] | None = None,
+) -> Survey:
+    """Bound the widths of models, and say which witness method suits each.
+
+    Parameters
+    ----------
+    sources
+        A folder, anything that `treepart.load` takes, or a list of these.
+    goal
+        An expression over labels and variables. Each model's relevant graph is then measured as well.
+    time_limit
+        Seconds for each model: its reading, and all measures of both graphs together.
+    seed
+        Seeds the searches.
+    constants
+        The open constants of PRISM-language and JANI models.
+    jobs
+        How many models to measure at a time, each in a local process.
+    scheduler
+        The address of a Dask scheduler whose workers are to measure the models instead.
+    journal
+        A file to which each finished row is added at once.
+    resume
+        Whether to take rows from the journal, for the models whose files and settings are unchanged.
+    pace
+        A folder for each graph as PACE `.gr` and its tree decomposition as `.td`.
+    progress
+        Called at the start and after each model with the survey so far, whose `skipped` names the
+        models still to come.
+
+    Returns
+    -------
+    Survey
+        A `ModelStats` for each model; that of a file that cannot be read holds the error. Ctrl-C ends
+        the survey with the rows so far.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> stats(nx.cycle_graph(9, nx.DiGraph))[0].whole.scc_explains_gap
+    True
+    >>> [(row.dtpw.upper, row.treewidth.upper) for row in stats(nx.cycle_graph(9, nx.DiGraph))]
+    [(9, 2)]
+    """
+    _check_arguments(time_limit, seed, jobs, scheduler)
+    if resume and journal is None:
+        raise InputError("there is no journal to resume from")
+    settings = Settings(goal, float(time_limit), int(seed), parse_constants(constants), pace is not None)
+    tasks = tasks_for(sources, settings)
+    ledger = _Ledger(tasks, None if journal is None else Journal(journal, tasks), pace, progress)
+    if resume:
+        ledger.take_up_finished_rows()
+    ledger.announce()
+    with contextlib.suppress(KeyboardInterrupt):
+        _run([task for task in tasks if task.name not in ledger.rows], jobs, scheduler, ledger.deliver)
+    return ledger.survey()
+
+
+def _check_arguments(time_limit: float, seed: int, jobs: int, scheduler: str | None) -> None:
+    # The bounds on most graphs never meet, so a survey without a limit would never end.
+    if not isinstance(time_limit, Real) or not 0 <= time_limit < math.inf:
+        raise InputError(f"the time limit must be a finite number of seconds, 0 or more, not {time_limit!r}")
+    for name, value, least in ("seed", seed, 0), ("jobs", jobs, 1):
+        if not hasattr(value, "__index__") or not least <= operator.index(value) < 2**31:
+            raise InputError(f"{name} must be a whole number from {least} to 2^31 - 1, not {value!r}")
+    if scheduler is not None and jobs != 1:
+        raise InputError("give either jobs or a scheduler: on a cluster, its workers set the pace")
+
+
+def _run(tasks: list[Task], jobs: int, scheduler: str | None, deliver: Deliver) -> None:
+    if not tasks:
+        return
+    if scheduler is not None:
+        run_on_cluster(tasks, scheduler, deliver)
+    elif len(tasks) == 1:
+        deliver(tasks[0], perform(tasks[0], threads=2))
+    else:
+        load_kernels()  # compiled once, and not by each worker
+        run_in_processes(tasks, jobs, deliver)
+
+
+class _Ledger:
+    """The rows so far, and all that is done with a new one."""
+
+    def __init__(
+        self,
+        tasks: list[Task],
+        journal: Journal | None,
+        pace: PathLike | None,
+        progress: Callable[[Survey], None] | None,
+    ) -> None:
+        self.rows: dict[str, ModelStats] = {}
+        self._tasks, self._journal, self._progress = tasks, journal, progress
+        self._pace = None if pace is None else writable_folder(pace)
+
+    def take_up_finished_rows(self) -> None:
+        assert self._journal
+        for task in self._tasks:
+            if (row := self._journal.finished_row(task)) and self._is_exported(row):
+                self.rows[task.name] = row
+        logging.getLogger("treepart").info(
+            f"resuming with {len(self.rows)} of {len(self._tasks)} models done"
+        )
+
+    def deliver(self, task: Task, outcome: Outcome) -> None:
+        for warning in outcome.warnings:
+            logging.getLogger("treepart").warning(warning)
+        for ending, text in outcome.pace.items():
+            if (target := self._pace_file(task.name, ending)).resolve() not in map(
+                Path.resolve, task.files()
+            ):
+                write_atomically(target, text)
+        self.rows[task.name] = outcome.row
+        if self._journal:
+            self._journal.record(outcome.row)
+        self.announce()
+
+    def announce(self) -> None:
+        if self._progress:
+            self._progress(self.survey())
+
+    def survey(self) -> Survey:
+        settings, names = self._tasks[0].settings, [task.name for task in self._tasks]
+        models = tuple(self.rows[name] for name in names if name in self.rows)
+        skipped = tuple(name for name in names if name not in self.rows)
+        return Survey(models, settings.goal, settings.time_limit, settings.seed, skipped)
+
+    def _pace_file(self, name: str, ending: str) -> Path:
+        assert self._pace
+        return self._pace / f"{stem_for(name)}{ending}"
+
+    def _is_exported(self, row: ModelStats) -> bool:
+        endings = (".gr", ".td", ".relevant.gr", ".relevant.td")[: 2 * len(row.graphs)]
+        return self._pace is None or all(self._pace_file(row.name, ending).is_file() for ending in endings)

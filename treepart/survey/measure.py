@@ -1,0 +1,159 @@
+"""Measuring one model within its time limit."""
+
+import logging
+import threading
+from dataclasses import replace
+from importlib import import_module
+
+import numpy as np
+
+from treepart.arrays import Mask, mask_of
+from treepart.budget import Budget
+from treepart.errors import InputError
+from treepart.expressions import relevant_graph
+from treepart.formats import load
+from treepart.graph import Graph
+from treepart.model import Model
+from treepart.partition import driver
+from treepart.survey.results import ModelStats
+from treepart.survey.tasks import Outcome, Settings, Task
+from treepart.survey.verdict import verdict
+from treepart.survey.widths import Widths
+from treepart.treewidth import pace
+
+# A short first round closes the easy measures, so that the second gives their time to the hard ones.
+_ROUND_SHARES = (0.15, 1.0)
+# Tree width comes first, because it often closes at once and bounds the others from below.
+_TIME_WEIGHTS = {"treewidth": 3, "dtpw": 3, "dppw": 2}
+_SHORTEST_SEARCH_SECONDS = 0.03
+
+
+def load_kernels() -> None:
+    """Compile or load the inner loops, which no model's time limit should pay for."""
+    driver.load_kernels()
+    import_module("treepart.treewidth.contraction")
+
+
+def perform(task: Task, threads: int) -> Outcome:
+    """Measure a model. Whatever goes wrong becomes the row's error, so that the survey goes on."""
+    load_kernels()
+    budget = Budget(task.settings.time_limit)
+    try:
+        outcome = _measure(task, budget, threads)
+    except InputError as error:
+        outcome = task.failed(str(error))
+    except MemoryError:
+        outcome = task.failed("the model does not fit in memory")
+    except Exception as error:
+        outcome = task.failed(f"a fault in treepart, please report it: {error!r}")
+    return replace(outcome, row=replace(outcome.row, seconds=round(budget.elapsed(), 2)))
+
+
+def perform_afar(task: Task, threads: int) -> Outcome:
+    """`perform` in another process than the user's, with the warnings brought back."""
+    logger, collector = logging.getLogger("treepart"), _Collector()
+    logger.addHandler(collector)
+    try:
+        outcome = perform(task, threads)
+    finally:
+        logger.removeHandler(collector)
+    return replace(outcome, warnings=tuple(collector.messages))
+
+
+class _Collector(logging.Handler):
+    """Keeps the warnings of the thread that made it."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.messages: list[str] = []
+        self._thread = threading.get_ident()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.thread == self._thread:
+            self.messages.append(record.getMessage())
+
+
+def _measure(task: Task, budget: Budget, threads: int) -> Outcome:
+    settings = task.settings
+    model = task.source if isinstance(task.source, Model) else load(task.source, constants=settings.constants)
+    whole = Widths(model.graph)
+    relevant, error = _relevant_widths(model, settings.goal, whole)
+    graphs = [whole] if relevant is None or relevant is whole else [relevant, whole]
+    keep = _kept_states(model, graphs[0].graph)
+    interrupted = False
+    try:
+        _search(graphs, keep, budget, settings, threads)
+    except KeyboardInterrupt:
+        interrupted = True
+    method, reason = (None, None) if error else _advice(model, relevant or whole)
+    row = ModelStats(
+        name=task.name,
+        source=task.place,
+        kind=model.kind,
+        whole=whole.summary(),
+        relevant=relevant.summary() if relevant else None,
+        method=method,
+        verdict=reason,
+        error=error,
+        interrupted=interrupted,
+    )
+    return Outcome(row, _pace_files(whole, relevant) if settings.export_pace else {})
+
+
+def _relevant_widths(model: Model, goal: str | None, whole: Widths) -> tuple[Widths | None, str | None]:
+    """The relevant graph's widths, or why there are none."""
+    if goal is None:
+        return None, None
+    try:
+        graph = relevant_graph(model, goal)
+    except InputError as error:
+        return None, str(error)
+    is_whole = (graph.num_vertices, graph.num_edges) == (model.num_states, model.graph.num_edges)
+    return whole if is_whole else Widths(graph), None
+
+
+def _kept_states(model: Model, subgraph: Graph) -> Mask:
+    if model.names.dtype != object:
+        return np.isin(model.names, subgraph.names)
+    return mask_of(model.indices_of(subgraph.names), model.num_states)
+
+
+def _search(graphs: list[Widths], keep: Mask, budget: Budget, settings: Settings, threads: int) -> None:
+    """Share the time among the open measures of a subgraph, if any, and of the whole graph."""
+    # What follows the searches takes about as long as one layering of each graph, and one more.
+    reserve = graphs[0].overhead + sum(widths.overhead for widths in graphs)
+    steps = [(widths, measure) for measure in _TIME_WEIGHTS for widths in graphs]
+    _exchange(graphs, keep)
+    for round_share in _ROUND_SHARES:
+        allowed = budget.part(round_share * max(0.0, budget.remaining() - reserve))
+        for position, (widths, measure) in enumerate(steps):
+            if widths.bounds(measure).optimal:
+                continue
+            claims = sum(_TIME_WEIGHTS[m] for w, m in steps[position:] if not w.bounds(m).optimal)
+            seconds = allowed.remaining() * _TIME_WEIGHTS[measure] / claims - widths.overhead / 2
+            if seconds >= _SHORTEST_SEARCH_SECONDS + widths.overhead:
+                widths.search(measure, seconds, settings.seed, threads)
+                _exchange(graphs, keep)
+
+
+def _exchange(graphs: list[Widths], keep: Mask) -> None:
+    *parts, whole = graphs
+    for part in parts:
+        whole.exchange_with(part, keep)
+
+
+def _advice(model: Model, widths: Widths) -> tuple[str | None, str]:
+    if model.kind == "other":
+        return None, "witnesses are defined for DTMCs, CTMCs and MDPs only"
+    if widths.graph.num_vertices == 0:
+        return None, "no goal state can be reached"
+    return verdict(widths.graph, widths.partitions["dtpw"])
+
+
+def _pace_files(whole: Widths, relevant: Widths | None) -> dict[str, str]:
+    files = {}
+    for infix, widths in ("", whole), (".relevant", relevant):
+        if widths:
+            files[f"{infix}.gr"] = pace.graph_text(widths.graph)
+            files[f"{infix}.td"] = pace.decomposition_text(widths.graph, widths.decomposition)
+    return files

@@ -1,0 +1,41 @@
+"""Which witness method suits a graph: a rule of thumb, whose numbers are all here."""
+
+import numpy as np
+
+from treepart.graph import Graph
+from treepart.partition import Partition, compute
+
+COMFORTABLE_INTERFACE = 8
+"""The tree algorithm compares vectors with one entry for each state of an interface."""
+COMFORTABLE_SCC = 16
+"""It tries the subsets of one strongly connected component at a time."""
+MOST_STATES_FOR_MILP = 3000
+
+
+def verdict(graph: Graph, partition: Partition) -> tuple[str, str]:
+    """The method, and the reason for it, given the narrowest tree partition found."""
+    if graph.largest_scc > COMFORTABLE_SCC:
+        obstacle = f"an SCC of {graph.largest_scc:,} states is"
+    elif (interface := _least_interface(graph, partition)) > COMFORTABLE_INTERFACE:
+        obstacle = f"interfaces of up to {interface:,} states are"
+    else:
+        states = "1 state" if interface <= 1 else f"{interface} states"
+        return "tree", f"the tree algorithm should pay off: a partition has interfaces of at most {states}"
+    if graph.num_vertices <= MOST_STATES_FOR_MILP:
+        method, advice = "milp", f"{graph.num_vertices:,} states are few enough for the MILP"
+    else:
+        method, advice = "heuristic", f"{graph.num_vertices:,} states are too many for the MILP"
+    return method, f"{obstacle} too large for the tree algorithm, and {advice}"
+
+
+def _least_interface(graph: Graph, partition: Partition) -> int:
+    """The narrowest partition need not have the smallest interfaces, so layerings are tried too."""
+    least = partition.largest_interface
+    candidates = [graph]
+    has_successor = np.diff(graph.indptr) > 0
+    if (~has_successor).sum() == 1:  # a lone goal is in every witness, and constrains nothing
+        candidates.append(graph.subgraph(has_successor))
+    for candidate in candidates:
+        if least > 1:
+            least = min(least, compute(candidate, method="fast").largest_interface)
+    return least
