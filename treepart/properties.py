@@ -15,6 +15,7 @@ _SHAPE = re.compile(
     r'(?:"[^"]*"\s*:\s*)?P\s*(?:(?P<mode>min|max)\s*)?(?P<relation>[<>]=?|=)(?P<bound>[^\[]*)\[(?P<path>.*)\]\s*;?',
     re.DOTALL,
 )
+_COMMENT = re.compile(r'("[^"]*")|//[^\n]*')
 _SUPPORTED = (
     "Supported are P, Pmax and Pmin with >=, >, <= or < and a number, over [ F goal ] or [ safe U goal ]"
 )
@@ -61,7 +62,7 @@ def parse_property(text: str) -> Property:
     ('"error"', Fraction(1, 100), 'max', True, True)
     """
     try:
-        return _parse(text.strip())
+        return _parse(_COMMENT.sub(r"\1", text).strip())
     except InputError as error:
         shown = text if len(text) <= 80 else f"{text[:77]}..."
         raise InputError(f"cannot use the property '{shown}': {error.cause}. {_SUPPORTED}") from None

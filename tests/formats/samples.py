@@ -77,7 +77,8 @@ GRAPHS = {
     "reversed.csv": "Edges of g\nid;to;from\n1;b;a\n2;c;b\n3;ü;a\n",
     "g.tsv": "a\tb\nb\tc\na\tü\n",
     "g.edgelist": "a b {}\nb c {'weight': 3, 'x': 1}\na ü {}\n",
-    "g.dot": 'strict digraph "g" {\nrankdir=LR; node [shape=box]\na -> {b "ü"} [label="->"];\nb:n -> c // d\n}\n',
+    "g.dot": 'strict digraph "g" {\nrankdir=LR; node [shape=box]\n'
+    'a -> {b "ü"} [label="->"];\nb:n -> c // d\n}\n',
     "g.graphml": '<?xml version="1.0"?>\n<graphml>\n<graph edgedefault="directed">\n<node id="a"/>\n'
     '<edge source="a" target="b"/>\n<edge source="b" target="c"/>\n<edge source="a" target="ü"/>\n'
     "</graph>\n</graphml>\n",

@@ -199,6 +199,10 @@ def test_drn_labels_may_be_odd(tmp_path):
         ({"m.drn": DRN[:40]}, "m.drn", "@model"),
         ({"g.txt": "a b\nb c\nc\n"}, "g.txt:3", "source and target"),
         ({"g.txt": "a b\nb c\nc a b d\n"}, "g.txt:3", "4 fields"),
+        ({"g.txt": "this is not a model\n"}, "g.txt:1", "header"),
+        ({"g.txt": "source target\n1 a b\n"}, "g.txt:2", "3 fields, not 2"),
+        ({"g.csv": "source,target,weight\na,b,1\nTotal,,1\n"}, "g.csv:3", "source and target"),
+        ({"g.csv": 'a,"b\nc",d\n'}, "g.csv:1", "quote"),
         ({"g.dot": "digraph {\na -> b\nb -- c }"}, "g.dot:3", "found '--'"),
         ({"g.dot": "digraph {\na -> b\n"}, "g.dot:2", "end of the file"),
         ({"g.dot": "digraph " + "{" * 500}, "g.dot:1", "nested"),
@@ -242,6 +246,24 @@ def test_named_files_replace_those_beside_the_model(cli, tmp_path):
         {"init": 1, "goal": 1},
         ["x", "b"],
     )
+
+
+def test_a_mapping_adds_to_the_labels_of_the_file(tmp_path):
+    model = load_files(tmp_path, {"m.tra": CHAIN, "m.lab": PRISM_LAB}, labels={"first": [0]})
+    assert (listed(model.labels), model.initial.tolist()) == ({"init": [1], "goal": [2], "first": [0]}, [1])
+
+
+@pytest.mark.parametrize("body", ["2 2\n0 1 2\n1 0 1\n", "STATES 2\nTRANSITIONS 2\n1 2 2\n2 1 1\n"])
+def test_an_ambiguous_chain_is_refused_with_a_remedy_that_works(tmp_path, body):
+    with pytest.raises(InputError, match=r"# Transitions \(CTMC\)"):
+        load_files(tmp_path, {"m.tra": body})
+    assert rows(load_files(tmp_path, {"m.tra": "# Transitions (CTMC)\n" + body})) == [[{1: 1}], [{0: 1}]]
+
+
+@pytest.mark.parametrize("content", ["1 0\n", "1 0 0", "@type: MDP\n@nr_states\n1\n@model\nstate 0 init"])
+def test_a_single_state_without_transitions(tmp_path, content):
+    model = load_files(tmp_path, {"m.tra": content})
+    assert (rows(model), model.initial.tolist(), model.graph.largest_scc) == ([[]], [0], 1)
 
 
 def test_standard_input(monkeypatch):

@@ -94,7 +94,7 @@ def test_labels(text, states):
         ("__import__('os')", "column 12"),
         ("mod(x) = 1", "takes 2 arguments"),
         ("loop", "circular"),
-        ("9^9^9^9 > 1", "too large"),
+        ("9^(9^9) > 1", "too large"),
         ("1e999999999 > 1", "exponent"),
         ("(" * 5000 + "b" + ")" * 5000, "nested"),
         ("!" * 5000 + "b", "nested"),

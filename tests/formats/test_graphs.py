@@ -27,12 +27,16 @@ from treepart import InputError, load
         ("source,target\nsource,sink\n", {("source", "sink")}),
         ("start,end\nmiddle,end\n", {("start", "end"), ("middle", "end")}),
         ("c a\ngraph c\n", {("c", "a"), ("graph", "c")}),
+        ("\tsource\ttarget\n0\t5\t6\n", {(5, 6)}),
+        (",source,target\n0,5,6\n", {(5, 6)}),
+        ("u\u0308 a\nb \u00fc\n", {("ü", "a"), ("b", "ü")}),
         ("a -> b\n", {("a", "b")}),
         ("New York, Los Angeles\n", {("New York", "Los Angeles")}),
         ("New York\tParis, Texas\n", {("New York", "Paris, Texas")}),
         ('"a,1";"b ""2"""\n', {("a,1", 'b "2"')}),
         ('"a 1" b\n', {("a 1", "b")}),
         ("(0,0) (0,1)\n(0,1) (1,1)\n", {("(0,0)", "(0,1)"), ("(0,1)", "(1,1)")}),
+        ("(0, 0) (0, 1) {}\n", {("(0, 0)", "(0, 1)")}),
         ("a b 0,5\nb c 1,5\n", {("a", "b"), ("b", "c")}),
         ("sep=;\nfrom;to;probability\na;b;0,5\na;c;0\n;;\n", {("a", "b")}),
         ("a,b\nc,\n", {("a", "b")}),
@@ -48,6 +52,16 @@ from treepart import InputError, load
 def test_edges(tmp_path, content, expected):
     model = load_files(tmp_path, {"graph": content})
     assert (model.model_type, edges(model)) == ("graph", expected)
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [("1,2\n2,NaN\n", "'NaN' is not an integer"), ("caller,callee\na,b\nb,c\n", "if this is a header")],
+)
+def test_doubtful_rows_are_pointed_out(cli, tmp_path, content, warning):
+    (tmp_path / "g.csv").write_text(content)
+    outcome = cli("info", tmp_path / "g.csv")
+    assert outcome.code == 0 and warning in outcome.err
 
 
 NAMES = st.text("abü <&'", min_size=1, max_size=3).map(lambda name: f"n{name}n")

@@ -12,8 +12,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from tests.formats.mutation import assert_well_formed, mutated
 from tests.formats.samples import edges, listed, load_files, rows
-from tests.formats.test_round_trips import assert_well_formed, mutated
 from treepart import InputError, load
 from treepart.expressions import states_satisfying
 from treepart.formats import state_space
@@ -55,6 +55,7 @@ def built_walk(folder, value_type=float):
     options = stormpy.BuilderOptions()
     options.set_build_state_valuations()
     options.set_build_choice_labels()
+    options.set_build_all_labels()
     program = stormpy.instantiate_constants(walk_program(folder), "N=2,p=0.25,open=true")[0]
     return stormpy.build_model[value_type](program, options=options)
 
@@ -81,7 +82,7 @@ def test_a_large_model_is_rounded_and_says_so(cli, tmp_path, monkeypatch):
 
 
 def test_jani(tmp_path):
-    stormpy.io.export_jani_to_file(walk_program(tmp_path).to_jani([])[0], [], str(tmp_path / "m.jani"))
+    stormpy.io.export_jani_to_file(tmp_path / "m.jani", walk_program(tmp_path).to_jani([])[0])
     model = load(tmp_path / "m.jani", constants=CONSTANTS)
     assert rows(model)[0] == [{0: Fraction(2, 3), 1: Fraction(1, 3)}]
     assert selected(model, '"goal" | x=N | x=LAST-2') == [-1, 1, 2]

@@ -1,6 +1,7 @@
 """Reading models and graphs, in whichever form they come."""
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 from treepart.files import PathLike
@@ -29,8 +30,8 @@ def load(
         The path ``"-"`` is standard input. A matrix whose rows sum to at most 1 is a DTMC that starts in
         state 0, and any other a graph.
     labels : path or mapping, optional
-        A .lab file that does not lie beside the model, or the states of each label. The label ``init``
-        marks the initial states.
+        A .lab file that does not lie beside the model, or the states of each further label. The
+        label ``init`` marks the initial states.
     states : path, optional
         A .sta file that does not lie beside the model.
     constants : str, list of str or mapping, optional
@@ -55,6 +56,8 @@ def load(
     """
     values = parse_constants(constants)
     if isinstance(source, str | os.PathLike):
+        if isinstance(labels, Mapping):
+            return annotated(read_file(os.fsdecode(source), None, states, values), labels, None)
         return read_file(os.fsdecode(source), labels, states, values)
     model = source if isinstance(source, Model) else from_object(source)
     warn_of_unused(values, model.source)

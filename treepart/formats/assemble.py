@@ -21,6 +21,7 @@ UNDECLARED_CHAIN = "chain"
 
 _INTERVAL_TYPES = {UNDECLARED_CHAIN: "idtmc"} | {t: f"i{t}" for t in ("dtmc", "ctmc", "mdp", "pomdp")}
 _DISCRETE_TYPES = ("dtmc", "mdp", "pomdp", "idtmc", "imdp", "ipomdp")
+_MOST_MISTAKES = 4  # more rows than this that miss 1 are no slip
 _RATES_HINT = "If the values are rates, make '# Transitions (CTMC)' the first line"
 _log = logging.getLogger("treepart")
 
@@ -161,7 +162,7 @@ def _checked_type(listing: Listing, values: Values, heads: Ints) -> str:
     if model_type == UNDECLARED_CHAIN:
         model_type, hint = "dtmc", f". {_RATES_HINT}"
         if _look_like_rates(listing.entries, rounded, sums, heads):
-            _log.info("%s: read as a CTMC, since its rows do not sum to 1", listing.source)
+            _log.warning("%s: read as a CTMC, since its rows do not sum to 1", listing.source)
             model_type = "ctmc"
     too_large = sums > (1 + ROW_TOLERANCE if model_type in _DISCRETE_TYPES else np.finfo(float).max)
     if too_large.any():
@@ -174,13 +175,15 @@ def _checked_type(listing: Listing, values: Values, heads: Ints) -> str:
 
 
 def _look_like_rates(entries: Entries, rounded: Floats, sums: Floats, heads: Ints) -> bool:
-    """A CTMC's rows rarely sum to 1. Where most rows do, one above 1 is a mistake in a DTMC."""
+    """A CTMC's rows rarely sum to 1. Where most rows do, a few above 1 are mistakes in a DTMC."""
     if not (sums > 1 + ROW_TOLERANCE).any():
         return False
     is_one = np.abs(sums - 1) <= ROW_TOLERANCE
     moves = np.logical_or.reduceat(entries.sources != entries.targets, heads)
     ones, others = int((is_one & moves).sum()), int((~is_one).sum())
-    return others >= ones if rounded.max() > 1 + ROW_TOLERANCE else others > max(ones, 1)
+    if rounded.max() > 1 + ROW_TOLERANCE:
+        return others > min(ones, _MOST_MISTAKES)
+    return others > max(ones, 1)
 
 
 def _row_error(listing: Listing, heads: Ints, sums: Floats, marked: Mask, verdict: str) -> InputError:

@@ -1,9 +1,11 @@
 """Telling the text formats apart by content. The suffix only settles what the content leaves open."""
 
 import re
+from dataclasses import replace
 from enum import Enum, auto
 
 from treepart.formats.dot import is_dot
+from treepart.formats.prism import declared_type
 from treepart.formats.storm import MODEL_TYPES, is_untyped_model
 from treepart.formats.text import Line, Text, quoted
 
@@ -35,26 +37,31 @@ class Format(Enum):
     EDGE_LIST = auto()
 
 
+_BY_SUFFIX = {
+    **dict.fromkeys(LANGUAGE_SUFFIXES, Format.PRISM_LANGUAGE),
+    **dict.fromkeys((".dot", ".gv"), Format.DOT),
+    ".drn": Format.DRN,
+    ".graphml": Format.GRAPHML,
+    ".jani": Format.JANI,
+}
+
+
 def detect(text: Text, suffix: str) -> Format:
     first = text.first(("#", "//"))
     if first is None:
         raise text.error("the file is empty" if text.first() is None else "the file holds only comments")
     second = text.after(first).first(("#", "//"))
-    for line in text.lines():
-        if re.match(r"#\s*Transitions\s*\(\s*\w+\s*\)", line.content):
-            return Format.PRISM
+    if declared_type(text):
+        return Format.MRMC if first.fields[0].upper() == "STATES" else Format.PRISM
+    for line in replace(text, stop=(second or first).end).lines():
         _refuse_by_name(text, line)
-        if line == (second or first):
-            break
     found = _by_keyword(text, first, second) or _by_numbers(text, first, second, suffix)
     if found:
         return found
     if suffix in TRANSITION_SUFFIXES:
         what = "unknown model type" if len(first.fields) == 1 else "expected a header or a transition, found"
         raise text.error(f"{what} {quoted(first.content)}", first)
-    return {".jani": Format.JANI, ".dot": Format.DOT, ".gv": Format.DOT, ".drn": Format.DRN}.get(
-        suffix, Format.PRISM_LANGUAGE if suffix in LANGUAGE_SUFFIXES else Format.EDGE_LIST
-    )
+    return _BY_SUFFIX.get(suffix, Format.EDGE_LIST)
 
 
 def _refuse_by_name(text: Text, line: Line) -> None:

@@ -13,7 +13,7 @@ from treepart.formats.columns import Collector, require_count
 from treepart.formats.fields import Block, Vocabulary, blocks, header_count
 from treepart.formats.labels import group_states
 from treepart.formats.text import Line, Text, quoted
-from treepart.formats.valuations import typed_values
+from treepart.formats.valuations import assigned_variables
 from treepart.model import Model
 
 NO_ACTION = "__NOLABEL__"
@@ -21,7 +21,6 @@ NO_ACTION = "__NOLABEL__"
 _TYPES = {"markov automaton": "ma"} | {name: name for name in ("dtmc", "ctmc", "mdp", "pomdp", "ma", "smg")}
 _KEYWORD = re.compile(r"@(\w+)\s*:?\s*(.*)")
 _STATE_ITEM = re.compile(r'"([^"]*)"|\[(?:[^\[\]]|\[[^\[\]]*\])*\]|\{[^{}]*\}|!\s*\S+|(\S+)')
-_ASSIGNMENT = re.compile(r"(!?)([^\W\d][\w.]*)(?:=(.+))?")
 
 
 @dataclass(frozen=True)
@@ -130,7 +129,9 @@ class _Body:
         self._add_states(block.where(is_state))
         is_valuation = block.begins_with(b"//[") & (state >= 0)
         items, row = block.where(is_valuation).groups(0)
-        self._assignments.append((state[is_valuation][row], items.words(0, self._assignment_words)))
+        named = ~items.initial_is(b"&")
+        words = items.where(named).words(0, self._assignment_words)
+        self._assignments.append((state[is_valuation][row[named]], words))
         opens = is_state | is_action
         lines = np.append(self._open_line, block.lines[opens])
         actions = np.zeros(len(lines), np.int32)
@@ -181,25 +182,4 @@ class _Body:
     def variables(self) -> dict[str, NDArray[Any]]:
         """The variables in comments such as `//[!b & x=1]`; one that some state lacks is left out."""
         states, codes = (np.concatenate(column) for column in zip(*self._assignments, strict=True))
-        words = self._assignment_words.words()
-        variables = {}
-        for name, value_of in _values_by_variable(words).items():
-            values = typed_values(list(value_of.values()))
-            if values is not None:
-                index = np.full(len(words), -1, np.int32)
-                index[list(value_of)] = np.arange(len(values))
-                chosen = index[codes]
-                given = chosen >= 0
-                column = np.ones(self.num_states, values.dtype)  # Storm 2.0 leaves a true Boolean out
-                column[states[given]] = values[chosen[given]]
-                if values.dtype == np.bool_ or given.sum() == self.num_states:
-                    variables[name] = column
-        return variables
-
-
-def _values_by_variable(words: list[str]) -> dict[str, dict[int, str]]:
-    values: dict[str, dict[int, str]] = {}
-    for code, word in enumerate(words):
-        if item := _ASSIGNMENT.fullmatch(word.strip("/[]&")):
-            values.setdefault(item[2], {})[code] = item[3] or ("false" if item[1] else "true")
-    return values
+        return assigned_variables(states, codes, self._assignment_words.words(), self.num_states)

@@ -1,31 +1,26 @@
 """Edge lists: one edge a line, its ends parted by blanks, commas, semicolons or tabs."""
 
-import csv
+import logging
 import re
 from collections import Counter
-from collections.abc import Iterator
 from itertools import islice, product
 
 from treepart.formats.plain import named_graph
+from treepart.formats.table import Row, split_rows
 from treepart.formats.text import Text, quoted
 from treepart.formats.values import read_values
 from treepart.model import Model
 
-COMMENTS = ("#", "%", "//")
-
-_SAMPLE = 20
 _HEADERS = [
     *product(("source", "src", "origin"), ("target", "destination", "dest", "dst", "tgt", "sink")),
     *product(("predecessor", "state"), ("successor", "next")),
     *(("from", "to"), ("tail", "head"), ("start", "end"), ("parent", "child"), ("u", "v"), ("1", "2")),
 ]
+_SURE_HEADERS = ({"source", "target"}, {"src", "dst"}, {"from", "to"})
 _HEADER_FILLER = re.compile(r"node|vertex|state(?=.)|(?<=.)state|name|id|[\W_]")
 _PROBABILITY_COLUMNS = ("probability", "prob", "rate")
-_NUMBER = re.compile(r"[-+]?[0-9]*[.,]?[0-9]+([eE][-+]?[0-9]+)?")
-_QUOTED = re.compile(r'"[^"]*"')
-_ATTRIBUTES = re.compile(r"\s\{.*\}$")  # as networkx appends them
-
-Row = tuple[int, list[str]]
+_NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+_log = logging.getLogger("treepart")
 
 
 def read_edge_list(text: Text) -> Model:
@@ -36,51 +31,12 @@ def read_edge_list(text: Text) -> Model:
     titles = [field.lower() for field in rows[header][1]] if header >= 0 else []
     rows = rows[header + 1 :]
     _require_table(text, rows, titles, tail, head)
+    if not titles:
+        _doubt_first_row(text, rows)
     vertices = [fields[end] for _, fields in rows for end in (tail, head) if fields[end]]
     edges = [(fields[tail], fields[head]) for _, fields in _positive_rows(text, rows, titles) if fields[head]]
+    _doubt_odd_names(text, vertices)
     return named_graph(text.name, vertices, edges)
-
-
-def split_rows(text: Text) -> Iterator[Row]:
-    """The line number and the fields of each row that is not empty."""
-    stripped = enumerate((line.strip() for line in str(text).split("\n")), text.first_line)
-    lines = [(number, line) for number, line in stripped if line and not line.startswith(COMMENTS)]
-    if lines and re.fullmatch(r"sep=.?", lines[0][1]):  # a spreadsheet's hint
-        del lines[0]
-    if "{" in "".join(line for _, line in lines[:_SAMPLE]):
-        lines = [(number, _ATTRIBUTES.sub("", line)) for number, line in lines]
-    delimiter = _delimiter([line for _, line in lines[:_SAMPLE]])
-    for number, line in lines:
-        try:
-            fields = _fields(line, delimiter)
-        except csv.Error as error:
-            raise text.error(f"bad quoting: {error}", number) from None
-        if any(fields):
-            yield number, fields
-
-
-def _delimiter(sample: list[str]) -> str | None:
-    """The delimiter that most lines hold; None stands for blanks."""
-    bare = [_QUOTED.sub("q", line).removesuffix(";") for line in sample]
-    if all(len(line.replace(",", " ").replace(";", " ").split()) == 1 for line in bare):
-        bare = sample
-    counts = {mark: sum(mark in line for line in bare) for mark in ("\t", ";", ",")}
-    if all(re.search(r"[,;]\t|\t[,;]", line) for line in bare) or counts["\t"] < len(bare) - 1:
-        del counts["\t"]
-    best = max(counts, key=counts.__getitem__)
-    mixes_blanks = best == "\t" and any("\t" not in line and len(line.split()) == 2 for line in bare)
-    return best if 2 * counts[best] >= len(bare) > 0 and not mixes_blanks else None
-
-
-def _fields(line: str, delimiter: str | None) -> list[str]:
-    if '"' in line:
-        line = line if delimiter else line.replace("\t", " ")
-        fields = next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))
-    else:
-        fields = line.split(delimiter)
-    if delimiter in (None, "\t"):
-        return [field.strip() for field in fields if field and field != "->"]
-    return [field.strip() for field in fields]
 
 
 def _find_header(rows: list[Row]) -> tuple[int, tuple[int, int]]:
@@ -89,7 +45,9 @@ def _find_header(rows: list[Row]) -> tuple[int, tuple[int, int]]:
         if any(len(above) == len(fields) and all(above) for _, above in rows[:position]):
             continue
         ends = _named_ends(fields)
-        if ends and not _names_recur({fields[end] for end in ends}, rows[position + 1 :]):
+        titles = {fields[end] for end in ends or ()}
+        is_sure = set(map(str.lower, titles)) in _SURE_HEADERS
+        if ends and (is_sure or not _names_recur(titles, rows[position + 1 :])):
             return position, ends
     return (0 if _words_above_numbers(rows) else -1), (0, 1)
 
@@ -120,15 +78,39 @@ def _words_above_numbers(rows: list[Row]) -> bool:
 
 def _require_table(text: Text, rows: list[Row], titles: list[str], tail: int, head: int) -> None:
     """Rows of unequal length are more likely prose, an adjacency list or a truncated file than edges."""
-    usual = Counter(len(fields) for _, fields in rows[:_SAMPLE]).most_common(1)[0][0] if rows else 0
+    lengths = Counter(len(fields) for _, fields in rows)
+    usual = len(titles) or lengths.most_common(1)[0][0]
+    may_be_short = bool(titles) and max(tail, head) == 1
     for number, fields in rows:
-        if len(fields) <= max(tail, head) or not fields[tail]:
+        if len(fields) <= max(tail, head) or not fields[tail] or (not fields[head] and any(fields[2:])):
             found = quoted(" ".join(fields))
             raise text.error(f"expected a model, or an edge's source and target, found {found}", number)
-        if len(fields) != usual and len(fields) > len(titles):
-            raise text.error(
-                f"read as an edge list, this row has {len(fields)} fields and others {usual}", number
-            )
+        if any(fields[usual:]) or (len(fields) < usual and not may_be_short):
+            raise text.error(f"read as an edge list, this row has {len(fields)} fields, not {usual}", number)
+
+
+def _doubt_odd_names(text: Text, vertices: list[str]) -> None:
+    """A few words among numbers are likely a slip, such as NaN or 1.0."""
+    distinct = dict.fromkeys(vertices)
+    odd = [name for name in distinct if not name.removeprefix("-").isdecimal() or not name.isascii()]
+    if 0 < 2 * len(odd) <= len(distinct):
+        _log.warning("%s: %s is not an integer, so all vertices are read as names", text.name, quoted(odd[0]))
+
+
+def _doubt_first_row(text: Text, rows: list[Row]) -> None:
+    """Words beyond the third field suggest prose, and a first edge that touches no other a header."""
+    number, first = rows[0]
+    if not all(_NUMBER.fullmatch(field) for field in first[3:] if field):
+        found = quoted(" ".join(first))
+        raise text.error(
+            f"expected a model, an edge or a header such as source,target, found {found}", number
+        )
+    if (
+        len(rows) > 2
+        and not any(map(_NUMBER.fullmatch, first))
+        and not _names_recur(set(first[:2]), rows[1:])
+    ):
+        _log.warning("%s:%d: read as an edge; if this is a header, start it with #", text.name, number)
 
 
 def _positive_rows(text: Text, rows: list[Row], titles: list[str]) -> list[Row]:

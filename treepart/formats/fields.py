@@ -8,16 +8,14 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from treepart.arrays import Ints, Mask, offsets, owners
 from treepart.formats.limits import MAX_COUNT
+from treepart.formats.spans import MAX_DIGITS, PADDING, earlier_twins, leading_bytes, parse_integers
 from treepart.formats.text import Line, Text, quoted
 
 _BLOCK_BYTES = 2**19  # small enough for the processor's cache
-_WIDEST = 40  # longer words are cut out one by one
-_MAX_DIGITS = 18
 
 
 class Vocabulary:
@@ -51,7 +49,8 @@ class Block:
     def where(self, keep: Mask) -> Block:
         if keep.all():
             return self
-        return replace(self, first=self.first[keep], width=self.width[keep], lines=self.lines[keep])
+        rows = np.flatnonzero(keep)
+        return replace(self, first=self.first[rows], width=self.width[rows], lines=self.lines[rows])
 
     def truncated(self, width: int) -> Block:
         return replace(self, width=np.minimum(self.width, width))
@@ -70,13 +69,10 @@ class Block:
         return wanted[self.chars[self.starts[self.first]]]
 
     def begins_with(self, prefix: bytes, *, whole_field: bool = False) -> Mask:
+        """Which rows start with `prefix`, which has at most 8 characters."""
         starts = self.starts[self.first]
-        matches = (
-            self.ends[self.first] - starts == len(prefix) if whole_field else np.ones(len(self), np.bool_)
-        )
-        for position, char in enumerate(prefix):
-            matches &= self.chars[starts + position] == char
-        return matches
+        matches = leading_bytes(self.chars, starts, len(prefix)) == int.from_bytes(prefix, "little")
+        return matches & (self.ends[self.first] - starts == len(prefix)) if whole_field else matches
 
     def require(self, good: Mask, cause: str | Callable[[int], str]) -> None:
         """Refuse the first row that is not `good`; a plain `cause` says what was expected there."""
@@ -91,12 +87,7 @@ class Block:
         """A column of indices."""
         field = self.first + column
         starts = self.starts[field]
-        lengths = self.ends[field] - starts
-        values, good = np.zeros(len(self), np.int64), lengths <= _MAX_DIGITS
-        for position in range(min(lengths.max(initial=0), _MAX_DIGITS)):
-            digit, inside = self.chars[starts + position] - np.uint8(48), lengths > position
-            good &= (digit <= 9) | ~inside
-            values = np.where(inside, values * 10 + digit, values)
+        values, good = parse_integers(self.chars, starts, self.ends[field] - starts)
         good &= values <= MAX_COUNT
         self.require(good, lambda row: _bad_index(self._cut(field[row], field[row]), what))
         return values.astype(np.int32)
@@ -109,16 +100,12 @@ class Block:
         field = np.where(present, self.first + column, 0)
         starts = self.starts[field]
         lengths = (self.ends[self.first + self.width - 1 if to_end else field] - starts) * present
-        return vocabulary.encode(self._slices(starts, lengths))
-
-    def _slices(self, starts: Ints, lengths: Ints) -> list[bytes]:
-        widest = int(lengths.max())
-        if widest > _WIDEST:
-            data = self.chars.tobytes()
-            return [data[a:b] for a, b in zip(starts.tolist(), (starts + lengths).tolist(), strict=True)]
-        table = sliding_window_view(self.chars, widest)[starts]
-        table *= np.arange(widest, dtype=np.uint8) < lengths.astype(np.uint8)[:, None]
-        return table.view(f"S{widest}").ravel().tolist()
+        twin = earlier_twins(self.chars, starts, lengths)
+        fresh = np.flatnonzero(twin == np.arange(len(self)))
+        data, spans = self.chars.tobytes(), zip(starts[fresh].tolist(), lengths[fresh].tolist(), strict=True)
+        codes = np.empty(len(self), np.int32)
+        codes[fresh] = vocabulary.encode([data[start : start + length] for start, length in spans])
+        return codes[twin]
 
     def _cut(self, first: int, last: int) -> str:
         return self.chars[self.starts[first] : self.ends[last]].tobytes().decode()
@@ -130,36 +117,37 @@ def blocks(text: Text, separators: bytes = b"", comment: bytes = b"#") -> Iterat
     while True:
         stop = text.data.find(b"\n", start + _BLOCK_BYTES, text.stop) + 1 or text.stop
         piece = text.data[start:stop]
-        block = _split(text, piece, line, separators)
-        yield block.where(~block.initial_is(comment))
+        block, num_lines = _split(text, piece, line, separators)
+        yield block.where(~block.initial_is(comment)) if comment and comment in piece else block
         if stop == text.stop:
             return
-        start, line = stop, line + piece.count(b"\n")
+        start, line = stop, line + num_lines
 
 
 def header_count(text: Text, line: Line, field: str, what: str) -> int:
     """A count that a header announces."""
     if not (field.isascii() and field.isdigit()):
         raise text.error(f"the number of {what} must be a whole number, not {quoted(field)}", line)
-    if len(field) > _MAX_DIGITS or int(field) > MAX_COUNT:
+    if len(field) > MAX_DIGITS or int(field) > MAX_COUNT:
         raise text.error(f"the header announces {quoted(field)} {what}; the limit is {MAX_COUNT:,}", line)
     return int(field)
 
 
-def _split(text: Text, piece: bytes, first_line: int, separators: bytes) -> Block:
-    # The padding lets every field be read at a fixed width.
-    chars = np.frombuffer(b"\n" + piece + b"\n" + b" " * _WIDEST, np.uint8)
+def _split(text: Text, piece: bytes, first_line: int, separators: bytes) -> tuple[Block, int]:
+    """The rows of `piece`, and how many line ends it has."""
+    chars = np.frombuffer(b"".join((b"\n", piece, b"\n", PADDING)), np.uint8)
     blank = chars <= 32
     for separator in separators:
         blank |= chars == separator
-    borders = np.flatnonzero(blank[1:] != blank[:-1]) + 1
-    starts, ends = borders[0::2].copy(), borders[1::2].copy()
-    first = np.searchsorted(starts, np.flatnonzero(chars == 10))
+    gaps = np.flatnonzero(blank)
+    precedes_field = np.diff(gaps) > 1
+    position = np.flatnonzero(precedes_field)
+    starts, ends = gaps[position] + 1, gaps[position + 1]
+    first = offsets(precedes_field.view(np.int8))[np.flatnonzero(chars[gaps] == 10)]
     width = np.diff(first)
     filled = np.flatnonzero(width)
-    return Block(
-        text, chars, starts, ends, first[filled], width[filled], (filled + first_line).astype(np.int32)
-    )
+    lines = (filled + first_line).astype(np.int32)
+    return Block(text, chars, starts, ends, first[filled], width[filled], lines), len(first) - 2
 
 
 def _bad_index(field: str, what: str) -> str:

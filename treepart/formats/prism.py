@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from treepart.formats.text import Line, Text, quoted
 from treepart.model import Model
 
 _SECTION = re.compile(
-    rb"#[ \t]*(States|Labels|Observations|Reward structure|State rewards|Transition rewards)"
+    rb"#[ \t]*(States|Labels|Observations|Reward[ \t]+structure|(?:State|Transition)[ \t]+rewards)"
     rb'(?:[ \t]+"[^\n]*")?[ \t]*(?=\n|$)'
 )
 _DECLARATION = re.compile(r"#\s*Transitions\s*\(\s*(\w+)\s*\)")
@@ -42,7 +43,8 @@ class Sections:
 def split_sections(text: Text) -> Sections:
     """The parts of a .pexp file. A .tra file is all transitions."""
     counts = text.first("#")
-    marks = list(_SECTION.finditer(text.data, counts.end if counts else text.stop, text.stop))
+    first_comment = text.data.find(b"#", counts.end, text.stop) if counts else -1
+    marks = list(_SECTION.finditer(text.data, first_comment, text.stop)) if first_comment >= 0 else []
     borders = [mark.start() for mark in marks] + [text.stop]
     spans = {mark[1]: (mark.start(), stop) for mark, stop in zip(marks, borders[1:], strict=True)}
     labels, states = (text.between(*spans[key]) if key in spans else None for key in (b"Labels", b"States"))
@@ -57,9 +59,9 @@ def read_prism(text: Text) -> Model:
     names = _COUNTS[len(header.fields)]
     counts = {what: header_count(text, header, f, what) for what, f in zip(names, header.fields, strict=True)}
     body = text.after(header)
-    sample = body.first(("#", "- ", "-\t"))
+    sample = next((line for line in body.lines(("#", "- ", "-\t")) if len(line.fields) > 1), None)
     in_rows = sample is not None and ":" in sample.content
-    model_type = _declared_type(text, header) or _apparent_type(counts, sample, in_rows)
+    model_type = declared_type(text) or _apparent_type(counts, sample, in_rows)
     collector, initial = Collector(text), []
     for block in blocks(body, b":" if in_rows else b""):
         marks_initial = block.begins_with(b"-", whole_field=True)
@@ -73,8 +75,9 @@ def read_prism(text: Text) -> Model:
     return replace(model, initial=np.unique(np.concatenate(initial)).astype(np.int64))
 
 
-def _declared_type(text: Text, header: Line) -> str | None:
-    for line in replace(text, stop=header.end).lines():
+def declared_type(text: Text) -> str | None:
+    """The type that a leading `# Transitions (TYPE)` names."""
+    for line in takewhile(lambda line: line.content.startswith("#"), text.lines()):
         if declared := _DECLARATION.match(line.content):
             if declared[1].lower() not in _LAYOUTS:
                 raise text.error(f"the model type {quoted(declared[1])} is not supported", line)

@@ -1,6 +1,7 @@
 """From a path to a model: the reader for each format, and the files that lie beside some of them."""
 
 import logging
+import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 
 from treepart.errors import InputError
 from treepart.files import PathLike
-from treepart.formats.annotate import LabelSource, annotated, file_beside
+from treepart.formats.annotate import annotated, file_beside
 from treepart.formats.detect import Format, detect
 from treepart.formats.dot import read_dot
 from treepart.formats.drn import read_drn
@@ -38,7 +39,7 @@ _SELF_CONTAINED: dict[Format, Callable[[Text], Model]] = {
 
 
 def read_file(
-    path: str, labels: LabelSource | None, states: PathLike | None, constants: dict[str, str]
+    path: str, labels: PathLike | None, states: PathLike | None, constants: dict[str, str]
 ) -> Model:
     name, files = display_name(path), unpack(path)
     if INDEX in files:
@@ -62,17 +63,19 @@ def warn_of_unused(constants: dict[str, str], name: str) -> None:
 
 
 def _read_with_files_beside(
-    read: Callable[[Text], Model], text: Text, path: str, labels: LabelSource | None, states: PathLike | None
+    read: Callable[[Text], Model], text: Text, path: str, labels: PathLike | None, states: PathLike | None
 ) -> Model:
     """A file that the user names comes first, then a section of the file itself, then a file beside it."""
     sections = split_sections(text)
     bare = read(sections.transitions)
-    label_source = labels or sections.labels or file_beside(path, ".lab")
-    if isinstance(label_source, str | Path):
-        label_source = Text.read(str(label_source))
-    model = annotated(bare, label_source, states or sections.states or file_beside(path, ".sta"))
+    label_text = _text_of(labels) or sections.labels or _text_of(file_beside(path, ".lab"))
+    model = annotated(bare, label_text, states or sections.states or file_beside(path, ".sta"))
     if len(bare.initial) and not np.array_equal(bare.initial, model.initial):
         raise InputError("the initial states that this file marks are not those labelled init", text.name)
     # In Storm's label files, no init means no initial state.
-    is_settled = "init" in model.labels or (isinstance(label_source, Text) and is_storm_syntax(label_source))
+    is_settled = "init" in model.labels or (label_text is not None and is_storm_syntax(label_text))
     return model if is_settled or len(model.initial) else replace(model, initial=np.zeros(1, np.int64))
+
+
+def _text_of(path: PathLike | None) -> Text | None:
+    return None if path is None else Text.read(os.fspath(path))

@@ -16,7 +16,7 @@ from treepart.arrays import owners
 from treepart.errors import InputError
 from treepart.formats import storm_worker
 from treepart.formats.assemble import ROW_TOLERANCE
-from treepart.formats.storm_objects import is_saved, read_saved
+from treepart.formats.storm_objects import is_exported, read_exported
 from treepart.model import Model
 
 MAX_EXACT_TRANSITIONS = 500_000
@@ -59,12 +59,12 @@ def build_state_space(
 
 
 def _best_result(folder: Path, name: str, exit_code: int) -> Model:
-    if is_saved(folder / "exact"):
-        return _checked(read_saved(folder / "exact", name))
-    if not is_saved(folder / "rounded"):
+    if is_exported(folder / "exact"):
+        return _checked(read_exported(folder / "exact", name))
+    if not is_exported(folder / "rounded"):
         causes = "a division by 0, very deep nesting or too little memory"
         raise InputError(f"Storm crashed on this model (exit code {exit_code}); look for {causes}", name)
-    model = _checked(read_saved(folder / "rounded", name))
+    model = _checked(read_exported(folder / "rounded", name))
     if model.numbers is not None:
         reason = "Storm cannot build it in rational arithmetic"
         if model.num_transitions > MAX_EXACT_TRANSITIONS:

@@ -7,6 +7,7 @@ from treepart.formats import columns
 from treepart.formats.assemble import ROW_TOLERANCE, UNDECLARED_CHAIN, Entries, Listing, assemble
 from treepart.formats.columns import Collector, require_count
 from treepart.formats.fields import blocks, header_count
+from treepart.formats.prism import declared_type
 from treepart.formats.text import Line, Text, quoted
 from treepart.model import Model
 
@@ -28,7 +29,7 @@ def read_storm(text: Text) -> Model:
 
 
 def read_mrmc(text: Text) -> Model:
-    return _read_counted(text, UNDECLARED_CHAIN, 1)
+    return _read_counted(text, declared_type(text) or UNDECLARED_CHAIN, 1)
 
 
 def is_untyped_model(text: Text, first: Line) -> bool:

@@ -29,14 +29,14 @@ def from_stormpy(model: Any, name: str) -> Model:
             raise InputError(f"Storm cannot export it: {error}", name) from None
         finally:
             stormpy.developer.set_log_level(level)
-        return read_saved(Path(folder, "model"), name)
+        return read_exported(Path(folder, "model"), name)
 
 
-def is_saved(path: Path) -> bool:
+def is_exported(path: Path) -> bool:
     return path.with_suffix(".json").exists()
 
 
-def read_saved(path: Path, name: str) -> Model:
+def read_exported(path: Path, name: str) -> Model:
     """Read what `storm_worker.save` wrote. DRN omits empty labels, and Booleans that are always true."""
     files, names = unpack(str(path)), json.loads(path.with_suffix(".json").read_text())
     try:

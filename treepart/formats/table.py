@@ -20,8 +20,11 @@ _TUPLE = re.compile(r"(?<![^\s,;])\([^()]*\)(?![^\s,;])")
 
 def split_rows(text: Text) -> Iterator[Row]:
     """The rows that are neither empty nor comments."""
-    stripped = enumerate((line.strip() for line in str(text).split("\n")), text.first_line)
+    raw = str(text).split("\n")
+    stripped = enumerate((line.strip() for line in raw), text.first_line)
     lines = [(number, _tidied(line)) for number, line in stripped if line and not line.startswith(_COMMENTS)]
+    if len(lines) > 1 and raw[0].startswith("\t") and lines[0][1].count("\t") + 1 == lines[1][1].count("\t"):
+        lines[0] = lines[0][0], f"index\t{lines[0][1]}"  # pandas leaves the first column without a title
     if lines and re.fullmatch(r'"?sep=.?"?', lines[0][1]):  # a spreadsheet's hint
         del lines[0]
     delimiter = _delimiter([line for _, line in lines[:_SAMPLE]])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import logging
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -106,7 +107,8 @@ def _to_utf8(raw: bytes, name: str) -> bytes:
         raise InputError(
             "not a text file: it holds a NUL byte", name, text.count("\n", 0, text.find("\0")) + 1
         )
-    return text.replace("\ufeff", "").replace("\u00a0", " ").encode(errors="replace")
+    text = text.replace("\ufeff", "").replace("\u00a0", " ")
+    return unicodedata.normalize("NFC", text).encode(errors="replace")
 
 
 def _marked_encoding(raw: bytes) -> str | None:

@@ -1,4 +1,4 @@
-"""The values of the state variables, from PRISM's .sta files."""
+"""State variables, from PRISM's .sta files and from the comments in Storm's .drn files."""
 
 import re
 from typing import Any
@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from treepart.arrays import Ints
+from treepart.arrays import Ints, offsets
 from treepart.formats.fields import Vocabulary, blocks
 from treepart.formats.labels import require_states
 from treepart.formats.text import Text, quoted
 
 _INTEGER = re.compile(r"[-+]?\d{1,18}", re.ASCII)
 _REAL = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d{1,2})?", re.ASCII)
+_ASSIGNMENT = re.compile(r"(!?)([^\W\d][\w.]*)(?:=(.+))?")
 _TRUTH = ("false", "true")
 
 
@@ -31,16 +32,43 @@ def read_valuations(text: Text, first_state: int, num_states: int) -> dict[str, 
     variables = {}
     for name, vocabulary, column in zip(names, vocabularies, columns, strict=True):
         words = vocabulary.words()
-        values = typed_values(words)
+        values = _typed_values(words)
         if values is None:
-            odd = next(k for k, word in enumerate(words) if typed_values([words[0], word]) is None)
+            odd = next(k for k, word in enumerate(words) if _typed_values([words[0], word]) is None)
             line = int(lines[(column == odd).argmax()])
             raise text.error(f"bad value {quoted(words[odd])} of the variable {quoted(name)}", line)
         variables[name] = values[column[order]]
     return variables
 
 
-def typed_values(words: list[str]) -> NDArray[Any] | None:
+def assigned_variables(
+    states: Ints, codes: Ints, words: list[str], num_states: int
+) -> dict[str, NDArray[Any]]:
+    """The variables, given that `states[i]` has the assignment `words[codes[i]]`, such as `x=1` or `!b`."""
+    values_by_name = _assigned_values(words)
+    owner = np.full(len(words), len(values_by_name), np.min_scalar_type(len(values_by_name)))
+    rank = np.zeros(len(words), np.int32)
+    for variable, value_of in enumerate(values_by_name.values()):
+        owner[list(value_of)], rank[list(value_of)] = variable, np.arange(len(value_of))
+    order, starts = np.argsort(owner[codes], kind="stable"), offsets(np.bincount(owner[codes]))
+    variables = {}
+    for variable, (name, value_of) in enumerate(values_by_name.items()):
+        values, given = _typed_values(list(value_of.values())), order[starts[variable] : starts[variable + 1]]
+        if values is not None and (values.dtype == np.bool_ or len(given) == num_states):
+            variables[name] = np.ones(num_states, values.dtype)  # Storm 2.0 leaves a true Boolean out
+            variables[name][states[given]] = values[rank[codes[given]]]
+    return variables
+
+
+def _assigned_values(words: list[str]) -> dict[str, dict[int, str]]:
+    values: dict[str, dict[int, str]] = {}
+    for code, word in enumerate(words):
+        if item := _ASSIGNMENT.fullmatch(word.strip("/[]")):
+            values.setdefault(item[2], {})[code] = item[3] or ("false" if item[1] else "true")
+    return values
+
+
+def _typed_values(words: list[str]) -> NDArray[Any] | None:
     """The words as Booleans or as numbers; None if they are not all of one type."""
     if all(word.lower() in _TRUTH for word in words):
         return np.array([word.lower() == "true" for word in words], np.bool_)
