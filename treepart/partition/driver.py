@@ -5,7 +5,10 @@ from __future__ import annotations
 import enum
 from collections.abc import Callable
 from importlib import import_module
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from treepart.budget import Budget
 from treepart.errors import InputError
@@ -14,11 +17,14 @@ from treepart.partition.result import Partition
 from treepart.partition.validation import validate
 
 if TYPE_CHECKING:
+    from treepart.partition.dag import Dag
     from treepart.partition.incumbent import Incumbent
 
 KINDS = ("tree", "path")
 METHODS = ("auto", "fast", "exact")
 DEFAULT_SECONDS = 10.0
+_BALL_WORK = 500_000
+"""Nodes times balls in the linear stage."""
 
 
 class _Default(enum.Enum):
@@ -89,33 +95,60 @@ def compute(
     Budget(time_limit)  # refuses a bad limit before a large file is read
     graph, fingerprint = _graph_of(source, goal)
 
+    import_module("treepart.partition.balls")  # compiles on the first run, so the clock starts afterwards
     from treepart.partition.dag import condense
-    from treepart.partition.incumbent import Incumbent
-    from treepart.partition.layering import blocks_of_levels, layerings
 
-    budget = Budget(time_limit)
-    with budget.stopping_on_interrupt():
+    stopper = Budget(None)
+    with stopper.stopping_on_interrupt():
+        budget = stopper.part(time_limit)
         dag, node_of = condense(graph)
-        candidates = layerings(dag)
-        best = Incumbent(dag, kind, next(candidates))
-        best.prove(int(lower_bound), "given")
-        while not best.closed and (level := next(candidates, None)) is not None:
-            best.offer(level)
-        if progress:
-            progress(best.lower, best.upper)
-    _require_consistent(best)
-    block_of_node, parent_of = blocks_of_levels(dag, best.level, kind)
-    block_of = block_of_node[node_of]
-    validate(graph, block_of, parent_of, kind)
+        best = _linear_bounds(dag, kind, int(lower_bound), int(seed), budget)
+        report = _reporter(best, progress)
+        report()
+        if method != "fast" and not best.closed and (seconds := budget.remaining()) > 0:
+            from treepart.partition.portfolio import run_portfolio  # compiles too
+
+            run_portfolio(best, stopper.part(seconds), int(seed), int(threads), report)
+        _require_consistent(best)
+        block_of, parent_of = best.layout.block_of[node_of], best.layout.parent_of
+        validate(graph, block_of, parent_of, kind)
     return Partition(
         kind, best.upper, best.lower, best.argument, graph, block_of, parent_of,
-        goal, budget.interrupted, fingerprint,
+        goal, stopper.interrupted, fingerprint,
     )  # fmt: skip
 
 
 def load_kernels() -> None:
     """Compile or load all that a search may need, for callers that keep a clock of their own."""
-    import_module("treepart.partition.incumbent")
+    import_module("treepart.partition.portfolio")
+
+
+def _linear_bounds(dag: Dag, kind: str, given: int, seed: int, budget: Budget) -> Incumbent:
+    """The best of the layerings, and the bound from a few balls. One layering is made whatever the limit."""
+    from treepart.partition.balls import count_balls
+    from treepart.partition.incumbent import Incumbent
+    from treepart.partition.layering import layerings
+
+    candidates = layerings(dag)
+    best = Incumbent(dag, kind, next(candidates))
+    best.prove(given, "given")
+    balls = islice(count_balls(best, np.random.default_rng(seed)), min(1 + _BALL_WORK // (dag.size + 1), 64))
+    for _ in chain(map(best.offer, candidates), balls):
+        if best.closed or budget.expired():
+            break
+    return best
+
+
+def _reporter(best: Incumbent, progress: Callable[[int, int], None] | None) -> Callable[[], None]:
+    """A function that passes the bounds to `progress` if they have moved."""
+    reported = None
+
+    def report() -> None:
+        nonlocal reported
+        if progress and reported != (bounds := (best.lower, best.upper)):
+            progress(*(reported := bounds))
+
+    return report
 
 
 def _require_one_of(name: str, value: str, choices: tuple[str, ...]) -> None:

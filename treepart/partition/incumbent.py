@@ -1,13 +1,36 @@
 """What the threads of a search share: the narrowest partition and the best lower bound so far."""
 
 import threading
-from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
-from treepart.arrays import Ints
+import numpy as np
+
+from treepart.arrays import Floats, Ints
 from treepart.partition.dag import Dag
-from treepart.partition.layering import width_of_levels
+from treepart.partition.layering import blocks_of_levels
 
-Progress = Callable[[int, int], None]
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A level function with its finest partition."""
+
+    level: Ints
+    block_of: Ints
+    parent_of: Ints
+    loads: Ints
+    width: int
+
+    @classmethod
+    def of(cls, dag: Dag, kind: str, level: Ints) -> "Layout":
+        block_of, parent_of = blocks_of_levels(dag, level, kind)
+        loads = np.bincount(block_of, dag.weight).astype(np.int32)
+        return cls(level.copy(), block_of, parent_of, loads, int(loads.max(initial=0)))
+
+    @cached_property
+    def cumulative_odds(self) -> Floats:
+        """For drawing nodes, with a strong preference for wide blocks."""
+        return np.cumsum(((self.loads / self.width) ** 4)[self.block_of])
 
 
 class Incumbent:
@@ -15,25 +38,33 @@ class Incumbent:
 
     def __init__(self, dag: Dag, kind: str, level: Ints) -> None:
         self.dag, self.kind = dag, kind
-        self.level, self.upper = level.copy(), width_of_levels(dag, level, kind)
+        self.layout = Layout.of(dag, kind, level)
         self.lower, self.argument = int(dag.weight.max(initial=0)), "scc"
+        self.promising_anchor = 0
         self._lock = threading.Lock()
+
+    @property
+    def upper(self) -> int:
+        return self.layout.width
 
     @property
     def closed(self) -> bool:
         return self.lower >= self.upper
 
-    def offer(self, level: Ints) -> bool:
-        """Keep a level function if its partition is narrower, and say whether it was."""
-        width = width_of_levels(self.dag, level, self.kind)
+    def offer(self, level: Ints) -> None:
+        """Keep a level function unless its partition is wider. A tie may have narrowed one of many places."""
+        layout = Layout.of(self.dag, self.kind, level)
         with self._lock:
-            narrower = width < self.upper
-            if narrower:
-                self.level, self.upper = level.copy(), width
-        return narrower
+            if layout.width <= self.upper:
+                self.layout = layout
 
     def prove(self, lower: int, argument: str) -> None:
         """Record that no partition is narrower than `lower`."""
         with self._lock:
             if lower > self.lower:
                 self.lower, self.argument = lower, argument
+
+    def wide_node(self, rng: np.random.Generator) -> int:
+        """A random node, most likely from one of the widest blocks."""
+        odds = self.layout.cumulative_odds
+        return int(np.searchsorted(odds, rng.random() * odds[-1]))

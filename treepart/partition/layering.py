@@ -91,15 +91,7 @@ def blocks_of_levels(dag: Dag, level: Ints, kind: str) -> tuple[Ints, Ints]:
     """The finest partition of a kind with the given levels. Parents come before their children."""
     if kind == "tree":
         return tree_blocks(dag.adjacency, level)
-    count = int(dag.component.max(initial=-1)) + 1
-    top, bottom = np.full(count, UNREACHED, np.int32), np.full(count, -UNREACHED, np.int32)
-    np.minimum.at(top, dag.component, level)
-    np.maximum.at(bottom, dag.component, level)
-    lengths = bottom - top + 1
-    first = (np.cumsum(lengths) - lengths).astype(np.int32)
-    parent_of = np.arange(-1, lengths.sum() - 1, dtype=np.int32)
-    parent_of[first] = -1
-    return level + (first - top)[dag.component], parent_of
+    return path_blocks(dag.component, level)
 
 
 def width_of_levels(dag: Dag, level: Ints, kind: str) -> int:
@@ -192,3 +184,25 @@ def tree_blocks(graph: Adjacency, level: Ints) -> tuple[Ints, Ints]:
         block_of[node] -= first_block
         parent_of[node] = max(parent_of[node] - first_block, -1)
     return block_of, parent_of[first_block:]
+
+
+@kernel("UniTuple(i4[::1], 2)(i4[::1], i4[::1])")
+def path_blocks(component: Ints, level: Ints) -> tuple[Ints, Ints]:
+    """The path partition with the given levels: one path for each weakly connected component."""
+    size, count = len(level), 0
+    for index in component:
+        count = max(count, index + 1)
+    top, bottom = np.full(count, UNREACHED, np.int32), np.full(count, -UNREACHED, np.int32)
+    for node in range(size):
+        top[component[node]] = min(top[component[node]], level[node])
+        bottom[component[node]] = max(bottom[component[node]], level[node])
+    block_of, parent_of, first = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(count, np.int32)
+    blocks = 0
+    for index in range(count):
+        first[index] = blocks
+        for depth in range(bottom[index] - top[index] + 1):
+            parent_of[blocks] = blocks - 1 if depth else -1
+            blocks += 1
+    for node in range(size):
+        block_of[node] = first[component[node]] + level[node] - top[component[node]]
+    return block_of, parent_of[:blocks]

@@ -17,8 +17,8 @@ from treepart.saved import envelope
 ARGUMENTS = {
     "scc": "the largest strongly connected component",
     "given": "the bound that the caller gave",
-    "ancestors": "a ball of ancestors",
-    "descendants": "a ball of descendants",
+    "ball": "counting the states within a few levels of one state",
+    "relaxation": "a linear relaxation, with case splits",
     "window": "a window solved exactly",
     "exhaustive": "an exhaustive search",
 }
@@ -41,7 +41,7 @@ class Partition:
     lower_bound
         No partition of this kind is narrower.
     lower_bound_by
-        The argument that proves it: "scc", "ancestors", "descendants", "window", "exhaustive" or "given".
+        The argument that proves it: "scc", "ball", "relaxation", "window", "exhaustive" or "given".
     graph
         The graph that is partitioned: the model's, or its relevant part if there is a `goal`.
     block_of, parent_of

@@ -1,0 +1,88 @@
+"""The searches that `compute` runs side by side, and how they share the cores.
+
+A search is a generator that does one short step at a time and reports to the incumbent. A free thread
+takes the search that is furthest behind its share of the time.
+"""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from importlib import import_module
+
+import numpy as np
+
+from treepart.budget import Budget
+from treepart.partition.annealing import anneal_repeatedly
+from treepart.partition.balls import count_balls
+from treepart.partition.incumbent import Incumbent
+from treepart.partition.scouting import relax_and_split
+from treepart.partition.topdown import search_top_down
+
+_TURN_SECONDS = 0.02
+_CP_SAT_DELAY = 0.7
+"""Easy graphs are done before CP-SAT, which is slow to import, has its first turn."""
+
+
+@dataclass
+class _Search:
+    steps: Iterator[None]
+    share: float
+    used: float = 0.0
+    """The seconds it has had, over its share."""
+
+
+def run_portfolio(
+    best: Incumbent, budget: Budget, seed: int, threads: int, report: Callable[[], None]
+) -> None:
+    """Search until the bounds meet or the budget ends, calling `report` every so often."""
+    budget = budget.part(None)
+    waiting, lock = _searches(best, budget, seed), threading.Lock()
+
+    def work() -> None:
+        while not (best.closed or budget.expired()):
+            with lock:
+                search = min(waiting, key=lambda search: search.used)
+                waiting.remove(search)
+            if _take_turn(search, best, budget):
+                with lock:
+                    waiting.append(search)
+        budget.stop()
+
+    with ThreadPoolExecutor(threads, "treepart") as pool:
+        try:
+            running = {pool.submit(work) for _ in range(min(threads, 2))}
+            while running:
+                ended, running = wait(running, 0.05, FIRST_EXCEPTION)
+                for worker in ended:
+                    worker.result()
+                report()
+        finally:
+            budget.stop()
+
+
+def _searches(best: Incumbent, budget: Budget, seed: int) -> list[_Search]:
+    rngs = iter(np.random.default_rng(seed).spawn(5))
+    return [
+        _Search(anneal_repeatedly(best, next(rngs)), 1.0),
+        _Search(count_balls(best, next(rngs)), 0.15),
+        _Search(search_top_down(best), 0.3),
+        _Search(relax_and_split(best, next(rngs), budget), 0.6),
+        _Search(_with_cp_sat("solve_windows", best, next(rngs), budget), 0.15, _CP_SAT_DELAY),
+        _Search(_with_cp_sat("narrow_windows", best, next(rngs), budget), 0.04, 2 * _CP_SAT_DELAY),
+    ]
+
+
+def _with_cp_sat(name: str, best: Incumbent, rng: np.random.Generator, budget: Budget) -> Iterator[None]:
+    yield from getattr(import_module("treepart.partition.exact"), name)(best, rng, budget)
+
+
+def _take_turn(search: _Search, best: Incumbent, budget: Budget) -> bool:
+    """Run a search for a moment; False if it has nothing more to try."""
+    start, turn = time.monotonic(), budget.part(_TURN_SECONDS)
+    for _ in search.steps:
+        if best.closed or turn.expired():
+            search.used += (time.monotonic() - start) / search.share
+            return True
+    return False

@@ -1,0 +1,56 @@
+"""A part of the graph, cut out together with what the whole graph says about its levels.
+
+Every partition of the graph is also one of the part, so a lower bound for a window holds for the whole.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from treepart.arrays import Ints, Mask
+from treepart.partition.anchoring import extended_join, level_ranges
+from treepart.partition.dag import Dag
+
+Split = tuple[int, int, bool]
+"""A node, a level, and whether the node lies below that level rather than on it or above it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """Nodes with the least and the greatest level of each, and its join level on one spine."""
+
+    dag: Dag
+    low: Ints
+    high: Ints
+    join: Ints
+
+    def part(self, keep: Mask) -> Window:
+        return Window(self.dag.induced(keep), self.low[keep], self.high[keep], self.join[keep])
+
+    def shifted(self, levels: int) -> Window:
+        return Window(self.dag, self.low + levels, self.high + levels, self.join + levels)
+
+    def narrowed(self, split: Split) -> Window:
+        """The window in one case of a split. The level must lie within the node's range."""
+        node, level, below = split
+        least, most = level_ranges(self.dag, node)
+        if not below:
+            return replace(self, high=np.minimum(self.high, level + most))
+        low = np.maximum(self.low, level + 1 + least)
+        return replace(self, low=low, join=extended_join(self.dag, self.join, low))
+
+    def tightened(self, low: Ints, high: Ints) -> Window | None:
+        """The window within further limits, drawn in to level functions; None if there is none between."""
+        tails, heads = self.dag.graph.edges()
+        low, high = np.maximum(self.low, low).astype(np.int32), np.minimum(self.high, high).astype(np.int32)
+        while (low <= high).all():
+            slack = (high - low).sum()
+            np.maximum.at(low, heads, low[tails])
+            np.maximum.at(low, tails, low[heads] - 1)
+            np.minimum.at(high, tails, high[heads])
+            np.minimum.at(high, heads, high[tails] + 1)
+            if (high - low).sum() == slack:
+                return Window(self.dag, low, high, extended_join(self.dag, self.join, low))
+        return None
