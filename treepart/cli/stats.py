@@ -79,7 +79,13 @@ def run(
     _require_distinct_and_writable([*reports, *filter(None, [journal])], models)
     if plots:
         writable_folder(plots)
-    with _progress_display() as progress:
+    with _progress_display() as show:
+
+        def progress(so_far: Survey) -> None:
+            if csv and so_far.models and _is_plain_file(csv):  # even a killed run leaves its rows
+                write_reports(so_far, csv=csv)
+            show(so_far)
+
         survey = stats(
             _sources(models, labels, states, constants),
             goal=goal,
@@ -102,17 +108,20 @@ def run(
     _conclude(survey, can_resume=journal is not None)
 
 
+def _is_plain_file(path: Path) -> bool:
+    """Whether a path is, or will be, neither a pipe, a device, nor a link such as /dev/stdout."""
+    return not path.is_symlink() and (path.is_file() or not path.exists())
+
+
 def _journal_beside(reports: list[Path]) -> Path | None:
-    """None beside a pipe, a device, or a link to one such as /dev/stdout."""
-    regular = (path for path in reports if not path.is_symlink() and (path.is_file() or not path.exists()))
-    return next((path.with_name(f"{path.name}.journal") for path in regular), None)
+    return next((path.with_name(f"{path.name}.journal") for path in filter(_is_plain_file, reports)), None)
 
 
 def _require_distinct_and_writable(outputs: list[Path], models: list[str]) -> None:
     taken = {Path(model).resolve() for model in models}
     for path in outputs:
         require_writable(path)
-        if path.resolve() in taken and (path.is_file() or not path.exists()):
+        if path.resolve() in taken and _is_plain_file(path.resolve()):
             raise InputError("cannot write: it is also a model or another output", str(path))
         taken.add(path.resolve())
 

@@ -18,7 +18,7 @@ COLUMNS: dict[str, Callable[[GraphStats], Cell]] = {
     "largest interface": lambda graph: graph.largest_interface,
 }
 METHOD_NAMES = {"tree": "tree", "milp": "MILP", "heuristic": "heuristic", None: ""}
-SCC_NOTE = "one large SCC, which no block may split, is why dtpw lies far above tree width"
+SCC_NOTE = "dtpw lies far above tree width because no block may split the largest SCC"
 
 
 def cell_text(cell: Cell, dash: str, comma: str) -> str:
@@ -33,8 +33,19 @@ def method_beside(model: ModelStats, graph_name: str) -> str | None:
 
 
 def settings_text(survey: Survey) -> str:
-    goal = "" if survey.goal is None else f", goal {survey.goal}"
-    return f"{survey.time_limit:g} s for each model, seed {survey.seed}{goal}"
+    return f"{survey.time_limit:g} s for each model, seed {survey.seed}"
+
+
+def remarks(model: ModelStats) -> list[str]:
+    """The verdict on a model and the notes on its bounds, as sentences."""
+    sentences = (
+        [f"Witness method: {METHOD_NAMES[model.method] or 'none'}. {model.verdict}"] if model.verdict else []
+    )
+    if wide := [name for name, graph in model.graphs.items() if graph.scc_explains_gap]:
+        sentences.append(f"In {'both graphs' if len(wide) > 1 else f'the {wide[0]} graph'}, {SCC_NOTE}.")
+    if model.interrupted:
+        sentences.append("The searches were interrupted, so the bounds may be wide.")
+    return sentences
 
 
 def median(distribution: tuple[tuple[int, int], ...]) -> int:

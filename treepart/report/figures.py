@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -53,11 +54,12 @@ def whole_ticks(axis: Axis, most: int = 8) -> None:
     axis.set_major_formatter("{x:,.0f}")
 
 
-def plain_log_ticks(axis: Axis) -> None:
+def plain_log_ticks(axis: Axis, most: int = 5) -> None:
     """Label a logarithmic axis with ordinary numbers. Call it once the limits are set."""
-    from matplotlib.ticker import LogLocator, NullFormatter
+    from matplotlib.ticker import LogLocator, NullLocator
 
     low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,), numticks=8))
+    has_room = 3 * math.log10(high / low) < most
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if has_room else (1,), numticks=most + 1))
     axis.set_major_formatter(lambda value, _: f"{value:,.0f}" if value >= 1 else f"{value:g}")
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())

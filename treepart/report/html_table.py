@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from treepart.report import columns
 from treepart.report.columns import COLUMNS, METHOD_NAMES, SCC_NOTE, cell_text, method_beside
 from treepart.report.markup import text
 from treepart.survey.results import Bounds, ModelStats
@@ -25,13 +26,8 @@ def table(models: Sequence[ModelStats], *, interactive: bool = False) -> str:
 
 def remarks(model: ModelStats) -> str:
     """The verdict and the notes on a model, as paragraphs."""
-    notes = [f"In the {name} graph, {SCC_NOTE}." for name, g in model.graphs.items() if g.scc_explains_gap]
-    if model.verdict:
-        notes.insert(0, f"Witness method: {METHOD_NAMES[model.method] or 'none'}; {model.verdict}.")
-    if model.interrupted:
-        notes.append("The searches were interrupted, so the bounds may be wide.")
     error = f'<p class="error">{text(model.error)}</p>' if model.error else ""
-    return "".join(f"<p>{text(note)}</p>" for note in notes) + error
+    return "".join(f"<p>{text(note)}</p>" for note in columns.remarks(model)) + error
 
 
 def _rows_of(model: ModelStats) -> list[str]:

@@ -68,6 +68,7 @@ def _table(survey: Survey, models: list[ModelStats], graph_name: str, page: int)
         r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
         rf"\caption{{{_caption(survey, models, graph_name, has_methods)}}}",
         rf"\label{{tab:widths-{graph_name}{f'-{page + 1}' if page else ''}}}",
+        r"\smallskip",
         r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         rf"\begin{{tabular}}{{@{{}}l{'r' * len(_SHOWN)}{'l' * has_methods}@{{}}}}",
         r"\toprule",
@@ -89,9 +90,10 @@ def _cells(model: ModelStats, graph_name: str) -> list[str]:
 
 
 def _caption(survey: Survey, models: list[ModelStats], graph_name: str, has_methods: bool) -> str:
+    goal = rf" of the goal \texttt{{{escaped(survey.goal or '')}}}" if graph_name == "relevant" else ""
     sentences = [
         "Directed tree- and path-partition width (dtpw, dppw) and undirected tree width (tw)",
-        f"of the {graph_name} graphs ({escaped(settings_text(survey))}).",
+        f"of the {graph_name} graphs{goal} ({escaped(settings_text(survey))}).",
         "A range gives proven bounds.",
         "SCC is the largest strongly connected component;",
         "depth and largest interface are those of the narrowest tree partition found.",

@@ -41,7 +41,9 @@ Click a heading to sort.</p>
 
 
 def page_text(survey: Survey) -> str:
-    summary = f"{style.counted(len(survey), 'model')}, {settings_text(survey)}. treepart {__version__}."
+    summary = f"{style.counted(len(survey), 'model')}, {settings_text(survey)}, treepart {__version__}."
+    if survey.goal is not None:
+        summary += f" The relevant graphs are those of the goal “{survey.goal}”."
     if survey.skipped:
         summary += f" Interrupted, with {style.counted(len(survey.skipped), 'model')} not measured."
     return _PAGE.format(

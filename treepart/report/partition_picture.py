@@ -147,7 +147,8 @@ def _stacked(partition: Partition, shown: Ints) -> Floats:
     centre = np.zeros(partition.num_blocks)
     for column in columns:
         column = column[np.argsort(centre[partition.parent_of[column]], kind="stable")]
-        room = partition.block_sizes[column] + min(0.08, 0.4 / len(column)) * fullest
+        sizes = partition.block_sizes[column]
+        room = sizes + min(0.08 * fullest, 0.4 * max(sizes.sum(), 0.2 * fullest) / len(column))
         centre[column] = np.cumsum(room) - room / 2 - room.sum() / 2
     return centre - (centre[shown] - partition.block_sizes[shown] / 2).min()
 

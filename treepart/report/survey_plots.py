@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,53 +16,74 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _COLOURS = {"whole": style.BLUE, "relevant": style.ORANGE}
-_MARKERS = {"whole": "o", "relevant": "^"}
+_FAMILY_COLOURS = style.BLUE, style.ORANGE, style.GREEN, "#cc79a7", "#e69f00", "#000000"
+_MARKERS = "os^Dv"
+_MOST_FAMILIES = 18
 _MOST_SINGLE_SIZES = 12
-_MOST_STEPS = 120
+_MOST_STEPS = 64
 
 
 def paint_widths(figure: Figure, survey: Survey) -> None:
-    """dtpw and dppw against tree width: a mark at the upper bounds, and bars down to the lower ones."""
-    from matplotlib.lines import Line2D
-
-    graphs = [(name, graph) for model in survey for name, graph in model.graphs.items() if graph.edges]
-    limits = 0.75, 1.5 * max([6, *(max(g.dppw.upper, g.treewidth.upper) for _, g in graphs)])
-    figure.set_size_inches(figures.TEXT_WIDTH_INCHES, 3.55)
-    for axes, measure in zip(figure.subplots(1, 2), ("dtpw", "dppw"), strict=True):
-        _paint_floor(axes, limits)
-        for name, graph in graphs:
-            _paint_interval(axes, name, graph, measure)
-        axes.set(xscale="log", yscale="log", xlim=limits, ylim=limits, xlabel="tree width", ylabel=measure)
-        figures.plain_log_ticks(axes.xaxis)
-        figures.plain_log_ticks(axes.yaxis)
-    keys = {f"{name} graph": _look(name, hollow=False) for name, _ in graphs}
-    if any(graph.scc_explains_gap for _, graph in graphs):
-        keys["hollow: wide because of one SCC"] = _look("whole", hollow=True) | {"color": style.GREY}
-    handles = [Line2D([], [], label=label, **look) for label, look in keys.items()]
-    handles.append(Line2D([], [], color=style.GREY, linewidth=0.6, label="down to the lower bound"))
-    figure.legend(
-        handles=handles, loc="outside lower center", ncols=4, columnspacing=1, handletextpad=0.3, fontsize=8
-    )
+    """dtpw and dppw against tree width: a mark at the upper bounds, and lines to the lower ones."""
+    graphs = [graph for model in survey for graph in model.graphs.values()]
+    limits = 0.7, 1.6 * max([6, *(max(graph.dppw.upper, graph.treewidth.upper) for graph in graphs)])
+    kinds = ["whole", "relevant"] if any(model.relevant for model in survey) else ["whole"]
+    looks = _family_looks(survey)
+    figure.set_size_inches(figures.TEXT_WIDTH_INCHES, 1.1 + 2.6 * len(kinds))
+    for kind, row in zip(kinds, figure.subplots(len(kinds), 2, squeeze=False), strict=True):
+        for axes, measure in zip(row, ("dtpw", "dppw"), strict=True):
+            _paint_frame(axes, limits)
+            axes.set(xlabel="tree width", ylabel=measure, title=f"{kind} graphs")
+            for model in survey:
+                if (graph := model.graphs.get(kind)) and graph.edges:
+                    _paint_interval(axes, graph, measure, looks.get(_family(model), _look(0)))
+    _paint_legend(figure, looks, any(graph.scc_explains_gap for graph in graphs))
 
 
-def _look(graph_name: str, hollow: bool) -> dict[str, Any]:
-    look = {"marker": _MARKERS[graph_name], "color": _COLOURS[graph_name], "linestyle": "none"}
-    return look | {"markersize": 4, "markeredgewidth": 0.8} | ({"markerfacecolor": "white"} if hollow else {})
+def _family(model: ModelStats) -> str:
+    """A name without its parameters: brp for brp-16-2."""
+    return re.sub(r"[-_. ]*[0-9].*", "", model.name) or model.name
 
 
-def _paint_floor(axes: Axes, limits: tuple[float, float]) -> None:
+def _family_looks(survey: Survey) -> dict[str, dict[str, Any]]:
+    """A mark for each family, or none if they are too many to tell apart."""
+    families = dict.fromkeys(_family(model) for model in survey if model.graphs)
+    return {} if len(families) > _MOST_FAMILIES else {name: _look(i) for i, name in enumerate(families)}
+
+
+def _look(index: int) -> dict[str, Any]:
+    # The lengths of the two cycles are coprime, so no pair repeats.
+    colour, marker = _FAMILY_COLOURS[index % len(_FAMILY_COLOURS)], _MARKERS[index % len(_MARKERS)]
+    return {"color": colour, "marker": marker, "markersize": 4, "markeredgewidth": 0.8, "linestyle": "none"}
+
+
+def _paint_frame(axes: Axes, limits: tuple[float, float]) -> None:
     widths = np.geomspace(*limits, 100)
     axes.fill_between(widths, limits[0], (widths + 1) / 2, color="#f0f0f0", linewidth=0)
     axes.text(
-        0.97, 0.03, "impossible:\ntw ≤ 2 dtpw − 1", transform=axes.transAxes, ha="right", color=style.GREY
+        0.97, 0.03, "ruled out by\ntw ≤ 2 dtpw − 1", transform=axes.transAxes, ha="right", color=style.GREY
     )
+    axes.set(xscale="log", yscale="log", xlim=limits, ylim=limits)
+    figures.plain_log_ticks(axes.xaxis, most=9)
+    figures.plain_log_ticks(axes.yaxis, most=9)
 
 
-def _paint_interval(axes: Axes, graph_name: str, graph: GraphStats, measure: str) -> None:
+def _paint_interval(axes: Axes, graph: GraphStats, measure: str, look: dict[str, Any]) -> None:
     x, y = graph.treewidth, getattr(graph, measure)
     corner = [x.lower, x.upper, x.upper], [y.upper, y.upper, y.lower]
-    axes.plot(*corner, color=_COLOURS[graph_name], linewidth=0.6, alpha=0.6)
-    axes.plot(x.upper, y.upper, zorder=3, **_look(graph_name, graph.scc_explains_gap))
+    axes.plot(*corner, color=look["color"], linewidth=0.6, alpha=0.7)
+    axes.plot(x.upper, y.upper, zorder=3, mfc="white" if graph.scc_explains_gap else look["color"], **look)
+
+
+def _paint_legend(figure: Figure, looks: dict[str, dict[str, Any]], has_hollow_marks: bool) -> None:
+    from matplotlib.lines import Line2D
+
+    keys = [(style.shortened(name, 18), look) for name, look in looks.items()]
+    keys.append(("to the lower bound", {"color": style.GREY, "linewidth": 0.6}))
+    if has_hollow_marks:
+        keys.append(("hollow: a large SCC", _look(0) | {"color": style.GREY, "mfc": "white"}))
+    handles, labels = [Line2D([], [], **look) for _, look in keys], [label for label, _ in keys]
+    figure.legend(handles, labels, loc="outside lower center", ncols=5, columnspacing=1, handletextpad=0.3)
 
 
 def paint_shape(figure: Figure, model: ModelStats) -> None:
@@ -72,9 +94,8 @@ def paint_shape(figure: Figure, model: ModelStats) -> None:
     for name, graph in graphs.items():
         borders = np.minimum(graph.depth_step * np.arange(len(graph.width_by_depth) + 1), graph.depth) - 0.5
         widths, borders = _thinned(np.array(graph.width_by_depth), borders)
-        profile.stairs(widths, borders, fill=True, color=_COLOURS[name], alpha=0.15, linewidth=0)
-        line = "solid" if name == "whole" else (0, (3, 1))
-        profile.stairs(widths, borders, color=_COLOURS[name], linestyle=line, linewidth=0.9, label=name)
+        area: dict[str, Any] = {"fill": True, "facecolor": style.PALE_BLUE} if name == "whole" else {}
+        profile.stairs(widths, borders, edgecolor=_COLOURS[name], linewidth=0.9, label=name, **area)
     profile.set(xlabel="depth", ylabel="widest block", xmargin=0.01)
     figures.whole_ticks(profile.xaxis, most=5)
     figures.whole_ticks(profile.yaxis, most=4)

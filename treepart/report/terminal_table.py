@@ -5,7 +5,7 @@ from textwrap import wrap
 from rich.cells import cell_len, chop_cells
 
 from treepart.errors import printable
-from treepart.report.columns import SCC_NOTE, median, method_beside
+from treepart.report.columns import SCC_NOTE, median, method_beside, remarks
 from treepart.survey.results import GraphStats, ModelStats, Survey
 
 WIDTH = 80
@@ -68,11 +68,7 @@ def _details(model: ModelStats) -> list[str]:
             f"{fact:<24}" + "".join(f"{column[fact]!s:>20}" for column in columns) for fact in columns[0]
         ]
         lines.append("")
-    notes = [f"In the {name} graph, {SCC_NOTE}." for name, g in model.graphs.items() if g.scc_explains_gap]
-    if model.verdict:
-        notes.append(f"Witness method: {model.method or 'none'}; {model.verdict}.")
-    if model.interrupted:
-        notes.append("Interrupted, so the bounds may be wide.")
+    notes = remarks(model)
     if model.error:
         notes.append(f"Error: {model.error}")
     return lines + [line for note in notes for line in _wrapped(note)]

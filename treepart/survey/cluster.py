@@ -7,9 +7,9 @@ import contextlib
 import logging
 import os
 import tempfile
+import threading
 import warnings
 from collections import deque
-from concurrent.futures import CancelledError
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -28,9 +28,8 @@ def run_on_cluster(tasks: list[Task], address: str, deliver: Deliver) -> None:
     """Work on the tasks with the workers of the scheduler at `address`."""
     waiting = deque(tasks)
     running: dict[Any, Task] = {}
+    news = threading.Event()
     with _connect(address) as client:
-        from distributed import wait
-
         if not _num_threads(client, address):
             logging.getLogger("treepart").warning(f"the scheduler at {address} has no workers yet; waiting")
         while waiting or running:
@@ -40,9 +39,10 @@ def run_on_cluster(tasks: list[Task], address: str, deliver: Deliver) -> None:
                 if isinstance(task.source, str) and not task.files():
                     deliver(task, perform(task, threads=1))  # says what is wrong with the path
                 else:
-                    running[_submit(client, task)] = task
-            with contextlib.suppress(TimeoutError, CancelledError):
-                wait(list(running), _POLL_SECONDS, return_when="FIRST_COMPLETED")
+                    running[future := _submit(client, task)] = task
+                    future.add_done_callback(lambda _: news.set())
+            news.wait(_POLL_SECONDS)
+            news.clear()
             for future in [future for future in running if future.done()]:
                 task = running.pop(future)
                 deliver(task, _outcome_of(future, task))

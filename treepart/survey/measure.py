@@ -144,9 +144,9 @@ def _exchange(graphs: list[Widths], keep: Mask) -> None:
 
 def _advice(model: Model, widths: Widths) -> tuple[str | None, str]:
     if model.kind == "other":
-        return None, "witnesses are defined for DTMCs, CTMCs and MDPs only"
+        return None, "Witnesses are defined for DTMCs, CTMCs and MDPs only."
     if widths.graph.num_vertices == 0:
-        return None, "no goal state can be reached"
+        return None, "No goal state can be reached."
     return verdict(widths.graph, widths.partitions["dtpw"])
 
 

@@ -15,17 +15,20 @@ MOST_STATES_FOR_MILP = 3000
 def verdict(graph: Graph, partition: Partition) -> tuple[str, str]:
     """The method, and the reason for it, given the narrowest tree partition found."""
     if graph.largest_scc > COMFORTABLE_SCC:
-        obstacle = f"an SCC of {graph.largest_scc:,} states is"
+        obstacle = f"An SCC of {graph.largest_scc:,} states is"
     elif (interface := _least_interface(graph, partition)) > COMFORTABLE_INTERFACE:
-        obstacle = f"interfaces of up to {interface:,} states are"
+        obstacle = f"Interfaces of up to {interface:,} states are"
     else:
         states = "1 state" if interface <= 1 else f"{interface} states"
-        return "tree", f"the tree algorithm should pay off: a partition has interfaces of at most {states}"
+        return (
+            "tree",
+            f"A partition has interfaces of at most {states}, so the tree algorithm should pay off.",
+        )
     if graph.num_vertices <= MOST_STATES_FOR_MILP:
         method, advice = "milp", f"{graph.num_vertices:,} states are few enough for the MILP"
     else:
         method, advice = "heuristic", f"{graph.num_vertices:,} states are too many for the MILP"
-    return method, f"{obstacle} too large for the tree algorithm, and {advice}"
+    return method, f"{obstacle} too large for the tree algorithm, and {advice}."
 
 
 def _least_interface(graph: Graph, partition: Partition) -> int:

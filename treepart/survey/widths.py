@@ -10,6 +10,7 @@ import numpy as np
 
 from treepart.arrays import Ints, Mask
 from treepart.budget import Budget
+from treepart.errors import CheckError
 from treepart.graph import Graph
 from treepart.partition import Partition, compute
 from treepart.survey.results import Bounds, GraphStats
@@ -37,6 +38,10 @@ class Widths:
 
     def bounds(self, measure: str) -> Bounds:
         upper = self.decomposition.width if measure == "treewidth" else self.partitions[measure].width
+        if self.lower[measure] > upper:
+            raise CheckError(
+                f"{measure} has the lower bound {self.lower[measure]} but the upper bound {upper}"
+            )
         return Bounds(self.lower[measure], upper)
 
     def search(self, measure: str, seconds: float, seed: int, threads: int) -> None:

@@ -13,6 +13,7 @@ from treepart.treewidth.undirected import undirected_edges
 _LOWER_BOUND_SHARE = 0.5
 _RETRY_SHARE = 0.05
 _MOST_CONTRACTIONS = 32
+_MANY_EDGES = 200_000
 # Validation cannot be cut short, so a decomposition that arrives too late for it is left out.
 _VALIDATED_PER_SECOND = 5e6
 _GRACE_SECONDS = 0.2
@@ -80,6 +81,9 @@ def _raised_lower_bound(size: int, edges: Ints, known: TreeWidth, budget: Budget
         budget.part(share * budget.remaining()) for share in (_LOWER_BOUND_SHARE, _RETRY_SHARE)
     )
     lower = known.lower
+    # A contraction that is cut short proves little, so a large graph first gets subgraphs that finish.
+    for prefix in (size // 16, size // 4) if len(edges) > _MANY_EDGES else ():
+        lower = max(lower, contraction_degeneracy(prefix, edges[edges[:, 1] < prefix], allowed, seed))
     for turn in range(_MOST_CONTRACTIONS):
         lower = max(lower, contraction_degeneracy(size, edges, retries if turn else allowed, seed + turn))
         if lower >= known.upper or retries.expired():

@@ -1,0 +1,153 @@
+import itertools
+import random
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import treepart
+from tests.test_treewidth import from_networkx, true_treewidth
+from treepart.survey import Bounds, measure, verdict, widths
+from treepart.survey.results import MEASURES
+
+
+def set_partitions(size):
+    if size == 0:
+        yield ()
+        return
+    for blocks in set_partitions(size - 1):
+        yield from ((*blocks, block) for block in range(max(blocks, default=-1) + 2))
+
+
+def true_widths(graph):
+    """dtpw, dppw and tree width by their definitions, with a forest for a disconnected graph."""
+    graph = nx.convert_node_labels_to_integers(graph)
+    tree = path = len(graph)
+    for block in set_partitions(len(graph)):
+        width = max(map(block.count, block), default=0)
+        quotient = nx.DiGraph((block[u], block[v]) for u, v in graph.edges if block[u] != block[v])
+        if width < path and (not quotient or nx.is_branching(quotient)):
+            tree = min(tree, width)
+            if all(degree <= 1 for _, degree in quotient.out_degree):
+                path = width
+    return tree, path, true_treewidth(from_networkx(graph))
+
+
+def relevant_subgraph(graph, goal):
+    graph = graph.copy()
+    graph.remove_edges_from(list(graph.out_edges(goal)))
+    return graph.subgraph(({0} | nx.descendants(graph, 0)) & ({goal} | nx.ancestors(graph, goal)))
+
+
+@pytest.mark.parametrize("time_limit", [0, 30])
+@pytest.mark.parametrize("seed", range(20))
+def test_all_figures_agree_with_brute_force(seed, time_limit):
+    rng = random.Random(seed)
+    graph = nx.empty_graph(7, nx.DiGraph)
+    pairs = itertools.permutations(range(7), 2)
+    graph.add_edges_from((u, v) for u, v in pairs if rng.random() < (0.45 if u < v else 0.04))
+    model = treepart.load(graph, labels={"init": [0], "goal": [5]})
+    (row,) = treepart.stats(model, goal="goal", time_limit=time_limit)
+    for found, part in (row.whole, graph), (row.relevant, relevant_subgraph(graph, 5)):
+        sccs = [len(scc) for scc in nx.strongly_connected_components(part)]
+        assert (found.states, found.edges) == (len(part), part.number_of_edges())
+        assert (found.sccs, found.largest_scc) == (len(sccs), max(sccs, default=0))
+        for name, truth in zip(MEASURES, true_widths(part), strict=True):
+            bounds = getattr(found, name)
+            assert bounds.lower <= truth <= bounds.upper
+            assert bounds.optimal or not time_limit
+        assert sum(size * count for size, count in found.block_sizes) == len(part)
+        assert sum(count for _, count in found.interface_sizes) == found.blocks
+        assert (max(found.width_by_depth, default=0), len(found.width_by_depth)) == (
+            found.dtpw.upper,
+            found.depth,
+        )
+
+
+def test_tree_width_raises_both_directed_lower_bounds():
+    found = widths.Widths(from_networkx(nx.DiGraph(itertools.combinations(range(9), 2))))
+    found.lower.update(dtpw=1, dppw=1)
+    found.search("treewidth", 30, seed=0, threads=1)
+    assert [found.bounds(name).lower for name in MEASURES] == [5, 5, 8]
+
+
+def test_a_subgraph_and_its_graph_exchange_bounds():
+    graph = from_networkx(nx.DiGraph([(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 5), (5, 6)]))
+    keep = np.arange(7) < 6
+    whole, part = widths.Widths(graph), widths.Widths(graph.subgraph(keep))
+    one_block = widths.Widths(from_networkx(nx.complete_graph(6, nx.DiGraph)))
+    part.partitions, part.decomposition = one_block.partitions, one_block.decomposition
+    whole.lower, part.lower["treewidth"] = dict.fromkeys(MEASURES, 1), 2
+    whole.exchange_with(part, keep)
+    for found in whole, part:
+        assert [found.bounds(name) for name in MEASURES] == [Bounds(3, 3), Bounds(3, 3), Bounds(2, 2)]
+
+
+def test_all_searches_of_a_model_share_one_limit(monkeypatch):
+    clock, searches = [0.0], []
+
+    def use_all_the_time(found, name, seconds, seed, threads):
+        clock[0] += seconds
+        searches.append((found.graph.num_vertices, name))
+
+    monkeypatch.setattr("treepart.budget.time.monotonic", lambda: clock[0])
+    monkeypatch.setattr(widths.Widths, "search", use_all_the_time)
+    monkeypatch.setattr(widths.Widths, "bounds", lambda *_: Bounds(1, 2))
+    model = treepart.load(nx.path_graph(5, nx.DiGraph), labels={"init": [0], "goal": [3]})
+    treepart.stats(model, goal="goal", time_limit=8)
+    assert clock[0] == pytest.approx(8)
+    assert set(searches) == set(itertools.product([4, 5], MEASURES))
+
+
+def test_a_deep_profile_keeps_its_widest_block():
+    graph = nx.path_graph(5000, nx.DiGraph)
+    graph.add_edge(3002, 3000)
+    found = treepart.stats(graph)[0].whole
+    assert (found.depth, found.depth_step) == (4998, 5)
+    assert found.width_by_depth == (1,) * 600 + (3,) + (1,) * 399
+
+
+@pytest.mark.parametrize(
+    ("graph", "explained"),
+    [
+        (nx.cycle_graph(30, nx.DiGraph), True),
+        (nx.complete_graph(9, nx.DiGraph), False),
+        (nx.path_graph(9, nx.DiGraph), False),
+    ],
+)
+def test_a_large_scc_is_blamed_only_where_the_widths_differ(graph, explained):
+    assert treepart.stats(graph)[0].whole.scc_explains_gap is explained
+
+
+def layers(width, count):
+    """Complete bipartite graphs in a row, between a source and two sinks."""
+    rows = [[(-1, 0)], *([(i, j) for j in range(width)] for i in range(count)), [(count, 0), (count, 1)]]
+    return nx.DiGraph(
+        edge for above, below in itertools.pairwise(rows) for edge in itertools.product(above, below)
+    )
+
+
+def tree_into_one_goal():
+    tree = nx.balanced_tree(2, 6, nx.DiGraph)
+    tree.add_edges_from([(leaf, "goal") for leaf, degree in tree.out_degree if degree == 0])
+    return tree
+
+
+@pytest.mark.parametrize(
+    ("graph", "method"),
+    [
+        (layers(verdict.COMFORTABLE_INTERFACE, 6), "tree"),
+        (layers(verdict.COMFORTABLE_INTERFACE + 1, 6), "milp"),
+        (layers(20, verdict.MOST_STATES_FOR_MILP // 20 + 1), "heuristic"),
+        (nx.cycle_graph(verdict.COMFORTABLE_SCC + 1, nx.DiGraph), "milp"),
+        (tree_into_one_goal(), "tree"),
+    ],
+)
+def test_the_verdict_follows_interfaces_sccs_and_size(graph, method):
+    graph = from_networkx(graph)
+    assert verdict.verdict(graph, treepart.compute(graph, method="fast"))[0] == method
+
+
+def test_an_unforeseen_fault_costs_only_its_row(monkeypatch):
+    monkeypatch.setattr(measure, "Widths", lambda graph: 1 / 0)
+    assert "ZeroDivisionError" in treepart.stats(nx.path_graph(2))[0].error
