@@ -13,7 +13,7 @@ import treepart
 from treepart.budget import Budget
 from treepart.errors import CheckError
 from treepart.graph import Graph
-from treepart.treewidth import TreeDecomposition, bound_treewidth, driver, pace, search
+from treepart.treewidth import TreeDecomposition, bound_treewidth, driver, goatd_child, pace, search
 from treepart.treewidth.contraction import contraction_degeneracy
 from treepart.treewidth.decomposition import validate
 from treepart.treewidth.undirected import undirected_edges
@@ -185,7 +185,25 @@ def test_the_export_names_states_without_breaking_lines():
     assert pace.graph_text(graph) == "c vertex 1 is state a\\n1 1\nc vertex 2 is state b\np tw 2 1\n1 2\n"
 
 
-@pytest.mark.parametrize("name", ["brp-16-2", "brp-1024-1", "crowds-5-3", "consensus-2-2", "csma-2-2"])
+@pytest.mark.parametrize("seed", range(10))
+def test_narrowed_windows_fit_into_the_decomposition(seed):
+    graph = from_networkx(nx.disjoint_union(nx.gnm_random_graph(40, 55, seed=seed), nx.path_graph(5)))
+    edges = list(map(tuple, undirected_edges(graph).tolist()))
+    state = goatd_child._Search(45, edges, width_to_beat=0, deadline=0, seed=seed)
+    careless = [
+        [v for v in range(45) if v == i or any(a <= i <= b and a == v for a, b in edges)] for i in range(45)
+    ]
+    state.adopt(careless, list(itertools.pairwise(range(45))))
+    width = state.width
+    while state.narrow_a_window() and state.width > width - 2:
+        pass
+    links = search._as_tree(len(state.bags), np.array(state.links).ravel()).tolist()
+    assert state.width < width and meets_the_definition(graph, state.bags, links)
+
+
+@pytest.mark.parametrize(
+    "name", ["brp-16-2", "brp-1024-1", "crowds-5-3", "consensus-2-2", "csma-2-2", "wlan-0-2"]
+)
 def test_reference_widths_are_matched(shared, name):
     with (shared / "suite/treewidths.tsv").open() as table:
         reference = {row["model"]: int(row["goatd_2s"]) for row in csv.DictReader(table, delimiter="\t")}

@@ -30,7 +30,8 @@ def paint_widths(figure: Figure, survey: Survey) -> None:
     kinds = ["whole", "relevant"] if any(model.relevant for model in survey) else ["whole"]
     looks = _family_looks(survey)
     figure.set_size_inches(figures.TEXT_WIDTH_INCHES, 1.1 + 2.6 * len(kinds))
-    for kind, row in zip(kinds, figure.subplots(len(kinds), 2, squeeze=False), strict=True):
+    panels = figure.subplots(len(kinds), 2, squeeze=False, gridspec_kw={"hspace": 0.06, "wspace": 0.04})
+    for kind, row in zip(kinds, panels, strict=True):
         for axes, measure in zip(row, ("dtpw", "dppw"), strict=True):
             _paint_frame(axes, limits)
             axes.set(xlabel="tree width", ylabel=measure, title=f"{kind} graphs")
@@ -126,5 +127,5 @@ def _paint_sizes(axes: Axes, sizes: dict[str, tuple[tuple[int, int], ...]], labe
         axes.bar(middles, heights[bins], width, color=_COLOURS[name], linewidth=0)
     axes.set(xlabel=label, ylabel="blocks", yscale="log")
     axes.set_ylim(0.6, max(axes.get_ylim()[1], 2.5))
-    figures.whole_ticks(axes.xaxis, most=3)
+    figures.whole_ticks(axes.xaxis, most=5 if largest < 100 else 3)
     figures.plain_log_ticks(axes.yaxis)

@@ -26,6 +26,7 @@ _ROUND_SHARES = (0.15, 1.0)
 # Tree width comes first, because it often closes at once and bounds the others from below.
 _TIME_WEIGHTS = {"treewidth": 3, "dtpw": 3, "dppw": 2}
 _SHORTEST_SEARCH_SECONDS = 0.03
+_SEED_STRIDE = 1000  # a search uses several consecutive seeds
 
 
 def load_kernels() -> None:
@@ -120,19 +121,20 @@ def _kept_states(model: Model, subgraph: Graph) -> Mask:
 
 def _search(graphs: list[Widths], keep: Mask, budget: Budget, settings: Settings, threads: int) -> None:
     """Share the time among the open measures of a subgraph, if any, and of the whole graph."""
-    # What follows the searches takes about as long as one layering of each graph, and one more.
-    reserve = graphs[0].overhead + sum(widths.overhead for widths in graphs)
+    # The verdict layers the first graph twice, and each summary takes about as long as a layering.
+    reserve = 2 * graphs[0].overhead + sum(widths.overhead for widths in graphs)
     steps = [(widths, measure) for measure in _TIME_WEIGHTS for widths in graphs]
     _exchange(graphs, keep)
-    for round_share in _ROUND_SHARES:
+    for turn, round_share in enumerate(_ROUND_SHARES):
+        seed = (settings.seed + turn * _SEED_STRIDE) % 2**31
         allowed = budget.part(round_share * max(0.0, budget.remaining() - reserve))
         for position, (widths, measure) in enumerate(steps):
             if widths.bounds(measure).optimal:
                 continue
             claims = sum(_TIME_WEIGHTS[m] for w, m in steps[position:] if not w.bounds(m).optimal)
-            seconds = allowed.remaining() * _TIME_WEIGHTS[measure] / claims - widths.overhead / 2
-            if seconds >= _SHORTEST_SEARCH_SECONDS + widths.overhead:
-                widths.search(measure, seconds, settings.seed, threads)
+            seconds = allowed.remaining() * _TIME_WEIGHTS[measure] / claims - widths.overhead
+            if seconds >= _SHORTEST_SEARCH_SECONDS + widths.overhead / 2:
+                widths.search(measure, seconds, seed, threads)
                 _exchange(graphs, keep)
 
 

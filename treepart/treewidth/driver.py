@@ -10,7 +10,7 @@ from treepart.treewidth.decomposition import TreeDecomposition, validate
 from treepart.treewidth.search import narrower_decompositions
 from treepart.treewidth.undirected import undirected_edges
 
-_LOWER_BOUND_SHARE = 0.5
+_LOWER_BOUND_SHARE = 0.3
 _RETRY_SHARE = 0.05
 _MOST_CONTRACTIONS = 32
 _MANY_EDGES = 200_000

@@ -1,44 +1,113 @@
-"""The program that runs goatd for `treepart.treewidth.search`. It imports nothing of treepart."""
+"""The program that runs goatd for `treepart.treewidth.search`. It imports nothing of treepart.
 
+It decomposes the whole graph in several ways, and *windows* of the best result: subtrees around a
+widest bag. Once the vertices that a window shares with each bag outside it are made a clique, any
+decomposition of the window's vertices fits in its place.
+"""
+
+import heapq
 import os
 import pickle
+import random
 import sys
 import threading
 import time
 from array import array
-from collections.abc import Iterator
-from itertools import chain, count
+from itertools import chain, combinations
 from typing import Any
 
 import goatd
 
+Edge = tuple[int, int]
+
 # The portfolio takes twice its budget, and its answer must still be sent.
 _PORTFOLIO_SHARE = 0.42
-_LONGEST_PORTFOLIO_SECONDS = 8.0
 _SHORTEST_SECONDS = 0.01
+_WINDOW_SIZES_IN_BAGS = (2, 2, 3, 4, 6, 8)
+_WIDEST_FOR_WINDOWS = 1000
+_WINDOW_PATIENCE = 12
 
 
-def _attempts(deadline: float, seed: int) -> Iterator[dict[str, Any]]:
-    """goatd's options, quick ones first, since they often meet the lower bound."""
+class _Search:
+    """The narrowest decomposition so far. It is sent whenever it beats the caller's."""
 
-    def milliseconds(share: float, most: float) -> int:
-        return max(1, int(1000 * min(share * (deadline - time.monotonic()), most)))
+    def __init__(self, size: int, edges: list[Edge], width_to_beat: int, deadline: float, seed: int) -> None:
+        self.graph, self.edges = goatd.Graph(size, edges), edges
+        self.bags, self.links, self.width = [list(range(size))], list[Edge](), size - 1
+        self.width_to_beat, self.deadline, self.random = width_to_beat, deadline, random.Random(seed)
 
-    yield {"order": "mindegree", "seed": seed, "budget_ms": milliseconds(0.2, 60)}
-    yield {"order": "minfill", "seed": seed, "budget_ms": milliseconds(0.1, 60)}
-    yield {"seed": seed, "budget_ms": milliseconds(0.05, 0.05)}
-    yield {"order": "flowcutter", "budget_ms": milliseconds(0.2, 60)}
-    for turn in count():
-        if deadline - time.monotonic() < _SHORTEST_SECONDS:
+    def run(self) -> None:
+        """Quick methods come first, since they often meet the lower bound."""
+        self.decompose_whole(order="mindegree", budget_ms=self.milliseconds(0.6))
+        self.decompose_whole(order="minfill", budget_ms=self.milliseconds(0.1))
+        self.decompose_whole(budget_ms=self.milliseconds(0.05, most_seconds=0.05))
+        self.decompose_whole(order="flowcutter", budget_ms=self.milliseconds(0.3))
+        seconds = 0.1 + len(self.edges) / 50_000
+        while self.has_time():
+            failures = 0
+            while failures < _WINDOW_PATIENCE and self.width <= _WIDEST_FOR_WINDOWS and self.has_time():
+                failures = 0 if self.narrow_a_window() else failures + 1
+            self.decompose_whole(budget_ms=self.milliseconds(_PORTFOLIO_SHARE, most_seconds=seconds))
+            seconds *= 2
+
+    def has_time(self) -> bool:
+        return self.deadline - time.monotonic() > _SHORTEST_SECONDS
+
+    def milliseconds(self, share: float, most_seconds: float = 60) -> int:
+        return max(1, int(1000 * min(share * (self.deadline - time.monotonic()), most_seconds)))
+
+    def decompose_whole(self, **options: Any) -> None:
+        seed = None if options.get("order") == "flowcutter" else self.random.getrandbits(32)
+        try:
+            found = goatd.decompose(self.graph, seed=seed, **options)
+        except goatd.Error:  # too large for this method; another may still do
             return
-        yield {"seed": seed + turn, "budget_ms": milliseconds(_PORTFOLIO_SHARE, _LONGEST_PORTFOLIO_SECONDS)}
+        if found.treewidth < self.width:
+            self.adopt(found.bags, found.edges)
 
+    def narrow_a_window(self) -> bool:
+        inside, vertices, border = self.pick_window()
+        index = {vertex: position for position, vertex in enumerate(vertices)}
+        shared = {bag: sorted(index[v] for v in self.bags[bag] if v in index) for bag in border}
+        edges = {(index[u], index[v]) for u, v in self.edges if u in index and v in index}
+        edges.update(chain.from_iterable(combinations(clique, 2) for clique in shared.values()))
+        window, budget = goatd.Graph(len(vertices), list(edges)), max(30, len(vertices) // 10)
+        found = goatd.decompose(window, budget_ms=budget, seed=self.random.getrandbits(32))
+        if found.treewidth >= self.width:
+            return False
+        new_bags = [set(bag) for bag in found.bags]
+        outside = [bag for bag in range(len(self.bags)) if bag not in inside]
+        number = {bag: position for position, bag in enumerate(outside, len(new_bags))}
+        links = found.edges + [(number[a], number[b]) for a, b in self.links if a in number and b in number]
+        for bag, clique in shared.items():
+            links.append((number[bag], next(i for i, new in enumerate(new_bags) if new.issuperset(clique))))
+        self.adopt([[vertices[v] for v in bag] for bag in new_bags] + [self.bags[b] for b in outside], links)
+        return True
 
-def _send(decomposition: goatd.TreeDecomposition) -> None:
-    bags = decomposition.bags
-    parts = map(len, bags), chain.from_iterable(bags), chain.from_iterable(decomposition.edges)
-    pickle.dump([array("i", part).tobytes() for part in parts], sys.stdout.buffer)
-    sys.stdout.buffer.flush()
+    def pick_window(self) -> tuple[set[int], list[int], list[int]]:
+        """A subtree grown across the largest overlaps: its bags, its vertices, and the bags next to it."""
+        neighbours: list[list[int]] = [[] for _ in self.bags]
+        for a, b in self.links:
+            neighbours[a].append(b)
+            neighbours[b].append(a)
+        widest = self.random.choice([i for i, bag in enumerate(self.bags) if len(bag) > self.width])
+        size = (self.width + 1) * self.random.choice(_WINDOW_SIZES_IN_BAGS)
+        inside, vertices, border = set[int](), set[int](), [(0, widest)]
+        while border and len(vertices) < size:
+            inside.add(bag := heapq.heappop(border)[1])
+            vertices.update(self.bags[bag])
+            for other in neighbours[bag]:
+                if other not in inside:
+                    heapq.heappush(border, (-len(vertices.intersection(self.bags[other])), other))
+        return inside, sorted(vertices), [bag for _, bag in border]
+
+    def adopt(self, bags: list[list[int]], links: list[Edge]) -> None:
+        self.bags, self.links, self.width = bags, links, max(map(len, bags)) - 1
+        if self.width < self.width_to_beat:
+            self.width_to_beat = self.width
+            parts = map(len, bags), chain.from_iterable(bags), chain.from_iterable(links)
+            pickle.dump([array("i", part).tobytes() for part in parts], sys.stdout.buffer)
+            sys.stdout.buffer.flush()
 
 
 def _exit_with_parent() -> None:
@@ -51,15 +120,7 @@ def main() -> None:
     deadline = time.monotonic() + seconds
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     ends = array("i", packed_edges)
-    graph = goatd.Graph(size, list(zip(ends[::2], ends[1::2], strict=True)))
-    for options in _attempts(deadline, seed):
-        try:
-            decomposition = goatd.decompose(graph, **options)
-        except goatd.Error:  # too large for this method; another may still do
-            continue
-        if decomposition.treewidth < width:
-            width = decomposition.treewidth
-            _send(decomposition)
+    _Search(size, list(zip(ends[::2], ends[1::2], strict=True)), width, deadline, seed).run()
 
 
 if __name__ == "__main__":
