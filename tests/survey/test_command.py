@@ -82,6 +82,7 @@ def test_labels_may_lie_elsewhere(cli, folder):
         (["models", "--jobs", "2", "--scheduler", "127.0.0.1:1"], "either jobs or a scheduler"),
         (["models", "--const", "N"], "expected constants"),
         (["empty"], "no model files"),
+        (["x" * 300], "cannot read"),
         (["absent.tra"], "absent.tra: cannot read"),
     ],
 )
@@ -155,7 +156,7 @@ class TestResuming:
                 path, [(0 if change == "model" else s, s + 1) for s in range(8)], 7 + (change == "model")
             )
         if change == "export":
-            (tmp_path / "line-9.td").unlink()
+            (tmp_path / "line-9.td").write_text("of another run")
         others = {
             "limit": {"time_limit": 9},
             "seed": {"seed": 1},

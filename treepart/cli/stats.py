@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from treepart.survey import ModelStats, Survey
 
 _INTERRUPTED = 130
+_MODELS_SLOW_TO_PLOT = 15
 
 Models = Annotated[list[str], typer.Argument(metavar="MODEL...", help="Models, graphs, or folders of them.")]
 TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="For each model, all measures together.")]
@@ -99,6 +101,8 @@ def run(
             pace=pace,
             progress=progress,
         )
+    if (html or plots) and len(survey) >= _MODELS_SLOW_TO_PLOT:
+        logging.getLogger("treepart").info("drawing the plots")
     if survey.models:
         write_reports(survey, csv=csv, latex=latex, html=html, plots=plots)
     emit_json(survey.to_json(), show=as_json, save=output if survey.models else None)
@@ -118,12 +122,12 @@ def _journal_beside(reports: list[Path]) -> Path | None:
 
 
 def _require_distinct_and_writable(outputs: list[Path], models: list[str]) -> None:
-    taken = {Path(model).resolve() for model in models}
+    taken = {os.path.realpath(model) for model in models}
     for path in outputs:
         require_writable(path)
-        if path.resolve() in taken and _is_plain_file(path.resolve()):
+        if (real := os.path.realpath(path)) in taken and _is_plain_file(Path(real)):
             raise InputError("cannot write: it is also a model or another output", str(path))
-        taken.add(path.resolve())
+        taken.add(real)
 
 
 def _sources(models: list[str], labels: Path | None, states: Path | None, constants: list[str] | None) -> Any:
@@ -131,7 +135,7 @@ def _sources(models: list[str], labels: Path | None, states: Path | None, consta
 
     if not labels and not states:
         return models
-    if len(models) > 1 or Path(models[0]).is_dir():
+    if len(models) > 1 or os.path.isdir(models[0]):
         raise InputError("--labels and --states go with a single model")
     return load(models[0], labels=labels, states=states, constants=constants)
 

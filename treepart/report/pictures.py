@@ -64,6 +64,16 @@ def draw_witness(view: WitnessView, path: PathLike) -> None:
         The witness.
     path
         A file that ends in .svg, .png, .pdf or .dot. DOT always holds the graph.
+
+    Examples
+    --------
+    >>> import numpy as np, treepart
+    >>> model = treepart.load(np.array([[0, 0.5, 0.5], [0, 1, 0], [0, 0, 1]]))
+    >>> kept, values, goal = np.array([0, 1]), np.array([0.5, 1]), np.array([False, True, False])
+    >>> path = getfixture("tmp_path") / "witness.dot"
+    >>> draw_witness(WitnessView(model, kept, values, goal, model.initial, None, "Half"), path)
+    >>> "P=0.5" in path.read_text()
+    True
     """
     write_atomically(path, witness_image(view, _format_of(path)))
 

@@ -136,7 +136,7 @@ class _Ledger:
     def take_up_finished_rows(self) -> None:
         assert self._journal
         for task in self._tasks:
-            if (row := self._journal.finished_row(task)) and self._is_exported(row):
+            if row := self._journal.finished_row(task, self._pace_file):
                 self.rows[task.name] = row
         logging.getLogger("treepart").info(
             f"resuming with {len(self.rows)} of {len(self._tasks)} models done"
@@ -146,13 +146,14 @@ class _Ledger:
         for warning in outcome.warnings:
             logging.getLogger("treepart").warning(warning)
         for ending, text in outcome.pace.items():
+            # A model that is itself a .gr file in this folder is not written over.
             if (target := self._pace_file(task.name, ending)).resolve() not in map(
                 Path.resolve, task.files()
             ):
                 write_atomically(target, text)
         self.rows[task.name] = outcome.row
         if self._journal:
-            self._journal.record(outcome.row)
+            self._journal.record(outcome)
         self.announce()
 
     def announce(self) -> None:
@@ -168,7 +169,3 @@ class _Ledger:
     def _pace_file(self, name: str, ending: str) -> Path:
         assert self._pace
         return self._pace / f"{stem_for(name)}{ending}"
-
-    def _is_exported(self, row: ModelStats) -> bool:
-        endings = (".gr", ".td", ".relevant.gr", ".relevant.td")[: 2 * len(row.graphs)]
-        return self._pace is None or all(self._pace_file(row.name, ending).is_file() for ending in endings)

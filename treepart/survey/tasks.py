@@ -49,7 +49,7 @@ class Task:
             file_beside(self.source, suffix) for suffix in (".lab", ".sta") if os.path.isfile(self.source)
         )
         paths = [Path(path) for path in (self.source, *beside) if path]
-        return paths if all(path.is_file() and os.access(path, os.R_OK) for path in paths) else []
+        return paths if all(os.path.isfile(path) and os.access(path, os.R_OK) for path in paths) else []
 
     def failed(self, cause: str) -> Outcome:
         return Outcome(ModelStats(self.name, self.place, error=cause))
@@ -87,8 +87,8 @@ def _models_among(sources: Iterable[Any]) -> Iterator[str | Model]:
             if not (found := model_files(source)):
                 raise InputError("there are no model files in this folder", os.fsdecode(source))
             yield from sorted(map(str, found), key=_natural_order)
-        elif source == STANDARD_INPUT or Path(source).is_fifo():  # only this process can read these
-            yield load(source)
+        elif source == STANDARD_INPUT or (os.path.exists(source) and Path(source).is_fifo()):
+            yield load(source)  # only this process can read a pipe
         else:
             yield os.fsdecode(source)
 
