@@ -45,7 +45,12 @@ def node_near(dag: Dag, node: int, rng: np.random.Generator) -> int:
 
 def sink_below(dag: Dag, node: int, rng: np.random.Generator) -> int:
     """The end of a random walk. It is a better tip than `node`, since its spine is longer."""
-    return _walk(dag.adjacency, node, int(rng.integers(2**62)))
+    return _walk(dag.graph.indptr, dag.graph.indices, node, int(rng.integers(2**62)))
+
+
+def source_above(dag: Dag, node: int, rng: np.random.Generator) -> int:
+    """The end of a random walk against the edges."""
+    return _walk(dag.graph.reverse.indptr, dag.graph.reverse.indices, node, int(rng.integers(2**62)))
 
 
 @kernel(f"i4[::1]({ADJACENCY}, i4[::1], i4[::1])")
@@ -66,9 +71,8 @@ def _extend_join(graph: Adjacency, join: Ints, low: Ints) -> Ints:
     return join
 
 
-@kernel(f"i8({ADJACENCY}, i8, i8)")
-def _walk(graph: Adjacency, node: int, random: int) -> int:
-    start, successors = graph[0], graph[1]
+@kernel("i8(i4[::1], i4[::1], i8, i8)")
+def _walk(start: Ints, successors: Ints, node: int, random: int) -> int:
     while start[node] < start[node + 1]:
         random = random * 6364136223846793005 + 1442695040888963407
         node = successors[start[node] + ((random >> 33) & 0x7FFFFFFF) % (start[node + 1] - start[node])]

@@ -1,21 +1,23 @@
 """Upper bounds by simulated annealing over level functions.
 
-No one setting suits all graphs, so runs of growing length draw theirs at random, and start either from
-the best partition so far or afresh. The schedule does not depend on the time limit.
+No one setting suits all graphs, so every run draws its own. Runs over the whole graph, of growing length,
+look for a good overall shape. Between them, short runs reheat only the levels around one of the widest
+blocks, since on a long graph a run over the whole spoils one place while it mends another.
+The schedule does not depend on the time limit.
 """
 
-import itertools
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from treepart.arrays import Floats, Ints
+from treepart.arrays import Ints
 from treepart.partition.incumbent import Incumbent, Layout
 from treepart.partition.moves import anneal
 
-_STEP_WORK = 600_000
+_STEP_WORK = 500_000
 """Node visits between two returns to Python: some tens of milliseconds."""
+_FIRST_STEPS, _MOST_STEPS = 4, 400
 
 
 @dataclass(frozen=True)
@@ -23,48 +25,68 @@ class Setting:
     hot: float
     cold: float
     evenness: float
-    """The weight of the sum of the squared loads, which makes room next to the crowded blocks."""
+    """The weight of the squared loads, which makes room next to the crowded blocks."""
     ambition: float
-    """How far below the record the loads start to cost, as a share of it."""
+    """How far below the record the loads start to cost, as a share of it. It fades as the run cools."""
     reach: int
+
+    @classmethod
+    def draw(cls, width: int, rng: np.random.Generator) -> "Setting":
+        hot = _between(0.3, 1 + width**0.5 / 2, rng)
+        ambition = _between(0.01, 0.3, rng)
+        return cls(
+            hot, min(hot / 6, 0.15 * hot**0.5), _between(0.03, 0.8, rng), ambition, int(_between(1, 8, rng))
+        )
 
 
 def anneal_repeatedly(best: Incumbent, rng: np.random.Generator) -> Iterator[None]:
     """Lower the upper bound, one temperature a step."""
-    first = best.layout.level
-    for run in itertools.count():
-        steps = min(int(4 * 1.3 ** min(run, 30)), 400)
-        start = first if rng.random() < 0.3 else best.layout.level
-        yield from _cool(best, start, _draw_setting(best.upper, rng), steps, rng)
+    first = current = best.layout
+    everywhere, steps = np.arange(best.dag.size, dtype=np.int32), float(_FIRST_STEPS)
+    while True:
+        start = first if rng.random() < 0.4 else current
+        found = yield from _cool(best, start, everywhere, int(steps), rng)
+        current = min(found, current, best.layout, key=_crowding)
+        spent = 0
+        while spent < steps:
+            region = _around_a_widest_block(current, rng)
+            length = int(np.clip(len(region) * _between(1000, 10_000, rng) / _STEP_WORK, 3, steps))
+            found = yield from _cool(best, current, region, length, rng)
+            current, before = min(found, current, best.layout, key=_crowding), current
+            spent += length if _crowding(current) == _crowding(before) else length // 4
+        steps = min(steps * 1.4, _MOST_STEPS)
 
 
-def _draw_setting(width: int, rng: np.random.Generator) -> Setting:
-    def between(least: float, most: float) -> float:
-        return least * (most / least) ** rng.random()
+def _between(least: float, most: float, rng: np.random.Generator) -> float:
+    return least * (most / least) ** rng.random()
 
-    hot = between(0.3, 1.0) * max(1.0, width**0.5 / 2)
-    return Setting(hot, hot / 10, between(0.02, 0.5), 0.0, int(between(3, 12)))
+
+def _crowding(layout: Layout) -> tuple[int, int]:
+    return layout.width, int((layout.loads == layout.width).sum())
+
+
+def _around_a_widest_block(layout: Layout, rng: np.random.Generator) -> Ints:
+    distance = np.abs(layout.level - layout.level[layout.widest_node(rng)])
+    return np.flatnonzero(distance <= _between(2, 32, rng)).astype(np.int32)
 
 
 def _cool(
-    best: Incumbent, start: Ints, setting: Setting, steps: int, rng: np.random.Generator
-) -> Iterator[None]:
-    dag, level, found = best.dag, start.copy(), start.copy()
-    record = Layout.of(dag, best.kind, start).width
-    loads = np.arange(3.0 * record + 1)
-    work = max(_STEP_WORK, 4 * dag.size)
-    for temperature in np.geomspace(setting.hot, setting.cold, steps):
-        aim = max(min(record - 1, int(record * (1 - setting.ambition))), best.lower)
-        cost = _cost(loads, aim, setting.evenness)
-        reached = anneal(
-            dag.adjacency, dag.weight, dag.component, best.kind == "tree", level, found, record,
+    best: Incumbent, start: Layout, region: Ints, steps: int, rng: np.random.Generator
+) -> Generator[None, None, Layout]:
+    """One run. Returns the least crowded of its narrowest and its last layout."""
+    dag, setting = best.dag, Setting.draw(best.upper, rng)
+    level, narrowest, record = start.level.copy(), start.level.copy(), start.width
+    loads, work = np.arange(3.0 * record + 1), max(_STEP_WORK, 4 * dag.size)
+    for heat in np.linspace(1, 0, steps):
+        temperature = setting.cold * (setting.hot / setting.cold) ** heat
+        goal = min(record, best.upper)
+        aim = max(min(goal - 1, round(goal * (1 - setting.ambition * heat**2))), best.lower)
+        cost = np.maximum(loads - aim, 0) + setting.evenness * loads**2 / goal
+        before, record = record, anneal(
+            dag.adjacency, dag.weight, dag.component, best.kind == "tree", region, level, narrowest, record,
             cost, aim, temperature, setting.reach, work, int(rng.integers(2**62)),
         )  # fmt: skip
-        if reached < record and reached <= best.upper:
-            best.offer(found)
-        record = reached
+        if record < min(before, best.upper):
+            best.offer(narrowest)
         yield
-
-
-def _cost(loads: Floats, aim: int, evenness: float) -> Floats:
-    return np.maximum(loads - aim, 0) + evenness * loads**2 / aim
+    return min((Layout.of(dag, best.kind, levels) for levels in (level, narrowest)), key=_crowding)

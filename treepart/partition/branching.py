@@ -18,6 +18,8 @@ from treepart.partition.relaxation import Relaxation, Solution
 from treepart.partition.window import Split, Window
 
 _CANDIDATES = 8
+_JOIN_WORTH = 8
+"""A state that joins the spine counts as much as one that moves this many levels."""
 _MAX_BYTES = 50_000_000
 
 
@@ -29,6 +31,8 @@ class CaseSplit:
         self._tickets = itertools.count(1)
         self._cases: list[tuple[float, int, tuple[Split, ...], Solution]] = [(root.bound, 0, (), root)]
         self.stuck = False
+        self.promise = root.bound * relaxation.size**-0.05
+        """What splitting may reach: of two relaxations with like bounds, the smaller splits faster."""
 
     @property
     def bound(self) -> float:
@@ -79,8 +83,5 @@ class CaseSplit:
         above, below = case.narrowed((node, level, False)), case.narrowed((node, level, True))
         raised = np.maximum(levels - clip(above.high), 0)
         joined = (case.join < levels) & (levels <= below.join) & (np.r_[solution.prices, 0][levels] > 0)
-        lowered = np.maximum(clip(below.low) - levels, 0) + JW * joined
+        lowered = np.maximum(clip(below.low) - levels, 0) + _JOIN_WORTH * joined
         return float((solution.mix @ raised @ weight) * (solution.mix @ lowered @ weight))
-
-
-JW = 4

@@ -6,6 +6,7 @@ import enum
 from collections.abc import Callable
 from importlib import import_module
 from itertools import chain, islice
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -92,6 +93,8 @@ def compute(
             raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
     if isinstance(time_limit, _Default):
         time_limit = None if method == "exact" else DEFAULT_SECONDS
+    if time_limit is not None and not isinstance(time_limit, Real):
+        raise InputError(f"the time limit must be a number of seconds or None, not {time_limit!r}")
     Budget(time_limit)  # refuses a bad limit before a large file is read
     graph, fingerprint = _graph_of(source, goal)
 

@@ -1,7 +1,7 @@
 """CP-SAT on windows around the widest blocks.
 
-Cut out, a window bounds the width from below. Windows grow as they are solved, and one that is a whole
-component gives its optimum, so this search ends with the bounds equal. Left in place, with its border
+Cut out, a window bounds the width from below. One that is a whole component gives its optimum, and the
+time for it doubles each round, so this search ends with the bounds equal. Left in place, with its border
 fixed, a window can be made narrower.
 """
 
@@ -20,25 +20,32 @@ from treepart.partition.layering import UNREACHED
 from treepart.partition.level_model import Answer, LevelModel
 from treepart.partition.window import Window
 
-_FIRST_SECONDS = 0.3
-_VARIABLES_PER_SECOND = 20_000
+_NARROWING_SECONDS = 0.2
+_WINDOWS_PER_ROUND = 4
+_VARIABLES_PER_SECOND = 25_000
 """A larger model is not built: CP-SAT would spend its time reading it, and be slow to stop."""
 _SPINES_AT_ONCE = 3
 _MAX_COUNTED = 20_000
 
 
 def solve_windows(best: Incumbent, rng: np.random.Generator, budget: Budget) -> Iterator[None]:
-    """Raise the lower bound, one window a step."""
-    blocks, seconds = 8, _FIRST_SECONDS
+    """Raise the lower bound: in each round by a whole component, if it is small enough, then by windows."""
+    blocks, seconds = 8, 1.0
     while True:
-        layout = best.layout
-        anchor = _widest_node(layout, rng)
-        inside = _blocks_around(layout, anchor, blocks)
-        if solve_window(best, inside, anchor, seconds, rng, budget):
-            blocks = min(blocks * 3 // 2, best.dag.size)
-        else:
-            seconds *= 1.5
+        component = best.dag.component == best.dag.component[best.layout.widest_node(rng)]
+        solved = solve_window(best, component, int(component.argmax()), seconds, rng, budget)
         yield
+        if solved:
+            continue
+        for _ in range(_WINDOWS_PER_ROUND):
+            layout = best.layout
+            anchor = layout.widest_node(rng)
+            solved = solve_window(
+                best, _blocks_around(layout, anchor, blocks), anchor, seconds / 3, rng, budget
+            )
+            blocks = min(blocks * 3 // 2, best.dag.size) if solved else max(blocks * 4 // 5, 3)
+            yield
+        seconds *= 2
 
 
 def solve_window(
@@ -80,12 +87,12 @@ def narrow_windows(best: Incumbent, rng: np.random.Generator, budget: Budget) ->
     radius = 2
     while True:
         layout = best.layout
-        inside = _branch_around(layout, _widest_node(layout, rng), radius)
+        inside = _branch_around(layout, layout.widest_node(rng), radius)
         window = _pinned(best.dag, layout, inside)
         solved = False
-        if window and (window.high - window.low).sum() <= _FIRST_SECONDS * _VARIABLES_PER_SECOND:
+        if window and (window.high - window.low).sum() <= _NARROWING_SECONDS * _VARIABLES_PER_SECOND:
             model = LevelModel(window, layout.width - 1, layout.width - 1)
-            answer = model.solve(int(rng.integers(2**31)), budget.part(_FIRST_SECONDS))
+            answer = model.solve(int(rng.integers(2**31)), budget.part(_NARROWING_SECONDS))
             solved = answer.complete
             if answer.level is not None and best.layout is layout:
                 _offer(best, inside, answer.level, layout)
@@ -96,11 +103,7 @@ def narrow_windows(best: Incumbent, rng: np.random.Generator, budget: Budget) ->
 def _offer(best: Incumbent, inside: Mask, level: Ints, layout: Layout | None = None) -> None:
     merged = (layout or best.layout).level.copy()
     merged[inside] = level
-    best.offer(merged)
-
-
-def _widest_node(layout: Layout, rng: np.random.Generator) -> int:
-    return int(rng.choice(np.flatnonzero(layout.loads[layout.block_of] == layout.width)))
+    best.offer(merged, even_if_tied=True)
 
 
 def _blocks_around(layout: Layout, node: int, count: int) -> Mask:

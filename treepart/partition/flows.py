@@ -16,7 +16,7 @@ _NETWORK = "UniTuple(i4[::1], 3)"
 
 @subroutine
 def _relabel_all(network: Network, free: Mask, flow: Ints, excess: Ints, height: Ints, queue: Ints) -> None:
-    """Set each height to the residual distance to a deficit, or to the number of literals if there is none."""
+    """Set each height to the residual distance to a deficit, or else to the number of literals."""
     start, other_end, arcs = network
     size, queued = len(free), 0
     for node in range(size):
@@ -118,7 +118,7 @@ def _pivot(table: Floats, row: int, column: int) -> None:
 
 @kernel("f8(f8[:, ::1], f8[::1], f8[::1])")
 def solve_game(loads: Floats, mix: Floats, prices: Floats) -> float:
-    """Find the `mix` of the rows of `loads` with the least greatest entry, and the dual `prices` of the columns.
+    """Find the `mix` of the rows of `loads` whose greatest entry is least, and the columns' dual `prices`.
 
     Returns that entry. This is the simplex method on max sum(x) subject to x (loads + 1) <= 1.
     """

@@ -27,6 +27,10 @@ class Layout:
         loads = np.bincount(block_of, dag.weight).astype(np.int32)
         return cls(level.copy(), block_of, parent_of, loads, int(loads.max(initial=0)))
 
+    def widest_node(self, rng: np.random.Generator) -> int:
+        """A random node of a widest block."""
+        return int(rng.choice(np.flatnonzero(self.loads[self.block_of] == self.width)))
+
     @cached_property
     def cumulative_odds(self) -> Floats:
         """For drawing nodes, with a strong preference for wide blocks."""
@@ -51,11 +55,11 @@ class Incumbent:
     def closed(self) -> bool:
         return self.lower >= self.upper
 
-    def offer(self, level: Ints) -> None:
-        """Keep a level function unless its partition is wider. A tie may have narrowed one of many places."""
+    def offer(self, level: Ints, *, even_if_tied: bool = False) -> None:
+        """Keep a level function if it is narrower. One that mends one of many places is worth a tie."""
         layout = Layout.of(self.dag, self.kind, level)
         with self._lock:
-            if layout.width <= self.upper:
+            if layout.width < self.upper + even_if_tied:
                 self.layout = layout
 
     def prove(self, lower: int, argument: str) -> None:

@@ -68,7 +68,6 @@ class LevelModel:
         solver.parameters.num_workers = 1
         solver.parameters.random_seed = seed
         solver.parameters.catch_sigint_signal = False
-        solver.parameters.linearization_level = 2 if seed % 2 else 1
         solver.parameters.cp_model_probing_level = 0
         solver.parameters.symmetry_level = 0
         solver.parameters.max_presolve_iterations = 1
@@ -90,10 +89,18 @@ class LevelModel:
         reached, passed = self._literals.at_least(nodes, level), self._literals.at_least(nodes, level + 1)
         counted = self._new_booleans(int((~sure).sum()))
         self._add_clauses(~reached[~sure], passed[~sure], ~joined[nodes[~sure]], counted)
-        terms = np.concatenate([reached[sure], passed[sure], counted, [self._width.index]])
-        variables, position = np.unique(terms, return_inverse=True)
-        factors = np.bincount(position, np.concatenate([weight[sure], -weight[sure], weight[~sure], [-1]]))
-        linear = f"vars:{variables.tolist()} coeffs:{factors.astype(int).tolist()} domain:[{-(2**40)},0]"
+        terms = np.concatenate([reached[sure], passed[sure], counted])
+        factors = np.concatenate([weight[sure], -weight[sure], weight[~sure]])
+        self._add_at_most(np.append(terms, self._width.index), np.append(factors, -1), 0)
+        for fitting in 1, 2, 3:  # only so many large components fit in a block, which the sum hides
+            large = self._most // (fitting + 1) + 1
+            if large > 1 and (weight >= large).sum() > fitting:
+                self._add_at_most(terms, np.sign(factors) * (np.abs(factors) >= large), fitting)
+
+    def _add_at_most(self, terms: Ints, factors: Ints, limit: int) -> None:
+        variables, position = np.unique(terms[factors != 0], return_inverse=True)
+        summed = np.bincount(position, factors[factors != 0]).astype(int)
+        linear = f"vars:{variables.tolist()} coeffs:{summed.tolist()} domain:[{-(2**40)},{limit}]"
         self._add(f"constraints{{linear{{{linear}}}}}")
 
     def _new_booleans(self, count: int) -> Ints:

@@ -170,16 +170,19 @@ def _commit_nodes(
 
 
 @subroutine
-def _fill_tables(weight: Ints, block_of: Ints, parent_of: Ints, nodes: Ints, blocks: Ints, aim: int) -> int:
-    """Start from the given blocks; list the nodes in blocks above `aim`, and return their number."""
+def _fill_tables(weight: Ints, block_of: Ints, parent_of: Ints, nodes: Ints, blocks: Ints) -> None:
     for block in range(len(parent_of)):
         _open(blocks, block, parent_of[block])
     for node in range(len(weight)):
         nodes[node, BLOCK], nodes[node, PLACE] = block_of[node], NONE
         blocks[block_of[node], LOAD] += weight[node]
+
+
+@subroutine
+def _list_crowded(region: Ints, nodes: Ints, blocks: Ints, aim: int) -> int:
     crowded = 0
-    for node in range(len(weight)):
-        if blocks[block_of[node], LOAD] > aim:
+    for node in region:
+        if blocks[nodes[node, BLOCK], LOAD] > aim:
             nodes[crowded, CROWDED] = node
             crowded += 1
     return crowded
@@ -200,12 +203,13 @@ def _note_record(level: Ints, blocks: Ints, used: int, record: int, best: Ints) 
     return record, reaching
 
 
-@kernel(f"i8({ADJACENCY}, i4[::1], i4[::1], b1, i4[::1], i4[::1], i8, f8[::1], i8, f8, i8, i8, i8)")
+@kernel(f"i8({ADJACENCY}, i4[::1], i4[::1], b1, i4[::1], i4[::1], i4[::1], i8, f8[::1], i8, f8, i8, i8, i8)")
 def anneal(
     graph: Adjacency,
     weight: Ints,
     component: Ints,
     branching: bool,
+    region: Ints,
     level: Ints,
     best: Ints,
     record: int,
@@ -218,16 +222,17 @@ def anneal(
 ) -> int:
     """Move `level` for about `work` node visits; keep in `best` the levels that beat `record`.
 
-    `cost` prices each load and must cover the present ones; no move leads beyond it. Half of the moves
-    start in blocks above `aim`. A move of k nodes is tried with probability `reach` / k, which gives
-    every scale the same share of the time. Returns the new record.
+    `cost` prices each load and must cover the present ones; no move leads beyond it. Moves start in
+    `region`, half of them in blocks above `aim`. A move of k nodes is tried with probability `reach` / k,
+    which gives every scale the same share of the time. Returns the new record.
     """
     size = len(level)
     nodes, blocks = np.empty((size, 4), np.int32), np.empty((3 * size + 1, 7), np.int32)
     while work > 0:
         block_of, parent_of = tree_blocks(graph, level) if branching else path_blocks(component, level)
         used = len(parent_of)
-        crowded = _fill_tables(weight, block_of, parent_of, nodes, blocks, aim)
+        _fill_tables(weight, block_of, parent_of, nodes, blocks)
+        crowded = _list_crowded(region, nodes, blocks, aim)
         record, reaching = _note_record(level, blocks, used, record, best)
         work -= size
         sweep_end = max(work - (12 if branching else 48) * size, 0)
@@ -235,7 +240,9 @@ def anneal(
             random = _next_random(random)
             step = 1 if random & (1 << 32) else -1
             focused = crowded > 0 and random & (1 << 31) != 0
-            first = nodes[_below(random, crowded), CROWDED] if focused else _below(random, size)
+            first = (
+                nodes[_below(random, crowded), CROWDED] if focused else region[_below(random, len(region))]
+            )
             random = _next_random(random)
             limit = (reach << 30) // (_below(random, 1 << 30) + 1)
             count = _gather(graph, level, nodes, first, step, limit)

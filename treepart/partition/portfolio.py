@@ -29,8 +29,15 @@ _CP_SAT_DELAY = 0.7
 class _Search:
     steps: Iterator[None]
     share: float
-    used: float = 0.0
-    """The seconds it has had, over its share."""
+    patience: float
+    """After this many seconds of its own, its share has halved."""
+    due: float = 0.0
+    """The seconds that it has had, over its share. The search with the least is next."""
+    seconds: float = 0.0
+
+    def charge(self, seconds: float) -> None:
+        self.due += seconds / self.share * (1 + self.seconds / self.patience)
+        self.seconds += seconds
 
 
 def run_portfolio(
@@ -43,7 +50,7 @@ def run_portfolio(
     def work() -> None:
         while not (best.closed or budget.expired()):
             with lock:
-                search = min(waiting, key=lambda search: search.used)
+                search = min(waiting, key=lambda search: search.due)
                 waiting.remove(search)
             if _take_turn(search, best, budget):
                 with lock:
@@ -65,12 +72,22 @@ def run_portfolio(
 def _searches(best: Incumbent, budget: Budget, seed: int) -> list[_Search]:
     rngs = iter(np.random.default_rng(seed).spawn(5))
     return [
-        _Search(anneal_repeatedly(best, next(rngs)), 1.0),
-        _Search(count_balls(best, next(rngs)), 0.15),
-        _Search(search_top_down(best), 0.3),
-        _Search(relax_and_split(best, next(rngs), budget), 0.6),
-        _Search(_with_cp_sat("solve_windows", best, next(rngs), budget), 0.15, _CP_SAT_DELAY),
-        _Search(_with_cp_sat("narrow_windows", best, next(rngs), budget), 0.04, 2 * _CP_SAT_DELAY),
+        _Search(anneal_repeatedly(best, next(rngs)), share=1.2, patience=20),
+        _Search(count_balls(best, next(rngs)), share=0.2, patience=0.3),
+        _Search(search_top_down(best), share=0.5, patience=0.5),
+        _Search(relax_and_split(best, next(rngs), budget), share=0.6, patience=60),
+        _Search(
+            _with_cp_sat("solve_windows", best, next(rngs), budget),
+            share=0.15,
+            patience=600,
+            due=_CP_SAT_DELAY,
+        ),
+        _Search(
+            _with_cp_sat("narrow_windows", best, next(rngs), budget),
+            share=0.04,
+            patience=2,
+            due=3 * _CP_SAT_DELAY,
+        ),
     ]
 
 
@@ -83,6 +100,6 @@ def _take_turn(search: _Search, best: Incumbent, budget: Budget) -> bool:
     start, turn = time.monotonic(), budget.part(_TURN_SECONDS)
     for _ in search.steps:
         if best.closed or turn.expired():
-            search.used += (time.monotonic() - start) / search.share
+            search.charge(time.monotonic() - start)
             return True
     return False

@@ -23,7 +23,8 @@ _PULL = 0.3
 """How far the prices move towards the game's own, which jump about too much."""
 _FLOW_WORK = 15_000_000
 """Literals times rounds of one flow, which keeps it within a fraction of a second."""
-TOL = 0.1
+_TOLERANCE = 0.3
+"""The share of the open gap that a solution may leave unproven: splitting gains more than polishing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,10 @@ class Relaxation:
         premises, conclusions = self._literals.implications(window.dag.graph)
         self._network = _network(self._literals.count, premises, conclusions)
         self._flow = np.zeros(len(premises), np.int64)
+
+    @property
+    def size(self) -> int:
+        return self._literals.count
 
     def clip(self, level: Ints) -> Ints:
         return np.clip(level, -1, self.span)
@@ -76,7 +81,7 @@ class Relaxation:
             loads.append(self.loads(level, case.join))
             mix = np.empty(len(loads))
             ceiling = solve_game(np.array(loads), mix, reply)
-            settled = ceiling - bound < max(0.05, TOL * min(enough - bound, 0.2 * ceiling))
+            settled = ceiling - bound < max(0.05, _TOLERANCE * min(enough - bound, 0.2 * ceiling))
             if settled or bound > enough - 1 or ceiling <= useless or budget.expired():
                 break
             prices = _PULL * reply + (1 - _PULL) * best

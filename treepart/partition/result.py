@@ -56,9 +56,9 @@ class Partition:
     Examples
     --------
     >>> import networkx as nx, treepart
-    >>> partition = treepart.compute(nx.DiGraph(["ab", "ac"]))
+    >>> partition = treepart.compute(nx.DiGraph(["ab", "ac", "bd", "cd"]))
     >>> partition.blocks, partition.parent, partition.optimal
-    ([['a'], ['b'], ['c']], [None, 0, 0], True)
+    ([['a'], ['b', 'c'], ['d']], [None, 0, 1], True)
     """
 
     kind: str

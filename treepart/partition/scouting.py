@@ -1,16 +1,21 @@
 """Where to put the relaxation. Its bound depends greatly on the anchor and on the levels it prices.
 
-Rounds of growing length try many placements, split cases on the best two, and then on the leader.
+Rounds of growing length try many placements, let two newcomers chase the bound by splitting cases, and
+give the rest of their time to the leader.
 """
 
+import itertools
 import math
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from treepart.budget import Budget
-from treepart.partition.anchoring import join_levels, level_ranges, node_near, sink_below
+from treepart.partition.anchoring import join_levels, level_ranges, node_near, sink_below, source_above
 from treepart.partition.branching import CaseSplit
 from treepart.partition.incumbent import Incumbent
 from treepart.partition.relaxation import Relaxation
@@ -21,6 +26,9 @@ _LITERALS_PER_SECOND = 40_000
 """The largest relaxation of a round, by the round's length."""
 _MAX_LITERALS = 500_000
 _MAX_EXTENT = 48
+_SPELLS = 5
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -38,39 +46,46 @@ def relax_and_split(best: Incumbent, rng: np.random.Generator, budget: Budget) -
     """Raise the lower bound, one relaxation or one split a step."""
     scout, seconds = _Scout(best, rng, budget), _FIRST_ROUND
     leaders: list[CaseSplit] = []
-    while True:
-        literals = min(int(4000 + seconds * _LITERALS_PER_SECOND), _MAX_LITERALS)
-        newcomers: list[CaseSplit] = []
-        for _ in _for_about(seconds / 3):
-            newcomers = _best_of([*newcomers, scout.try_one(literals)], 2)
+    for from_the_top in itertools.cycle((True, False)):
+        literals = min(int(8000 + seconds * _LITERALS_PER_SECOND), _MAX_LITERALS)
+        tried: list[CaseSplit] = []
+        for cases in _repeated(partial(scout.try_one, literals), seconds / 3):
+            tried = [max(*tried, cases, key=lambda cases: cases.promise) if tried else cases]
             yield
-        for cases in newcomers:
-            yield from _split(cases, best, seconds / 8, budget)
-        leaders = _best_of(leaders + newcomers, 1)
-        for cases in leaders:
-            yield from _split(cases, best, seconds / 2, budget)
-        seconds *= 1.6
-
-
-def _for_about(seconds: float) -> Iterator[None]:
-    """Run a loop until its own steps have taken this long; the pauses between them do not count."""
-    clock = Budget(seconds)
-    while True:
+        newcomers = [*tried, scout.try_an_end(from_the_top, literals)]
         yield
-        if clock.expired():
+        for cases in newcomers:
+            yield from _chase(cases, best, seconds / 10, budget)
+        going = [cases for cases in leaders + newcomers if not cases.stuck]
+        leaders = sorted(going, key=lambda cases: cases.bound)[-1:]
+        for cases in leaders:
+            yield from _split(cases, best, seconds * 2 / 3, budget)
+        seconds *= 1.5
+
+
+def _repeated(step: Callable[[], Result], seconds: float) -> Iterator[Result]:
+    """Call `step` until it has worked for `seconds`. The turns of other searches do not count."""
+    while seconds > 0:
+        start = time.thread_time()
+        result = step()
+        seconds -= time.thread_time() - start
+        yield result
+
+
+def _chase(cases: CaseSplit, best: Incumbent, seconds: float, budget: Budget) -> Iterator[None]:
+    """Split in spells of `seconds`, for as long as the pace promises to overtake the best bound."""
+    for spells_left in range(_SPELLS, 0, -1):
+        before = cases.bound
+        yield from _split(cases, best, seconds, budget)
+        if cases.stuck or cases.bound + spells_left * (cases.bound - before) < best.lower:
             return
-
-
-def _best_of(searches: list[CaseSplit], count: int) -> list[CaseSplit]:
-    return sorted((cases for cases in searches if not cases.stuck), key=lambda cases: -cases.bound)[:count]
 
 
 def _split(cases: CaseSplit, best: Incumbent, seconds: float, budget: Budget) -> Iterator[None]:
-    for _ in _for_about(seconds):
+    for _ in _repeated(lambda: cases.split(best.upper, budget), seconds):
+        best.prove(math.ceil(cases.bound), "relaxation")
         if cases.stuck:
             return
-        cases.split(best.upper, budget)
-        best.prove(math.ceil(cases.bound), "relaxation")
         yield
 
 
@@ -80,18 +95,44 @@ class _Scout:
     def __init__(self, best: Incumbent, rng: np.random.Generator, budget: Budget) -> None:
         self._best, self._rng, self._budget = best, rng, budget
         self._favourite: Placement | None = None
-        self._record = 0.0
+        self._trimmed: Placement | None = None
+        """The favourite without the levels that it hardly prices, until that has been tried."""
+        self._record = self._promise = 0.0
 
     def try_one(self, literals: int) -> CaseSplit:
-        placement = (
-            self._varied(self._favourite) if self._favourite and self._rng.random() < 0.5 else self._fresh()
+        if self._trimmed and self._trimmed != self._favourite:
+            placement, self._trimmed = self._trimmed, None
+        elif self._favourite and self._rng.random() < 0.5:
+            placement = self._varied(self._favourite)
+        else:
+            placement = self._fresh()
+        return self._try(placement, literals, 0.9 * self._record)
+
+    def try_an_end(self, from_the_top: bool, literals: int) -> CaseSplit:
+        """Anchor at a source or a sink. That starts with a poor bound, but often needs few splits."""
+        best, rng = self._best, self._rng
+        wide = [best.layout.widest_node(rng) for _ in range(4)]
+        anchor = (source_above if from_the_top else sink_below)(best.dag, wide[0], rng)
+        extent = int(np.abs(best.layout.level[wide] - best.layout.level[anchor]).max()) + 4
+        if extent > _MAX_EXTENT:
+            return self._try(self._fresh(), literals, 0.5 * self._record)
+        above, below = (0, extent) if from_the_top else (extent, 0)
+        return self._try(
+            Placement(anchor, sink_below(best.dag, anchor, rng), above, below, extent), literals, 0
         )
+
+    def _try(self, placement: Placement, literals: int, useless: float) -> CaseSplit:
         placement, relaxation = self._build(placement, literals)
-        root = relaxation.solve(relaxation.window, None, 0.9 * self._record, self._best.upper, self._budget)
+        root = relaxation.solve(relaxation.window, None, useless, self._best.upper, self._budget)
         self._best.prove(math.ceil(root.bound), "relaxation")
-        if root.bound > self._record:
-            self._favourite, self._record = placement, root.bound
-        return CaseSplit(relaxation, root, self._rng)
+        cases = CaseSplit(relaxation, root, self._rng)
+        if cases.promise > self._promise:
+            self._favourite, self._record, self._promise = placement, root.bound, cases.promise
+            priced = np.flatnonzero(root.prices > 0.3 * root.prices.max()) - placement.above
+            self._trimmed = replace(
+                placement, above=max(1 - int(priced[0]), 0), below=max(int(priced[-1]) + 1, 0)
+            )
+        return cases
 
     def _fresh(self) -> Placement:
         best, rng = self._best, self._rng

@@ -8,6 +8,7 @@ room in the block above each remainder needs, and that is remembered.
 Sets of nodes are the bits of Python integers.
 """
 
+import time
 from collections.abc import Generator, Iterator
 from typing import Any
 
@@ -20,7 +21,7 @@ from treepart.partition.incumbent import Incumbent
 MAX_NODES = 40_000
 MAX_WIDTH = 16
 _MAX_BYTES = 200_000_000
-_STEP_CALLS = 4000
+_STEP_CALLS = 250
 
 Question = Generator[Any, Any, bool]
 """Yields the questions that it depends on and is sent their answers, so Python's stack stays flat."""
@@ -43,6 +44,7 @@ def search_top_down(best: Incumbent) -> Iterator[None]:
                 stack.pop()
             calls += 1
             if calls % _STEP_CALLS == 0:
+                time.sleep(0)  # or the other thread waits milliseconds whenever it needs the GIL
                 if search.memory() > _MAX_BYTES:
                     return
                 yield
