@@ -68,6 +68,21 @@ def test_states_are_drawn_in_their_blocks_with_their_edges(cli, datasets, tmp_pa
     assert edges == set(zip(*treepart.load(datasets / "workshop.tra").graph.edges(), strict=True))
 
 
+def test_large_blocks_do_not_multiply_the_edges_to_lay_out():
+    graph = nx.disjoint_union(*[nx.cycle_graph(50, nx.DiGraph)] * 2)
+    graph.add_edge(0, 50)
+    assert partition_picture.states_as_dot(treepart.compute(graph), None).count("->") == 101
+
+
+@needs_graphviz
+def test_a_layout_that_stalls_gives_way_to_the_overview(monkeypatch, mdp, tmp_path):
+    monkeypatch.setattr("treepart.report.graphviz._LAYOUT_SECONDS", 0)
+    draw_partition(treepart.compute(mdp), tmp_path / "p.svg")
+    draw_partition(treepart.compute(mdp, goal="false"), tmp_path / "empty.svg")
+    draw_witness(view_of(mdp, [0, 2], goal=2), tmp_path / "w.svg")
+    assert all("Matplotlib" in (tmp_path / f"{name}.svg").read_text() for name in ("p", "empty", "w"))
+
+
 def test_each_block_of_a_large_graph_is_a_bar_of_its_size():
     graph = nx.balanced_tree(3, 4, nx.DiGraph)
     graph.add_edges_from([(4, 1), (5, 1), (39, 12)])

@@ -59,7 +59,8 @@ def plain_log_ticks(axis: Axis, most: int = 5) -> None:
     from matplotlib.ticker import LogLocator, NullLocator
 
     low, high = axis.get_view_interval()
-    has_room = 3 * math.log10(high / low) < most
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if has_room else (1,), numticks=most + 1))
+    choices = (1, 2, 3, 4, 6), (1, 2, 5)
+    in_a_decade = next((marks for marks in choices if len(marks) * math.log10(high / low) < most), (1,))
+    axis.set_major_locator(LogLocator(subs=in_a_decade, numticks=most + 1))
     axis.set_major_formatter(lambda value, _: f"{value:,.0f}" if value >= 1 else f"{value:g}")
     axis.set_minor_locator(NullLocator())

@@ -1,13 +1,14 @@
 """Writing DOT, and laying it out with Graphviz."""
 
 import html
+import logging
 import shutil
 import subprocess
 from collections.abc import Iterable
 
 from treepart.errors import InputError, printable
 
-_LAYOUT_SECONDS = 120
+_LAYOUT_SECONDS = 20
 _FONT = 'fontname="Helvetica"'
 
 
@@ -47,14 +48,15 @@ def require_graphviz() -> None:
         )
 
 
-def render(source: str, image_format: str) -> bytes:
-    """Lay out DOT as svg, png or pdf."""
-    require_graphviz()
+def render(source: str, image_format: str) -> bytes | None:
+    """Lay out DOT as svg, png or pdf; None if Graphviz is absent, fails or stalls."""
+    if not is_installed():
+        return None
     command = ["dot", f"-T{image_format}", *(["-Gdpi=130"] if image_format == "png" else [])]
     try:
-        run = subprocess.run(command, input=source.encode(), capture_output=True, timeout=_LAYOUT_SECONDS)
-    except (OSError, subprocess.TimeoutExpired) as error:
-        raise InputError(f"Graphviz failed: {error}") from None
-    if run.returncode != 0:
-        raise InputError(f"Graphviz failed: {run.stderr.decode(errors='replace').strip()[:300]}")
-    return run.stdout
+        return subprocess.run(
+            command, input=source.encode(), capture_output=True, timeout=_LAYOUT_SECONDS, check=True
+        ).stdout
+    except (OSError, subprocess.SubprocessError) as error:
+        logging.getLogger("treepart").warning(f"Graphviz gave no picture, so this is an overview: {error}")
+        return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
 from textwrap import wrap
 from typing import TYPE_CHECKING
 
@@ -20,6 +21,9 @@ if TYPE_CHECKING:
 
 _MOST_STATES, _MOST_EDGES = 100, 300
 _MOST_STATES_WITH_VALUES = 40
+_MOST_STACKING_EDGES = 16
+# With more edges for each state than this, each block is one row, so that no edge has to go round one.
+_DENSE_DEGREE, _LONGEST_ROW = 3, 10
 _DEPTHS_IN_A_STRIP, _MOST_STRIPS = 60, 3
 _MOST_STEPS = 200
 _MOST_VECTOR_SHAPES = 5000
@@ -47,21 +51,26 @@ def caption(partition: Partition) -> list[str]:
 def states_as_dot(partition: Partition, model: Model | None) -> str:
     """Every state and edge, with a frame round each block."""
     labels = _state_labels(partition, model)
+    is_dense = partition.graph.num_edges > _DENSE_DEGREE * partition.graph.num_vertices
+    in_rows = is_dense and partition.width <= _LONGEST_ROW
     statements = [
         "newrank=true",
+        *(["graph [ranksep=0.9, nodesep=0.3]", "edge [penwidth=0.5]"] if in_rows else []),
         'node [shape=box, style="rounded,filled", fillcolor=white]',
         'node [width=0.35, height=0.26, margin="0.06,0.03"]',
     ]
     for block, size in enumerate(partition.block_sizes):
         line, fill = _colours(size == partition.width)
+        members = np.flatnonzero(partition.block_of == block)
         statements += [
             f"subgraph cluster_{block} {{",
             f'  graph [label="", style="rounded,filled", color="{line}", fillcolor="{fill}", margin=6]',
-            *(f"  {v} [label={labels[v]}]" for v in np.flatnonzero(partition.block_of == block)),
+            *(f"  {state} [label={labels[state]}]" for state in members),
+            *([f"  {{rank=same; {' '.join(map(str, members))}}}"] if in_rows else []),
             "}",
         ]
     statements += [f"{tail} -> {head}" for tail, head in zip(*partition.graph.edges(), strict=True)]
-    statements += _stacking_edges(partition)
+    statements += [] if is_dense else _stacking_edges(partition)
     return graphviz.digraph("partition", caption(partition), statements)
 
 
@@ -75,11 +84,14 @@ def _state_labels(partition: Partition, model: Model | None) -> list[str]:
 
 
 def _stacking_edges(partition: Partition) -> Iterator[str]:
-    """Unseen edges that put each block wholly below its parent."""
+    """Unseen edges that put a block wholly below its parent. Many of them would stall the layout."""
+    edges = set(zip(*partition.graph.edges(), strict=True))
     for block, parent in enumerate(partition.parent_of):
-        for above in np.flatnonzero(partition.block_of == parent):
-            below = " ".join(map(str, np.flatnonzero(partition.block_of == block)))
-            yield f"{above} -> {{{below}}} [style=invis]"
+        pairs = list(product(*(np.flatnonzero(partition.block_of == b) for b in (parent, block))))
+        if len(pairs) <= _MOST_STACKING_EDGES:
+            yield from (
+                f"{above} -> {below} [style=invis]" for above, below in pairs if (above, below) not in edges
+            )
 
 
 def blocks_as_dot(partition: Partition) -> str:
@@ -103,17 +115,20 @@ def paint_blocks(figure: Figure, partition: Partition) -> None:
     A deep tree is folded into strips. Of a deeper one, the strips show the start, the widest part
     and the end, below the profile of the whole.
     """
+    figure.suptitle("\n".join(caption(partition)))
+    if partition.num_blocks == 0:
+        return
     strips = _strips(partition)
     has_profile = sum(map(len, strips)) < partition.depth
-    shown = np.flatnonzero(np.isin(partition.block_depths, np.concatenate(strips)))
-    centre = _stacked(partition, shown)
-    top = float((centre[shown] + partition.block_sizes[shown] / 2).max())
     figure.set_size_inches(figures.TEXT_WIDTH_INCHES, 2.6 + 0.9 * (len(strips) + has_profile))
     panels = list(figure.subplots(len(strips) + has_profile, squeeze=False)[:, 0])
     if has_profile:
         _paint_profile(panels.pop(0), partition, strips)
     for axes, depths in zip(panels, strips, strict=True):
         blocks = np.flatnonzero(np.isin(partition.block_depths, depths))
+        shown = blocks if has_profile else np.arange(partition.num_blocks)  # excerpts have their own scales
+        centre = _stacked(partition, shown)
+        top = float((centre[shown] + partition.block_sizes[shown] / 2).max())
         _paint_bars(axes, partition, blocks, centre, top)
         _paint_links(axes, partition, blocks[np.isin(partition.parent_of[blocks], shown)], centre)
         axes.set(
@@ -124,7 +139,6 @@ def paint_blocks(figure: Figure, partition: Partition) -> None:
     if partition.depth <= _MOST_LABELLED_DEPTHS:
         _paint_sizes(panels[0], partition, np.flatnonzero(partition.block_sizes > top / 16), centre)
     panels[-1].set_xlabel("depth (each bar is a block, as high as its number of states)")
-    figure.suptitle("\n".join(caption(partition)))
 
 
 def _strips(partition: Partition) -> list[range]:
@@ -160,7 +174,7 @@ def _paint_profile(axes: Axes, partition: Partition, strips: list[range]) -> Non
     borders = np.minimum(step * np.arange(len(widest) + 1), partition.depth) - 0.5
     axes.stairs(widest, borders, fill=True, facecolor=style.PALE_BLUE, edgecolor=style.BLUE, linewidth=0.8)
     for depths in strips:
-        axes.axvspan(depths.start - 0.5, depths.stop - 0.5, color=style.GREY, alpha=0.35, linewidth=0.8)
+        axes.axvspan(depths.start - 0.5, depths.stop - 0.5, color=style.GREY, alpha=0.25, linewidth=0.8)
     axes.set(ylabel="widest block", xlabel="depth (the grey ranges are enlarged below)", xmargin=0.005)
     figures.whole_ticks(axes.xaxis, most=6)
     figures.whole_ticks(axes.yaxis, most=4)
@@ -177,9 +191,9 @@ def _paint_bars(axes: Axes, partition: Partition, blocks: Ints, centre: Floats, 
     bars = PolyCollection(list(np.stack([x, y], axis=2)), facecolors=colours, edgecolors=colours)
     bars.set(zorder=2, linewidths=0.1, rasterized=len(blocks) > _MOST_VECTOR_SHAPES)
     axes.add_collection(bars)
-    if thin.any():
-        axes.plot([], [], "s", color=style.SKY_BLUE, label="blocks too thin to tell apart")
-        axes.legend(loc="upper left", handletextpad=0)
+    if thin.any() and not axes.figure.legends:
+        key = axes.plot([], [], "s", color=style.SKY_BLUE)
+        axes.figure.legend(key, ["blocks too thin to tell apart"], loc="outside lower right", handletextpad=0)
 
 
 def _paint_links(axes: Axes, partition: Partition, blocks: Ints, centre: Floats) -> None:

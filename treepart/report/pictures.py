@@ -79,23 +79,28 @@ def draw_witness(view: WitnessView, path: PathLike) -> None:
 
 
 def partition_image(partition: Partition, image_format: str, model: Model | None = None) -> bytes:
-    small = partition_picture.shows_states(partition)
-    if small and (image_format == "dot" or graphviz.is_installed() or partition.num_blocks == 0):
-        return _laid_out(partition_picture.states_as_dot(partition, model), image_format)
+    source = (
+        partition_picture.states_as_dot(partition, model)
+        if partition_picture.shows_states(partition)
+        else None
+    )
     if image_format == "dot":
-        return partition_picture.blocks_as_dot(partition).encode()
-    return figures.render(partial(partition_picture.paint_blocks, partition=partition), image_format)
+        return (source or partition_picture.blocks_as_dot(partition)).encode()
+    return _image(source, partial(partition_picture.paint_blocks, partition=partition), image_format)
 
 
 def witness_image(view: WitnessView, image_format: str) -> bytes:
     runs = witness_graph.runs_of(view)
-    if image_format == "dot" or (witness_graph.is_legible(view, runs) and graphviz.is_installed()):
-        return _laid_out(witness_graph.as_dot(view, runs), image_format)
-    return figures.render(partial(paint_overview, view=view), image_format)
+    if image_format == "dot":
+        return witness_graph.as_dot(view, runs).encode()
+    source = witness_graph.as_dot(view, runs) if witness_graph.is_legible(view, runs) else None
+    return _image(source, partial(paint_overview, view=view), image_format)
 
 
-def _laid_out(source: str, image_format: str) -> bytes:
-    return source.encode() if image_format == "dot" else graphviz.render(source, image_format)
+def _image(source: str | None, overview: figures.Painter, image_format: str) -> bytes:
+    """The graph in DOT if there is one and Graphviz lays it out, and else the overview."""
+    laid_out = None if source is None else graphviz.render(source, image_format)
+    return laid_out or figures.render(overview, image_format)
 
 
 def _format_of(path: PathLike) -> str:

@@ -26,7 +26,7 @@ _MOST_STEPS = 64
 def paint_widths(figure: Figure, survey: Survey) -> None:
     """dtpw and dppw against tree width: a mark at the upper bounds, and lines to the lower ones."""
     graphs = [graph for model in survey for graph in model.graphs.values()]
-    limits = 0.7, 1.6 * max([6, *(max(graph.dppw.upper, graph.treewidth.upper) for graph in graphs)])
+    limits = 0.75, 1.6 * max([6, *(max(graph.dppw.upper, graph.treewidth.upper) for graph in graphs)])
     kinds = ["whole", "relevant"] if any(model.relevant for model in survey) else ["whole"]
     looks = _family_looks(survey)
     figure.set_size_inches(figures.TEXT_WIDTH_INCHES, 1.1 + 2.6 * len(kinds))
