@@ -23,9 +23,9 @@ Edge = tuple[int, int]
 # The portfolio takes twice its budget, and its answer must still be sent.
 _PORTFOLIO_SHARE = 0.42
 _SHORTEST_SECONDS = 0.01
-_WINDOW_SIZES_IN_BAGS = (2, 2, 3, 4, 6, 8)
+_WINDOW_SIZES_IN_BAGS = (1.5, 2, 2, 3, 4, 6)
 _WIDEST_FOR_WINDOWS = 1000
-_WINDOW_PATIENCE = 12
+_WINDOW_PATIENCE = 25
 
 
 class _Search:
