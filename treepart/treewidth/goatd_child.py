@@ -24,6 +24,7 @@ Edge = tuple[int, int]
 _PORTFOLIO_SHARE = 0.42
 _SHORTEST_SECONDS = 0.01
 _WINDOW_SIZES_IN_BAGS = (1.5, 2, 2, 3, 4, 6)
+_MOST_SHORT_RUNS, _EDGES_IN_SHORT_RUNS = 12, 20_000
 _WIDEST_FOR_WINDOWS = 1000
 _WINDOW_PATIENCE = 25
 
@@ -40,7 +41,7 @@ class _Search:
         """Quick methods come first, since they often meet the lower bound."""
         self.decompose_whole(order="mindegree", budget_ms=self.milliseconds(0.6))
         self.decompose_whole(order="minfill", budget_ms=self.milliseconds(0.1))
-        self.decompose_whole(budget_ms=self.milliseconds(0.05, most_seconds=0.05))
+        self.try_several_seeds()
         self.decompose_whole(order="flowcutter", budget_ms=self.milliseconds(0.3))
         seconds = 0.1 + len(self.edges) / 50_000
         while self.has_time():
@@ -48,7 +49,13 @@ class _Search:
             while failures < _WINDOW_PATIENCE and self.width <= _WIDEST_FOR_WINDOWS and self.has_time():
                 failures = 0 if self.narrow_a_window() else failures + 1
             self.decompose_whole(budget_ms=self.milliseconds(_PORTFOLIO_SHARE, most_seconds=seconds))
+            self.try_several_seeds()
             seconds *= 2
+
+    def try_several_seeds(self) -> None:
+        """On a small graph, the portfolio's result depends more on its seed than on its budget."""
+        for _ in range(min(_MOST_SHORT_RUNS, _EDGES_IN_SHORT_RUNS // (len(self.edges) + 1))):
+            self.decompose_whole(budget_ms=self.milliseconds(0.05, most_seconds=0.02))
 
     def has_time(self) -> bool:
         return self.deadline - time.monotonic() > _SHORTEST_SECONDS
