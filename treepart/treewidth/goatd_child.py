@@ -13,7 +13,7 @@ import sys
 import threading
 import time
 from array import array
-from itertools import chain, combinations
+from itertools import chain, combinations, count
 from typing import Any
 
 import goatd
@@ -36,6 +36,7 @@ class _Search:
         self.graph, self.edges = goatd.Graph(size, edges), edges
         self.bags, self.links, self.width = [list(range(size))], list[Edge](), size - 1
         self.width_to_beat, self.deadline, self.random = width_to_beat, deadline, random.Random(seed)
+        self.portfolio_seeds = count(seed)
 
     def run(self) -> None:
         """Quick methods come first, since they often meet the lower bound."""
@@ -64,7 +65,7 @@ class _Search:
         return max(1, int(1000 * min(share * (self.deadline - time.monotonic()), most_seconds)))
 
     def decompose_whole(self, **options: Any) -> None:
-        seed = None if options.get("order") == "flowcutter" else self.random.getrandbits(32)
+        seed = None if "order" in options else next(self.portfolio_seeds)
         try:
             found = goatd.decompose(self.graph, seed=seed, **options)
         except goatd.Error:  # too large for this method; another may still do
