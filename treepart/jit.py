@@ -7,12 +7,13 @@ A driver imports its kernels before it starts the clock.
 import functools
 import logging
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_compile = functools.partial(numba.njit, nogil=True, error_model="numpy")
 
 
 class _CompileNotice(event.Listener):
@@ -36,13 +37,13 @@ def kernel(signature: str) -> Callable[[Function], Function]:
     def compile_function(function: Function) -> Function:
         with event.install_listener("numba:compile", _CompileNotice()):
             try:
-                return numba.njit(signature, cache=True, nogil=True, error_model="numpy")(function)
+                return cast(Function, _compile(signature, cache=True)(function))
             except RuntimeError:  # no folder is writable for the cache
-                return numba.njit(signature, nogil=True, error_model="numpy")(function)
+                return cast(Function, _compile(signature)(function))
 
     return compile_function
 
 
 def subroutine(function: Function) -> Function:
     """Mark a function that only kernels call. Keep it in their file: the cache watches no other."""
-    return numba.njit(nogil=True, error_model="numpy")(function)
+    return cast(Function, _compile()(function))

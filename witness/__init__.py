@@ -1,1 +1,35 @@
-"""Minimal witnessing subsystems."""
+"""Minimal witnessing subsystems of Markov chains and MDPs."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from witness.curves import Curve, CurvePoint, curve
+    from witness.driver import find
+    from witness.problem import NoWitness
+    from witness.result import Witness
+    from witness.verification import Verdict, verify
+
+__all__ = ["Curve", "CurvePoint", "NoWitness", "Verdict", "Witness", "curve", "find", "verify"]
+
+# Loaded on first use, so that checking a witness does not wait for the compiled searches.
+_HOMES = {
+    "Curve": "curves",
+    "CurvePoint": "curves",
+    "NoWitness": "problem",
+    "Verdict": "verification",
+    "Witness": "result",
+    "curve": "curves",
+    "find": "driver",
+    "verify": "verification",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'witness' has no attribute {name!r}")
+    return getattr(import_module(f"witness.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

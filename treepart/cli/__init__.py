@@ -12,12 +12,7 @@ from treepart import __version__
 from treepart.cli.output import NoticeHandler, notice
 from treepart.errors import InputError
 
-COMMANDS: tuple[str, ...] = (
-    "info",
-    "compute",
-    "stats",
-    "generate",
-)
+COMMANDS = ("info", "compute", "witness", "check", "stats", "generate")
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,0 +1,1 @@
+"""Small witnesses without a proof of minimality."""

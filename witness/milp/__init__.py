@@ -1,0 +1,1 @@
+"""Minimal witnesses by mixed-integer linear programming."""

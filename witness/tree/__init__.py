@@ -1,0 +1,1 @@
+"""The tree algorithm: dynamic programming over partial subsystems, from the goals upwards."""
