@@ -1,10 +1,11 @@
 """CP-SAT on windows around the widest blocks.
 
 Cut out, a window bounds the width from below. One that is a whole component gives its optimum, and the
-time for it doubles each round, so this search ends with the bounds equal. Left in place, with its border
+time for it grows without end, so this search ends with the bounds equal. Left in place, with its border
 fixed, a window can be made narrower.
 """
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -21,7 +22,8 @@ from treepart.partition.level_model import Answer, LevelModel
 from treepart.partition.window import Window
 
 _NARROWING_SECONDS = 0.2
-_WINDOWS_PER_ROUND = 4
+_TURNS_PER_ROUND = 4
+_FIRST_SECONDS = 1.5
 _VARIABLES_PER_SECOND = 25_000
 """A larger model is not built: CP-SAT would spend its time reading it, and be slow to stop."""
 _SPINES_AT_ONCE = 3
@@ -30,22 +32,19 @@ _MAX_COUNTED = 20_000
 
 def solve_windows(best: Incumbent, rng: np.random.Generator, budget: Budget) -> Iterator[None]:
     """Raise the lower bound: in each round by a whole component, if it is small enough, then by windows."""
-    blocks, seconds = 8, 1.0
-    while True:
-        component = best.dag.component == best.dag.component[best.layout.widest_node(rng)]
-        solved = solve_window(best, component, int(component.argmax()), seconds, rng, budget)
+    blocks, seconds = 8, _FIRST_SECONDS
+    for turn in itertools.count():
+        layout, clock = best.layout, Budget(None)
+        anchor = layout.widest_node(rng)
+        if turn % _TURNS_PER_ROUND == 0:
+            component = best.dag.component == best.dag.component[anchor]
+            solve_window(best, component, int(component.argmax()), seconds, rng, budget)
+        elif solve_window(best, _blocks_around(layout, anchor, blocks), anchor, seconds / 4, rng, budget):
+            blocks = min(blocks * 3 // 2, best.dag.size)
+        else:
+            blocks = max(blocks * 4 // 5, 3)
+        seconds += clock.elapsed() / 2
         yield
-        if solved:
-            continue
-        for _ in range(_WINDOWS_PER_ROUND):
-            layout = best.layout
-            anchor = layout.widest_node(rng)
-            solved = solve_window(
-                best, _blocks_around(layout, anchor, blocks), anchor, seconds / 3, rng, budget
-            )
-            blocks = min(blocks * 3 // 2, best.dag.size) if solved else max(blocks * 4 // 5, 3)
-            yield
-        seconds *= 2
 
 
 def solve_window(
@@ -61,7 +60,7 @@ def solve_window(
     if window is None:
         best.prove(most + 1, "window")
         return True
-    limit = seconds * _VARIABLES_PER_SECOND
+    limit = budget.remaining() * _VARIABLES_PER_SECOND
     if _spine_size(window, window.join) > limit:
         return False
     model, whole = LevelModel(window, least, most), np.array_equal(inside, high < UNREACHED)

@@ -150,4 +150,4 @@ def solve_game(loads: Floats, mix: Floats, prices: Floats) -> float:
             mix[variable] = max(table[index - count, count], 0.0) / table[levels, count] if basic else 0.0
         else:
             prices[variable - count] = 0.0 if basic else max(table[levels, index], 0.0) / table[levels, count]
-    return 1 / table[levels, count] - 1
+    return 1 / float(table[levels, count]) - 1

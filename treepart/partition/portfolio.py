@@ -23,6 +23,8 @@ from treepart.partition.topdown import search_top_down
 _TURN_SECONDS = 0.02
 _CP_SAT_DELAY = 0.7
 """Easy graphs are done before CP-SAT, which is slow to import, has its first turn."""
+_CP_SAT_NODES = 400
+"""Up to this size CP-SAT is likely to solve the whole graph."""
 
 
 @dataclass
@@ -70,24 +72,15 @@ def run_portfolio(
 
 
 def _searches(best: Incumbent, budget: Budget, seed: int) -> list[_Search]:
-    rngs = iter(np.random.default_rng(seed).spawn(5))
+    annealing, balls, relaxing, solving, narrowing = np.random.default_rng(seed).spawn(5)
+    cp_sat_share = 0.4 if best.dag.size <= _CP_SAT_NODES else 0.15
     return [
-        _Search(anneal_repeatedly(best, next(rngs)), share=1.2, patience=20),
-        _Search(count_balls(best, next(rngs)), share=0.2, patience=0.3),
+        _Search(anneal_repeatedly(best, annealing), share=1.2, patience=6 + best.dag.size / 5000),
+        _Search(count_balls(best, balls), share=0.2, patience=0.3),
         _Search(search_top_down(best), share=0.5, patience=0.5),
-        _Search(relax_and_split(best, next(rngs), budget), share=0.6, patience=60),
-        _Search(
-            _with_cp_sat("solve_windows", best, next(rngs), budget),
-            share=0.15,
-            patience=600,
-            due=_CP_SAT_DELAY,
-        ),
-        _Search(
-            _with_cp_sat("narrow_windows", best, next(rngs), budget),
-            share=0.04,
-            patience=2,
-            due=3 * _CP_SAT_DELAY,
-        ),
+        _Search(relax_and_split(best, relaxing, budget), share=0.7, patience=60),
+        _Search(_with_cp_sat("solve_windows", best, solving, budget), cp_sat_share, 30, _CP_SAT_DELAY),
+        _Search(_with_cp_sat("narrow_windows", best, narrowing, budget), 0.04, 2, 3 * _CP_SAT_DELAY),
     ]
 
 

@@ -59,7 +59,7 @@ class Relaxation:
 
     def loads(self, level: Ints, join: Ints) -> Floats:
         """The load of the spine on each priced level."""
-        return np.bincount(level + 1, self._weight * (level <= join), self.span + 2)[1:-1]
+        return np.bincount(level + 1, self._weight * (level <= join), self.span + 2)[1:-1].astype(float)
 
     def solve(
         self, case: Window, start: Solution | None, useless: float, enough: int, budget: Budget

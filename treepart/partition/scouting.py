@@ -27,6 +27,7 @@ _LITERALS_PER_SECOND = 40_000
 _MAX_LITERALS = 500_000
 _MAX_EXTENT = 48
 _SPELLS = 5
+_ANCHOR_WORK = 500_000
 
 Result = TypeVar("Result")
 
@@ -47,7 +48,9 @@ def relax_and_split(best: Incumbent, rng: np.random.Generator, budget: Budget) -
     scout, seconds = _Scout(best, rng, budget), _FIRST_ROUND
     leaders: list[CaseSplit] = []
     for from_the_top in itertools.cycle((True, False)):
-        literals = min(int(8000 + seconds * _LITERALS_PER_SECOND), _MAX_LITERALS)
+        literals = min(
+            int(8000 + min(3 * best.dag.size, 50_000) + seconds * _LITERALS_PER_SECOND), _MAX_LITERALS
+        )
         tried: list[CaseSplit] = []
         for cases in _repeated(partial(scout.try_one, literals), seconds / 3):
             tried = [max(*tried, cases, key=lambda cases: cases.promise) if tried else cases]
@@ -135,12 +138,30 @@ class _Scout:
         return cases
 
     def _fresh(self) -> Placement:
-        best, rng = self._best, self._rng
-        anchor = (
-            node_near(best.dag, best.promising_anchor, rng) if rng.random() < 0.2 else best.wide_node(rng)
-        )
+        anchor, rng = self._draw_anchor(), self._rng
         above, below = (int(2 ** rng.uniform(0, 3.6)) for _ in range(2))
-        return Placement(anchor, sink_below(best.dag, anchor, rng), above, below, int(2 ** rng.uniform(2, 7)))
+        return Placement(
+            anchor, sink_below(self._best.dag, anchor, rng), above, below, int(2 ** rng.uniform(2, 8))
+        )
+
+    def _draw_anchor(self) -> int:
+        """The best ball's anchor or the largest component, or a node that leaves the wide blocks little play."""
+        best, rng = self._best, self._rng
+        if rng.random() < 0.25:
+            heaviest = int(best.dag.weight.argmax())
+            anchor = (
+                heaviest
+                if 2 * best.dag.weight[heaviest] > best.upper and rng.random() < 0.5
+                else best.promising_anchor
+            )
+            return anchor if rng.random() < 0.5 else node_near(best.dag, anchor, rng)
+        wide = [best.wide_node(rng) for _ in range(32)]
+
+        def play(anchor: int) -> float:
+            low, high = level_ranges(best.dag, anchor)
+            return float(np.sqrt(high[wide].astype(float) - low[wide]).sum())
+
+        return min(wide[: min(int(2 ** rng.uniform(0, 5)), 1 + _ANCHOR_WORK // best.dag.size)], key=play)
 
     def _varied(self, placement: Placement) -> Placement:
         dag, rng = self._best.dag, self._rng
@@ -162,6 +183,7 @@ class _Scout:
         level = best.layout.level
         near = np.flatnonzero(best.dag.component == best.dag.component[anchor])
         offset = level[near] - level[anchor]
+        ratio = 2 ** self._rng.uniform(0, 5)  # of the margin to the priced levels, while shrinking
         while True:
             above, below, margin = placement.above, placement.below, placement.margin
             stays = (-above - margin <= offset) & (offset <= below + margin)
@@ -169,12 +191,10 @@ class _Scout:
             count = (np.minimum(high[near], below + 1) - np.maximum(low[near], -above - 1)).sum()
             if count <= literals or above + below + margin == 0:
                 break
-            if margin > 2 * (above + below):
+            if margin > ratio * (above + below):
                 placement = replace(placement, margin=margin * 3 // 4)
             else:
-                placement = replace(
-                    placement, above=above * 4 // 5, below=below * 4 // 5, margin=margin * 4 // 5
-                )
+                placement = replace(placement, above=above * 4 // 5, below=below * 4 // 5)
         keep = np.zeros(best.dag.size, np.bool_)
         keep[near[:literals]] = True
         return placement, Relaxation(whole.part(keep).shifted(above), above + below + 1)
