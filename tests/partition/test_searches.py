@@ -14,8 +14,9 @@ from treepart.partition.anchoring import join_levels, level_ranges
 from treepart.partition.annealing import anneal_repeatedly
 from treepart.partition.balls import ball_bound
 from treepart.partition.branching import CaseSplit
-from treepart.partition.dag import condense
+from treepart.partition.dag import Dag, condense
 from treepart.partition.exact import narrow_windows, solve_window, solve_windows
+from treepart.partition.flows import cheapest_closure, network_of, solve_game
 from treepart.partition.incumbent import Incumbent, Layout
 from treepart.partition.moves import anneal
 from treepart.partition.relaxation import Relaxation
@@ -195,3 +196,42 @@ def test_narrowing_windows_keeps_partitions_valid_and_narrows_some(kind):
                 run(best, narrow_windows(best, np.random.default_rng(seed), Budget(None)), 5)[1] < before
             )
     assert narrowed >= 5
+
+
+@pytest.mark.parametrize("rounds", [0, 1, 1000])
+def test_a_flow_bounds_the_cheapest_closure_and_meets_it_in_the_end(rounds):
+    size, rng = 8, np.random.default_rng(0)
+    subsets = (np.arange(2**size)[:, None] >> np.arange(size) & 1).astype(bool)
+    for _ in range(100):
+        (premises, conclusions), cost = rng.integers(0, size, (2, 12)), rng.integers(-9, 10, size)
+        closed = subsets[(subsets[:, premises] <= subsets[:, conclusions]).all(axis=1)]
+        chosen, any_flow = np.zeros(size, bool), rng.integers(0, 5, 12)
+        network = network_of(size, premises, conclusions)
+        bound = cheapest_closure(network, np.ones(size, bool), cost, any_flow, chosen, rounds)
+        assert (chosen[premises] <= chosen[conclusions]).all()
+        assert bound <= (closed @ cost).min() <= cost[chosen].sum()
+        assert rounds < 1000 or bound == cost[chosen].sum()
+
+
+def test_the_game_has_the_value_of_its_linear_program():
+    rng = np.random.default_rng(0)
+    for _ in range(50):
+        loads = rng.integers(0, 30, rng.integers(1, 9, 2)).astype(float)
+        mix, prices = np.empty(loads.shape[0]), np.empty(loads.shape[1])
+        value = solve_game(loads, mix, prices)
+        assert [mix.sum(), prices.sum()] == pytest.approx([1, 1]) and min(*mix, *prices) >= 0
+        assert [(mix @ loads).max(), (loads @ prices).min()] == pytest.approx([value, value], abs=1e-9)
+
+
+@both_kinds
+def test_cp_sat_packs_large_components_exactly(kind):
+    for seed in range(20):
+        dag, _ = condense(graph_of(*layered_edges(seed, 16)))
+        heavy = Dag(dag.graph, np.random.default_rng(seed).choice([1, 1, 2, 3, 4], dag.size).astype(np.int32))
+        by_cp_sat, top_down = (Incumbent(heavy, kind, np.zeros(dag.size, np.int32)) for _ in range(2))
+        lower, upper = run(top_down, search_top_down(top_down))
+        assert lower == upper
+        assert run(by_cp_sat, solve_windows(by_cp_sat, np.random.default_rng(seed), Budget(None))) == (
+            upper,
+            upper,
+        )

@@ -109,7 +109,8 @@ class _Annealer:
         best, dag, level, narrowest = self._best, self._best.dag, start.level.copy(), start.level.copy()
         record = start.width if kind == best.kind else Layout.of(dag, kind, level).width
         loads = np.arange(3.0 * record + 1)
-        work = max(_STEP_WORK, dag.size + min(3 * dag.size, 6 * _STEP_WORK))
+        sweep = dag.size + dag.graph.num_edges // 8
+        work = max(_STEP_WORK, sweep + min(3 * sweep, 6 * _STEP_WORK))
         for heat in np.linspace(1, 0, steps):
             temperature = setting.cold * (setting.hot / setting.cold) ** heat
             aim = min(record - 1, best.upper - 1, int(record * (1 - setting.ambition * heat**2)))

@@ -27,7 +27,7 @@ class CaseSplit:
     """The cases into which a relaxation has been split, least bound first."""
 
     def __init__(self, relaxation: Relaxation, root: Solution, rng: np.random.Generator) -> None:
-        self._relaxation, self._rng = relaxation, rng
+        self._relaxation, self.root, self._rng = relaxation, root, rng
         self._tickets = itertools.count(1)
         self._cases: list[tuple[float, int, tuple[Split, ...], Solution]] = [(root.bound, 0, (), root)]
         self.stuck = False

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csgraph
 
-from treepart.arrays import Ints, Mask, mask_of
+from treepart.arrays import Ints, Mask
 from treepart.graph import Graph
 from treepart.jit import kernel
 
@@ -55,9 +55,15 @@ class Dag:
     def sinks(self) -> Ints:
         return np.flatnonzero(np.diff(self.graph.indptr) == 0)
 
-    def ancestors(self, node: int) -> Mask:
-        """The nodes that reach `node`, itself among them."""
-        return self.graph.reverse.reachable(mask_of(np.array([node]), self.size))
+    @cached_property
+    def degree(self) -> Ints:
+        """The number of edges at each node, in either direction."""
+        return np.diff(self.graph.indptr) + np.diff(self.graph.reverse.indptr)
+
+    @cached_property
+    def bulk(self) -> Ints:
+        """How many ordinary nodes each one is worth, in the size of a model that has terms for its edges."""
+        return np.maximum(self.degree.astype(np.int64) // 4, 1)
 
     def induced(self, keep: Mask) -> Dag:
         return Dag(self.graph.subgraph(keep), self.weight[keep])

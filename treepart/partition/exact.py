@@ -161,9 +161,11 @@ def _states_between(graph: Graph, weight: Ints, source: int, order: range) -> In
 
 
 def _spine_size(window: Window, join: Ints) -> int:
-    """About how many variables the levels and one spine take."""
-    unsure = window.high - np.clip(join, window.low.min(), window.high)
-    return int((window.high - window.low).sum() + 2 * unsure.sum())
+    """About how many variables the levels and one spine are worth, with the passes over each level."""
+    dag, top = window.dag, window.low.min()
+    unsure = window.high - np.clip(join, top, window.high)
+    passes = int(window.high.max() - top + 1) * (dag.size + dag.graph.num_edges + 2000) // 500
+    return int((window.high - window.low + 2 * unsure) @ dag.bulk) + passes
 
 
 def _overloaded_spines(window: Window, kind: str, answer: Answer, rng: np.random.Generator) -> list[Ints]:

@@ -6,12 +6,20 @@ set up. Neither is trusted: any flow, with any prices, gives a true bound.
 
 import numpy as np
 
-from treepart.arrays import Floats, Ints, Mask
+from treepart.arrays import Floats, Ints, Mask, offsets
 from treepart.jit import kernel, subroutine
 
 Network = tuple[Ints, Ints, Ints]
 """For each literal, in CSR form: the other ends of its arcs, and the arcs, as ~arc for those that enter."""
 _NETWORK = "UniTuple(i4[::1], 3)"
+
+
+def network_of(count: int, premises: Ints, conclusions: Ints) -> Network:
+    """The network on `count` literals with one arc for each implication."""
+    ends, arcs = np.concatenate([premises, conclusions]), np.arange(len(premises), dtype=np.int32)
+    order = np.argsort(ends, kind="stable")
+    start = offsets(np.bincount(ends, minlength=count)).astype(np.int32)
+    return start, np.concatenate([conclusions, premises])[order].astype(np.int32), np.r_[arcs, ~arcs][order]
 
 
 @subroutine
@@ -39,14 +47,15 @@ def _relabel_all(network: Network, free: Mask, flow: Ints, excess: Ints, height:
 def _push_for_a_while(network: Network, flow: Ints, excess: Ints, height: Ints, queue: Ints) -> bool:
     """Push and relabel, first in first out, until the heights are stale. False if nothing could move."""
     start, other_end, arcs = network
-    size, done, queued = len(height), 0, 0
+    size, done, queued, work = len(height), 0, 0, 3 * len(arcs)
     for node in range(size):
         if excess[node] > 0 and height[node] < size:
             queue[queued] = node
             queued += 1
-    while done < queued < len(queue) - size:
+    while done < queued < len(queue) - size and work > 0:
         node, lowest = queue[done], size
         done += 1
+        work -= start[node + 1] - start[node]
         for slot in range(start[node], start[node + 1]):
             other, arc = other_end[slot], arcs[slot]
             room = excess[node] if arc >= 0 else min(excess[node], flow[~arc])
@@ -57,6 +66,8 @@ def _push_for_a_while(network: Network, flow: Ints, excess: Ints, height: Ints, 
                 flow[arc if arc >= 0 else ~arc] += room if arc >= 0 else -room
                 excess[node] -= room
                 excess[other] += room
+                if excess[node] == 0:
+                    break
             elif room > 0:
                 lowest = min(lowest, height[other] + 1)
         if excess[node] > 0:

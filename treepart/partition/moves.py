@@ -234,7 +234,7 @@ def anneal(
         _fill_tables(weight, block_of, parent_of, nodes, blocks)
         crowded = _list_crowded(region, nodes, blocks, aim)
         record, reaching = _note_record(level, blocks, used, record, best)
-        work -= size
+        work -= size + (len(graph[1]) >> 3)
         sweep_end = max(work - (12 if branching else 48) * size, 0)
         while work > sweep_end and used <= 2 * size:
             random = _next_random(random)
@@ -266,5 +266,7 @@ def anneal(
                     record, reaching = _note_record(level, blocks, used, record, best)
                     work -= size >> 4
             for place in range(count):
-                nodes[nodes[place, MOVED], PLACE] = NONE
+                node = nodes[place, MOVED]
+                nodes[node, PLACE] = NONE
+                work -= (graph[0][node + 1] - graph[0][node] + graph[2][node + 1] - graph[2][node]) >> 4
     return record

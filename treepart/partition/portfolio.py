@@ -77,7 +77,7 @@ def _searches(best: Incumbent, budget: Budget, seed: int) -> list[_Search]:
     return [
         _Search(anneal_repeatedly(best, annealing), share=1.2, patience=6 + best.dag.size / 5000),
         _Search(count_balls(best, balls), share=0.2, patience=0.3),
-        _Search(search_top_down(best), share=0.5, patience=0.5),
+        _Search(search_top_down(best), share=0.5, patience=0.5 + best.dag.size / 5000),
         _Search(relax_and_split(best, relaxing, budget), share=0.7, patience=60),
         _Search(_with_cp_sat("solve_windows", best, solving, budget), cp_sat_share, 30, _CP_SAT_DELAY),
         _Search(_with_cp_sat("narrow_windows", best, narrowing, budget), 0.04, 2, 3 * _CP_SAT_DELAY),

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from treepart.arrays import Floats, Ints, offsets
+from treepart.arrays import Floats, Ints
 from treepart.budget import Budget
-from treepart.partition.flows import Network, cheapest_closure, solve_game
+from treepart.partition.flows import cheapest_closure, network_of, solve_game
 from treepart.partition.literals import Literals
 from treepart.partition.window import Window
 
@@ -21,8 +21,8 @@ _PRICE_SCALE = 4096
 _MAX_ITERATIONS = 100
 _PULL = 0.3
 """How far the prices move towards the game's own, which jump about too much."""
-_FLOW_WORK = 15_000_000
-"""Literals times rounds of one flow, which keeps it within a fraction of a second."""
+_FLOW_WORK = 50_000_000
+"""Literals and arcs times the rounds of one flow, which keeps it within a fraction of a second."""
 _TOLERANCE = 0.3
 """The share of the open gap that a solution may leave unproven: splitting gains more than polishing."""
 
@@ -47,7 +47,7 @@ class Relaxation:
         self._literals = Literals.between(self.clip(window.low), self.clip(window.high))
         self._node_of, self._level_of = self._literals.meanings()
         premises, conclusions = self._literals.implications(window.dag.graph)
-        self._network = _network(self._literals.count, premises, conclusions)
+        self._network = network_of(self._literals.count, premises, conclusions)
         self._flow = np.zeros(len(premises), np.int64)
 
     @property
@@ -97,20 +97,14 @@ class Relaxation:
         arriving = self._weight[node] * (level <= case.join[node])
         leaving = self._weight[node] * (level - 1 <= case.join[node])
         highest_loads = self.loads(self.clip(case.low), case.join).astype(np.int64)
+        rounds = _FLOW_WORK // (len(free) + len(self._flow))
 
         def cheapest(prices: Floats) -> tuple[float, Ints]:
             whole = np.zeros(self.span + 2, np.int64)  # by level + 1
             whole[1:-1] = np.rint(np.clip(np.nan_to_num(prices), 0, 1) * _PRICE_SCALE)
             cost = np.concatenate([constants, arriving * whole[level + 1] - leaving * whole[level]])
-            change = cheapest_closure(self._network, free, cost, self._flow, chosen, _FLOW_WORK // len(cost))
+            change = cheapest_closure(self._network, free, cost, self._flow, chosen, rounds)
             total = int(highest_loads @ whole[1:-1]) + change
             return total / max(int(whole.sum()), 1), self._literals.levels(chosen)
 
         return cheapest
-
-
-def _network(count: int, premises: Ints, conclusions: Ints) -> Network:
-    ends, arcs = np.concatenate([premises, conclusions]), np.arange(len(premises), dtype=np.int32)
-    order = np.argsort(ends, kind="stable")
-    start = offsets(np.bincount(ends, minlength=count)).astype(np.int32)
-    return start, np.concatenate([conclusions, premises])[order].astype(np.int32), np.r_[arcs, ~arcs][order]

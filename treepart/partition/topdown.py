@@ -18,10 +18,12 @@ from treepart.arrays import Ints
 from treepart.partition.dag import Dag
 from treepart.partition.incumbent import Incumbent
 
-MAX_NODES = 40_000
-MAX_WIDTH = 16
+_MAX_NODES = 40_000
+_MAX_WIDTH = 16
+_MAX_FANOUT = 200
+"""Of successors to a node, and of sources to a component: one step takes time in the square of a front."""
 _MAX_BYTES = 200_000_000
-_STEP_CALLS = 250
+_STEP_SECONDS = 0.0005
 
 Question = Generator[Any, Any, bool]
 """Yields the questions that it depends on and is sent their answers, so Python's stack stays flat."""
@@ -29,31 +31,43 @@ Question = Generator[Any, Any, bool]
 
 def search_top_down(best: Incumbent) -> Iterator[None]:
     """Decide whether the lower bound is attained, and raise it until it is."""
-    if best.dag.size > MAX_NODES or best.lower > MAX_WIDTH:
+    if best.lower > _MAX_WIDTH or not _is_tractable(best.dag):
         return
     sets = _NodeSets(best.dag, best.kind)
-    while (width := best.lower) <= MAX_WIDTH:
+    while (width := best.lower) <= _MAX_WIDTH and not best.closed:
         search = _Search(sets, width)
-        stack, answer, calls = [search.fits_all()], None, 0
-        while stack and best.lower == width:
-            try:
-                stack.append(stack[-1].send(answer))
-                answer = None
-            except StopIteration as stop:
-                answer = stop.value
-                stack.pop()
-            calls += 1
-            if calls % _STEP_CALLS == 0:
-                time.sleep(0)  # or the other thread waits milliseconds whenever it needs the GIL
-                if search.memory() > _MAX_BYTES:
-                    return
-                yield
-        if not stack and answer:
-            best.offer(search.levels())
-            return
-        if not stack:
-            best.prove(width + 1, "exhaustive")
-        yield
+        for fits in _answer(search.fits_all()):
+            if fits:
+                best.offer(search.levels())
+            elif fits is not None:
+                best.prove(width + 1, "exhaustive")
+            elif search.bytes_used > _MAX_BYTES:
+                return
+            yield
+            if best.lower > width:
+                break
+
+
+def _is_tractable(dag: Dag) -> bool:
+    fanout = max(np.diff(dag.graph.indptr).max(), np.bincount(dag.component[dag.sources]).max())
+    return dag.size <= _MAX_NODES and fanout <= _MAX_FANOUT
+
+
+def _answer(question: Question) -> Iterator[bool | None]:
+    """Yield None at every pause, and finally the answer."""
+    stack, answer, pause = [question], None, time.monotonic() + _STEP_SECONDS
+    while stack:
+        try:
+            stack.append(stack[-1].send(answer))
+            answer = None
+        except StopIteration as stop:
+            answer = stop.value
+            stack.pop()
+        if time.monotonic() > pause:
+            time.sleep(0)  # or the other thread waits milliseconds whenever it needs the GIL
+            yield None
+            pause = time.monotonic() + _STEP_SECONDS
+    yield answer
 
 
 def _members(bits: int) -> Iterator[int]:
@@ -123,21 +137,25 @@ class _NodeSets:
         return [nodes for _, nodes in sorted(parts)]
 
 
+def _key(front: int) -> tuple[int, int]:
+    """A front without its trailing zeros, which in a long graph are nearly all of it."""
+    first = (front & -front).bit_length() - 1
+    return first, front >> first
+
+
 class _Search:
     """The search for one width."""
 
     def __init__(self, sets: _NodeSets, width: int) -> None:
         self._sets, self._width = sets, width
-        self._too_little: dict[int, int] = {}
-        self._enough: dict[int, tuple[int, int | None]] = {}
+        self._too_little: dict[tuple[int, int], int] = {}
+        self._enough: dict[tuple[int, int], tuple[int, int | None]] = {}
         """Room that suffices, with the node given to the block above, if any."""
-
-    def memory(self) -> int:
-        return (len(self._too_little) + len(self._enough)) * (120 + len(self._sets.weight) // 8)
+        self.bytes_used = 0
 
     def fits_all(self) -> Question:
         for root in self._sets.roots:
-            self._too_little[root] = 0  # it has no block above, so it must give a node to a new root block
+            self._too_little[_key(root)] = 0  # with no block above, it must give a node to a new root block
             if not (yield self._fits(root, self._width)):
                 return False
         return True
@@ -148,7 +166,7 @@ class _Search:
         pending = [(root, 0) for root in sets.roots]
         while pending:
             front, depth = pending.pop()
-            given = self._enough[front][1]
+            given = self._enough[_key(front)][1]
             if given is None:
                 (block, front, _), depth = sets.first_block(front, self._width), depth + 1
             else:
@@ -159,15 +177,16 @@ class _Search:
 
     def _fits(self, front: int, room: int) -> Question:
         """Whether a remainder can be partitioned if the block above takes up to `room` of it."""
-        sets = self._sets
-        if front in self._enough and self._enough[front][0] <= room:
+        sets, key = self._sets, _key(front)
+        if key in self._enough and self._enough[key][0] <= room:
             return True
-        if self._too_little.get(front, -1) >= room:
+        if self._too_little.get(key, -1) >= room:
             return False
-        if front not in self._too_little:
+        if key not in self._too_little:
+            self.bytes_used += 250 + key[1].bit_length() // 7
             _, rest, left = sets.first_block(front, self._width)
             if left >= 0 and (yield self._share(rest, left)):
-                self._enough[front] = 0, None
+                self._enough[key] = 0, None
                 return True
         for node in _members(front):
             left = room - sets.weight[node]
@@ -176,9 +195,9 @@ class _Search:
                 and not sets.ancestors[node] & front
                 and (yield self._share(sets.without(front, node), left))
             ):
-                self._enough[front] = room, node
+                self._enough[key] = room, node
                 return True
-        self._too_little[front] = room
+        self._too_little[key] = room
         return False
 
     def _share(self, front: int, room: int) -> Question:

@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from treepart.arrays import Ints, Mask
+from treepart.jit import kernel
 from treepart.partition.anchoring import extended_join, level_ranges
-from treepart.partition.dag import Dag
+from treepart.partition.dag import ADJACENCY, Adjacency, Dag
 
 Split = tuple[int, int, bool]
 """A node, a level, and whether the node lies below that level rather than on it or above it."""
@@ -43,14 +44,27 @@ class Window:
 
     def tightened(self, low: Ints, high: Ints) -> Window | None:
         """The window within further limits, drawn in to level functions; None if there is none between."""
-        tails, heads = self.dag.graph.edges()
         low, high = np.maximum(self.low, low).astype(np.int32), np.minimum(self.high, high).astype(np.int32)
-        while (low <= high).all():
-            slack = (high - low).sum()
-            np.maximum.at(low, heads, low[tails])
-            np.maximum.at(low, tails, low[heads] - 1)
-            np.minimum.at(high, tails, high[heads])
-            np.minimum.at(high, heads, high[tails] + 1)
-            if (high - low).sum() == slack:
-                return Window(self.dag, low, high, extended_join(self.dag, self.join, low))
-        return None
+        if not _draw_in(self.dag.adjacency, low, high):
+            return None
+        return Window(self.dag, low, high, extended_join(self.dag, self.join, low))
+
+
+@kernel(f"b1({ADJACENCY}, i4[::1], i4[::1])")
+def _draw_in(graph: Adjacency, low: Ints, high: Ints) -> bool:
+    """Raise `low` and lower `high` to the nearest level functions; False if they cross."""
+    start, successors, size = graph[0], graph[1], len(low)
+    changed = True
+    while changed:
+        changed = False
+        for step in range(2 * size):
+            tail = min(step, 2 * size - 1 - step)  # down the graph, then up again
+            for edge in range(start[tail], start[tail + 1]):
+                head = successors[edge]
+                if not (0 <= low[head] - low[tail] <= 1 and 0 <= high[head] - high[tail] <= 1):
+                    low[tail], low[head] = max(low[tail], low[head] - 1), max(low[head], low[tail])
+                    high[tail], high[head] = min(high[tail], high[head]), min(high[head], high[tail] + 1)
+                    changed = True
+            if low[tail] > high[tail]:
+                return False
+    return True
