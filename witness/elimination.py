@@ -33,7 +33,7 @@ _MOST_WORK = 1_000_000_000
 
 @subroutine
 def _factorise(
-    net: Net, scratch: Scratch, members: Ints, factor: Floats, policy: Floats
+    net: Net, scratch: Scratch, members: Ints, factor: Floats, policy: Floats, most_work: int
 ) -> tuple[bool, Factors]:
     """LU-factorise I - P on `members`. A row of pivot 0 is closed under the policy."""
     choice_start, entry_start, targets, probabilities, exit_mass, _ = net
@@ -67,7 +67,7 @@ def _factorise(
         upper[i] = used
         while queue:
             j = heapq.heappop(queue)
-            if used == len(columns) or work > _MOST_WORK:
+            if used == len(columns) or work > most_work:
                 return False, (start, upper, pivot)
             if j > i:
                 columns[used], entries[used] = j, row[j]
@@ -121,12 +121,14 @@ def _substitute_transposed(scratch: Scratch, factors: Factors, vector: Floats) -
 
 
 @subroutine
-def _sweep(net: Net, position: Ints, members: Ints, factor: Floats, policy: Floats, vector: Floats) -> bool:
+def _sweep(
+    net: Net, position: Ints, members: Ints, factor: Floats, policy: Floats, vector: Floats, most_work: int
+) -> bool:
     """Solve x = vector + Px from below, in place; True once the undecided mass is negligible."""
     choice_start, entry_start, targets, probabilities, _, _ = net
     constant, undecided = vector.copy(), np.ones(len(members))
     work = 0
-    while work < _MOST_WORK:
+    while work < most_work:
         settled = True
         for i in range(len(members)):
             node = members[i]
@@ -148,14 +150,14 @@ def _sweep(net: Net, position: Ints, members: Ints, factor: Floats, policy: Floa
 
 @subroutine
 def _sweep_transposed(
-    net: Net, position: Ints, members: Ints, factor: Floats, policy: Floats, vector: Floats
+    net: Net, position: Ints, members: Ints, factor: Floats, policy: Floats, vector: Floats, most_work: int
 ) -> bool:
     """Solve y = vector + yP from below, in place, by pushing mass along until little is left."""
     choice_start, entry_start, targets, probabilities, _, _ = net
     moving = vector.copy()
     vector[:] = 0
     work = 0
-    while work < _MOST_WORK:
+    while work < most_work:
         settled = True
         for i in range(len(members)):
             node, mass = members[i], moving[i]
@@ -171,6 +173,38 @@ def _sweep_transposed(
         if settled:
             return True
     return False
+
+
+@subroutine
+def _solve_linear(
+    net: Net,
+    scratch: Scratch,
+    members: Ints,
+    factor: Floats,
+    policy: Floats,
+    vector: Floats,
+    transposed: bool,
+) -> bool:
+    """Solve in place by elimination or by sweeps, giving both more work in turn until one finishes."""
+    work = 100_000 + 500 * len(members)
+    while True:
+        finished, factors = _factorise(net, scratch, members, factor, policy, work)
+        if finished:
+            if transposed:
+                _substitute_transposed(scratch, factors, vector)
+            else:
+                _substitute(scratch, factors, vector)
+            return True
+        swept = vector.copy()
+        if transposed:
+            finished = _sweep_transposed(net, scratch[0], members, factor, policy, swept, work)
+        else:
+            finished = _sweep(net, scratch[0], members, factor, policy, swept, work)
+        if finished or work == _MOST_WORK:
+            for i in range(len(vector)):
+                vector[i] = swept[i]
+            return finished
+        work = min(5 * work, _MOST_WORK)
 
 
 @subroutine
@@ -216,7 +250,7 @@ def _solve_component(
         position[members[i]] = i
         has_choice = has_choice or choice_start[members[i] + 1] - choice_start[members[i]] > 1
     vector = np.empty(len(members))
-    accurate, sparse = False, True
+    accurate = False
     for _ in range(_MOST_POLICIES):
         for i in range(len(members)):
             node, total = members[i], 0.0
@@ -227,11 +261,7 @@ def _solve_component(
                         if position[targets[entry]] < 0:
                             total += probabilities[entry] * values[targets[entry]]
             vector[i] = factor[node] * total
-        if sparse:
-            sparse, factors = _factorise(net, scratch, members, factor, policy)
-            if sparse:
-                _substitute(scratch, factors, vector)
-        solved = sparse or _sweep(net, position, members, factor, policy, vector)
+        solved = _solve_linear(net, scratch, members, factor, policy, vector, False)
         for i in range(len(members)):
             values[members[i]] = vector[i]
         if not (has_choice and _improve(net, members, gain, maximise, factor, policy, values)):
@@ -296,11 +326,7 @@ def solve_visits(
             members, vector = nodes[first:stop], np.empty(stop - first)
             for i in range(len(members)):
                 position[members[i]], vector[i] = i, visits[members[i]]
-            sparse, factors = _factorise(net, scratch, members, factor, policy)
-            if sparse:
-                _substitute_transposed(scratch, factors, vector)
-            else:
-                accurate &= _sweep_transposed(net, position, members, factor, policy, vector)
+            accurate &= _solve_linear(net, scratch, members, factor, policy, vector, True)
             for i in range(len(members)):
                 position[members[i]], visits[members[i]] = -1, vector[i]
         for i in range(first, stop):

@@ -4,7 +4,7 @@ import random
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import witness
@@ -98,6 +98,7 @@ def test_rational_tree_algorithm_alone(kind, seed):
 
 @kinds
 @seeds
+@example(seed=2278)  # the empty subsystem absorbs others
 @settings(max_examples=40)
 def test_cheap_bounds_and_tiny_fronts_stay_sound(kind, seed):
     case = random_case(seed, kind)

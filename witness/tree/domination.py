@@ -105,7 +105,7 @@ def _cheapest_mixture(
             return -pivots
         for row in range(axes):
             prices[row] -= step * inverse[leaving, row]
-            column[row] = -inverse[row, -1 - entering] if entering < 0 else 0.0
+            column[row] = -inverse[row, -1 - entering] * points[point, -1 - entering] if entering < 0 else 0.0
             for axis in range(axes if entering >= 0 else 0):
                 column[row] += inverse[row, axis] * points[entering, axis]
         basis[leaving] = entering

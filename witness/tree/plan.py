@@ -110,7 +110,7 @@ class Planner:
         best = None
         for order in orders:
             best = self._plan(order, widest, best.cost if best else np.inf, budget) or best
-            if budget.expired() or (best and best.interface <= 2):
+            if budget.expired() or (best and best.interface <= 3):
                 break
         return best
 

@@ -53,7 +53,7 @@ class TreeSearch:
         except TooCostly:
             return False
         method = "beam" if overflow == "beam" and sweep.overflowed else "tree"
-        reaching = np.flatnonzero((front.points[:, 0] >= problem.floor) & (front.sizes > 0))
+        reaching = np.flatnonzero((front.points[:, 0] >= problem.floor) & (front.points[:, 0] > 0))
         for point in reaching[:_MOST_OFFERS].tolist():
             if incumbent.offer(sweep.nodes(point), method):
                 break

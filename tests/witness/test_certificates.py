@@ -1,0 +1,99 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from gmpy2 import mpq
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+import treepart
+import witness
+from tests.witness.truth import model_of, random_case
+
+DIAMOND = model_of([[{1: "1/2", 2: "1/4"}], [{3: 1}], [{3: 1}], []])
+
+
+def saved(model=DIAMOND, goal=(3,), threshold="1/2", **arguments):
+    return json.loads(json.dumps(witness.find(model, goal, threshold, **arguments).to_json()))
+
+
+@given(st.integers(0, 10**6), st.sampled_from(["chain", "max", "min"]))
+@settings(max_examples=60)
+def test_a_removed_state_or_a_raised_value_is_rejected(seed, kind):
+    case = random_case(seed, kind)
+    assume(case.best_by_size[-1] > 0)
+    document = witness.find(case.model, threshold="70%", **case.question).to_json()
+    assert witness.verify(case.model, document)
+    size = document["size"]
+    for index in range(size):
+        lists = [key for key in ("states", "certificate", "choices") if document[key] is not None]
+        smaller = {key: document[key][:index] + document[key][index + 1 :] for key in lists}
+        assert not witness.verify(
+            case.model, document | smaller | {"size": size - 1, "lower_bound": size - 1}
+        )
+        raised = list(document["certificate"])
+        raised[index] = str(mpq(raised[index]) * mpq(101, 100))
+        assert not witness.verify(case.model, document | {"certificate": raised})
+
+
+@pytest.mark.parametrize("mode", ["max", "min"])
+def test_an_end_component_cannot_vouch_for_itself(mode):
+    model = model_of([[{1: 1}, {2: "1/10"}], [{0: 1}], []])
+    document = saved(model, [2], "1/10") | {"mode": mode, "probability": 1.0, "optimal": False, "size": 3}
+    forged = document | {"states": [0, 1, 2], "certificate": ["0.1", "0.1", "1"], "choices": [0, 0, None]}
+    assert "may never reach a goal" in witness.verify(model, forged).reason
+
+
+def test_pmin_is_checked_under_every_action():
+    model = model_of([[{1: 1}, {1: "1/4"}], []])
+    assert "give only 0.25" in witness.verify(model, saved(model, [1], 1) | {"mode": "min"}).reason
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"size": 2}, "claims size 2"),
+        ({"lower_bound": 4}, "lower bound 4"),
+        ({"lower_bound": 2}, '"optimal"'),
+        ({"probability": 0.75}, "claims probability 0.75"),
+        ({"threshold": 0.75}, "disagree"),
+        ({"threshold": 0.75, "exact_threshold": "3/4"}, "does not reach"),
+        ({"strict": True}, "does not exceed"),
+        ({"states": [0, 1, 1]}, "listed 2 times"),
+        ({"states": [0, 1, 9]}, "no state 9"),
+        ({"avoid": [1]}, "to be avoided"),
+        ({"goal": [2]}, "dead end"),
+        ({"certificate": ["1/2"]}, "has 1 entries"),
+    ],
+)
+def test_each_false_claim_is_named(change, reason):
+    assert reason in witness.verify(DIAMOND, saved() | change).reason
+
+
+@pytest.mark.parametrize("other", [{1: "1/2", 3: "1/4"}, {1: "1/2", 2: "1/3"}])
+def test_another_model_is_told_apart(other):
+    assert "another model" in witness.verify(model_of([[other], [{3: 1}], [{3: 1}], []]), saved()).reason
+
+
+JSON_VALUES = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5) | st.just("1/2"),
+    lambda inner: st.lists(inner, max_size=3),
+    max_leaves=4,
+)
+DOCUMENT = saved()
+
+
+@given(st.sampled_from(sorted(DOCUMENT)), JSON_VALUES)
+@settings(max_examples=500)
+def test_a_mangled_file_is_refused_or_still_true(key, value):
+    try:
+        verdict = witness.verify(DIAMOND, DOCUMENT | {key: value})
+    except treepart.InputError:
+        return
+    assert verdict.probability == 0.5 if verdict else verdict.reason
+
+
+def test_checking_loads_no_solver():
+    code = "import sys, witness.verification; print({'numba', 'highspy', 'ortools'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
