@@ -5,7 +5,7 @@
 
 A reference table is tab-separated, with the columns model, graph (whole or relevant), tree_lower, tree_upper,
 path_lower and path_upper. Without one, every .tra file of the folder is run, and also its relevant graph if
-it has the label `goal`. The search does not look at its limit, so one run gives the bounds at both times.
+it has the label `goal`. The search's schedule hardly depends on its limit, so one run gives both readings.
 """
 
 import argparse

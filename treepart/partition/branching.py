@@ -17,7 +17,9 @@ from treepart.budget import Budget
 from treepart.partition.relaxation import Relaxation, Solution
 from treepart.partition.window import Split, Window
 
-_CANDIDATES = 8
+_MOST_CANDIDATES = 40
+_CHOICE_WORK = 150_000
+"""Nodes times candidates, when choosing a split."""
 _JOIN_WORTH = 8
 """A state that joins the spine counts as much as one that moves this many levels."""
 _MAX_BYTES = 50_000_000
@@ -68,7 +70,8 @@ class CaseSplit:
     def _draw(self, odds: Floats) -> list[int]:
         if odds.sum() < 1e-9:
             return []
-        return self._rng.choice(len(odds), _CANDIDATES, p=odds / odds.sum()).tolist()
+        count = min(2 + _CHOICE_WORK // len(odds), _MOST_CANDIDATES)
+        return self._rng.choice(len(odds), count, p=odds / odds.sum()).tolist()
 
     def _links(self, case: Window, level: Ints) -> Floats:
         """For each node, how many successors would join the spine if it could not rise above `level`."""

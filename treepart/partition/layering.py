@@ -94,10 +94,6 @@ def blocks_of_levels(dag: Dag, level: Ints, kind: str) -> tuple[Ints, Ints]:
     return path_blocks(dag.component, level)
 
 
-def width_of_levels(dag: Dag, level: Ints, kind: str) -> int:
-    return int(np.bincount(blocks_of_levels(dag, level, kind)[0], dag.weight).max(initial=0))
-
-
 @subroutine
 def _reach(start: Ints, ends: Ints, node: int, depth: int, distance: Ints, queue: Ints, queued: int) -> int:
     for edge in range(start[node], start[node + 1]):

@@ -19,11 +19,11 @@ from treepart.partition.window import Window
 
 _PRICE_SCALE = 4096
 _MAX_ITERATIONS = 100
-_PULL = 0.3
+_PULL = 0.55
 """How far the prices move towards the game's own, which jump about too much."""
 _FLOW_WORK = 50_000_000
 """Literals and arcs times the rounds of one flow, which keeps it within a fraction of a second."""
-_TOLERANCE = 0.3
+_TOLERANCE = 0.15
 """The share of the open gap that a solution may leave unproven: splitting gains more than polishing."""
 
 
