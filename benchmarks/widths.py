@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from tables import model_files, print_header, print_row
 
 import treepart
 from treepart.budget import Budget
@@ -68,9 +69,7 @@ class Outcome:
 
 
 def cases(folder: Path, table: Path | None, select: str) -> Iterator[Case]:
-    files = {
-        path.name.split(".tra")[0]: path for path in sorted([*folder.glob("*.tra"), *folder.glob("*.tra.gz")])
-    }
+    files = model_files(folder)
     if table:
         rows = list(csv.DictReader(table.read_text().splitlines(), delimiter="\t"))
     else:
@@ -118,10 +117,6 @@ def measure(case: Case, baseline: tuple[int, Bounds], options: argparse.Namespac
     seconds, long = time.monotonic() - start, Bounds(partition.lower_bound, partition.width)
     short = [trace[0][1], *(bounds for moment, bounds in trace if moment <= options.short)][-1]
     return Outcome(case, *baseline, short, long, seconds, partition.lower_bound_by)
-
-
-def print_row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def summary(outcomes: list[Outcome], options: argparse.Namespace) -> Iterator[str]:
@@ -175,8 +170,7 @@ def main() -> None:
         plain = list(pool.map(lambda case: baselines(case, options.baseline), chosen))
     header = ["model", "graph", "kind", "states", "table", "layering", f"CP-SAT, {options.baseline:g} s"]
     header += [f"auto, {options.short:g} s", f"auto, {options.long:g} s", "seconds", "bound by"]
-    print_row(*header)
-    print_row(*["---"] * len(header))
+    print_header(*header)
     outcomes = []
     for case, baseline in zip(chosen, plain, strict=True):
         outcomes.append(outcome := measure(case, baseline, options))
