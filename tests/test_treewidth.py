@@ -189,7 +189,7 @@ def test_the_export_names_states_without_breaking_lines():
 def test_narrowed_windows_fit_into_the_decomposition(seed):
     graph = from_networkx(nx.disjoint_union(nx.gnm_random_graph(40, 55, seed=seed), nx.path_graph(5)))
     edges = list(map(tuple, undirected_edges(graph).tolist()))
-    state = goatd_child._Search(45, edges, width_to_beat=0, deadline=0, seed=seed)
+    state = goatd_child._Search(45, edges, width_to_beat=0, deadline=0, seed=seed, send=print)
     careless = [
         [v for v in range(45) if v == i or any(a <= i <= b and a == v for a, b in edges)] for i in range(45)
     ]

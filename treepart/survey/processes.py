@@ -1,73 +1,30 @@
-"""Running a survey's tasks in local processes.
-
-Each worker is a plain child process. Unlike with `multiprocessing`, one that dies costs only its own
-model, and a script that calls `treepart.stats` needs no `__main__` guard.
-"""
+"""Running a survey's tasks in local processes. One that dies costs only its own model."""
 
 import contextlib
-import pickle
 import queue
-import subprocess
-import sys
-import threading
 from collections import deque
+from pathlib import Path
 
 from treepart.budget import Budget
-from treepart.survey.tasks import Deliver, Outcome, Task
+from treepart.children import Child, Inbox
+from treepart.survey.tasks import Deliver, Task
 
 _POLL_SECONDS = 0.1
-_START = "import sys; sys.path[:] = sys.argv[1:]; from treepart.survey.worker import serve; serve()"
-
-Answers = queue.SimpleQueue[tuple["_Worker", Outcome | None]]
-
-
-class _Worker:
-    """A child process that answers each task with its outcome, and its own end with None."""
-
-    def __init__(self, answers: Answers) -> None:
-        # Its own session keeps Ctrl-C from it, so that it hears of each only once, from us.
-        self.process = subprocess.Popen(
-            [sys.executable, "-c", _START, *sys.path],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            start_new_session=True,
-        )
-        self._listener = threading.Thread(target=self._listen, args=(answers,), daemon=True)
-        self._listener.start()
-
-    def send(self, message: tuple[Task, int] | None) -> None:
-        """Hand over a task and its number of threads, or None to cut the present task short."""
-        assert self.process.stdin
-        with contextlib.suppress(OSError):  # the listener reports its death
-            pickle.dump(message, self.process.stdin)
-            self.process.stdin.flush()
-
-    def close(self) -> None:
-        self.process.kill()
-        self._listener.join()
-        with contextlib.suppress(OSError), self.process:  # closes the pipes
-            pass
-
-    def _listen(self, answers: Answers) -> None:
-        assert self.process.stdout
-        with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
-            while True:
-                answers.put((self, pickle.load(self.process.stdout)))
-        answers.put((self, None))
+_WORKER = Path(__file__).with_name("worker.py")
 
 
 def run_in_processes(tasks: list[Task], jobs: int, deliver: Deliver) -> None:
     """Work on `jobs` tasks at a time. At Ctrl-C, those under way give what they have."""
-    answers: Answers = queue.SimpleQueue()
+    answers: Inbox = queue.SimpleQueue()
     waiting, threads, clock = deque(tasks), 2 if jobs == 1 else 1, Budget(None)
-    busy: dict[_Worker, Task] = {}
-    idle: list[_Worker] = []
+    busy: dict[Child, Task] = {}
+    idle: list[Child] = []
     told_to_stop = False
     try:
         with clock.stopping_on_interrupt():
             while busy or (waiting and not clock.interrupted):
                 while waiting and len(busy) < jobs and not clock.interrupted:
-                    worker = idle.pop() if idle else _Worker(answers)
+                    worker = idle.pop() if idle else Child(_WORKER, answers)
                     busy[worker] = waiting.popleft()
                     worker.send((busy[worker], threads))
                 if clock.interrupted and not told_to_stop:
@@ -86,7 +43,7 @@ def run_in_processes(tasks: list[Task], jobs: int, deliver: Deliver) -> None:
             worker.close()
 
 
-def _bury(worker: _Worker, busy: dict[_Worker, Task], idle: list[_Worker]) -> Task | None:
+def _bury(worker: Child, busy: dict[Child, Task], idle: list[Child]) -> Task | None:
     """Forget a worker that has ended, and give the task that it had."""
     worker.process.wait()
     worker.close()

@@ -3,38 +3,26 @@
 import _thread
 import contextlib
 import os
-import pickle
 import queue
 import signal
-import sys
-import threading
 
+from treepart.children import connect_to_parent
 from treepart.survey.measure import perform_afar
 from treepart.survey.tasks import Task
 
-Orders = queue.SimpleQueue[tuple[Task, int]]
 
-
-def serve() -> None:
-    """Answer the tasks on standard input until it is closed."""
-    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # what a library prints must not mix with answers
+def main() -> None:
+    """Answer each task with its outcome. None in place of a task cuts the present one short."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    orders: Orders = queue.SimpleQueue()
+    orders: queue.SimpleQueue[tuple[Task, int]] = queue.SimpleQueue()
     with contextlib.suppress(KeyboardInterrupt, BrokenPipeError):
-        threading.Thread(target=_listen, args=(orders,), daemon=True).start()
+        send = connect_to_parent(
+            lambda order: _thread.interrupt_main() if order is None else orders.put(order)
+        )
         while True:
-            pickle.dump(perform_afar(*orders.get()), answers)
-            answers.flush()
+            send(perform_afar(*orders.get()))
     os._exit(0)
 
 
-def _listen(orders: Orders) -> None:
-    try:
-        while True:
-            if (order := pickle.load(sys.stdin.buffer)) is None:
-                _thread.interrupt_main()
-            else:
-                orders.put(order)
-    finally:
-        os._exit(0)  # the survey has ended, or was killed
+if __name__ == "__main__":
+    main()

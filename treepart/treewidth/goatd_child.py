@@ -1,4 +1,4 @@
-"""The program that runs goatd for `treepart.treewidth.search`. It imports nothing of treepart.
+"""The program that runs goatd for `treepart.treewidth.search`. It starts without importing numpy.
 
 It decomposes the whole graph in several ways, and *windows* of the best result: subtrees around a
 widest bag. Once the vertices that a window shares with each bag outside it are made a clique, any
@@ -6,17 +6,16 @@ decomposition of the window's vertices fits in its place.
 """
 
 import heapq
-import os
-import pickle
 import random
-import sys
-import threading
 import time
 from array import array
+from collections.abc import Callable
 from itertools import chain, combinations, count
 from typing import Any
 
 import goatd
+
+from treepart.children import await_request
 
 Edge = tuple[int, int]
 
@@ -32,7 +31,16 @@ _WINDOW_PATIENCE = 25
 class _Search:
     """The narrowest decomposition so far. It is sent whenever it beats the caller's."""
 
-    def __init__(self, size: int, edges: list[Edge], width_to_beat: int, deadline: float, seed: int) -> None:
+    def __init__(
+        self,
+        size: int,
+        edges: list[Edge],
+        width_to_beat: int,
+        deadline: float,
+        seed: int,
+        send: Callable[[object], None],
+    ) -> None:
+        self.send = send
         self.graph, self.edges = goatd.Graph(size, edges), edges
         self.bags, self.links, self.width = [list(range(size))], list[Edge](), size - 1
         self.width_to_beat, self.deadline, self.random = width_to_beat, deadline, random.Random(seed)
@@ -114,21 +122,14 @@ class _Search:
         if self.width < self.width_to_beat:
             self.width_to_beat = self.width
             parts = map(len, bags), chain.from_iterable(bags), chain.from_iterable(links)
-            pickle.dump([array("i", part).tobytes() for part in parts], sys.stdout.buffer)
-            sys.stdout.buffer.flush()
-
-
-def _exit_with_parent() -> None:
-    os.read(sys.stdin.fileno(), 1)
-    os._exit(0)
+            self.send([array("i", part).tobytes() for part in parts])
 
 
 def main() -> None:
-    size, packed_edges, width, seconds, seed = pickle.load(sys.stdin.buffer)
+    (size, packed_edges, width, seconds, seed), send = await_request()
     deadline = time.monotonic() + seconds
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
     ends = array("i", packed_edges)
-    _Search(size, list(zip(ends[::2], ends[1::2], strict=True)), width, deadline, seed).run()
+    _Search(size, list(zip(ends[::2], ends[1::2], strict=True)), width, deadline, seed, send).run()
 
 
 if __name__ == "__main__":

@@ -5,21 +5,23 @@ its rim pay their full value. That relaxes the problem; the core grows whenever 
 """
 
 import math
+from pathlib import Path
 
 import numpy as np
 
 from treepart.arrays import Ints, Mask, mask_of
 from treepart.budget import Budget
+from treepart.children import answers
 from witness.analysis import Analysis
 from witness.incumbent import Incumbent
 from witness.milp.formulation import formulate
 from witness.milp.program import Program
-from witness.milp.solver import solve
 from witness.problem import Problem
 from witness.rewriting import truncated
 from witness.system import System
 from witness.values import Evaluator
 
+_WORKER = Path(__file__).with_name("worker.py")
 _MOST_CYCLING = 1e5
 _MOST_NODES = 100_000
 _LEAN_OPTIONS = {"mip_pscost_minreliable": 1, "mip_allow_cut_separation_at_nodes": False}
@@ -78,10 +80,8 @@ class MilpSearch:
 
         options = {"objective_bound": to_beat - base_size - 0.95, "random_seed": self._seed}
         refuted = False
-        messages = solve(
-            program, options | ({} if self._tight else _LEAN_OPTIONS), lambda: run.expired() or is_outdated()
-        )
-        for kind, content in messages:
+        request = program.arrays(), options | ({} if self._tight else _LEAN_OPTIONS)
+        for kind, content in answers(_WORKER, request, lambda: run.expired() or is_outdated(), "HiGHS"):
             if kind == "solution":
                 kept = content[: system.num_nodes] > 0.5
                 nodes = np.sort(old_number[kept])

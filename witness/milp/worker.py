@@ -1,23 +1,32 @@
 """Runs HiGHS in a process of its own, where it can be killed at once and its printing does no harm.
 
-Reads a pickled program from standard input. Writes pickled (kind, content) pairs to standard output:
-"solution" and "bound" as they improve, and "done" with the final bound.
+It answers a program with (kind, content) pairs: each better "solution", and each better "bound".
 """
 
-import os
-import pickle
-import signal
-import sys
-import threading
 from typing import Any
 
 import highspy
 import numpy as np
 
+from treepart.children import await_request
 
-def _loaded(program: dict[str, Any]) -> highspy.Highs:
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 0.0,
+    # The exchange step finds witnesses far faster than the solver's own heuristics.
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+
+
+def _loaded(program: dict[str, Any], options: dict[str, Any]) -> highspy.Highs:
     solver = highspy.Highs()
-    for name, value in program["options"].items():
+    for name, value in (_OPTIONS | options).items():
         solver.setOptionValue(name, value)
     count, rows = len(program["cost"]), len(program["limits"])
     columns = np.arange(count, dtype=np.int32)
@@ -29,40 +38,27 @@ def _loaded(program: dict[str, Any]) -> highspy.Highs:
     return solver
 
 
-def _exit_with_parent() -> None:
-    os.read(sys.stdin.fileno(), 1)
-    os._exit(0)
-
-
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    channel = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    solver = _loaded(pickle.load(sys.stdin.buffer))
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-    reported = -np.inf
-
-    def send(kind: str, content: Any) -> None:
-        pickle.dump((kind, content), channel)
-        channel.flush()
+    request, send = await_request()
+    solver, reported = _loaded(*request), -np.inf
 
     def report_bound(event: Any) -> None:
         nonlocal reported
-        if reported + 0.1 < event.data_out.mip_dual_bound < np.inf:
+        if reported < event.data_out.mip_dual_bound < np.inf:
             reported = event.data_out.mip_dual_bound
-            send("bound", reported)
+            send(("bound", reported))
+
+    def report_solution(event: Any) -> None:
+        send(("solution", np.array(event.data_out.mip_solution)))
 
     solver.cbMipInterrupt.subscribe(report_bound)
-    solver.cbMipImprovingSolution.subscribe(
-        lambda event: send("solution", np.array(event.data_out.mip_solution))
-    )
+    solver.cbMipImprovingSolution.subscribe(report_solution)
     solver.run()
-    status = solver.getModelStatus()
-    if status == highspy.HighsModelStatus.kOptimal:
-        send("solution", np.array(solver.getSolution().col_value))
-        send("done", solver.getInfo().mip_dual_bound)
-    else:
-        send("done", np.inf if status == highspy.HighsModelStatus.kInfeasible else -np.inf)
+    if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+        send(("solution", np.array(solver.getSolution().col_value)))
+        send(("bound", solver.getInfo().mip_dual_bound))
+    elif solver.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        send(("bound", np.inf))
 
 
 if __name__ == "__main__":
