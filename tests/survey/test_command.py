@@ -75,7 +75,7 @@ def test_labels_may_lie_elsewhere(cli, folder):
         (["models", "--time-limit", "nan"], "time limit"),
         (["models", "--csv", "absent/r.csv"], "does not exist"),
         (["models", "--csv", "r", "--html", "r"], "another output"),
-        (["models/ring.tra", "--csv", "models/ring.tra"], "also a model"),
+        (["models/ring.tra", "--csv", "models/ring.tra"], "also an input"),
         (["models", "--plots", "models/ring.tra"], "cannot make this folder"),
         (["models", "--journal", "models/ring.lab"], "not a journal"),
         (["models", "--labels", "models/ring.lab"], "single model"),

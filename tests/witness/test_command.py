@@ -146,3 +146,15 @@ def test_ctrl_c_gives_the_best_so_far(datasets):
     found = witness.find(datasets / "transfer.tra", "goal", "50%", progress=interrupt_once)
     assert (found.interrupted, found.optimal) == (True, False)
     assert witness.verify(datasets / "transfer.tra", found)
+
+
+@pytest.mark.parametrize(
+    ("command", "option", "suffix"),
+    [("witness", "--export", ".tra"), ("witness", "-o", ".lab"), ("compute", "-o", ".tra")],
+)
+def test_no_output_replaces_an_input(cli, fork, command, option, suffix):
+    target = fork.with_suffix(suffix)
+    before, query = target.read_text(), (*HALF, "--initial", 0) if command == "witness" else ()
+    answer = cli(command, fork, *query, option, target)
+    assert (answer.code, target.read_text()) == (2, before)
+    assert "also an input" in answer.err

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import logging
-from importlib import import_module
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from treepart.cli import options
 from treepart.cli.output import emit_json, live_bounds, print_fields
-from treepart.files import require_writable
+from treepart.cli.paths import require_safe_outputs
 
 if TYPE_CHECKING:
     from treepart.partition import Partition
@@ -48,10 +47,10 @@ def run(
     from treepart.formats import load
     from treepart.partition import compute
 
-    if output:
-        require_writable(output)
+    require_safe_outputs([output, draw], [model_file], labels, states)
     if draw:
-        pictures = import_module("treepart.report.pictures")
+        from treepart.report import pictures
+
         pictures.require_drawable(draw)
     model = load(model_file, labels=labels, states=states, constants=constants)
     limit: dict[str, Any] = {} if time_limit is None else {"time_limit": time_limit}

@@ -29,10 +29,10 @@ def run(integers: Integers, output: ChainFile, as_json: options.AsJson = False) 
     """
     from gmpy2 import mpq
 
-    from treepart.formats.export import require_exportable, write_model
+    from treepart.formats.export import export_targets, write_model
     from witness.hardness import hard_instance
 
-    require_exportable(output)
+    export_targets(output)
     instance = hard_instance(_parsed(integers))
     files = [str(path) for path in write_model(instance.model, output)]
     threshold = str(mpq(instance.threshold))  # Python refuses to print over 4300 digits

@@ -14,8 +14,8 @@ import typer
 
 from treepart.cli import options
 from treepart.cli.output import emit_json, notice
+from treepart.cli.paths import is_plain_file, require_safe_outputs
 from treepart.errors import InputError
-from treepart.files import require_writable
 
 if TYPE_CHECKING:
     from treepart.survey import ModelStats, Survey
@@ -78,13 +78,13 @@ def run(
     journal = journal or _journal_beside(reports)
     if resume and not journal:
         raise InputError("--resume needs the --csv, --html, --latex, -o or --journal file of the earlier run")
-    _require_distinct_and_writable([*reports, *filter(None, [journal])], models)
+    require_safe_outputs([*reports, journal], models, labels, states)
     if plots:
         writable_folder(plots)
     with _progress_display() as show:
 
         def progress(so_far: Survey) -> None:
-            if csv and so_far.models and _is_plain_file(csv):  # even a killed run leaves its rows
+            if csv and so_far.models and is_plain_file(csv):  # even a killed run leaves its rows
                 write_reports(so_far, csv=csv)
             show(so_far)
 
@@ -112,22 +112,8 @@ def run(
     _conclude(survey, can_resume=journal is not None)
 
 
-def _is_plain_file(path: Path) -> bool:
-    """Whether a path is, or will be, neither a pipe, a device, nor a link such as /dev/stdout."""
-    return not path.is_symlink() and (path.is_file() or not path.exists())
-
-
 def _journal_beside(reports: list[Path]) -> Path | None:
-    return next((path.with_name(f"{path.name}.journal") for path in filter(_is_plain_file, reports)), None)
-
-
-def _require_distinct_and_writable(outputs: list[Path], models: list[str]) -> None:
-    taken = {os.path.realpath(model) for model in models}
-    for path in outputs:
-        require_writable(path)
-        if (real := os.path.realpath(path)) in taken and _is_plain_file(Path(real)):
-            raise InputError("cannot write: it is also a model or another output", str(path))
-        taken.add(real)
+    return next((path.with_name(f"{path.name}.journal") for path in filter(is_plain_file, reports)), None)
 
 
 def _sources(models: list[str], labels: Path | None, states: Path | None, constants: list[str] | None) -> Any:

@@ -9,8 +9,8 @@ import typer
 
 from treepart.cli import options
 from treepart.cli.output import emit_json, live_bounds, notice
+from treepart.cli.paths import require_safe_outputs
 from treepart.errors import InputError
-from treepart.files import require_writable
 
 Threshold = Annotated[
     str | None, typer.Option(metavar="P", help="0.01, 1/3, or 50% of the whole model's probability.")
@@ -75,6 +75,7 @@ def run(
     import witness
     from treepart.cli import witness_summary as summary
     from treepart.formats import load
+    from treepart.formats.export import export_targets
     from treepart.properties import parse_property
 
     stated = None if formula is None else parse_property(formula)
@@ -85,11 +86,25 @@ def run(
         question = {"goal": stated.goal, "avoid": stated.avoid, "mode": stated.mode}
         bound = {"threshold": stated.threshold, "strict": stated.strict}
     if curve:
-        _refuse("--curve", partition=partition, export=export, list=list_states, method=method != "auto")
+        _refuse(
+            "--curve",
+            partition=partition,
+            export=export,
+            list=list_states,
+            method=method not in ("auto", "tree"),
+        )
+        if threshold is not None or strict:
+            notice("note: --curve covers every threshold, so the one given plays no part")
     if question["goal"] is None or (bound["threshold"] is None and not curve):
         raise InputError("give --goal and --threshold, or --property; or --goal and --curve")
     question |= {"initial": _initial(initial), "time_limit": time_limit, "seed": seed}
-    _require_usable(output, export, draw, curve)
+    require_safe_outputs(
+        [output, draw, *(export_targets(export) if export else ())], [model_file], labels, states, partition
+    )
+    if draw:
+        from treepart.report import pictures, plots
+
+        (plots.require_plottable if curve else pictures.require_drawable)(draw)
     model = load(model_file, labels=labels, states=states, constants=constants)
 
     result: witness.Curve | witness.Witness
@@ -130,16 +145,3 @@ def _initial(text: str | None) -> int | str | None:
     if not (text.isascii() and text.isdigit() and len(text) < 19):
         raise InputError(f"--initial takes a state's number or the word uniform, not {text!r}")
     return int(text)
-
-
-def _require_usable(output: Path | None, export: Path | None, draw: Path | None, is_curve: bool) -> None:
-    if output:
-        require_writable(output)
-    if export:
-        from treepart.formats.export import require_exportable
-
-        require_exportable(export)
-    if draw:
-        from treepart.report import pictures, plots
-
-        (plots.require_plottable if is_curve else pictures.require_drawable)(draw)

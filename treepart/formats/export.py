@@ -15,11 +15,9 @@ from treepart.formats.drn import NO_ACTION
 from treepart.model import Model
 from treepart.numbers import format_rational, parse_rational
 
-__all__ = ["require_exportable", "write_model"]
 
-
-def require_exportable(path: PathLike) -> None:
-    """Refuse a path that `write_model` cannot write, before any time is spent on the model.
+def export_targets(path: PathLike) -> list[Path]:
+    """The files that `write_model` would write; InputError if it could not.
 
     Parameters
     ----------
@@ -28,14 +26,18 @@ def require_exportable(path: PathLike) -> None:
 
     Examples
     --------
-    >>> require_exportable("model.xml")
+    >>> export_targets("model.xml")
     Traceback (most recent call last):
     treepart.errors.InputError: model.xml: cannot export: the name must end in .tra (PRISM) or .drn (Storm)
     """
     if Path(path).suffix.lower() not in (".tra", ".drn"):
         raise InputError("cannot export: the name must end in .tra (PRISM) or .drn (Storm)", str(path))
-    for target in _targets(Path(path)):
+    path = Path(path)
+    beside = () if path.suffix.lower() == ".drn" else (".lab", ".sta")
+    targets = [path, *map(path.with_suffix, beside)]
+    for target in targets:
         require_writable(target)
+    return targets
 
 
 def write_model(model: Model, path: PathLike) -> list[Path]:
@@ -61,25 +63,16 @@ def write_model(model: Model, path: PathLike) -> list[Path]:
     >>> [path.name for path in written]
     ['copy.tra', 'copy.lab', 'copy.sta']
     """
-    require_exportable(path)
+    targets = export_targets(path)
     if model.kind not in ("dtmc", "mdp"):
         raise InputError(
             f"cannot export a model of type {model.model_type}, only a DTMC or an MDP", str(path)
         )
-    targets = _targets(Path(path))
     writers = [_drn] if len(targets) == 1 else [_tra, _lab, _sta]
     contents = ["\n".join(write(model)) + "\n" for write in writers]
     for target, content in zip(targets, contents, strict=True):
         write_atomically(target, content)
     return targets
-
-
-def _targets(path: Path) -> list[Path]:
-    return (
-        [path]
-        if path.suffix.lower() == ".drn"
-        else [path, path.with_suffix(".lab"), path.with_suffix(".sta")]
-    )
 
 
 def _tra(model: Model) -> Iterator[str]:
