@@ -118,7 +118,7 @@ def curve(
 def _all_steps(analysis: Analysis, budget: Budget) -> list[CurvePoint]:
     system = analysis.system
     plan = Planner(system, analysis).best_plan(candidate_orders(system), 16, budget)
-    if plan is None or not analysis.is_reliable:
+    if plan is None or analysis.tolerance > 1e-6:
         raise TooCostly
     limits = Limits(0.0, len(system.states) + 1, LARGEST_FRONT, "stop", traceable=False)
     front = Sweep(system, analysis, plan, limits, budget).run()

@@ -21,6 +21,7 @@ _BRIEF_WORK, _HEURISTIC_WORK = 1.5e7, 6e7
 _NARROW, _WIDEST_RACED, _WIDEST = 8, 16, 100
 _SMALL_FRONT = 2000
 _SMALL_WITNESS = 32
+_SECONDS_TO_CERTIFY_A_STATE = 1e-5
 
 
 class Strategy:
@@ -37,6 +38,9 @@ class Strategy:
         incumbent.offer(shortest_path(self._problem), "heuristic")
         incumbent.raise_lower(layer_bound(self._problem), "layers")
         self._exchange.run(self._budget, work=0)
+        if self._budget.expired() and incumbent.lower < incumbent.best.size:
+            # Peeling a huge witness a little longer is quicker than certifying it.
+            self._exchange.run(Budget(_SECONDS_TO_CERTIFY_A_STATE * incumbent.best.size), work=0)
         methods: dict[str, Callable[[], None]] = {
             "auto": self._auto,
             "tree": self._tree_alone,

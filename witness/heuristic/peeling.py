@@ -39,6 +39,8 @@ def peel(
     batch = len(nodes)
     while True:
         useful, loss, cost = _losses(evaluator)
+        if not len(useful):  # the visits overflowed
+            return None
         nodes, needed = nodes[useful], needed[useful]
         slack = probability - target
         # On a cycle a path is counted at each visit, so the true loss can be well below the estimate.
