@@ -8,20 +8,37 @@ if TYPE_CHECKING:
     from treepart.formats import load
     from treepart.model import Model
     from treepart.partition import Partition, compute
-    from treepart.survey import ModelStats, stats
+    from treepart.report.survey_files import write_reports
+    from treepart.survey import Bounds, GraphStats, ModelStats, Survey, stats
 
-__all__ = ["InputError", "Model", "ModelStats", "Partition", "compute", "load", "stats"]
+__all__ = [
+    "Bounds",
+    "GraphStats",
+    "InputError",
+    "Model",
+    "ModelStats",
+    "Partition",
+    "Survey",
+    "compute",
+    "load",
+    "stats",
+    "write_reports",
+]
 __version__ = "0.1.0"
 
 # Loaded on first use, so that `treepart --help` does not wait for numpy.
 _HOMES = {
+    "Bounds": "survey",
+    "GraphStats": "survey",
     "InputError": "errors",
     "Model": "model",
     "ModelStats": "survey",
     "Partition": "partition",
+    "Survey": "survey",
     "compute": "partition",
     "load": "formats",
     "stats": "survey",
+    "write_reports": "report.survey_files",
 }
 
 

@@ -9,8 +9,6 @@ from treepart.errors import InputError
 from treepart.expressions.syntax import Token, parse, tokenize
 from treepart.numbers import parse_rational
 
-__all__ = ["Property", "parse_property"]
-
 _SHAPE = re.compile(
     r'(?:"[^"]*"\s*:\s*)?P\s*(?:(?P<mode>min|max)\s*)?(?P<relation>[<>]=?|=)(?P<bound>[^\[]*)\[(?P<path>.*)\]\s*;?',
     re.DOTALL,

@@ -9,8 +9,6 @@ from treepart.expressions.scope import Scope
 from treepart.graph import Graph, relevant_part
 from treepart.model import Model
 
-__all__ = ["relevant_graph", "states_satisfying"]
-
 
 def states_satisfying(model: Model, text: str) -> Mask:
     """Find the states in which a condition holds.

@@ -12,8 +12,6 @@ from treepart.formats.objects import from_object
 from treepart.formats.reading import read_file, warn_of_unused
 from treepart.model import Model
 
-__all__ = ["load", "model_files"]
-
 
 def load(
     source: Any,

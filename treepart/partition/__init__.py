@@ -2,5 +2,3 @@
 
 from treepart.partition.driver import compute
 from treepart.partition.result import Partition
-
-__all__ = ["Partition", "compute"]

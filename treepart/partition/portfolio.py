@@ -9,7 +9,6 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from importlib import import_module
 
 import numpy as np
 
@@ -79,13 +78,21 @@ def _searches(best: Incumbent, budget: Budget, seed: int) -> list[_Search]:
         _Search(count_balls(best, balls), share=0.2, patience=0.3),
         _Search(search_top_down(best), share=0.5, patience=0.5 + best.dag.size / 5000),
         _Search(relax_and_split(best, relaxing, budget), share=0.7, patience=60),
-        _Search(_with_cp_sat("solve_windows", best, solving, budget), cp_sat_share, 30, _CP_SAT_DELAY),
-        _Search(_with_cp_sat("narrow_windows", best, narrowing, budget), 0.04, 2, 3 * _CP_SAT_DELAY),
+        _Search(_solving(best, solving, budget), cp_sat_share, 30, _CP_SAT_DELAY),
+        _Search(_narrowing(best, narrowing, budget), 0.04, 2, 3 * _CP_SAT_DELAY),
     ]
 
 
-def _with_cp_sat(name: str, best: Incumbent, rng: np.random.Generator, budget: Budget) -> Iterator[None]:
-    yield from getattr(import_module("treepart.partition.exact"), name)(best, rng, budget)
+def _solving(best: Incumbent, rng: np.random.Generator, budget: Budget) -> Iterator[None]:
+    from treepart.partition.exact import solve_windows
+
+    yield from solve_windows(best, rng, budget)
+
+
+def _narrowing(best: Incumbent, rng: np.random.Generator, budget: Budget) -> Iterator[None]:
+    from treepart.partition.exact import narrow_windows
+
+    yield from narrow_windows(best, rng, budget)
 
 
 def _take_turn(search: _Search, best: Incumbent, budget: Budget) -> bool:

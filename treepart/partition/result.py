@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from importlib import import_module
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from treepart.arrays import Ints, mask_of, offsets
+from treepart.files import PathLike
 from treepart.graph import Graph
 from treepart.saved import envelope
 
@@ -152,5 +152,13 @@ class Partition:
         blocks = f"{self.num_blocks} block{'' if self.num_blocks == 1 else 's'}"
         return f"<Partition: {self.kind} of width {self.width} ({proof}), {blocks}>"
 
+    def draw(self, path: PathLike) -> None:
+        """Draw the partition, as `.svg`, `.png`, `.pdf` or `.dot`."""
+        from treepart.report.pictures import draw_partition
+
+        draw_partition(self, path)
+
     def _repr_html_(self) -> str:
-        return import_module("treepart.report.notebook").partition_html(self)
+        from treepart.report.notebook import partition_html
+
+        return partition_html(self)

@@ -16,8 +16,6 @@ if TYPE_CHECKING:
     from treepart.model import Model
     from treepart.partition import Partition
 
-__all__ = ["WitnessView", "draw_partition", "draw_witness", "require_drawable"]
-
 
 def require_drawable(path: PathLike) -> None:
     """Refuse, before any search, a file to which a picture could not be written.

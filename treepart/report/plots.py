@@ -14,8 +14,6 @@ from treepart.report import figures, style
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["plot_curve", "require_plottable"]
-
 _MOST_MARKERS = 80
 
 

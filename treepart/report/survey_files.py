@@ -11,8 +11,6 @@ from treepart.report.survey_plots import paint_shape, paint_widths
 from treepart.survey.filenames import stem_for, writable_folder
 from treepart.survey.results import Survey
 
-__all__ = ["write_reports"]
-
 
 def write_reports(
     survey: Survey,

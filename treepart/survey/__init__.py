@@ -2,5 +2,3 @@
 
 from treepart.survey.driver import stats
 from treepart.survey.results import Bounds, GraphStats, ModelStats, Survey
-
-__all__ = ["Bounds", "GraphStats", "ModelStats", "Survey", "stats"]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, fields
-from importlib import import_module
 from typing import Any
 
 FORMAT, FORMAT_VERSION = "treepart-stats", 1
@@ -158,7 +157,9 @@ class ModelStats:
         return f"<ModelStats {self.name!r}: {', '.join([*widths, *filter(None, [self.error])])}>"
 
     def _repr_html_(self) -> str:
-        return import_module("treepart.report.notebook").model_html(self)
+        from treepart.report.notebook import model_html
+
+        return model_html(self)
 
 
 @dataclass(frozen=True)
@@ -203,4 +204,6 @@ class Survey:
         }
 
     def _repr_html_(self) -> str:
-        return import_module("treepart.report.notebook").survey_html(self)
+        from treepart.report.notebook import survey_html
+
+        return survey_html(self)

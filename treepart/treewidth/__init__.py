@@ -2,5 +2,3 @@
 
 from treepart.treewidth.decomposition import TreeDecomposition
 from treepart.treewidth.driver import TreeWidth, bound_treewidth
-
-__all__ = ["TreeDecomposition", "TreeWidth", "bound_treewidth"]

@@ -1,0 +1,54 @@
+"""What a release has promised: its saved files open, and its public names exist."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import treepart
+import witness
+import witness.hardness
+
+FIXTURES = Path(__file__).with_name("fixtures")
+MODEL = FIXTURES / "rover.tra"
+
+
+def test_a_partition_of_version_1_opens(cli):
+    assert cli("check", MODEL, FIXTURES / "partition-v1.json", "--json").json["width"] == 4
+    assert witness.find(MODEL, "goal", "50%", partition=FIXTURES / "partition-v1.json").size == 6
+
+
+def test_a_witness_of_version_1_opens(cli):
+    answer = cli("check", MODEL, FIXTURES / "witness-v1.json", "--json").json
+    assert (answer["valid"], answer["size"]) == (True, 9)
+
+
+@pytest.mark.parametrize(
+    ("name", "command"),
+    [("partition-v1", ["compute"]), ("witness-v1", ["witness", "--goal", "goal", "--threshold", "2/3"])],
+)
+def test_no_saved_key_is_lost(cli, name, command):
+    released = json.loads((FIXTURES / f"{name}.json").read_text())
+    assert released.keys() <= cli(*command, MODEL, "--json").json.keys()
+
+
+def test_a_file_from_a_later_release_is_refused_by_name(cli, tmp_path):
+    later = json.loads((FIXTURES / "witness-v1.json").read_text()) | {"format_version": 99}
+    (tmp_path / "later.json").write_text(json.dumps(later))
+    answer = cli("check", MODEL, tmp_path / "later.json")
+    assert (answer.code, "format version 99" in answer.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("package", "names"),
+    [
+        (treepart, "Bounds GraphStats InputError Model ModelStats Partition Survey"),
+        (treepart, "compute load stats write_reports"),
+        (witness, "Curve CurvePoint NoWitness Verdict Witness curve find verify"),
+        (witness.hardness, "HardInstance hard_instance"),
+    ],
+)
+def test_public_names(package, names):
+    for name in names.split():
+        assert name in package.__all__
+        assert getattr(package, name).__name__ == name
