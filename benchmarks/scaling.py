@@ -1,8 +1,9 @@
-"""Time and peak memory of whole `treepart compute` processes, start-up and reading included.
+"""Time and peak memory of whole `treepart` processes, start-up and reading included.
 
     python benchmarks/scaling.py nand-23-1.tra nand-40-1.tra
 
-It runs `--method fast` on the given models and on generated chains, and `auto` on the last model.
+It runs `compute --method fast` on the given models and on generated chains, the witness heuristic on
+the given models, which need the label `goal`, and `compute` on the last one.
 `benchmarks/suite.py` builds such models.
 """
 
@@ -15,6 +16,8 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+
+from tables import print_header, print_row
 
 
 @dataclass(frozen=True)
@@ -53,8 +56,9 @@ def write_chain(folder: Path, states: int) -> Path:
 def report(arguments: Sequence[object], repeats: int) -> None:
     median = sorted((run(arguments) for _ in range(repeats)), key=lambda run: run.seconds)[repeats // 2]
     command = " ".join(word.name if isinstance(word, Path) else str(word) for word in arguments)
-    figures = " | ".join(median.figure(field) for field in ("states", "depth", "lower bound", "width"))
-    print(f"| `{command}` | {figures} | {median.seconds:.2f} | {median.megabytes:.0f} |", flush=True)
+    result = median.figure("width") or median.figure("size")
+    figures = median.figure("states"), median.figure("lower bound"), result
+    print_row(f"`{command}`", *figures, f"{median.seconds:.2f}", f"{median.megabytes:.0f}")
 
 
 def main() -> None:
@@ -68,10 +72,13 @@ def main() -> None:
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         run(["compute", write_chain(Path(folder), 2)])  # fills the cache of compiled code
-        print("| command | states | depth | lower bound | width | seconds | MB |\n" + "|---" * 7 + "|")
+        print_header("command", "states", "lower bound", "width or size", "seconds", "MB")
         report(["--help"], options.repeats)
         for model in [*(write_chain(Path(folder), states) for states in options.chains), *options.models]:
             report(["compute", model, "--method", "fast"], options.repeats)
+    for model in options.models:
+        query = "--goal", "goal", "--threshold", "50%", "--method", "heuristic"
+        report(["witness", model, *query], options.repeats)
     if options.models and options.auto:
         report(["compute", options.models[-1], "--time-limit", f"{options.auto:g}"], 1)
 
