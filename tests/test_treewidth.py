@@ -1,6 +1,7 @@
 import csv
 import functools
 import itertools
+import logging
 import random
 
 import goatd
@@ -125,10 +126,10 @@ def test_a_solver_that_never_answers_is_stopped(monkeypatch, tmp_path):
 def test_a_solver_that_crashes_is_reported(monkeypatch, tmp_path):
     (tmp_path / "crash.py").write_text("raise SystemExit(3)")
     monkeypatch.setattr(search, "_CHILD", tmp_path / "crash.py")
-    codes = []
-    monkeypatch.setattr(search, "_warn_of_failure", codes.append)
+    warnings = []
+    monkeypatch.setattr(logging.getLogger("treepart"), "warning", warnings.append)
     assert bound_treewidth(from_networkx(nx.path_graph(9)), Budget(None)).upper == 8
-    assert codes == [3]
+    assert warnings == ["goatd stopped with exit code 3, so a bound may be weak"]
 
 
 def test_a_wrong_answer_of_the_solver_is_not_believed(monkeypatch):

@@ -13,6 +13,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Generator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -36,18 +37,24 @@ class Child:
         )
         self._listener = threading.Thread(target=self._listen, args=(inbox,), daemon=True)
         self._listener.start()
+        self._sender = ThreadPoolExecutor(1)
 
     def send(self, message: object) -> None:
-        assert self.process.stdin
-        with contextlib.suppress(OSError):  # the listener reports its death
-            pickle.dump(message, self.process.stdin)
-            self.process.stdin.flush()
+        """Returns at once, even if the child does not read."""
+        self._sender.submit(self._write, message)
 
     def close(self) -> None:
         self.process.kill()
         self._listener.join()
+        self._sender.shutdown()
         with contextlib.suppress(OSError), self.process:  # closes the pipes
             pass
+
+    def _write(self, message: object) -> None:
+        assert self.process.stdin
+        with contextlib.suppress(OSError):  # the listener reports its death
+            pickle.dump(message, self.process.stdin)
+            self.process.stdin.flush()
 
     def _listen(self, inbox: Inbox) -> None:
         assert self.process.stdout
