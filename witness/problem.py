@@ -19,6 +19,7 @@ from witness.system import System
 from witness.threshold import Threshold, as_fraction, meets
 
 _CHEAP_STATES, _CHEAP_EFFORT = 40_000, 150_000
+_MOST_RESTARTING_NODES = 20_000
 
 
 class NoWitness(Exception):
@@ -140,6 +141,8 @@ def _has_no_choices(query: Query, states: Ints) -> bool:
 def _can_pay_restarts(analysis: Analysis) -> bool:
     starts = np.flatnonzero(analysis.system.initial)
     if len(starts) != 1 or not analysis.system.on_cycle[starts[0]]:
+        return False
+    if analysis.system.on_cycle.sum() > _MOST_RESTARTING_NODES:  # not worth solving a second time
         return False
     return analysis.is_reliable and not analysis.trapped.any() and analysis.cycling < 1e5
 
