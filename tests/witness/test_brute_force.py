@@ -4,11 +4,12 @@ import random
 
 import numpy as np
 import pytest
+from gmpy2 import mpq
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import witness
-from tests.witness.truth import random_case
+from tests.witness.truth import banded_case, random_case
 from treepart.budget import Budget
 from witness.bounds import layer_bound
 from witness.enumeration import search_by_enumeration, suits_enumeration
@@ -134,6 +135,20 @@ def test_milp_alone(tight, kind, seed):
         if suits_milp(incumbent.problem):
             MilpSearch(incumbent, 0, tight=tight).run(incumbent.budget)
             assert_solved(case, incumbent, size)
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed", "size"),
+    [("chain", 58, 18), ("chain", 449, 20), ("chain", 563, 11), ("min", 321, 9), ("min", 1434, 18)],
+)
+def test_milp_where_a_solver_with_default_tolerances_misses_the_optimum(kind, seed, size):
+    case = banded_case(seed, kind)
+    query, budget = make_query(case.model, **case.question), Budget(60)
+    problem = make_problem(query, relevant_states(query), Threshold(mpq(3, 4), True), False, budget)
+    by_tree, by_milp = Incumbent(problem, budget), Incumbent(problem, budget)
+    TreeSearch(by_tree).sweep_exactly(budget)
+    MilpSearch(by_milp, 0, tight=True).run(by_milp.budget)
+    assert (by_tree.lower, by_tree.best.size) == (by_milp.lower, by_milp.best.size) == (size, size)
 
 
 @kinds

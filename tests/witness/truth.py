@@ -98,6 +98,25 @@ class Case:
         return ties + [((low + high) / 2, False) for low, high in zip(steps, steps[1:], strict=False)]  # noqa: RUF007
 
 
+def banded_case(seed, kind):
+    """Too large for brute force, but narrow, and with probabilities near a MILP solver's tolerances."""
+    rng = random.Random(f"{kind}{seed}")
+    size, backwards = rng.randint(14, 36), rng.choice([0, 0.15])
+
+    def row(state):
+        ahead, behind = range(state + 1, min(size, state + 5)), range(max(0, state - 3), state + 1)
+        targets = [rng.choice(behind if rng.random() < backwards else ahead) for _ in range(3)]
+        weights = {
+            t: mpq(1, 10 ** rng.randint(2, 9)) if rng.random() < 0.25 else mpq(rng.randint(1, 4))
+            for t in targets
+        }
+        return {target: weight / sum(weights.values()) for target, weight in weights.items()}
+
+    counts = [1] if kind == "chain" else [1, 1, 2]
+    choices = [[row(state) for _ in range(rng.choice(counts))] for state in range(size - 1)] + [[]]
+    return Case(choices, frozenset([size - 1]), frozenset(), {0: mpq(1)}, "min" if kind == "min" else "max")
+
+
 def random_case(seed, kind):
     """kind is chain, max or min. The seed also decides on cycles, tiny probabilities, avoid and so on."""
     rng = random.Random(f"{kind}{seed}")

@@ -17,7 +17,8 @@ from witness.values import Evaluator
 
 MARGIN = 1e-6
 """By how much of the whole probability the threshold is lowered, to clear the solver's tolerance."""
-_SMALLEST, _LARGEST = 1e-6, 1e4
+_SMALLEST, _LARGEST = 1e-5, 1e4
+"""Coefficients near the solver's tolerance let its presolve cut off optima."""
 
 
 def formulate(analysis: Analysis, floor: float, budget: Budget, *, tight: bool) -> Program:

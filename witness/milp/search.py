@@ -33,7 +33,7 @@ def suits_milp(problem: Problem) -> bool:
 
 
 class MilpSearch:
-    """Solves for a witness smaller than the best, and again without every answer that fails the check."""
+    """Solves from the best witness known, and again without every answer that fails the check."""
 
     def __init__(self, incumbent: Incumbent, seed: int, *, tight: bool) -> None:
         self._incumbent, self._seed, self._tight = incumbent, seed, tight
@@ -71,16 +71,19 @@ class MilpSearch:
     def _solve(self, program: Program, system: System, old_number: Ints, budget: Budget) -> bool:
         """True if there is reason to solve again."""
         incumbent, run = self._incumbent, budget.part(None)
-        to_beat, base_size = incumbent.best.size, self._system.base_size
-        own_best = to_beat
+        known = incumbent.best
+        own_best = known.size
+        if not self._core[known.nodes].all():
+            self._core[known.nodes] = True
+            return True
 
         def is_outdated() -> bool:
             """Early in a run, a better witness from elsewhere is worth a fresh start."""
             return incumbent.best.size < own_best and run.elapsed() < min(10, run.remaining() / 4)
 
-        options = {"objective_bound": to_beat - base_size - 0.95, "random_seed": self._seed}
+        options = {"random_seed": self._seed} | ({} if self._tight else _LEAN_OPTIONS)
+        request = program.arrays(), options, np.isin(old_number, known.nodes).astype(float)
         refuted = False
-        request = program.arrays(), options | ({} if self._tight else _LEAN_OPTIONS)
         for kind, content in answers(_WORKER, request, lambda: run.expired() or is_outdated(), "HiGHS"):
             if kind == "solution":
                 kept = content[: system.num_nodes] > 0.5
@@ -94,8 +97,7 @@ class MilpSearch:
                     self._grow_core(nodes)
                     run.stop()
             elif content > 0:
-                bound = base_size + math.ceil(min(content, to_beat) * (1 - 1e-7) - 1e-3)
-                incumbent.raise_lower(min(bound, to_beat), "milp")
+                incumbent.raise_lower(self._system.base_size + math.ceil(content * (1 - 1e-7) - 1e-3), "milp")
         return refuted or is_outdated()
 
 
