@@ -1,5 +1,7 @@
 """The command line: one thin module a command, each importing its machinery only when it runs."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -46,8 +48,16 @@ def build_app() -> typer.Typer:
     return app
 
 
+def _collect_garbage_rarely() -> None:
+    """Scanning the objects that numba and scipy load, as they load and at exit, is 40% of a short run."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit with its code."""
+    if arguments is None:  # the process is ours
+        _collect_garbage_rarely()
     logger = logging.getLogger("treepart")
     logger.handlers, logger.propagate = [NoticeHandler()], False
     logger.setLevel(logging.INFO)
