@@ -145,7 +145,16 @@ def tree_into_one_goal():
 )
 def test_the_verdict_follows_interfaces_sccs_and_size(graph, method):
     graph = from_networkx(graph)
-    assert verdict.verdict(graph, treepart.compute(graph, method="fast"))[0] == method
+    nowhere = np.zeros(graph.num_vertices, bool)
+    assert verdict.verdict(graph, treepart.compute(graph, method="fast"), nowhere)[0] == method
+
+
+def test_the_verdict_sees_through_restarts():
+    steps = 2 * verdict.COMFORTABLE_SCC
+    chain = np.eye(steps, k=1) / 2
+    chain[:-1, 0] = 1 / 2
+    (row,) = treepart.stats(chain, goal=f"state={steps - 1}", time_limit=1)
+    assert (row.relevant.largest_scc, row.method) == (steps - 1, "tree")
 
 
 def test_an_unforeseen_fault_costs_only_its_row(monkeypatch):

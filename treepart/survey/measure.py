@@ -86,7 +86,7 @@ def _measure(task: Task, budget: Budget, threads: int) -> Outcome:
         _search(graphs, keep, budget, settings, threads)
     except KeyboardInterrupt:
         interrupted = True
-    method, reason = (None, None) if error else _advice(model, relevant or whole)
+    method, reason = (None, None) if error else _advice(model, graphs[0], keep)
     row = ModelStats(
         name=task.name,
         source=task.place,
@@ -144,12 +144,12 @@ def _exchange(graphs: list[Widths], keep: Mask) -> None:
         whole.exchange_with(part, keep)
 
 
-def _advice(model: Model, widths: Widths) -> tuple[str | None, str]:
+def _advice(model: Model, widths: Widths, keep: Mask) -> tuple[str | None, str]:
     if model.kind == "other":
         return None, "Witnesses are defined for DTMCs, CTMCs and MDPs only."
     if widths.graph.num_vertices == 0:
         return None, "No goal state can be reached."
-    return verdict(widths.graph, widths.partitions["dtpw"])
+    return verdict(widths.graph, widths.partitions["dtpw"], mask_of(model.initial, model.num_states)[keep])
 
 
 def _pace_files(whole: Widths, relevant: Widths | None) -> dict[str, str]:
