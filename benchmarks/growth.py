@@ -26,18 +26,19 @@ METHODS = {
 def plot(results: dict[str, dict[int, Trial]], limit: float, path: Path) -> None:
     figure = Figure(figsize=(6.4, 3.8), layout="constrained")
     axes = figure.subplots()
-    for (method, trials), marker in zip(results.items(), "os^D", strict=True):
+    # Ever smaller marks, so that one failure does not hide another at the same N.
+    for (method, trials), marker, size in zip(results.items(), "os^D", (15, 13, 10, 7), strict=True):
         proven = {length: trial.seconds for length, trial in trials.items() if trial.proven}
         (line,) = axes.plot(list(proven), list(proven.values()), marker=marker, label=METHODS[method])
         failed = [length for length in trials if length not in proven]
-        axes.plot(failed, [limit] * len(failed), "x", color=line.get_color(), markersize=9)
+        axes.plot(failed, [limit] * len(failed), marker, color=line.get_color(), ms=size, mfc="none")
     axes.axhline(limit, color="grey", linewidth=0.8, linestyle="--")
     axes.set(xlabel="N", ylabel="seconds to a proven minimum", yscale="log")
     axes.set_xscale("log", base=2)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_major_formatter("{x:g}")
     axes.grid(alpha=0.3)
-    axes.legend(loc="lower right", title="× no proof within the limit", title_fontsize="small")
+    axes.legend(loc="lower right", title="hollow: no proof within the limit", title_fontsize="small")
     figure.savefig(path, dpi=150)
 
 
