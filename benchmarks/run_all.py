@@ -1,6 +1,6 @@
 """Rerun every benchmark, and write the tables and plots to a folder.
 
-    python benchmarks/run_all.py PRISM_BENCHMARKS    # a checkout of the PRISM Benchmark Suite: two hours
+    python benchmarks/run_all.py PRISM_BENCHMARKS    # a checkout of the PRISM Benchmark Suite: about an hour
     python benchmarks/run_all.py                     # the models in datasets/: a few minutes
 
 It needs the extra `storm`, and an idle machine with two cores.
