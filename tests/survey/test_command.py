@@ -43,7 +43,7 @@ def test_a_single_model_is_shown_in_full(cli, folder):
     words = " ".join(outcome.out.split())
     assert (outcome.code, outcome.err) == (0, "")
     assert "dtpw 20 dppw 20 tree width 2" in words
-    assert "Witness method: MILP" in words and "no block may split the largest SCC" in words
+    assert "Witness method: tree" in words and "no block may split the largest SCC" in words
 
 
 def test_an_unknown_goal_keeps_the_whole_graph(cli, folder):
