@@ -56,7 +56,11 @@ def test_edges(tmp_path, content, expected):
 
 @pytest.mark.parametrize(
     ("content", "warning"),
-    [("1,2\n2,NaN\n", "'NaN' is not an integer"), ("caller,callee\na,b\nb,c\n", "if this is a header")],
+    [
+        ("1,2\n2,NaN\n", "'NaN' is not an integer"),
+        ("caller,callee\na,b\nb,c\n", "if this is a header"),
+        ("a,b\nc,\n", ":2: a row with an empty target"),
+    ],
 )
 def test_doubtful_rows_are_pointed_out(cli, tmp_path, content, warning):
     (tmp_path / "g.csv").write_text(content)

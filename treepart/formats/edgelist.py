@@ -36,6 +36,8 @@ def read_edge_list(text: Text) -> Model:
     vertices = [fields[end] for _, fields in rows for end in (tail, head) if fields[end]]
     edges = [(fields[tail], fields[head]) for _, fields in _positive_rows(text, rows, titles) if fields[head]]
     _doubt_odd_names(text, vertices)
+    if number := next((number for number, fields in rows if not fields[head]), None):
+        _log.warning("%s:%d: a row with an empty target is read as a vertex, not an edge", text.name, number)
     return named_graph(text.name, vertices, edges)
 
 
