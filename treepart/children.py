@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 Inbox = queue.SimpleQueue[tuple["Child", Any]]
+Send = Callable[[object], None]
 
 _POLL_SECONDS = 0.02
 _START = "import runpy, sys; sys.path[:] = sys.argv[2:]; runpy.run_path(sys.argv[1], run_name='__main__')"
@@ -81,7 +82,7 @@ def answers(
                 yield answer
 
 
-def connect_to_parent(receive: Callable[[Any], None]) -> Callable[[object], None]:
+def connect_to_parent(receive: Callable[[Any], None]) -> Send:
     """In a child: pass each message to `receive`, on another thread, and return the way to answer."""
     incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a library prints must not mix with the answers
@@ -101,7 +102,7 @@ def connect_to_parent(receive: Callable[[Any], None]) -> Callable[[object], None
     return send
 
 
-def await_request() -> tuple[Any, Callable[[object], None]]:
+def await_request() -> tuple[Any, Send]:
     """In a child of `answers`: the request, and the way to answer it."""
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     send = connect_to_parent(requests.put)

@@ -9,13 +9,12 @@ import heapq
 import random
 import time
 from array import array
-from collections.abc import Callable
 from itertools import chain, combinations, count
 from typing import Any
 
 import goatd
 
-from treepart.children import await_request
+from treepart.children import Send, await_request
 
 Edge = tuple[int, int]
 
@@ -38,7 +37,7 @@ class _Search:
         width_to_beat: int,
         deadline: float,
         seed: int,
-        send: Callable[[object], None],
+        send: Send,
     ) -> None:
         self.send = send
         self.graph, self.edges = goatd.Graph(size, edges), edges

@@ -4,16 +4,13 @@ It answers a program, its options and the nodes of a known witness
 with (kind, content) pairs: each better "solution", and each better "bound".
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import highspy
 import numpy as np
 
 from treepart.arrays import Floats
-from treepart.children import await_request
-
-Send = Callable[[object], None]
+from treepart.children import Send, await_request
 
 _OPTIONS = {
     "output_flag": False,
