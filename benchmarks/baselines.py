@@ -8,10 +8,10 @@ from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 from scipy.sparse import block_array, csr_array, eye_array
 
 from treepart.arrays import Floats, Ints, entries_of
-from treepart.partition.layering import rooted_blocks
-from witness.analysis import Analysis
-from witness.system import System
-from witness.tree import front as fronts
+from treepart.partition.levels.layering import rooted_blocks
+from witness.numerics.analysis import Analysis
+from witness.reduce.system import System
+from witness.search.tree import front as fronts
 
 
 def plain_milp(system: System, threshold: float, seconds: float) -> tuple[int, Ints | None]:

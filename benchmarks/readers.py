@@ -17,7 +17,7 @@ from typing import Any
 import stormpy
 
 from treepart import Model, load
-from treepart.formats.export import write_model
+from treepart.formats.explicit.export import write_model
 
 Reader = Callable[[], Any]
 

@@ -12,7 +12,7 @@ import stormpy
 
 from treepart.files import PathLike
 from treepart.formats import load
-from treepart.formats.export import write_model
+from treepart.formats.explicit.export import write_model
 
 
 def build(source: PathLike, constants: str, goal: str, target_tra: PathLike) -> Path:

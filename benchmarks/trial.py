@@ -54,10 +54,10 @@ def run_trial(method: str, model: Path, mode: str, threshold: str, seconds: floa
 def _measure(method: str, path: str, mode: str, threshold: str, seconds: float) -> Trial:
     import treepart
     from witness import find
-    from witness.query import make_query
-    from witness.reduction import build_system
-    from witness.relevance import relevant_states
-    from witness.values import Evaluator
+    from witness.numerics.evaluator import Evaluator
+    from witness.question.query import make_query
+    from witness.reduce.reduction import build_system
+    from witness.reduce.relevance import relevant_states
 
     model = treepart.load(path)
     if method not in (PAPER, PLAIN_MILP):

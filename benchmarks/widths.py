@@ -25,11 +25,11 @@ import treepart
 from treepart.budget import Budget
 from treepart.expressions import relevant_graph
 from treepart.graph import Graph
-from treepart.partition.dag import condense
-from treepart.partition.driver import KINDS, load_kernels
-from treepart.partition.exact import solve_window
+from treepart.partition.api import KINDS, load_kernels
+from treepart.partition.cpsat.window_search import solve_window
 from treepart.partition.incumbent import Incumbent
-from treepart.partition.layering import layerings
+from treepart.partition.levels.condensation import condense
+from treepart.partition.levels.layering import layerings
 
 
 class Bounds(NamedTuple):

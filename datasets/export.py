@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from treepart import load
-from treepart.formats.export import write_model
+from treepart.formats.explicit.export import write_model
 
 CONSTANTS = {"transfer.pm": "N=8", "sorter.pm": "", "workshop.pm": "", "rover.nm": ""}
 

@@ -4,11 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from witness.api import find
     from witness.curves import Curve, CurvePoint, curve
-    from witness.driver import find
-    from witness.problem import NoWitness
+    from witness.proof.verification import Verdict, verify
+    from witness.reduce.problem import NoWitness
     from witness.result import Witness
-    from witness.verification import Verdict, verify
 
 __all__ = ["Curve", "CurvePoint", "NoWitness", "Verdict", "Witness", "curve", "find", "verify"]
 
@@ -16,12 +16,12 @@ __all__ = ["Curve", "CurvePoint", "NoWitness", "Verdict", "Witness", "curve", "f
 _HOMES = {
     "Curve": "curves",
     "CurvePoint": "curves",
-    "NoWitness": "problem",
-    "Verdict": "verification",
+    "NoWitness": "reduce.problem",
+    "Verdict": "proof.verification",
     "Witness": "result",
     "curve": "curves",
-    "find": "driver",
-    "verify": "verification",
+    "find": "api",
+    "verify": "proof.verification",
 }
 
 

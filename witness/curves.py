@@ -12,17 +12,17 @@ from gmpy2 import mpq
 from treepart.budget import Budget
 from treepart.files import PathLike
 from treepart.formats import load
-from witness.analysis import Analysis
-from witness.driver import search, searching
-from witness.query import Initial, Query, StateSet, make_query
-from witness.rational import TooCostly
-from witness.reduction import build_system
-from witness.relevance import relevant_states
-from witness.threshold import Threshold
-from witness.tree.orders import candidate_orders
-from witness.tree.plan import Planner
-from witness.tree.search import LARGEST_FRONT
-from witness.tree.sweep import Limits, Sweep
+from witness.api import search, searching
+from witness.numerics.analysis import Analysis
+from witness.numerics.rational import TooCostly
+from witness.question.query import Initial, Query, StateSet, make_query
+from witness.question.threshold import Threshold
+from witness.reduce.reduction import build_system
+from witness.reduce.relevance import relevant_states
+from witness.search.tree.orders import candidate_orders
+from witness.search.tree.plan import Planner
+from witness.search.tree.search import LARGEST_FRONT
+from witness.search.tree.sweep import Limits, Sweep
 
 _SAMPLED_PERCENTS = (1, 10, 20, 30, 40, 50, 60, 70, 80, 90, 99)
 

@@ -8,7 +8,7 @@ from gmpy2 import mpq
 from treepart.arrays import Ints, offsets
 from treepart.model import Model
 from treepart.numbers import Numbers
-from witness.query import Query
+from witness.question.query import Query
 
 Row = list[tuple[int, mpq]]
 

@@ -11,16 +11,16 @@ import numpy as np
 from gmpy2 import mpq
 
 from treepart.files import PathLike
-from treepart.formats.export import write_model
+from treepart.formats.explicit.export import write_model
 from treepart.saved import envelope
 from witness.export import subsystem_model
-from witness.query import Query
-from witness.threshold import as_fraction, exact_text
-from witness.verification import probabilities_fingerprint
+from witness.proof.verification import probabilities_fingerprint
+from witness.question.query import Query
+from witness.question.threshold import as_fraction, exact_text
 
 if TYPE_CHECKING:
     from treepart.report.pictures import WitnessView
-    from witness.certificate import Certificate
+    from witness.proof.certificate import Certificate
 
 
 @dataclass(frozen=True, eq=False, repr=False)

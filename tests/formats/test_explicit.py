@@ -27,7 +27,8 @@ from tests.formats.samples import (
     rows,
 )
 from treepart import InputError, load
-from treepart.formats import fields, limits, model_files
+from treepart.formats import limits, model_files
+from treepart.formats.text import fields
 
 CHAIN = "3 5\n" + CHAIN_LINES
 

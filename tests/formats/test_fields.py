@@ -8,9 +8,9 @@ from gmpy2 import mpq
 from hypothesis import given
 from hypothesis import strategies as st
 
-from treepart.formats import spans
-from treepart.formats.fields import Vocabulary, blocks
-from treepart.formats.text import Text
+from treepart.formats.text import spans
+from treepart.formats.text.decoding import Text
+from treepart.formats.text.fields import Vocabulary, blocks
 from treepart.numbers import format_rational, parse_rational
 
 WORDS = st.text("ab", min_size=1, max_size=2) | st.builds(

@@ -14,7 +14,7 @@ from tests.formats.mutation import assert_well_formed, mutated
 from tests.formats.samples import GRAPHS, MODELS, listed, load_files, rows
 from treepart import InputError, Model, load
 from treepart.arrays import offsets
-from treepart.formats.export import write_model
+from treepart.formats.explicit.export import write_model
 from treepart.numbers import Numbers
 
 

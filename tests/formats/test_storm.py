@@ -16,8 +16,8 @@ from tests.formats.mutation import assert_well_formed, mutated
 from tests.formats.samples import edges, listed, load_files, rows
 from treepart import InputError, load
 from treepart.expressions import states_satisfying
-from treepart.formats import state_space
-from treepart.formats.unpack import unpack
+from treepart.formats.storm import state_space
+from treepart.formats.text.unpack import unpack
 
 stormpy = pytest.importorskip("stormpy")
 

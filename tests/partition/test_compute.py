@@ -167,8 +167,12 @@ def test_bounds_that_meet_at_once_load_no_search():
     modules = subprocess.run(
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     ).stdout.split()
-    assert "treepart.partition.layering" in modules
-    assert not {"ortools", "treepart.partition.moves", "treepart.partition.flows"} & set(modules)
+    assert "treepart.partition.levels.layering" in modules
+    assert not {
+        "ortools",
+        "treepart.partition.upper.annealing_moves",
+        "treepart.partition.lower.relaxation_solvers",
+    } & set(modules)
 
 
 def reference_cases(shared):

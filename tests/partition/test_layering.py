@@ -4,8 +4,14 @@ import pytest
 
 from tests.partition.truth import graph_of, layered_edges, random_edges, shape_of
 from treepart.errors import CheckError
-from treepart.partition.dag import condense
-from treepart.partition.layering import UNREACHED, distances_from, distances_to, layerings, rooted_blocks
+from treepart.partition.levels.condensation import condense
+from treepart.partition.levels.layering import (
+    UNREACHED,
+    distances_from,
+    distances_to,
+    layerings,
+    rooted_blocks,
+)
 from treepart.partition.validation import validate
 
 

@@ -10,20 +10,20 @@ from hypothesis import strategies as st
 
 from tests.partition.truth import graph_of, layered_edges, random_edges, small_graphs, true_width
 from treepart.budget import Budget
-from treepart.partition.anchoring import join_levels, level_ranges
-from treepart.partition.annealing import anneal_repeatedly
-from treepart.partition.balls import ball_bound
-from treepart.partition.branching import CaseSplit
-from treepart.partition.dag import Dag, condense
-from treepart.partition.exact import narrow_windows, solve_window, solve_windows
-from treepart.partition.flows import cheapest_closure, network_of, solve_game
+from treepart.partition.cpsat.window_search import narrow_windows, solve_window, solve_windows
 from treepart.partition.incumbent import Incumbent, Layout
-from treepart.partition.moves import anneal
-from treepart.partition.relaxation import Relaxation
-from treepart.partition.scouting import relax_and_split
-from treepart.partition.topdown import search_top_down
+from treepart.partition.levels.condensation import Dag, condense
+from treepart.partition.levels.level_ranges import join_levels, level_ranges
+from treepart.partition.levels.window import Window
+from treepart.partition.lower.balls import ball_bound
+from treepart.partition.lower.case_splits import CaseSplit
+from treepart.partition.lower.placement_search import relax_and_split
+from treepart.partition.lower.relaxation import Relaxation
+from treepart.partition.lower.relaxation_solvers import cheapest_closure, network_of, solve_game
+from treepart.partition.upper.annealing import anneal_repeatedly
+from treepart.partition.upper.annealing_moves import anneal
+from treepart.partition.upper.exhaustive import search_top_down
 from treepart.partition.validation import validate
-from treepart.partition.window import Window
 
 both_kinds = pytest.mark.parametrize("kind", ["tree", "path"])
 

@@ -11,15 +11,15 @@ from hypothesis import strategies as st
 import witness
 from tests.witness.truth import banded_case, random_case
 from treepart.budget import Budget
-from witness.bounds import layer_bound
-from witness.enumeration import search_by_enumeration, suits_enumeration
-from witness.incumbent import Incumbent
-from witness.milp.search import MilpSearch, suits_milp
-from witness.problem import make_problem
-from witness.query import make_query
-from witness.relevance import relevant_states
-from witness.threshold import Threshold
-from witness.tree.search import TreeSearch
+from witness.question.query import make_query
+from witness.question.threshold import Threshold
+from witness.reduce.problem import make_problem
+from witness.reduce.relevance import relevant_states
+from witness.search.enumeration import search_by_enumeration, suits_enumeration
+from witness.search.incumbent import Incumbent
+from witness.search.layer_bound import layer_bound
+from witness.search.milp.search import MilpSearch, suits_milp
+from witness.search.tree.search import TreeSearch
 
 kinds = pytest.mark.parametrize("kind", ["chain", "max", "min"])
 seeds = given(seed=st.integers(0, 10**6))

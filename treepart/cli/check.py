@@ -59,7 +59,7 @@ def _partition(model: Model, document: dict[str, Any]) -> tuple[str, dict[str, A
 
 
 def _witness(model: Model, document: dict[str, Any]) -> tuple[str, dict[str, Any]]:
-    from witness.verification import check_witness
+    from witness.proof.verification import check_witness
 
     probability = float(check_witness(model, document))
     # The file states its own question, so show all of it.

@@ -29,7 +29,7 @@ def run(integers: Integers, output: ChainFile, as_json: options.AsJson = False) 
     """
     from gmpy2 import mpq
 
-    from treepart.formats.export import export_targets, write_model
+    from treepart.formats.explicit.export import export_targets, write_model
     from witness.hardness import hard_instance
 
     export_targets(output)

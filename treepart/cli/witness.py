@@ -75,7 +75,7 @@ def run(
     import witness
     from treepart.cli import witness_summary as summary
     from treepart.formats import load
-    from treepart.formats.export import export_targets
+    from treepart.formats.explicit.export import export_targets
     from treepart.properties import parse_property
 
     stated = None if formula is None else parse_property(formula)

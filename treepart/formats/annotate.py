@@ -10,10 +10,10 @@ import numpy as np
 
 from treepart.errors import InputError
 from treepart.files import PathLike
-from treepart.formats.labels import read_labels
-from treepart.formats.text import Text
-from treepart.formats.unpack import COMPRESSION_SUFFIXES, STANDARD_INPUT, without_compression
-from treepart.formats.valuations import read_valuations
+from treepart.formats.explicit.labels import read_labels
+from treepart.formats.explicit.valuations import read_valuations
+from treepart.formats.text.decoding import Text
+from treepart.formats.text.unpack import COMPRESSION_SUFFIXES, STANDARD_INPUT, without_compression
 from treepart.model import Model
 
 LabelSource = PathLike | Mapping[str, Iterable[Any]]

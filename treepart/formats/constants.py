@@ -5,7 +5,7 @@ from collections.abc import Container, Iterable, Mapping
 from typing import Any
 
 from treepart.errors import InputError
-from treepart.formats.text import quoted
+from treepart.formats.text.decoding import quoted
 from treepart.numbers import parse_rational
 
 Constants = str | Iterable[str] | Mapping[str, Any]

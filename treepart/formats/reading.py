@@ -12,19 +12,19 @@ from treepart.errors import InputError
 from treepart.files import PathLike
 from treepart.formats.annotate import annotated, file_beside
 from treepart.formats.detect import Format, detect
-from treepart.formats.dot import read_dot
-from treepart.formats.drn import read_drn
-from treepart.formats.edgelist import read_edge_list
-from treepart.formats.graphml import read_graphml
-from treepart.formats.jani import read_jani
-from treepart.formats.labels import is_storm_syntax
-from treepart.formats.pace import read_pace
-from treepart.formats.prism import read_prism, split_sections
-from treepart.formats.prism_language import read_prism_language
-from treepart.formats.storm import read_mrmc, read_storm
-from treepart.formats.text import Text
-from treepart.formats.umb import INDEX, read_umb
-from treepart.formats.unpack import display_name, only_file, unpack, without_compression
+from treepart.formats.explicit.drn import read_drn
+from treepart.formats.explicit.labels import is_storm_syntax
+from treepart.formats.explicit.prism import read_prism, split_sections
+from treepart.formats.explicit.storm import read_mrmc, read_storm
+from treepart.formats.explicit.umb import INDEX, read_umb
+from treepart.formats.graphs.dot import read_dot
+from treepart.formats.graphs.edgelist import read_edge_list
+from treepart.formats.graphs.graphml import read_graphml
+from treepart.formats.graphs.pace import read_pace
+from treepart.formats.storm.jani import read_jani
+from treepart.formats.storm.prism_language import read_prism_language
+from treepart.formats.text.decoding import Text
+from treepart.formats.text.unpack import display_name, only_file, unpack, without_compression
 from treepart.model import Model
 
 _WITH_FILES_BESIDE = {Format.PRISM: read_prism, Format.STORM: read_storm, Format.MRMC: read_mrmc}

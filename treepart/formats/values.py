@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from treepart.arrays import Floats, Ints, Mask
 from treepart.errors import InputError
-from treepart.formats.text import quoted
+from treepart.formats.text.decoding import quoted
 from treepart.numbers import nearest_float, parse_rational
 
 _INTERVAL = re.compile(r"[\[(]([^,]+),([^,]+)[\])]")

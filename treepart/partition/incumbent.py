@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from treepart.arrays import Floats, Ints
-from treepart.partition.dag import Dag
-from treepart.partition.layering import blocks_of_levels
+from treepart.partition.levels.condensation import Dag
+from treepart.partition.levels.layering import blocks_of_levels
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,11 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from treepart.budget import Budget
-from treepart.partition.annealing import anneal_repeatedly
-from treepart.partition.balls import count_balls
 from treepart.partition.incumbent import Incumbent
-from treepart.partition.scouting import relax_and_split
-from treepart.partition.topdown import search_top_down
+from treepart.partition.lower.balls import count_balls
+from treepart.partition.lower.placement_search import relax_and_split
+from treepart.partition.upper.annealing import anneal_repeatedly
+from treepart.partition.upper.exhaustive import search_top_down
 
 _TURN_SECONDS = 0.02
 _CP_SAT_DELAY = 0.7
@@ -84,13 +84,13 @@ def _searches(best: Incumbent, budget: Budget, seed: int) -> list[_Search]:
 
 
 def _solving(best: Incumbent, rng: np.random.Generator, budget: Budget) -> Iterator[None]:
-    from treepart.partition.exact import solve_windows
+    from treepart.partition.cpsat.window_search import solve_windows
 
     yield from solve_windows(best, rng, budget)
 
 
 def _narrowing(best: Incumbent, rng: np.random.Generator, budget: Budget) -> Iterator[None]:
-    from treepart.partition.exact import narrow_windows
+    from treepart.partition.cpsat.window_search import narrow_windows
 
     yield from narrow_windows(best, rng, budget)
 

@@ -14,7 +14,7 @@ from treepart.expressions import relevant_graph
 from treepart.formats import load
 from treepart.graph import Graph
 from treepart.model import Model
-from treepart.partition import driver
+from treepart.partition import api as driver
 from treepart.survey.results import ModelStats
 from treepart.survey.tasks import Outcome, Settings, Task
 from treepart.survey.verdict import verdict

@@ -13,7 +13,7 @@ from typing import Any
 from treepart.errors import InputError
 from treepart.formats import load, model_files
 from treepart.formats.annotate import file_beside
-from treepart.formats.unpack import STANDARD_INPUT, without_compression
+from treepart.formats.text.unpack import STANDARD_INPUT, without_compression
 from treepart.model import Model
 from treepart.survey.results import ModelStats
 

@@ -1,0 +1,1 @@
+"""Formats that list every state and transition of a model."""

@@ -1,0 +1,1 @@
+"""Models whose state space Storm builds: the PRISM language, JANI and stormpy's objects."""

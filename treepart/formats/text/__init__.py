@@ -1,0 +1,1 @@
+"""From bytes on a disk to lines and fields of text."""

@@ -1,0 +1,1 @@
+"""Exact searches with CP-SAT."""

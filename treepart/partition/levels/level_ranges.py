@@ -1,0 +1,79 @@
+"""What is known about all level functions once one node, the anchor, is put on level 0.
+
+Node v then lies between the levels -d(v, anchor) and d(anchor, v). In a path partition the nodes of a
+level share a block. In a tree partition this is certain only on a *spine*, the branch from the root to
+the block of a chosen node, its tip. A node that lies on a level up to its `join` lies on the spine.
+"""
+
+import numpy as np
+
+from treepart.arrays import Ints
+from treepart.jit import kernel
+from treepart.partition.levels.condensation import ADJACENCY, Adjacency, Dag
+from treepart.partition.levels.layering import UNREACHED, distances_from, distances_to
+
+
+def level_ranges(dag: Dag, anchor: int) -> tuple[Ints, Ints]:
+    """The least and the greatest level of each node; -UNREACHED and UNREACHED in other components."""
+    anchors = np.array([anchor])
+    return -distances_to(dag.graph, anchors), distances_from(dag.graph, anchors)
+
+
+def join_levels(dag: Dag, kind: str, tip: int, low: Ints) -> Ints:
+    """For each node, the greatest level on which it must be on the spine, if no node lies above `low`."""
+    if kind == "path":
+        return np.where(dag.component == dag.component[tip], np.int32(UNREACHED), np.int32(-UNREACHED))
+    join = np.full(dag.size, -UNREACHED, np.int32)
+    join[tip] = UNREACHED
+    return extended_join(dag, join, low)
+
+
+def extended_join(dag: Dag, join: Ints, low: Ints) -> Ints:
+    """What follows from known join levels, once no node lies above `low`."""
+    return _extend_join(dag.adjacency, join.copy(), low)
+
+
+def node_near(dag: Dag, node: int, rng: np.random.Generator) -> int:
+    """The end of a short random walk that ignores the directions of the edges."""
+    for _ in range(rng.geometric(0.3)):
+        graph = dag.graph if rng.random() < 0.5 else dag.graph.reverse
+        neighbours = graph.indices[graph.indptr[node] : graph.indptr[node + 1]]
+        if len(neighbours):
+            node = int(neighbours[rng.integers(len(neighbours))])
+    return node
+
+
+def sink_below(dag: Dag, node: int, rng: np.random.Generator) -> int:
+    """The end of a random walk. It is a better tip than `node`, since its spine is longer."""
+    return _walk(dag.graph.indptr, dag.graph.indices, node, int(rng.integers(2**62)))
+
+
+def source_above(dag: Dag, node: int, rng: np.random.Generator) -> int:
+    """The end of a random walk against the edges."""
+    return _walk(dag.graph.reverse.indptr, dag.graph.reverse.indices, node, int(rng.integers(2**62)))
+
+
+@kernel(f"i4[::1]({ADJACENCY}, i4[::1], i4[::1])")
+def _extend_join(graph: Adjacency, join: Ints, low: Ints) -> Ints:
+    start, successors = graph[0], graph[1]
+    for _ in range(8):  # every sweep is sound, and later ones add little
+        for node in range(len(low) - 1, -1, -1):
+            for edge in range(start[node], start[node + 1]):
+                join[node] = max(join[node], join[successors[edge]])
+        grown = False
+        for node in range(len(low)):
+            passed_on = min(join[node], low[node])
+            for edge in range(start[node], start[node + 1]):
+                if join[successors[edge]] < passed_on:
+                    join[successors[edge]], grown = passed_on, True
+        if not grown:
+            break
+    return join
+
+
+@kernel("i8(i4[::1], i4[::1], i8, i8)")
+def _walk(start: Ints, successors: Ints, node: int, random: int) -> int:
+    while start[node] < start[node + 1]:
+        random = random * 6364136223846793005 + 1442695040888963407
+        node = successors[start[node] + ((random >> 33) & 0x7FFFFFFF) % (start[node + 1] - start[node])]
+    return node

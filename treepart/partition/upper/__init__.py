@@ -1,0 +1,1 @@
+"""Searches for narrow partitions."""

@@ -1,0 +1,132 @@
+"""Upper bounds by simulated annealing over level functions.
+
+No one kind of run suits all graphs, so each round has three: short runs from the first layering, which
+try their luck at a good overall shape; one long run; and runs that reheat only the levels around one of
+the widest blocks, since on a long graph a run over the whole spoils one place while it mends another.
+The schedule does not depend on the time limit.
+"""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from treepart.arrays import Floats, Ints
+from treepart.partition.incumbent import Incumbent, Layout
+from treepart.partition.upper.annealing_moves import anneal
+
+_STEP_WORK = 500_000
+"""Node visits between two returns to Python: some tens of milliseconds."""
+_FIRST_STEPS, _USUAL_STEPS, _MOST_STEPS = 5, 40, 600
+_MOST_RESTARTED = 50_000
+"""On more nodes than this no one run settles, so each goes on from the last."""
+
+
+@dataclass(frozen=True)
+class _Setting:
+    hot: float
+    cold: float
+    ambition: float
+    """How far below the record the loads start to cost, as a share of it. It fades as the run cools."""
+    steepness: float
+    """From 0, where every state above the aim costs the same, to 1, where the excess is squared."""
+    evenness: float
+    """The weight of the squared loads, which makes room next to the crowded blocks."""
+    reach: int
+
+    def cost(self, loads: Floats, aim: int, record: int) -> Floats:
+        excess = np.maximum(loads - aim, 0)
+        slope = 1 + self.steepness * (excess / max(record - aim, 1) - 1)
+        return excess * slope + self.evenness * loads**2 / record
+
+
+def _levelling(rng: np.random.Generator) -> _Setting:
+    """Spreads the load along a long run of full blocks."""
+    return _Setting(_between(0.4, 1.2, rng), 0.1, 0.3, 0.5, _between(0.2, 1.2, rng), int(_between(1, 4, rng)))
+
+
+def _melting(width: int, rng: np.random.Generator) -> _Setting:
+    """Hot enough to rearrange wide blocks and large components."""
+    hot = _between(0.3, 1, rng) * (1 + width**0.5 / 2)
+    return _Setting(hot, 0.13 * hot**0.5, _between(0.01, 0.1, rng), 0, _between(0.03, 0.6, rng), 4)
+
+
+def _mending(rng: np.random.Generator) -> _Setting:
+    """Removes a last excess, at the price of evenness."""
+    return _Setting(_between(0.2, 0.7, rng), 0.08, 0, 0, _between(0.05, 0.8, rng), int(_between(2, 8, rng)))
+
+
+def _between(least: float, most: float, rng: np.random.Generator) -> float:
+    return least * (most / least) ** rng.random()
+
+
+def anneal_repeatedly(best: Incumbent, rng: np.random.Generator) -> Iterator[None]:
+    """Lower the upper bound, one temperature a step."""
+    annealer, steps = _Annealer(best, rng), float(_FIRST_STEPS)
+    for melts in itertools.cycle((True, False)):
+        if best.dag.size <= _MOST_RESTARTED:
+            yield from annealer.restart(steps * 0.6)
+        yield from annealer.run_long(_melting(best.upper, rng) if melts else _levelling(rng), int(steps))
+        yield from annealer.mend(steps * 0.4)
+        steps = min(steps * (1.5 if steps < _USUAL_STEPS else 1.15), _MOST_STEPS)
+
+
+class _Annealer:
+    """Keeps the least crowded layout that its runs have ended on."""
+
+    def __init__(self, best: Incumbent, rng: np.random.Generator) -> None:
+        self._best, self._rng = best, rng
+        self._first = self._current = best.layout
+        self._everywhere = np.arange(best.dag.size, dtype=np.int32)
+
+    def restart(self, steps: float) -> Iterator[None]:
+        """Half of these runs look for a path: its levels give a tree no wider, and are easier to find."""
+        while steps > 0:
+            length = int(_between(_FIRST_STEPS, 4 * _FIRST_STEPS, self._rng))
+            kind = self._best.kind if self._rng.random() < 0.5 else "path"
+            yield from self._cool(self._first, self._everywhere, kind, _levelling(self._rng), length)
+            steps -= length
+
+    def run_long(self, setting: _Setting, steps: int) -> Iterator[None]:
+        afresh = self._best.dag.size <= _MOST_RESTARTED and self._rng.random() < 0.25
+        start = self._first if afresh else self._current
+        yield from self._cool(start, self._everywhere, self._best.kind, setting, steps)
+
+    def mend(self, steps: float) -> Iterator[None]:
+        """Reheat around widest blocks, until `steps` have gone into runs that did not help."""
+        rng = self._rng
+        while steps > 0:
+            start = self._current
+            distance = np.abs(start.level - start.level[start.widest_node(rng)])
+            region = np.flatnonzero(distance <= _between(3, 32, rng)).astype(np.int32)
+            length = int(np.clip(len(region) * _between(2000, 10_000, rng) / _STEP_WORK, 3, max(steps, 3)))
+            setting = _mending(rng) if rng.random() < 0.7 else _melting(start.width, rng)
+            yield from self._cool(start, region, self._best.kind, setting, length)
+            steps -= length / 8 if _crowding(self._current) < _crowding(start) else length
+
+    def _cool(self, start: Layout, region: Ints, kind: str, setting: _Setting, steps: int) -> Iterator[None]:
+        best, dag, level, narrowest = self._best, self._best.dag, start.level.copy(), start.level.copy()
+        record = start.width if kind == best.kind else Layout.of(dag, kind, level).width
+        loads = np.arange(3.0 * record + 1)
+        sweep = dag.size + dag.graph.num_edges // 8
+        work = max(_STEP_WORK, sweep + min(3 * sweep, 6 * _STEP_WORK))
+        for heat in np.linspace(1, 0, steps):
+            temperature = setting.cold * (setting.hot / setting.cold) ** heat
+            aim = min(record - 1, best.upper - 1, int(record * (1 - setting.ambition * heat**2)))
+            reached = anneal(
+                dag.adjacency, dag.weight, dag.component, kind == "tree", region, level, narrowest, record,
+                setting.cost(loads, aim, record), aim, temperature, setting.reach, work,
+                int(self._rng.integers(2**62)),
+            )  # fmt: skip
+            if reached < min(record, best.upper):
+                best.offer(narrowest)
+            record = reached
+            yield
+        ends = [Layout.of(dag, best.kind, levels) for levels in (level, narrowest)]
+        self._current = min(*ends, self._current, best.layout, key=_crowding)
+        best.offer(self._current.level)
+
+
+def _crowding(layout: Layout) -> tuple[int, int]:
+    return layout.width, int((layout.loads == layout.width).sum())

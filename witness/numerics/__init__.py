@@ -1,0 +1,1 @@
+"""The values of subsystems, in floats and in rationals."""

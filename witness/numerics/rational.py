@@ -1,0 +1,94 @@
+"""Exact values of subsystems, by policy iteration and sparse Gaussian elimination on rationals."""
+
+from collections.abc import Callable, Sequence
+from heapq import heapify, heappop, heappush
+from itertools import groupby, pairwise
+
+from gmpy2 import mpq
+
+from witness.reduce.system import System
+
+Values = dict[int, mpq]
+_ZERO = mpq(0)
+
+
+class TooCostly(Exception):
+    """The exact computation was given up."""
+
+
+class RationalSolver:
+    """Solves an exact system. `give_up` is asked now and then, with the effort spent so far."""
+
+    def __init__(self, system: System, give_up: Callable[[int], bool]) -> None:
+        self._system, self._give_up = system, give_up
+        self._effort = 0
+        entries = list(zip(system.targets.tolist(), system.probabilities, strict=True))
+        starts = system.entry_start.tolist()
+        self._rows = [entries[start:stop] for start, stop in pairwise(starts)]
+        self._choice_start = system.choice_start.tolist()
+        self.policy: list[int] = self._choice_start[:-1]
+        """The choice of each node; optimal for the latest subsystem, and free of end components there."""
+
+    def values(self) -> Values:
+        """The value of every node of the whole system."""
+        values: Values = {}
+        component = self._system.component.tolist()
+        for _, members in groupby(range(self._system.num_nodes), component.__getitem__):
+            self.solve_component(list(members), self._system.gain.__getitem__, values)
+        return values
+
+    def solve_component(self, members: Sequence[int], gain: Callable[[int], mpq], values: Values) -> None:
+        """Add the values of `members` to those of the nodes below them. Absent nodes count 0."""
+        while True:
+            values.update(self._evaluate_policy(members, gain, values))
+            if not self._improve_policy(members, gain, values):
+                return
+
+    def _improve_policy(self, members: Sequence[int], gain: Callable[[int], mpq], values: Values) -> bool:
+        sign = 1 if self._system.maximise else -1
+        changed = False
+        for node in members:
+            best = values[node]
+            for choice in range(self._choice_start[node], self._choice_start[node + 1]):
+                if choice != self.policy[node]:
+                    value = gain(choice) + sum(p * values.get(t, _ZERO) for t, p in self._rows[choice])
+                    if sign * value > sign * best:
+                        best, self.policy[node], changed = value, choice, True
+        return changed
+
+    def _evaluate_policy(self, members: Sequence[int], gain: Callable[[int], mpq], below: Values) -> Values:
+        inside = set(members)
+        solved: dict[int, tuple[mpq, Values]] = {}  # each node in terms of the later ones
+        for node in members:
+            constant, row = gain(self.policy[node]), {}
+            for target, probability in self._rows[self.policy[node]]:
+                if target in inside:
+                    row[target] = probability
+                else:
+                    constant += probability * below.get(target, _ZERO)
+            earlier = [target for target in row if target < node]
+            heapify(earlier)
+            while earlier:
+                eliminated = heappop(earlier)
+                multiple, (other_constant, other_row) = row.pop(eliminated), solved[eliminated]
+                constant += multiple * other_constant
+                for target, probability in other_row.items():
+                    if target < node and target not in row:
+                        heappush(earlier, target)
+                    row[target] = row.get(target, _ZERO) + multiple * probability
+                self._spend(multiple, len(other_row))
+            pivot = 1 - row.pop(node, _ZERO)
+            if pivot not in (0, 1):
+                constant, row = constant / pivot, {target: p / pivot for target, p in row.items()}
+            solved[node] = constant, row
+        values: Values = {}
+        for node in reversed(members):
+            constant, row = solved[node]
+            values[node] = sum((p * values[target] for target, p in row.items()), constant)
+            self._spend(values[node], len(row))
+        return values
+
+    def _spend(self, number: mpq, operations: int) -> None:
+        self._effort += (1 + operations) * (1 + number.denominator.bit_length() // 256)
+        if self._give_up(self._effort):
+            raise TooCostly

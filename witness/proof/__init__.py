@@ -1,0 +1,1 @@
+"""Making certificates, and the checker that shares no code with the searches."""

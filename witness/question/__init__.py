@@ -1,0 +1,1 @@
+"""What is asked: the query, its objective, its cost and its threshold."""

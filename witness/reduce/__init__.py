@@ -1,0 +1,1 @@
+"""From a question to the smaller system that the searches work on."""

@@ -1,0 +1,182 @@
+"""The exchange step: add promising paths to a witness, peel it again, and anneal on the result.
+
+Promise is judged in a soft system, where every state outside the witness passes on only a share of its
+value. That one evaluation serves chains, Pmax and Pmin alike, and lets Pmax change its scheduler.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from treepart.arrays import Floats, Ints, Mask, mask_of, offsets
+from treepart.budget import Budget
+from treepart.jit import kernel
+from witness.numerics.evaluator import Evaluator
+from witness.search.heuristic.peeling import Subsystem, peel, policy_that_matters
+from witness.search.incumbent import Incumbent
+
+_POOL_ROUNDS = 60
+
+
+class Exchange:
+    """A search that can be resumed, and that follows the incumbent when another method improves it."""
+
+    def __init__(self, incumbent: Incumbent, seed: int) -> None:
+        self._incumbent, self._system = incumbent, incumbent.problem.system
+        self._random = np.random.default_rng(seed)
+        self._evaluator = Evaluator(self._system)
+        self._bias = np.ones(self._system.num_nodes)
+        self._pool = self._system.all_nodes
+        self._incoming = np.argsort(self._system.targets, kind="stable").astype(np.int32)
+        self._incoming_start = offsets(np.bincount(self._system.targets, minlength=self._system.num_nodes))
+        self._current: Subsystem | None = None
+        self._best_size = math.inf
+        self._visits = np.zeros(0)
+        self._rounds = self._work_at_last_gain = 0
+
+    def run(self, budget: Budget, work: float = math.inf, patience: float = math.inf) -> None:
+        """Peel the incumbent, and search on until this much work is done.
+
+        Gives up once the work since the last gain exceeds both `patience` and all the work before it.
+        """
+        evaluator, last_work = self._evaluator, self._evaluator.work + work
+        while not budget.expired():
+            if self._incumbent.best.size < self._best_size:
+                self._follow_incumbent(budget)
+                self._work_at_last_gain = evaluator.work
+            is_stale = evaluator.work - self._work_at_last_gain > max(patience, self._work_at_last_gain)
+            if self._current is None or is_stale or evaluator.work >= last_work:
+                return
+            self._consider(self._neighbour(self._current, budget), self._current)
+            self._rounds += 1
+            if not self._incumbent.offer(self._current.nodes, "heuristic"):
+                self._best_size = math.inf
+
+    def _follow_incumbent(self, budget: Budget) -> None:
+        best = self._incumbent.best
+        self._best_size = best.size
+        target = min(self._incumbent.target, self._evaluator.probability(best.nodes))
+        self._current = peel(self._evaluator, best.nodes, target, budget, self._bias) if target > 0 else None
+        if self._current is not None and not self._incumbent.offer(self._current.nodes, "heuristic"):
+            # It was a near-tie, and the target has now moved clear of it.
+            self._current = peel(self._evaluator, best.nodes, self._incumbent.target, budget, self._bias)
+            if self._current is not None and not self._incumbent.offer(self._current.nodes, "heuristic"):
+                self._current = None
+
+    def _consider(self, new: Subsystem | None, current: Subsystem) -> None:
+        if new is None:
+            return
+        price = max(new.price, current.price, 1e-300)
+        spare = (new.probability - current.probability) / price
+        worse_by = new.size - current.size - max(-0.9, min(0.9, spare))
+        temperature = 0.3 * (1 + 0.01 * current.size) ** 0.5
+        if new.size < self._incumbent.best.size or worse_by < -temperature * math.log(
+            1 - self._random.random()
+        ):
+            self._current = new
+
+    def _neighbour(self, current: Subsystem, budget: Budget) -> Subsystem | None:
+        random, evaluator = self._random, self._evaluator
+        kept = mask_of(current.nodes, self._system.num_nodes)
+        if self._rounds % _POOL_ROUNDS == 0:
+            self._refresh_pool(kept)
+        pool = self._pool = (
+            np.union1d(self._pool, current.nodes) if len(self._pool) < len(kept) else self._pool
+        )
+        banned = self._ruin(current.nodes, kept) if random.random() < 0.5 else current.nodes[:0]
+        kept[banned] = False
+        promise = self._promise(pool, kept, banned, noise=random.random())
+        wanted = int(math.exp(random.uniform(0, math.log(3 + 0.3 * len(current.nodes)))))
+        ranked = self._ranked(pool, promise, kept)
+        for _ in range(4):
+            self._add_paths(ranked[:wanted].copy(), kept)
+            nodes = pool[kept[pool]]
+            if not len(banned) or evaluator.probability(nodes) >= self._incumbent.target:
+                break
+            wanted *= 2
+            ranked = self._ranked(pool, self._promise(pool, kept, banned, noise=0.2), kept)
+        self._bias[nodes] = np.exp(random.normal(0, random.choice([0.01, 0.1, 0.3]), len(nodes)))
+        if random.random() < 0.5:
+            self._bias[np.setdiff1d(nodes, current.nodes, assume_unique=True)] *= 10
+        return peel(evaluator, nodes, self._incumbent.target, budget, self._bias)
+
+    def _ruin(self, nodes: Ints, kept: Mask) -> Ints:
+        """Ban a random node, and release what was kept only for its sake."""
+        banned = nodes[self._random.integers(len(nodes), size=1)]
+        rest = nodes[nodes != banned[0]]
+        if self._evaluator.probability(rest) == 0:
+            return banned if not self._system.initial[banned[0]] and not self._system.is_chain else banned[:0]
+        visits = self._evaluator.visits(policy_that_matters(self._evaluator))
+        kept[rest[visits[rest] * self._evaluator.values[rest] == 0]] = False
+        return banned
+
+    def _promise(self, pool: Ints, kept: Mask, banned: Ints, noise: float) -> Floats:
+        """The probability through each node of the pool, in a randomly softened system."""
+        random, evaluator = self._random, self._evaluator
+        toll = math.exp(random.uniform(math.log(0.003), math.log(0.3))) * self._system.weight[pool]
+        factor = np.where(kept[pool], 1, np.exp(-toll * random.uniform(1 - noise, 1 + noise, len(pool))))
+        factor[np.searchsorted(pool, banned)] = 0
+        evaluator.probability(pool, factor)
+        self._visits = evaluator.visits(policy_that_matters(evaluator))
+        return self._visits[pool] * evaluator.values[pool]
+
+    def _ranked(self, pool: Ints, promise: Floats, kept: Mask) -> Ints:
+        outside = np.flatnonzero(~kept[pool] & (promise > 0))
+        jitter = np.exp(self._random.normal(0, self._random.choice([0.05, 0.5, 1.5]), len(outside)))
+        return pool[outside[np.argsort(-promise[outside] * jitter)]]
+
+    def _refresh_pool(self, kept: Mask) -> None:
+        """On a large system, look only at the nodes that promise most."""
+        everything, room = self._system.all_nodes, 2000 + 4 * int(kept.sum())
+        if len(everything) > 2 * room:
+            promise = self._promise(everything, kept, everything[:0], noise=0.2)
+            chosen = kept.copy()
+            self._add_paths(np.argpartition(-promise, room)[:room].astype(np.int32), chosen)
+            self._pool = everything[chosen]
+
+    def _add_paths(self, seeds: Ints, kept: Mask) -> None:
+        system, evaluator = self._system, self._evaluator
+        forward = system.choice_start, system.entry_start, system.targets, system.probabilities, system.gain
+        backward = self._incoming_start, self._incoming, system.entry_choice, system.owner, system.initial
+        policy = policy_that_matters(evaluator)
+        _connect(forward, backward, policy, evaluator.values, self._visits, seeds, kept)
+
+
+@kernel(
+    "void(Tuple((i4[::1], i4[::1], i4[::1], f8[::1], f8[::1])), "
+    "Tuple((i8[::1], i4[::1], i4[::1], i4[::1], f8[::1])), f8[::1], f8[::1], f8[::1], i4[::1], b1[::1])"
+)
+def _connect(
+    forward: tuple[Ints, Ints, Ints, Floats, Floats],
+    backward: tuple[Ints, Ints, Ints, Ints, Floats],
+    policy: Floats,
+    values: Floats,
+    visits: Floats,
+    seeds: Ints,
+    kept: Mask,
+) -> None:
+    """Keep the seeds, and for each new node its best predecessor and each choice's best successor."""
+    choice_start, entry_start, targets, probabilities, gain = forward
+    incoming_start, incoming, entry_choice, owner, initial = backward
+    stack: list[Any] = [np.int64(seed) for seed in seeds]
+    while stack:
+        node = stack.pop()
+        if node < 0 or kept[node]:
+            continue
+        kept[node] = True
+        for choice in range(choice_start[node], choice_start[node + 1]):
+            if policy[choice] > 0:
+                best, most = -1, gain[choice]
+                for entry in range(entry_start[choice], entry_start[choice + 1]):
+                    if probabilities[entry] * values[targets[entry]] > most:
+                        best, most = targets[entry], probabilities[entry] * values[targets[entry]]
+                stack.append(best)
+        best, most = -1, initial[node]
+        for position in range(incoming_start[node], incoming_start[node + 1]):
+            entry = incoming[position]
+            source = owner[entry_choice[entry]]
+            flow = visits[source] * policy[entry_choice[entry]] * probabilities[entry]
+            if flow > most and values[source] > 0:
+                best, most = source, flow
+        stack.append(best)
