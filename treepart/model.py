@@ -16,6 +16,8 @@ from treepart.arrays import Floats, Ints, owners
 from treepart.errors import InputError
 from treepart.graph import Graph
 from treepart.numbers import Numbers
+from treepart.program import Program
+from treepart.rewards import Rewards
 
 PROBABILISTIC_TYPES = ("dtmc", "ctmc", "mdp")
 
@@ -48,6 +50,11 @@ class Model:
     source: str = "<model>"
     definitions: Mapping[str, str] = field(default_factory=dict)
     """The constants and formulas of a PRISM-language or JANI model, as expressions."""
+    rewards: Mapping[str, Rewards] = field(default_factory=dict)
+    """The reward structures in the order of the file; one without a name has the name ""."""
+    program: Program | None = None
+    unexplored: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    """The states at which building was cut off. Their choices are unknown, so they have none here."""
 
     @property
     def kind(self) -> str:

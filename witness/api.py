@@ -8,25 +8,18 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from gmpy2 import mpq
 
-from treepart.arrays import Ints
 from treepart.budget import Budget
 from treepart.errors import InputError
 from treepart.formats import load
 from treepart.properties import parse_property
-from witness.numerics.analysis import Analysis
 from witness.numerics.rational import TooCostly
-from witness.proof.certificate import Certificate
 from witness.question.query import Initial, Query, StateSet, make_query
-from witness.question.threshold import Threshold, as_fraction, read_threshold
-from witness.reduce.problem import NoWitness, make_problem
-from witness.reduce.reduction import build_system
-from witness.reduce.relevance import relevant_states
+from witness.question.threshold import Threshold, read_threshold
 from witness.result import Witness, make_witness
-from witness.search.incumbent import Incumbent, Progress
-from witness.search.schedule import Strategy
-from witness.search.tree.given_partition import GivenPartition, read_partition
+from witness.search.outcome import Progress, Settings
+from witness.search.states import cheapest_states
+from witness.search.tree.given_partition import read_partition
 
 METHODS = ("auto", "tree", "beam", "milp", "heuristic")
 
@@ -116,7 +109,7 @@ def find(
     query = make_query(load(model), goal, avoid, initial, mode or "max")
     given = None if partition is None else read_partition(query.model, partition)
     with searching(time_limit) as budget:
-        return search(query, wanted, strict, budget, method, given, int(seed), progress)
+        return search(query, wanted, strict, budget, Settings(method, given, int(seed), 2, progress))
 
 
 @contextmanager
@@ -135,57 +128,17 @@ def searching(time_limit: float | None) -> Iterator[Budget]:
             ) from None
 
 
-def search(
-    query: Query,
-    wanted: Threshold,
-    strict: bool,
-    budget: Budget,
-    method: str = "auto",
-    partition: GivenPartition | None = None,
-    seed: int = 0,
-    progress: Progress | None = None,
-) -> Witness:
-    states = relevant_states(query)
-    if not len(states) or (wanted.value == 0 and not strict):
-        return _empty_witness(query, states, wanted, strict, method)
-    problem = make_problem(query, states, wanted, strict, budget)
-    incumbent = Incumbent(problem, budget, progress)
-    orders = None if partition is None else [partition.order(query, states, problem.system)]
-    Strategy(incumbent, seed, orders).run(method)
-    certificate, found_by = incumbent.certified()
-    bound_by = incumbent.lower_method
-    if method == "auto":
-        method = next(
-            (name for name in (bound_by, found_by) if name in (*METHODS, "enumeration")), "heuristic"
-        )
+def search(query: Query, wanted: Threshold, strict: bool, budget: Budget, settings: Settings) -> Witness:
+    outcome = cheapest_states(query, wanted, strict, budget, settings)
     return make_witness(
         query,
-        certificate,
-        problem.threshold,
-        lower_bound=incumbent.lower,
+        outcome.certificate,
+        outcome.threshold,
+        lower_bound=outcome.lower_bound,
         strict=strict,
-        full_probability=max(problem.full_probability, certificate.probability),
-        method=method,
-        found_by=found_by,
-        bound_by=bound_by,
+        full_probability=outcome.full_value,
+        method=outcome.method,
+        found_by=outcome.found_by,
+        bound_by=outcome.bound_by,
         interrupted=budget.interrupted,
-    )
-
-
-def _empty_witness(query: Query, states: Ints, wanted: Threshold, strict: bool, method: str) -> Witness:
-    """The answer when no goal can be reached, or none need be."""
-    threshold = mpq(0) if wanted.is_share else wanted.value
-    if strict or threshold > 0:
-        raise NoWitness(0.0, as_fraction(threshold))
-    return make_witness(
-        query,
-        Certificate(states[:0], [], states[:0], 0.0),
-        threshold,
-        lower_bound=0,
-        strict=strict,
-        full_probability=Analysis(build_system(query, states)).probability if len(states) else 0.0,
-        method="heuristic" if method == "auto" else method,
-        found_by="reduction",
-        bound_by="reduction",
-        interrupted=False,
     )

@@ -19,6 +19,7 @@ from witness.question.query import Initial, Query, StateSet, make_query
 from witness.question.threshold import Threshold
 from witness.reduce.reduction import build_system
 from witness.reduce.relevance import relevant_states
+from witness.search.outcome import Settings
 from witness.search.tree.orders import candidate_orders
 from witness.search.tree.plan import Planner
 from witness.search.tree.search import LARGEST_FRONT
@@ -123,7 +124,7 @@ def _all_steps(analysis: Analysis, budget: Budget) -> list[CurvePoint]:
     limits = Limits(0.0, len(system.states) + 1, LARGEST_FRONT, "stop", traceable=False)
     front = Sweep(system, analysis, plan, limits, budget).run()
     sizes, probabilities = (
-        front.sizes + system.base_size,
+        front.sizes + system.base_cost,
         np.minimum(front.points[:, 0], analysis.probability),
     )
     steps = zip(sizes.tolist(), probabilities.tolist(), strict=True)
@@ -134,7 +135,9 @@ def _samples(query: Query, budget: Budget, seed: int) -> list[CurvePoint]:
     found = []
     for done, percent in enumerate(_SAMPLED_PERCENTS):
         share = budget.part(budget.remaining() / (len(_SAMPLED_PERCENTS) - done))
-        found.append(search(query, Threshold(mpq(percent, 100), True), False, share, seed=seed))
+        found.append(
+            search(query, Threshold(mpq(percent, 100), True), False, share, Settings(seed=seed, threads=2))
+        )
         if budget.expired():
             break
     points: list[CurvePoint] = []

@@ -148,7 +148,7 @@ def test_milp_where_a_solver_with_default_tolerances_misses_the_optimum(kind, se
     by_tree, by_milp = Incumbent(problem, budget), Incumbent(problem, budget)
     TreeSearch(by_tree).sweep_exactly(budget)
     MilpSearch(by_milp, 0, tight=True).run(by_milp.budget)
-    assert (by_tree.lower, by_tree.best.size) == (by_milp.lower, by_milp.best.size) == (size, size)
+    assert (by_tree.lower, by_tree.best.cost) == (by_milp.lower, by_milp.best.cost) == (size, size)
 
 
 @kinds

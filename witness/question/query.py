@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
 
-from treepart.arrays import Mask, mask_of
+from treepart.arrays import Ints, Mask, mask_of
 from treepart.errors import InputError
 from treepart.expressions import states_satisfying
 from treepart.model import Model
+from witness.question.objective import Objective, Reach
 from witness.question.threshold import read_number
 
 MODES = ("max", "min")
@@ -32,6 +33,9 @@ class Query:
     mode: str
     stated: dict[str, Any]
     """The goal, the states to avoid and the initial distribution, as a saved witness records them."""
+    objective: Objective = field(default_factory=Reach)
+    weights: Ints | None = None
+    """The price of each state of the model, a whole number from 0; None if each costs 1."""
 
 
 def make_query(model: Model, goal: StateSet, avoid: StateSet | None, initial: Initial, mode: str) -> Query:

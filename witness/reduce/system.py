@@ -65,7 +65,7 @@ class System:
         return self.gain.dtype == object
 
     @cached_property
-    def base_size(self) -> int:
+    def base_cost(self) -> int:
         """The number of states that are in every witness and have no node."""
         return int((self.node_of < 0).sum())
 
@@ -103,9 +103,9 @@ class System:
     def uniform_policy(self) -> Floats:
         return 1.0 / np.diff(self.choice_start)[self.owner]
 
-    def size(self, nodes: Ints) -> int:
+    def cost(self, nodes: Ints) -> int:
         """The number of states of the subsystem that keeps `nodes`."""
-        return self.base_size + int(self.weight[nodes].sum())
+        return self.base_cost + int(self.weight[nodes].sum())
 
     def states_of(self, nodes: Ints) -> Ints:
         """The model's states of the subsystem that keeps `nodes`."""

@@ -42,7 +42,7 @@ def search_by_enumeration(incumbent: Incumbent, budget: Budget) -> None:
     while not budget.expired():
         size, stack = incumbent.lower, _root_stack(system)
         _, _, _, kept_columns, node_of_column, _ = stack
-        while (kept := _resume(net, stack, problem.floor, size - system.base_size)) != _EXHAUSTED:
+        while (kept := _resume(net, stack, problem.floor, size - system.base_cost)) != _EXHAUSTED:
             if kept >= 0:
                 incumbent.offer(np.sort(node_of_column[kept_columns[:kept]]), "enumeration")
             if budget.expired() or kept == _TOO_DEEP:

@@ -1,7 +1,6 @@
 """The best witness and the best lower bound so far, shared by all searches."""
 
 import threading
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from treepart.arrays import Ints
@@ -10,8 +9,8 @@ from witness.numerics.evaluator import Evaluator
 from witness.numerics.rational import TooCostly
 from witness.proof.certificate import Certificate, certify
 from witness.reduce.problem import Problem
+from witness.search.outcome import Progress
 
-Progress = Callable[[int, int], None]
 _GRACE_EFFORT = 1_000_000
 """How much exact arithmetic a certificate may take even after the time limit."""
 
@@ -19,7 +18,7 @@ _GRACE_EFFORT = 1_000_000
 @dataclass(eq=False)
 class Candidate:
     nodes: Ints
-    size: int
+    cost: int
     method: str
     certificate: Certificate | None = None
 
@@ -33,7 +32,7 @@ class Incumbent:
         self._evaluator = Evaluator(problem.system)
         self._lock = threading.RLock()
         everything = problem.system.all_nodes
-        self._candidates = [Candidate(everything, problem.system.size(everything), "reduction")]
+        self._candidates = [Candidate(everything, problem.system.cost(everything), "reduction")]
         self._bounds = [(0, "reduction")]
         self.met_tie = False
         """Whether floats have proposed a subsystem that then missed the threshold by a hair."""
@@ -59,8 +58,8 @@ class Incumbent:
     def offer(self, nodes: Ints, method: str) -> bool:
         """Keep the subsystem if it is the smallest witness so far; False if it is smaller but none."""
         with self._lock:
-            candidate = Candidate(nodes, self.problem.system.size(nodes), method)
-            if candidate.size >= self.best.size:
+            candidate = Candidate(nodes, self.problem.system.cost(nodes), method)
+            if candidate.cost >= self.best.cost:
                 return True
             probability = self._evaluator.probability(nodes)
             if probability < self.problem.floor:
@@ -69,14 +68,14 @@ class Incumbent:
                 self.met_tie = True
                 return False
             self._candidates.append(candidate)
-            while self.lower > candidate.size:  # a solver's numerical error, now exposed
+            while self.lower > candidate.cost:  # a solver's numerical error, now exposed
                 self._bounds.pop()
             self._announce()
             return True
 
     def raise_lower(self, bound: int, method: str) -> None:
         with self._lock:
-            if self.lower < bound <= self.best.size:
+            if self.lower < bound <= self.best.cost:
                 self._bounds.append((bound, method))
                 self._announce()
 
@@ -106,6 +105,6 @@ class Incumbent:
 
     def _announce(self) -> None:
         if self._progress is not None:
-            self._progress(self.lower, self.best.size)
-        if self.lower == self.best.size:
+            self._progress(self.lower, self.best.cost)
+        if self.lower == self.best.cost:
             self.budget.stop()

@@ -28,7 +28,7 @@ def layer_bound(problem: Problem) -> int:
     depth = analysis.depth
     nearest_goal = int(depth[system.paying_nodes].min())
     if not problem.is_reliable:
-        return system.base_size + nearest_goal
+        return system.base_cost + nearest_goal
     if system.maximise and not system.is_chain:
         carried = analysis.values
         pays = np.maximum.reduceat(system.gain, system.choice_start[:-1]) > 0
@@ -41,7 +41,7 @@ def layer_bound(problem: Problem) -> int:
     layer = np.repeat(depth, system.weight) - 1 - _positions_in_groups(system.weight)
     counts = _fewest_reaching(layer, np.repeat(carried, system.weight) * (1 + analysis.tolerance), needed)
     counts[:nearest_goal] = np.maximum(counts[:nearest_goal], 1)
-    return system.base_size + int(counts.sum())
+    return system.base_cost + int(counts.sum())
 
 
 def _positions_in_groups(sizes: Ints) -> Ints:

@@ -33,14 +33,14 @@ class Strategy:
     def run(self, method: str) -> None:
         incumbent = self._incumbent
         if self._problem.needs_everything:
-            incumbent.raise_lower(incumbent.best.size, "reduction")
+            incumbent.raise_lower(incumbent.best.cost, "reduction")
             return
         incumbent.offer(shortest_path(self._problem), "heuristic")
         incumbent.raise_lower(layer_bound(self._problem), "layers")
         self._exchange.run(self._budget, work=0)
-        if self._budget.expired() and incumbent.lower < incumbent.best.size:
+        if self._budget.expired() and incumbent.lower < incumbent.best.cost:
             # Peeling a huge witness a little longer is quicker than certifying it.
-            self._exchange.run(Budget(_SECONDS_TO_CERTIFY_A_STATE * incumbent.best.size), work=0)
+            self._exchange.run(Budget(_SECONDS_TO_CERTIFY_A_STATE * incumbent.best.cost), work=0)
         methods: dict[str, Callable[[], None]] = {
             "auto": self._auto,
             "tree": self._tree_alone,

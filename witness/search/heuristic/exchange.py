@@ -42,7 +42,7 @@ class Exchange:
         """
         evaluator, last_work = self._evaluator, self._evaluator.work + work
         while not budget.expired():
-            if self._incumbent.best.size < self._best_size:
+            if self._incumbent.best.cost < self._best_size:
                 self._follow_incumbent(budget)
                 self._work_at_last_gain = evaluator.work
             is_stale = evaluator.work - self._work_at_last_gain > max(patience, self._work_at_last_gain)
@@ -55,7 +55,7 @@ class Exchange:
 
     def _follow_incumbent(self, budget: Budget) -> None:
         best = self._incumbent.best
-        self._best_size = best.size
+        self._best_size = best.cost
         target = min(self._incumbent.target, self._evaluator.probability(best.nodes))
         self._current = peel(self._evaluator, best.nodes, target, budget, self._bias) if target > 0 else None
         if self._current is not None and not self._incumbent.offer(self._current.nodes, "heuristic"):
@@ -71,7 +71,7 @@ class Exchange:
         spare = (new.probability - current.probability) / price
         worse_by = new.size - current.size - max(-0.9, min(0.9, spare))
         temperature = 0.3 * (1 + 0.01 * current.size) ** 0.5
-        if new.size < self._incumbent.best.size or worse_by < -temperature * math.log(
+        if new.size < self._incumbent.best.cost or worse_by < -temperature * math.log(
             1 - self._random.random()
         ):
             self._current = new

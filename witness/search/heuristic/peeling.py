@@ -61,7 +61,7 @@ def peel(evaluator: Evaluator, nodes: Ints, target: float, budget: Budget, bias:
                 droppable = droppable[1:]
             batch = max(1, batch // 2)
         else:
-            return Subsystem(nodes, system.size(nodes), probability, float(cost.min()))
+            return Subsystem(nodes, system.cost(nodes), probability, float(cost.min()))
         # Nodes share paths, so their losses add up to too much. Where steps are dear, learn by how much.
         if len(nodes) > _LARGE and smaller < probability:
             overcount = max(1.0, losses[batch - 1] / (probability - smaller) / 2)

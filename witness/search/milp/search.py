@@ -72,14 +72,14 @@ class MilpSearch:
         """True if there is reason to solve again."""
         incumbent, run = self._incumbent, budget.part(None)
         known = incumbent.best
-        own_best = known.size
+        own_best = known.cost
         if not self._core[known.nodes].all():
             self._core[known.nodes] = True
             return True
 
         def is_outdated() -> bool:
             """Early in a run, a better witness from elsewhere is worth a fresh start."""
-            return incumbent.best.size < own_best and run.elapsed() < min(10, run.remaining() / 4)
+            return incumbent.best.cost < own_best and run.elapsed() < min(10, run.remaining() / 4)
 
         options = {"random_seed": self._seed} | ({} if self._tight else _LEAN_OPTIONS)
         request = program.arrays(), options, np.isin(old_number, known.nodes).astype(float)
@@ -89,7 +89,7 @@ class MilpSearch:
                 kept = content[: system.num_nodes] > 0.5
                 nodes = np.sort(old_number[kept])
                 if incumbent.offer(nodes, "milp"):
-                    own_best = min(own_best, self._system.size(nodes))
+                    own_best = min(own_best, self._system.cost(nodes))
                     continue
                 refuted = True
                 _exclude(program, system, kept)
@@ -97,7 +97,7 @@ class MilpSearch:
                     self._grow_core(nodes)
                     run.stop()
             elif content > 0:
-                incumbent.raise_lower(self._system.base_size + math.ceil(content * (1 - 1e-7) - 1e-3), "milp")
+                incumbent.raise_lower(self._system.base_cost + math.ceil(content * (1 - 1e-7) - 1e-3), "milp")
         return refuted or is_outdated()
 
 

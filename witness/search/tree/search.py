@@ -46,7 +46,7 @@ class TreeSearch:
         """Make one floating-point pass; True if it was complete, so that another would add nothing."""
         incumbent, problem = self._incumbent, self._problem
         assert self._plan is not None
-        limits = Limits(problem.floor, incumbent.best.size, capacity, overflow)
+        limits = Limits(problem.floor, incumbent.best.cost, capacity, overflow)
         sweep = Sweep(problem.system, problem.analysis, self._plan, limits, budget)
         try:
             front = sweep.run()
@@ -58,7 +58,7 @@ class TreeSearch:
             if incumbent.offer(sweep.nodes(point), method):
                 break
         if problem.is_reliable and method == "tree":
-            smallest = problem.system.base_size + front.sizes[reaching].min(initial=limits.size)
+            smallest = problem.system.base_cost + front.sizes[reaching].min(initial=limits.size)
             incumbent.raise_lower(min(int(smallest), limits.size), method)
         return not sweep.overflowed
 
@@ -75,14 +75,14 @@ class TreeSearch:
             return
         floats_can_exclude = problem.is_reliable and (problem.system.probabilities > 1e-100).all()
         floor = problem.floor if floats_can_exclude else 0.0
-        limits = Limits(floor, incumbent.best.size, _LARGEST_RATIONAL_FRONT, "stop")
+        limits = Limits(floor, incumbent.best.cost, _LARGEST_RATIONAL_FRONT, "stop")
         sweep = Sweep(system, problem.analysis, plan, limits, budget)
         with suppress(TooCostly):
             front = sweep.run()
             smallest = limits.size
             for point, probability in enumerate(front.points[:, 0]):
                 if meets(probability, problem.threshold, problem.strict):
-                    smallest = min(smallest, system.base_size + int(front.sizes[point]))
+                    smallest = min(smallest, system.base_cost + int(front.sizes[point]))
                     incumbent.offer(sweep.nodes(point), "tree")
                     break
             incumbent.raise_lower(smallest, "tree")

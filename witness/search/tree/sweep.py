@@ -142,7 +142,7 @@ class Sweep:
     def _can_matter(self, front: Front, step: Step) -> Mask:
         """The exclusion rules: too large to beat the best witness, or too weak with all else kept."""
         limits, whole = self._limits, self._analysis.probability * (1 + self._analysis.tolerance)
-        largest = limits.size - 1 - self._system.base_size - step.states_above
+        largest = limits.size - 1 - self._system.base_cost - step.states_above
         keep = front.sizes <= max(largest, 0)
         if limits.floor > 0:
             points = front.points.astype(float, copy=False)

@@ -1,0 +1,52 @@
+"""The quantity that a witness has to make large."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Measure:
+    """What a run accumulates: its steps, its time, or the reward structure of the given name."""
+
+    kind: Literal["steps", "time", "reward"]
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A condition on what a run has accumulated when it is at a goal, as in `F<=5`."""
+
+    measure: Measure
+    relation: Literal["<", "<=", ">=", ">"]
+    amount: Fraction
+
+
+@dataclass(frozen=True)
+class Reach:
+    """The probability of reaching a goal."""
+
+
+@dataclass(frozen=True)
+class BoundedReach:
+    """The probability of being at a goal at a moment when all the limits hold."""
+
+    limits: tuple[Limit, ...]
+
+
+@dataclass(frozen=True)
+class ExpectedReward:
+    """What a run is expected to accumulate until it reaches a goal or leaves the subsystem."""
+
+    measure: Measure
+
+
+@dataclass(frozen=True)
+class CumulativeReward:
+    """What a run is expected to accumulate in its first `steps` steps, or until it leaves the subsystem."""
+
+    measure: Measure
+    steps: int
+
+
+Objective = Reach | BoundedReach | ExpectedReward | CumulativeReward

@@ -1,0 +1,48 @@
+"""What a search is told beside its question, and what it answers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from gmpy2 import mpq
+
+    from witness.proof.certificate import Certificate
+    from witness.search.tree.given_partition import GivenPartition
+
+Progress = Callable[[int, int], None]
+"""Is called with the lower and the upper bound on the cost."""
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    method: str = "auto"
+    partition: GivenPartition | None = None
+    seed: int = 0
+    threads: int = 1
+    progress: Progress | None = None
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    """The partition that a search followed."""
+
+    width: int
+    largest_interface: int
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    certificate: Certificate
+    threshold: mpq
+    """As a number, where the user gave a share."""
+    full_value: float
+    lower_bound: int
+    """No witness costs less."""
+    method: str
+    """The method asked for, or the one that `auto` relied on."""
+    found_by: str
+    bound_by: str
+    decomposition: Decomposition | None = None
