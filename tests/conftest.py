@@ -15,6 +15,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def contradictions_fail(monkeypatch):
+    """Users get a warning when a lower bound exceeds a known witness. Here it is the bug that it is."""
+    monkeypatch.setattr("witness.search.bounds.Bounds.contradictions_fail", True)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The reference data beside the checkout, which a bare clone lacks."""

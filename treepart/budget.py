@@ -1,6 +1,7 @@
 """The time limit of a search, and Ctrl-C as a way to end it early."""
 
 import math
+import os
 import signal
 import threading
 import time
@@ -10,22 +11,61 @@ from contextlib import contextmanager
 from treepart.errors import InputError
 
 
+class _Clock:
+    """Counts seconds, except while some thread has it paused."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._pauses = 0
+        self._paused_at = self._skipped = 0.0
+
+    def now(self) -> float:
+        with self._lock:
+            return (self._paused_at if self._pauses else time.monotonic()) - self._skipped
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Stop the clock of every budget, so that compiling does not count towards a time limit."""
+        with self._lock:
+            if not self._pauses:
+                self._paused_at = time.monotonic()
+            self._pauses += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._pauses -= 1
+                if not self._pauses:
+                    self._skipped += time.monotonic() - self._paused_at
+
+
+_CLOCK = _Clock()
+clock, paused = _CLOCK.now, _CLOCK.paused
+
+
+def available_cores() -> int:
+    """The cores that this process may use, which in a container or a cluster job are not all there are."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
 class Budget:
     """A deadline that several threads watch and any of them can bring forward."""
 
     def __init__(self, seconds: float | None, parent: "Budget | None" = None) -> None:
         if seconds is not None and not seconds >= 0:
             raise InputError(f"the time limit must be 0 seconds or more, not {seconds}")
-        self._start = time.monotonic()
+        self._start = clock()
         self._end = math.inf if seconds is None else self._start + seconds
         self._parent = parent
         self.interrupted = False
 
     def elapsed(self) -> float:
-        return time.monotonic() - self._start
+        return clock() - self._start
 
     def remaining(self) -> float:
-        own = max(0.0, self._end - time.monotonic())
+        own = max(0.0, self._end - clock())
         return own if self._parent is None else min(own, self._parent.remaining())
 
     def expired(self) -> bool:

@@ -9,6 +9,7 @@ from witness.numerics.evaluator import Evaluator
 from witness.numerics.rational import TooCostly
 from witness.proof.certificate import Certificate, certify
 from witness.reduce.problem import Problem
+from witness.search.bounds import Bounds
 from witness.search.outcome import Progress
 
 _GRACE_EFFORT = 1_000_000
@@ -27,13 +28,14 @@ class Incumbent:
     """Stops the budget once the bounds meet. Only near-ties are certified before the search ends."""
 
     def __init__(self, problem: Problem, budget: Budget, progress: Progress | None = None) -> None:
-        self.problem, self.budget, self._progress = problem, budget.part(None), progress
+        self.problem = problem
         self._time_limit = budget
         self._evaluator = Evaluator(problem.system)
         self._lock = threading.RLock()
         everything = problem.system.all_nodes
         self._candidates = [Candidate(everything, problem.system.cost(everything), "reduction")]
-        self._bounds = [(0, "reduction")]
+        self._bounds = Bounds(self.best.cost, budget, progress)
+        self.budget = self._bounds.budget
         self.met_tie = False
         """Whether floats have proposed a subsystem that then missed the threshold by a hair."""
 
@@ -43,11 +45,11 @@ class Incumbent:
 
     @property
     def lower(self) -> int:
-        return self._bounds[-1][0]
+        return self._bounds.lower
 
     @property
     def lower_method(self) -> str:
-        return self._bounds[-1][1]
+        return self._bounds.lower_by
 
     @property
     def target(self) -> float:
@@ -68,24 +70,18 @@ class Incumbent:
                 self.met_tie = True
                 return False
             self._candidates.append(candidate)
-            while self.lower > candidate.cost:  # a solver's numerical error, now exposed
-                self._bounds.pop()
-            self._announce()
+            self._bounds.lower_upper(candidate.cost)
             return True
 
     def raise_lower(self, bound: int, method: str) -> None:
-        with self._lock:
-            if self.lower < bound <= self.best.cost:
-                self._bounds.append((bound, method))
-                self._announce()
+        self._bounds.raise_lower(bound, method)
 
     def certified(self) -> tuple[Certificate, str]:
         """The smallest candidate that can be certified, and the method that found it."""
         for candidate in reversed(self._candidates):
             if candidate.certificate is not None or self._certify(candidate):
                 assert candidate.certificate is not None
-                while self.lower > len(candidate.certificate.states):
-                    self._bounds.pop()
+                self._bounds.lower_upper(len(candidate.certificate.states))
                 return candidate.certificate, candidate.method
         raise TooCostly
 
@@ -102,9 +98,3 @@ class Incumbent:
         except TooCostly:
             return False
         return candidate.certificate is not None
-
-    def _announce(self) -> None:
-        if self._progress is not None:
-            self._progress(self.lower, self.best.cost)
-        if self.lower == self.best.cost:
-            self.budget.stop()
