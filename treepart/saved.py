@@ -1,8 +1,11 @@
 """The envelope of the JSON files that `-o` writes: their format, version and model."""
 
+import hashlib
 import json
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from treepart.errors import CheckError, InputError
 from treepart.files import PathLike
@@ -41,3 +44,9 @@ def require_same_model(document: dict[str, Any], model: Model) -> None:
     """Refuse a result that was computed on another graph. A file made by hand may name none."""
     if document.get("model_fingerprint", model.fingerprint) != model.fingerprint:
         raise CheckError(f"it was made for another model, not for {model.source}")
+
+
+def probabilities_fingerprint(model: Model) -> str:
+    """A digest that tells models with one graph apart, but not two formats of one model."""
+    rounded = np.sort(model.probabilities.astype("<f4"))
+    return hashlib.sha256(rounded.tobytes()).hexdigest()[:32]

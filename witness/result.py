@@ -12,9 +12,8 @@ from gmpy2 import mpq
 
 from treepart.files import PathLike
 from treepart.formats.explicit.export import write_model
-from treepart.saved import envelope
+from treepart.saved import envelope, probabilities_fingerprint
 from witness.export import subsystem_model
-from witness.proof.verification import probabilities_fingerprint
 from witness.question.query import Query
 from witness.question.threshold import as_fraction, exact_text
 

@@ -6,27 +6,22 @@ being consistent with the rest.
 
 from __future__ import annotations
 
-import hashlib
 import math
 import os
 from collections import Counter
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
-import numpy as np
 from gmpy2 import mpq
 
 from treepart.errors import CheckError, InputError
 from treepart.files import PathLike
 from treepart.formats import load
 from treepart.model import Model
-from treepart.saved import read_saved, require_same_model
+from treepart.saved import probabilities_fingerprint, read_saved, require_same_model
 from witness.proof.check import proven_probability
 from witness.question.query import MODES, Query, make_query
 from witness.question.threshold import meets, read_number
-
-if TYPE_CHECKING:
-    from witness.result import Witness
 
 _NONE = type(None)
 _KEYS: dict[str, tuple[type, ...]] = {
@@ -45,6 +40,10 @@ _KEYS: dict[str, tuple[type, ...]] = {
     "lower_bound": (int,),
     "optimal": (bool,),
 }
+
+
+class Savable(Protocol):
+    def to_json(self) -> dict[str, Any]: ...
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ class Verdict:
         return self.valid
 
 
-def verify(model: Any, witness: Witness | dict[str, Any] | PathLike) -> Verdict:
+def verify(model: Any, witness: Savable | dict[str, Any] | PathLike) -> Verdict:
     """Check a witness's certificate in exact arithmetic, without a solver.
 
     Parameters
@@ -106,12 +105,6 @@ def verify(model: Any, witness: Witness | dict[str, Any] | PathLike) -> Verdict:
         return Verdict(True, probability=float(check_witness(load(model), document)))
     except CheckError as error:
         return Verdict(False, str(error))
-
-
-def probabilities_fingerprint(model: Model) -> str:
-    """A digest that tells models with one graph apart, but not two formats of one model."""
-    rounded = np.sort(model.probabilities.astype("<f4"))
-    return hashlib.sha256(rounded.tobytes()).hexdigest()[:32]
 
 
 def check_witness(model: Model, document: dict[str, Any]) -> mpq:

@@ -11,6 +11,8 @@ class Measure:
 
     kind: Literal["steps", "time", "reward"]
     name: str = ""
+    counted: Literal["all", "states", "transitions"] = "all"
+    """A JANI property may count only a part of a structure. The model of a query holds only that part."""
 
 
 @dataclass(frozen=True)
@@ -50,3 +52,20 @@ class CumulativeReward:
 
 
 Objective = Reach | BoundedReach | ExpectedReward | CumulativeReward
+
+
+def is_probability(objective: Objective) -> bool:
+    return isinstance(objective, Reach | BoundedReach)
+
+
+def has_lower_limit(objective: Objective) -> bool:
+    """Whether a run can come to a goal too early for it to count."""
+    return isinstance(objective, BoundedReach) and any(
+        limit.relation in (">", ">=") for limit in objective.limits
+    )
+
+
+def measures_of(objective: Objective) -> list[Measure]:
+    if isinstance(objective, BoundedReach):
+        return [limit.measure for limit in objective.limits]
+    return [] if isinstance(objective, Reach) else [objective.measure]

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,15 @@ from treepart.arrays import Ints, Mask, mask_of
 from treepart.errors import InputError
 from treepart.expressions import states_satisfying
 from treepart.model import Model
-from witness.question.objective import Objective, Reach
+from witness.question.measures import measurable_model
+from witness.question.objective import Objective, Reach, has_lower_limit
+from witness.question.objective_json import objective_to_json
 from witness.question.threshold import read_number
+from witness.question.weights import Weight, read_weights
 
 MODES = ("max", "min")
 StateSet = str | Iterable[Any]
-"""An expression over labels and variables, or the states themselves."""
+"""An expression over labels and variables, the states themselves, or one Boolean for each state."""
 Initial = Mapping[Any, Any] | str | int | None
 """A distribution over states, one state, "uniform", or None for the model's only initial state."""
 
@@ -28,18 +31,57 @@ class Query:
     model: Model
     goal: Mask
     avoid: Mask
-    """Disjoint from `goal`: a state that is both has reached the goal."""
+    """Disjoint from `goal`, since a state that is both has reached the goal.
+
+    Under a lower limit the two may overlap: a run that comes to such a state too early ends there.
+    """
     initial: dict[int, mpq]
     mode: str
     stated: dict[str, Any]
-    """The goal, the states to avoid and the initial distribution, as a saved witness records them."""
+    """The parts of the question as a saved witness records them."""
     objective: Objective = field(default_factory=Reach)
     weights: Ints | None = None
     """The price of each state of the model, a whole number from 0; None if each costs 1."""
 
 
-def make_query(model: Model, goal: StateSet, avoid: StateSet | None, initial: Initial, mode: str) -> Query:
-    """Check a query against its model."""
+def make_query(
+    model: Model,
+    goal: StateSet,
+    avoid: StateSet | None,
+    initial: Initial,
+    mode: str,
+    objective: Objective | None = None,
+    weight: Weight | None = None,
+) -> Query:
+    """Check a query against its model. Without an objective, it asks for the probability of a goal."""
+    require_probabilistic(model)
+    if not isinstance(mode, str) or mode not in MODES:
+        raise InputError(f"the mode must be max or min, not {mode!r}")
+    objective = objective or Reach()
+    goal_mask, stated_goal = read_states(model, goal)
+    avoid_mask, stated_avoid = read_states(model, () if avoid is None else avoid)
+    if not has_lower_limit(objective):
+        avoid_mask &= ~goal_mask
+    distribution = _distribution(model, initial)
+    weights, stated_weight = (None, None) if weight is None else read_weights(model, weight)
+    stated = {
+        "goal": stated_goal,
+        "avoid": stated_avoid or None,
+        "initial": _stated_initial(model, initial, distribution),
+        "objective": objective_to_json(objective),
+        "weight": stated_weight,
+    }
+    model = measurable_model(model, objective)
+    return Query(model, goal_mask, avoid_mask, distribution, mode, stated, objective, weights)
+
+
+def starting_in(query: Query, state: int) -> Query:
+    """The same query from the state at the given position."""
+    initial = [[query.model.names[[state]].tolist()[0], "1"]]
+    return replace(query, initial={state: mpq(1)}, stated=query.stated | {"initial": initial})
+
+
+def require_probabilistic(model: Model) -> None:
     if model.kind == "other":
         raise InputError(
             f"a witness needs a DTMC, a CTMC or an MDP, and this is of type {model.model_type}: "
@@ -47,44 +89,61 @@ def make_query(model: Model, goal: StateSet, avoid: StateSet | None, initial: In
             "info, compute and stats work on its graph",
             model.source,
         )
-    if mode not in MODES:
-        raise InputError(f"the mode must be max or min, not {mode!r}")
-    goal_mask, stated_goal = _states(model, goal)
-    avoid_mask, stated_avoid = _states(model, () if avoid is None else avoid)
-    distribution = _distribution(model, initial)
-    stated_initial: Any = initial
-    if initial is not None and initial != "uniform":
-        names = model.names[list(distribution)].tolist()
-        stated_initial = [[name, str(mass)] for name, mass in zip(names, distribution.values(), strict=True)]
-    stated = {"goal": stated_goal, "avoid": stated_avoid or None, "initial": stated_initial}
-    return Query(model, goal_mask, avoid_mask & ~goal_mask, distribution, mode, stated)
 
 
-def _states(model: Model, states: StateSet) -> tuple[Mask, str | list[Any]]:
+def read_states(model: Model, states: StateSet) -> tuple[Mask, str | list[Any]]:
+    """The mask of a set of states, and the set as a saved witness records it."""
     if isinstance(states, str):
         return states_satisfying(model, states), states
-    if not isinstance(states, Iterable):
-        raise InputError(f"expected an expression or a collection of states, not {states!r}")
-    if isinstance(states, np.ndarray) and states.dtype == np.bool_:
-        if states.shape != (model.num_states,):
-            raise InputError(f"a mask of states needs {model.num_states} entries, not {states.size}")
-        states = model.names[states].tolist()
-    mask = mask_of(model.indices_of(states), model.num_states)
+    if not isinstance(states, Iterable) or isinstance(states, bytes | Mapping):
+        raise InputError(f"expected an expression or a collection of states, not {states!r:.60}")
+    try:
+        members = states.tolist() if isinstance(states, np.ndarray) else list(states)
+        if members and all(isinstance(member, bool | np.bool_) for member in members):
+            if len(members) != model.num_states:
+                raise InputError(f"a mask of states needs {model.num_states} entries, not {len(members)}")
+            mask = np.array(members, np.bool_)
+        else:
+            mask = mask_of(_positions(model, members), model.num_states)
+    except TypeError:
+        raise InputError(f"expected an expression or a collection of states, not {states!r:.60}") from None
     return mask, model.names[mask].tolist()
 
 
+def _positions(model: Model, names: Iterable[Any]) -> Ints:
+    for name in names:
+        # Python would take True for the state 1.
+        if isinstance(name, bool | np.bool_) or not isinstance(name, Hashable):
+            raise InputError(f"expected a state, not {name!r:.60}")
+    return model.indices_of(names)
+
+
+def _stated_initial(model: Model, initial: Initial, distribution: dict[int, mpq]) -> Any:
+    if initial is None or _is_uniform(initial):
+        return initial
+    names = model.names[list(distribution)].tolist()
+    return [[name, str(mass)] for name, mass in zip(names, distribution.values(), strict=True)]
+
+
+def _is_uniform(initial: Initial) -> bool:
+    return isinstance(initial, str) and initial == "uniform"
+
+
 def _distribution(model: Model, initial: Initial) -> dict[int, mpq]:
-    if initial is None or initial == "uniform":
+    if initial is None or _is_uniform(initial):
         states = model.initial.tolist()
         if not states:
             raise InputError("no state is initial: name one with --initial STATE", model.source)
         if initial is None and len(states) > 1:
             listed = ", ".join(map(str, model.names[states[:8]])) + (", ..." if len(states) > 8 else "")
             raise InputError(
-                f"{len(states)} states are initial ({listed}): choose --initial STATE or --initial uniform",
+                f"{len(states)} states are initial ({listed}): choose one with --initial STATE, the one of "
+                "greatest or least value with --initial max or min, or all with --initial uniform",
                 model.source,
             )
         return dict.fromkeys(states, mpq(1, len(states)))
+    if not isinstance(initial, Mapping | Hashable):
+        raise InputError(f"the start must be a state or map states to probabilities, not {initial!r:.60}")
     given = initial if isinstance(initial, Mapping) else {initial: 1}
     masses = [read_number(mass) for mass in given.values()]
     if None in masses:
@@ -92,5 +151,5 @@ def _distribution(model: Model, initial: Initial) -> dict[int, mpq]:
     total = sum(mpq(mass) for mass in masses)
     if total > 1 + mpq(1, 10**9):
         raise InputError(f"the initial distribution sums to {float(total)}, which is above 1")
-    states = model.indices_of(given).tolist()
+    states = _positions(model, given).tolist()
     return {state: mass / max(total, 1) for state, mass in zip(states, masses, strict=True) if mass}

@@ -1,0 +1,67 @@
+"""An objective as a saved witness records it."""
+
+from typing import Any
+
+from treepart.errors import InputError
+from witness.question.objective import (
+    BoundedReach,
+    CumulativeReward,
+    ExpectedReward,
+    Limit,
+    Measure,
+    Objective,
+    Reach,
+)
+from witness.question.threshold import as_fraction, read_number
+
+
+def objective_to_json(objective: Objective) -> dict[str, Any]:
+    match objective:
+        case BoundedReach(limits):
+            return {"kind": "bounded-reach", "limits": [_limit_to_json(limit) for limit in limits]}
+        case ExpectedReward(measure):
+            return {"kind": "expected-reward", **_measure_to_json(measure)}
+        case CumulativeReward(measure, steps):
+            return {"kind": "cumulative-reward", **_measure_to_json(measure), "steps": steps}
+    return {"kind": "reach"}
+
+
+def objective_from_json(saved: object) -> Objective:
+    """The inverse of `objective_to_json`. A file that states no objective asks for reachability."""
+    match saved:
+        case None | {"kind": "reach"}:
+            return Reach()
+        case {"kind": "bounded-reach", "limits": list(limits)} if limits:
+            return BoundedReach(tuple(map(_limit_from_json, limits)))
+        case {"kind": "expected-reward"}:
+            return ExpectedReward(_measure_from_json(saved))
+        case {"kind": "cumulative-reward", "steps": steps} if type(steps) is int and steps >= 0:
+            return CumulativeReward(_measure_from_json(saved), steps)
+    raise InputError('"objective" is not one that this release knows')
+
+
+def _limit_to_json(limit: Limit) -> dict[str, Any]:
+    return {**_measure_to_json(limit.measure), "relation": limit.relation, "amount": str(limit.amount)}
+
+
+def _limit_from_json(saved: object) -> Limit:
+    match saved:
+        case {"relation": "<" | "<=" | ">=" | ">" as relation, "amount": str(text)}:
+            if (amount := read_number(text)) is not None:
+                return Limit(_measure_from_json(saved), relation, as_fraction(amount))
+    raise InputError('each of the "limits" needs a "relation" and an "amount" in quotes')
+
+
+def _measure_to_json(measure: Measure) -> dict[str, Any]:
+    if measure.kind != "reward":
+        return {"measure": measure.kind}
+    return {"measure": "reward", "reward": measure.name, "counted": measure.counted}
+
+
+def _measure_from_json(saved: object) -> Measure:
+    match saved:
+        case {"measure": "steps" | "time" as kind}:
+            return Measure(kind)
+        case {"measure": "reward", "reward": str(name), "counted": "all" | "states" | "transitions" as part}:
+            return Measure("reward", name, part)
+    raise InputError('"measure" must be steps, time, or reward with the keys "reward" and "counted"')
