@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
-from treepart.arrays import Floats, Ints, owners
+from treepart.arrays import Floats, Ints, Mask, owners
 from treepart.errors import InputError
 from treepart.graph import Graph
 from treepart.numbers import Numbers
@@ -20,6 +20,12 @@ from treepart.program import Program
 from treepart.rewards import Rewards
 
 PROBABILISTIC_TYPES = ("dtmc", "ctmc", "mdp")
+
+ROW_TOLERANCE = 1e-5 + 1e-12
+"""A row this close to 1 is a rounded distribution. It is PRISM's 1e-5, with room for sums of doubles."""
+
+_ONE = mpq(1)
+_LEAST_ROUNDED_SUM = 1 - mpq(ROW_TOLERANCE)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,6 +61,11 @@ class Model:
     program: Program | None = None
     unexplored: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     """The states at which building was cut off. Their choices are unknown, so they have none here."""
+    as_written: bool = True
+    """Whether a row that sums to slightly less than 1 loses the rest. If not, it is divided by its sum.
+    `load` turns this off unless asked; a model that is built from exact numbers leaves it on."""
+    stated_exit_rates: Numbers | None = None
+    """One for each choice of a CTMC whose file gives probabilities and exit rates instead of rates."""
 
     @property
     def kind(self) -> str:
@@ -77,26 +88,82 @@ class Model:
 
     @cached_property
     def probabilities(self) -> Floats:
-        """The probability of each entry: `exact_row`, rounded."""
+        """The probability of each entry: `exact_row` in floating point."""
         assert self.numbers is not None
-        values = self.numbers.floats()
-        choice = owners(self.entry_start)
-        total = np.bincount(choice, values, self.num_choices)
-        divisor = np.where(total > 0, total, 1.0) if self.model_type == "ctmc" else np.maximum(total, 1.0)
-        return values / divisor[choice]
+        total = self.row_sums
+        if self.model_type == "ctmc":
+            divisor = np.where(total > 0, total, 1.0)
+        else:
+            divisor = np.maximum(total, 1.0) if self.as_written else np.where(self.loses_mass, 1.0, total)
+        return self.numbers.floats() / divisor[owners(self.entry_start)]
 
     def exact_row(self, choice: int) -> list[tuple[int, mpq]]:
         """The targets of a choice with their exact probabilities.
 
-        Rates, and rows that rounding left above 1, are divided by their sum.
+        The numbers are divided by their sum if they are rates, or if they miss 1 only by rounding.
+        With `as_written`, a sum below 1 is never put down to rounding.
         """
         assert self.numbers is not None
         start, stop = self.entry_start[choice : choice + 2].tolist()
         values = self.numbers.exact(start, stop)
         total = sum(values)
-        if total > 1 or self.model_type == "ctmc":
+        if total != 1 and (total >= self._least_full_sum or self.model_type == "ctmc"):
             values = [value / total for value in values]
         return list(zip(self.targets[start:stop].tolist(), values, strict=True))
+
+    @cached_property
+    def row_sums(self) -> Floats:
+        """The sum of each choice's numbers as they are written, in floating point."""
+        assert self.numbers is not None
+        sums = np.bincount(owners(self.entry_start), self.numbers.floats(), self.num_choices)
+        return sums.astype(np.float64, copy=False)
+
+    @cached_property
+    def loses_mass(self) -> Mask:
+        """The choices whose `exact_row` sums to less than 1. A CTMC has none."""
+        assert self.numbers is not None
+        if self.model_type == "ctmc":
+            return np.zeros(self.num_choices, np.bool_)
+        least = self._least_full_sum
+        falls_short = self.row_sums < float(least)
+        # Where rounding could have tipped the comparison, it is repeated exactly, once for equal rows.
+        rounding = (np.diff(self.entry_start) + 2) * np.finfo(float).eps
+        close = np.flatnonzero(np.abs(self.row_sums - float(least)) <= rounding)
+        starts, stops = self.entry_start[close].tolist(), self.entry_start[close + 1].tolist()
+        verdicts: dict[bytes, bool] = {}
+        for choice, start, stop in zip(close.tolist(), starts, stops, strict=True):
+            row = self.numbers.codes[start:stop].tobytes()
+            if row not in verdicts:
+                verdicts[row] = sum(self.numbers.exact(start, stop)) < least
+            falls_short[choice] = verdicts[row]
+        return falls_short
+
+    @property
+    def _least_full_sum(self) -> mpq:
+        return _ONE if self.as_written else _LEAST_ROUNDED_SUM
+
+    @cached_property
+    def has_rounded_rows(self) -> bool:
+        """Whether `as_written` makes a difference to this model."""
+        if self.kind not in ("dtmc", "mdp"):
+            return False
+        other = replace(self, as_written=not self.as_written)
+        return bool((self.loses_mass != other.loses_mass).any())
+
+    def read_as_written(self) -> Model:
+        """The same model, in which every row that sums to less than 1 loses the rest."""
+        return self if self.as_written else replace(self, as_written=True)
+
+    @cached_property
+    def exit_rates(self) -> Floats:
+        """For each choice of a CTMC, the rate at which its state is left, loops included."""
+        return self.stated_exit_rates.floats() if self.stated_exit_rates else self.row_sums
+
+    def exact_exit_rate(self, choice: int) -> mpq:
+        assert self.numbers is not None
+        if self.stated_exit_rates:
+            return self.stated_exit_rates.exact_at(choice)
+        return sum(self.numbers.exact(*self.entry_start[choice : choice + 2]), mpq(0))
 
     @cached_property
     def fingerprint(self) -> str:
@@ -111,12 +178,27 @@ class Model:
         return digest.hexdigest()[:32]
 
     def indices_of(self, names: Iterable[Any]) -> Ints:
-        """The positions of the states that the user calls `names`."""
+        """The positions of the states that the user calls `names`, or that a Boolean mask marks."""
+        try:
+            listed = names.tolist() if isinstance(names, np.ndarray) and names.ndim == 1 else list(names)
+        except TypeError:
+            listed = None
+        if listed is None or isinstance(names, str | bytes):
+            raise InputError(f"expected a collection of states or a Boolean mask, not {names!r:.60}")
+        kinds = set(map(type, listed))
+        if kinds & {bool, np.bool_}:
+            if not kinds <= {bool, np.bool_}:
+                raise InputError("expected states or a Boolean mask, not a mixture of both")
+            if len(listed) != self.num_states:
+                raise InputError(f"a mask of states needs {self.num_states} entries, not {len(listed)}")
+            return np.flatnonzero(listed)
         position = self._position_by_name
         try:
-            return np.array([position[name] for name in names], np.int64)
+            return np.array([position[name] for name in listed], np.int64)
         except KeyError as error:
             raise InputError(f"there is no state {error.args[0]!r}", self.source) from None
+        except TypeError:
+            raise InputError(f"expected a flat collection of states, not {names!r:.60}") from None
 
     @cached_property
     def _position_by_name(self) -> dict[Any, int]:

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import numpy as np
 from gmpy2 import mpq, mpz
 
-from treepart.arrays import Floats, Ints
+from treepart.arrays import Floats, Ints, Mask
 
 MAX_EXPONENT = 99_999
 _FRACTION = re.compile(r"([-+]?\d+)\s*/\s*(\d+)", re.ASCII)
@@ -39,11 +39,27 @@ class Numbers:
         return self.rounded[self.codes]
 
     def exact(self, start: int, stop: int) -> list[mpq]:
-        codes = self.codes[start:stop].tolist()
-        for code in codes:
-            if code not in self._parsed:
-                self._parsed[code] = parse_rational(self.literals[code])
-        return [self._parsed[code] for code in codes]
+        """The items from `start` to before `stop`."""
+        return list(map(self._value_of, self.codes[start:stop].tolist()))
+
+    def exact_at(self, index: int | np.integer) -> mpq:
+        return self._value_of(int(self.codes[index]))
+
+    def is_positive(self) -> Mask:
+        """Which items are above 0, including those so small that they round to 0."""
+        positive = self.rounded > 0
+        for code in np.unique(self.codes[self.floats() == 0]).tolist():
+            positive[code] = self._value_of(code) > 0
+        return positive[self.codes]
+
+    def take(self, selection: Ints | Mask) -> Numbers:
+        """The selected items, as numpy would index them."""
+        return replace(self, codes=self.codes[selection])
+
+    def _value_of(self, code: int) -> mpq:
+        if code not in self._parsed:
+            self._parsed[code] = parse_rational(self.literals[code])
+        return self._parsed[code]
 
 
 def parse_rational(literal: str) -> mpq:

@@ -16,6 +16,20 @@ LabelsFile = Annotated[
 StatesFile = Annotated[
     Path | None, typer.Option("--states", metavar="FILE", help="The .sta file, if not beside the model.")
 ]
+AsWritten = Annotated[
+    bool,
+    typer.Option("--as-written", help="Let a row that sums to just under 1 lose the rest, not be rescaled."),
+]
+MaxStates = Annotated[
+    int | None,
+    typer.Option(
+        "--max-states", min=1, metavar="N", help="Stop building the model at N states. [default: what fits]"
+    ),
+]
+Threads = Annotated[
+    int | None,
+    typer.Option("--threads", min=1, metavar="N", help="Cores to search with. [default: all available]"),
+]
 Goal = Annotated[
     str | None,
     typer.Option("--goal", metavar="EXPR", help="Goal states: an expression over labels and variables."),

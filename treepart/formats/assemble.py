@@ -12,10 +12,9 @@ from treepart.arrays import Floats, Ints, Mask, offsets, owners
 from treepart.errors import InputError
 from treepart.formats.limits import MAX_UNMENTIONED_STATES
 from treepart.formats.values import Values, read_values
-from treepart.model import PROBABILISTIC_TYPES, Model
+from treepart.model import PROBABILISTIC_TYPES, ROW_TOLERANCE, Model
 from treepart.numbers import Numbers, nearest_float
 
-ROW_TOLERANCE = 1e-5 + 1e-12  # PRISM's, and room for summing in floating point
 UNDECLARED_CHAIN = "chain"
 """The type of a file that does not say whether it holds probabilities or rates."""
 
@@ -205,7 +204,7 @@ def _action_names(listing: Listing, heads: Ints) -> list[str] | None:
 def _keep_entries(model: Model, keep: Mask) -> Model:
     if keep.all():
         return model
-    numbers = model.numbers and replace(model.numbers, codes=model.numbers.codes[keep])
+    numbers = model.numbers and model.numbers.take(keep)
     entry_start = offsets(keep.astype(np.int8))[model.entry_start]
     return replace(model, entry_start=entry_start, targets=model.targets[keep], numbers=numbers)
 

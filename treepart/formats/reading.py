@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,11 @@ from treepart.formats.detect import Format, detect
 from treepart.formats.explicit.drn import read_drn
 from treepart.formats.explicit.labels import is_storm_syntax
 from treepart.formats.explicit.prism import read_prism, split_sections
+from treepart.formats.explicit.reward_files import (
+    read_reward_files,
+    read_reward_sections,
+    reward_files_beside,
+)
 from treepart.formats.explicit.storm import read_mrmc, read_storm
 from treepart.formats.explicit.umb import INDEX, read_umb
 from treepart.formats.graphs.dot import read_dot
@@ -38,9 +43,22 @@ _SELF_CONTAINED: dict[Format, Callable[[Text], Model]] = {
 }
 
 
-def read_file(
-    path: str, labels: PathLike | None, states: PathLike | None, constants: dict[str, str]
-) -> Model:
+@dataclass(frozen=True)
+class BuildOptions:
+    """How to build the states of a PRISM-language or JANI model; see `load`."""
+
+    constants: dict[str, str]
+    spare_constants: bool = False
+    max_states: int | None = None
+
+    def warn_of_unused(self, name: str) -> None:
+        """For a model in any other format, which has no constants."""
+        if self.constants and not self.spare_constants:
+            ignored = ", ".join(self.constants)
+            logging.getLogger("treepart").warning("%s has no constants; %s ignored", name, ignored)
+
+
+def read_file(path: str, labels: PathLike | None, states: PathLike | None, options: BuildOptions) -> Model:
     name, files = display_name(path), unpack(path)
     if INDEX in files:
         model = read_umb(files, name)
@@ -48,18 +66,13 @@ def read_file(
         text = Text.decode(only_file(files, name), name)
         found = detect(text, without_compression(Path(path)).suffix.lower())
         if found in _WITH_CONSTANTS:
-            return annotated(_WITH_CONSTANTS[found](text, constants), labels, states)
+            return annotated(_WITH_CONSTANTS[found](text, options.constants), labels, states)
         if found in _WITH_FILES_BESIDE:
-            warn_of_unused(constants, name)
+            options.warn_of_unused(name)
             return _read_with_files_beside(_WITH_FILES_BESIDE[found], text, path, labels, states)
         model = _SELF_CONTAINED[found](text)
-    warn_of_unused(constants, name)
+    options.warn_of_unused(name)
     return annotated(model, labels, states)
-
-
-def warn_of_unused(constants: dict[str, str], name: str) -> None:
-    if constants:
-        logging.getLogger("treepart").warning("%s has no constants; %s ignored", name, ", ".join(constants))
 
 
 def _read_with_files_beside(
@@ -72,6 +85,11 @@ def _read_with_files_beside(
     model = annotated(bare, label_text, states or sections.states or file_beside(path, ".sta"))
     if len(bare.initial) and not np.array_equal(bare.initial, model.initial):
         raise InputError("the initial states that this file marks are not those labelled init", text.name)
+    if model.numbers is not None:
+        rewards = read_reward_sections(model, sections.rewards) or read_reward_files(
+            model, reward_files_beside(path), is_prism=read is read_prism
+        )
+        model = replace(model, rewards=rewards)
     # In Storm's label files, no init means no initial state.
     is_settled = "init" in model.labels or (label_text is not None and is_storm_syntax(label_text))
     return model if is_settled or len(model.initial) else replace(model, initial=np.zeros(1, np.int64))

@@ -28,7 +28,7 @@ class Values:
     has_intervals: bool = False
 
 
-def read_values(literals: list[str], refuse: Callable[[int, str], InputError]) -> Values:
+def read_values(literals: list[str], refuse: Callable[[int, str], InputError], what: str = "value") -> Values:
     """Check and round numbers and intervals; `refuse` makes the error for a literal's code and a cause."""
     rounded = _round_decimals(literals)
     positive = (rounded > 0) & (rounded < math.inf)
@@ -41,7 +41,7 @@ def read_values(literals: list[str], refuse: Callable[[int, str], InputError]) -
                 _interval(*interval.groups()) if interval else _number(literals[code])
             )
         except ValueError as error:
-            raise refuse(code, f"bad value {quoted(literals[code])}: {error}") from None
+            raise refuse(code, f"bad {what} {quoted(literals[code])}: {error}") from None
     return Values(literals, rounded, positive, has_intervals)
 
 

@@ -8,19 +8,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treepart.arrays import Ints
+from treepart.errors import InputError
 from treepart.formats.assemble import Entries, assemble
 from treepart.formats.explicit.columns import Collector, require_count
 from treepart.formats.explicit.labels import group_states
+from treepart.formats.explicit.rewards import by_name, reward_numbers
 from treepart.formats.explicit.valuations import assigned_variables
 from treepart.formats.text.decoding import Line, Text, quoted
 from treepart.formats.text.fields import Block, Vocabulary, blocks, header_count
 from treepart.model import Model
+from treepart.numbers import Numbers
+from treepart.rewards import Rewards
 
 NO_ACTION = "__NOLABEL__"
 
 _TYPES = {"markov automaton": "ma"} | {name: name for name in ("dtmc", "ctmc", "mdp", "pomdp", "ma", "smg")}
 _KEYWORD = re.compile(r"@(\w+)\s*:?\s*(.*)")
 _STATE_ITEM = re.compile(r'"([^"]*)"|\[(?:[^\[\]]|\[[^\[\]]*\])*\]|\{[^{}]*\}|!\s*\S+|(\S+)')
+_LIST_ITEM = re.compile(r"\[[^\[\]]*\]|[^,\s][^,]*")
 
 
 @dataclass(frozen=True)
@@ -65,6 +70,8 @@ def read_drn(text: Text) -> Model:
             f"state {state} of this {model_type.upper()} has several choices", body.line_of(state)
         )
     labels = body.labels()
+    if model.numbers is not None:
+        model = replace(model, rewards=_rewards(text, header, *body.reward_lists(listing.entries)))
     return replace(
         model, labels=labels, initial=labels.get("init", model.initial), variables=body.variables()
     )
@@ -105,6 +112,61 @@ def _action_name(word: str) -> str:
     return "" if word == NO_ACTION or word.isdigit() or word.startswith("[") else word
 
 
+@dataclass(frozen=True)
+class _RewardLists:
+    """State or choice i has the rewards `lists[codes[i]]`, one for each structure, on the line `lines[i]`."""
+
+    codes: Ints
+    lists: list[list[str]]
+    lines: Ints
+
+    def column(self, header: _Header, index: int, count: int) -> Numbers | None:
+        """The rewards of one of `count` structures. A line without a list earns nothing."""
+
+        def refuse(item: int, cause: str) -> InputError:
+            return header.body.error(cause, int(self.lines[item]))
+
+        fits = np.array([len(items) in (0, count) for items in self.lists], np.bool_)[self.codes]
+        if not fits.all():
+            raise refuse(int(fits.argmin()), f"expected a reward for each of the {count} reward models")
+        used, codes = np.unique(self.codes, return_inverse=True)
+        literals = [self.lists[code][index] if self.lists[code] else "0" for code in used.tolist()]
+        return reward_numbers(codes.astype(np.int32), _substitute_placeholders(header, literals), refuse)
+
+
+def _reward_list(rest_of_line: str) -> list[str]:
+    """The items of the first `[1, 2]` that is not within a quoted label."""
+    if "[" in rest_of_line:
+        for item in _STATE_ITEM.finditer(rest_of_line):
+            if item[0].startswith("["):
+                return [reward.strip() for reward in _LIST_ITEM.findall(item[0][1:].removesuffix("]"))]
+    return []
+
+
+def _rewards(text: Text, header: _Header, states: _RewardLists, choices: _RewardLists) -> dict[str, Rewards]:
+    names = _reward_names(text, header, max(map(len, states.lists + choices.lists), default=0))
+    structures = []
+    for index in range(len(names)):
+        try:
+            per_state, per_choice = (part.column(header, index, len(names)) for part in (states, choices))
+            structures.append(Rewards(per_state, per_choice))
+        except InputError as error:
+            structures.append(Rewards.refused(error))
+    return by_name(zip(names, structures, strict=True))
+
+
+def _reward_names(text: Text, header: _Header, longest_list: int) -> list[str]:
+    """Names are parted by single spaces, so a structure without a name shows only as an extra space."""
+    names = header.value("reward_models").split()
+    if len(names) >= longest_list:
+        return names
+    line = re.search(rb"@reward_models[ \t]*\n([^\n@]*)", text.data[: header.body.start])
+    spaced = line[1].decode().split(" ")[:longest_list] if line else []
+    if list(filter(None, spaced)) == names:
+        names = spaced
+    return names + [""] * (longest_list - len(names))
+
+
 class _Body:
     """The lines after @model. What a line belongs to may lie in an earlier block."""
 
@@ -117,6 +179,9 @@ class _Body:
         self._state_lines: list[Ints] = []
         self._tails: list[Ints] = []
         self._tail_words = Vocabulary()
+        self._action_lines: list[Ints] = []
+        self._action_tails: list[Ints] = []
+        self._action_tail_words = Vocabulary()
         self._assignments: list[tuple[Ints, Ints]] = []
         self._assignment_words = Vocabulary()
 
@@ -136,7 +201,10 @@ class _Body:
         lines = np.append(self._open_line, block.lines[opens])
         actions = np.zeros(len(lines), np.int32)
         actions[0] = self._open_action[0]
-        actions[1:][is_action[opens]] = block.where(is_action).words(1, self.collector.actions)
+        action_rows = block.where(is_action)
+        actions[1:][is_action[opens]] = action_rows.words(1, self.collector.actions)
+        self._action_lines.append(action_rows.lines)
+        self._action_tails.append(action_rows.words(1, self._action_tail_words, to_end=True))
         self._open_line, self._open_action = lines[-1:], actions[-1:]
         is_entry = ~(opens | is_comment)
         opener = np.cumsum(opens)[is_entry]
@@ -178,6 +246,20 @@ class _Body:
             for tail in self._tail_words.words()
         )
         return group_states(np.arange(self.num_states), np.concatenate(self._tails), names)
+
+    def reward_lists(self, entries: Entries) -> tuple[_RewardLists, _RewardLists]:
+        """The rewards of the states, and of the choices that have entries."""
+        assert entries.choices is not None
+        of_states = [_reward_list(tail) for tail in self._tail_words.words()]
+        of_actions = [_reward_list(tail) for tail in self._action_tail_words.words()]
+        # A choice is known by the line that opens it. If that is a state's line, it gets an empty list.
+        openings = entries.choices[np.diff(entries.choices, prepend=-1) > 0]
+        tail_on_line = np.full(max(self._last_line, int(self._open_line[0])) + 1, len(of_actions), np.int32)
+        tail_on_line[np.concatenate(self._action_lines)] = np.concatenate(self._action_tails)
+        return (
+            _RewardLists(np.concatenate(self._tails), of_states, np.concatenate(self._state_lines)),
+            _RewardLists(tail_on_line[openings], [*of_actions, []], openings),
+        )
 
     def variables(self) -> dict[str, NDArray[Any]]:
         """The variables in comments such as `//[!b & x=1]`; one that some state lacks is left out."""

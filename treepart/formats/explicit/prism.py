@@ -38,6 +38,8 @@ class Sections:
     transitions: Text
     labels: Text | None
     states: Text | None
+    rewards: list[Text]
+    """Each holds the state rewards or the transition rewards of one structure."""
 
 
 def split_sections(text: Text) -> Sections:
@@ -48,7 +50,12 @@ def split_sections(text: Text) -> Sections:
     borders = [mark.start() for mark in marks] + [text.stop]
     spans = {mark[1]: (mark.start(), stop) for mark, stop in zip(marks, borders[1:], strict=True)}
     labels, states = (text.between(*spans[key]) if key in spans else None for key in (b"Labels", b"States"))
-    return Sections(replace(text, stop=borders[0]), labels, states)
+    rewards = []
+    for index, mark in enumerate(marks):
+        if mark[1].endswith(b"rewards"):
+            is_named = index > 0 and marks[index - 1][1].endswith(b"structure")
+            rewards.append(text.between(borders[index - is_named], borders[index + 1]))
+    return Sections(replace(text, stop=borders[0]), labels, states, rewards)
 
 
 def read_prism(text: Text) -> Model:

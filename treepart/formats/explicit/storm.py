@@ -3,13 +3,13 @@
 import numpy as np
 
 from treepart.errors import InputError
-from treepart.formats.assemble import ROW_TOLERANCE, UNDECLARED_CHAIN, Entries, Listing, assemble
+from treepart.formats.assemble import UNDECLARED_CHAIN, Entries, Listing, assemble
 from treepart.formats.explicit import columns
 from treepart.formats.explicit.columns import Collector, require_count
 from treepart.formats.explicit.prism import declared_type
 from treepart.formats.text.decoding import Line, Text, quoted
 from treepart.formats.text.fields import blocks, header_count
-from treepart.model import Model
+from treepart.model import ROW_TOLERANCE, Model
 
 MODEL_TYPES = ("dtmc", "ctmc", "mdp", "ctmdp", "ma")
 

@@ -6,18 +6,23 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from gmpy2 import mpz
+from gmpy2 import mpq, mpz
 from numpy.typing import NDArray
 
 from treepart.arrays import Ints, owners
 from treepart.errors import InputError
 from treepart.formats.assemble import Entries, Listing, assemble, require_plausible_size
+from treepart.formats.explicit.rewards import by_name, find_entries, reward_numbers
 from treepart.formats.explicit.valuations import compact
 from treepart.formats.limits import MAX_COUNT
-from treepart.formats.values import encode_floats
+from treepart.formats.values import encode_floats, read_values
 from treepart.model import Model
+from treepart.numbers import Numbers, parse_rational
+from treepart.rewards import Rewards
 
 INDEX = "index.json"
+
+_MALFORMED = (ValueError, TypeError, AttributeError, IndexError, OverflowError, RecursionError)
 
 
 @dataclass(frozen=True)
@@ -59,14 +64,25 @@ def read_umb(files: dict[str, bytes], name: str) -> Model:
         raise
     except KeyError as error:
         raise InputError(f"{INDEX} lacks {error}", name) from None
-    except (ValueError, TypeError, AttributeError, IndexError, OverflowError, RecursionError) as error:
+    except _MALFORMED as error:
         raise InputError(f"{INDEX} is malformed: {error}", name) from None
 
 
 def _read(archive: _Archive, index: dict[str, Any]) -> Model:
     if index["format-version"] != 1:
         raise InputError(f"UMB version {index['format-version']} is unknown; 1 is supported", archive.name)
-    model = assemble(_listing(archive, index["transition-system"]))
+    system = index["transition-system"]
+    listing = _listing(archive, system)
+    model = assemble(listing)
+    if model.model_type == "ctmc" and "state-to-exit-rate.bin" in archive.files:
+        model = replace(model, stated_exit_rates=_exit_rates(archive, system, model))
+    if model.numbers is not None:
+        declared = (index.get("annotations") or {}).get("rewards") or {}
+        structures = (
+            (str(item.get("alias") or ""), _rewards(archive, system, key, item, listing, model))
+            for key, item in declared.items()
+        )
+        model = replace(model, rewards=by_name(structures))
     size = model.num_states
     has_initial = "state-is-initial.bin" in archive.files
     initial = archive.members("state-is-initial.bin", size) if has_initial else model.initial
@@ -88,7 +104,9 @@ def _listing(archive: _Archive, system: dict[str, Any]) -> Listing:
     choice = owners(archive.offsets("choice-to-branches.bin", choices, branches))
     source = owners(archive.offsets("state-to-choices.bin", states, choices))[choice]
     value_type = system.get("branch-probability-type")
-    values, literals = _values(archive, value_type, branches) if value_type else (None, [])
+    values, literals = (
+        _values(archive, "branch-to-probability.bin", value_type, branches) if value_type else (None, [])
+    )
     actions, action_names = _actions(archive, _count(archive, system, "#choice-actions", 0), choices)
     model_type = _model_type(system) if value_type else "lts"
     is_chain = model_type in ("dtmc", "ctmc")
@@ -117,13 +135,81 @@ def _model_type(system: dict[str, Any]) -> str:
     return nondeterministic if players else chain
 
 
-def _values(archive: _Archive, value_type: dict[str, Any], count: int) -> tuple[Ints, list[str]]:
-    member, name = "branch-to-probability.bin", value_type["type"]
+def _exit_rates(archive: _Archive, system: dict[str, Any], model: Model) -> Numbers:
+    member, value_type = "state-to-exit-rate.bin", system.get("exit-rate-type") or {"type": "double"}
+    codes, literals = _values(archive, member, value_type, model.num_states)
+    values = read_values(literals, lambda _, cause: InputError(cause, archive.name), "exit rate")
+    return Numbers(codes, literals, values.rounded).take(owners(model.choice_start))
+
+
+def _rewards(
+    archive: _Archive, system: dict[str, Any], key: str, item: dict[str, Any], listing: Listing, model: Model
+) -> Rewards:
+    """One structure. A fault in it only stops the questions that use it."""
+
+    def part(plural: str, singular: str) -> Numbers | None:
+        if plural not in item["applies-to"]:
+            return None
+        member = f"annotations/rewards/{key}/{plural}/values.bin"
+        codes, literals = _values(archive, member, item["type"], system[f"#{plural}"])
+        return reward_numbers(
+            codes, literals, lambda i, why: InputError(f"{singular} {i}: {why}", archive.name)
+        )
+
+    try:
+        per_state, per_choice, per_branch = (
+            part("states", "state"),
+            part("choices", "choice"),
+            part("branches", "branch"),
+        )
+        if per_choice:
+            starts = archive.offsets("choice-to-branches.bin", system["#choices"], system["#branches"])
+            per_choice = per_choice.take(np.diff(starts) > 0)  # the model has no choice without branches
+            if len(per_choice.codes) != model.num_choices:
+                raise InputError("a state of this chain has several choices with rewards", archive.name)
+        rewards = _entry_rewards(per_branch, listing, model) if per_branch else Rewards()
+        return replace(rewards, per_state=per_state, per_choice=per_choice)
+    except InputError as error:
+        return Rewards.refused(error)
+    except (KeyError, *_MALFORMED) as error:
+        return Rewards.refused(InputError(f"{INDEX} has a malformed reward structure: {error}", archive.name))
+
+
+def _entry_rewards(per_branch: Numbers, listing: Listing, model: Model) -> Rewards:
+    """Branches of a choice to one target are one entry of the model, which earns their weighted mean."""
+    branches = listing.entries
+    assert branches.values is not None
+    rows = branches.sources if branches.choices is None else branches.choices
+    entry = find_entries(model, np.unique(rows, return_inverse=True)[1], branches.targets)
+    kept = np.flatnonzero(entry >= 0)
+    codes = np.zeros(len(model.targets), np.int32)
+    codes[entry[kept]] = per_branch.codes[kept]
+    disputed = np.unique(entry[kept][codes[entry[kept]] != per_branch.codes[kept]])
+    weighted: dict[int, list[tuple[mpq, mpq]]] = {index: [] for index in disputed.tolist()}
+    for branch in np.flatnonzero(np.isin(entry, disputed)).tolist():
+        weight = parse_rational(listing.literals[branches.values[branch]])
+        weighted[entry[branch]].append((weight, per_branch.exact_at(branch)))
+    means = Numbers.from_rationals(
+        sum(weight * reward for weight, reward in pairs) / sum(weight for weight, _ in pairs)
+        for pairs in weighted.values()
+    )
+    codes[disputed] = len(per_branch.literals) + means.codes
+    literals, rounded = [*per_branch.literals, *means.literals], np.append(per_branch.rounded, means.rounded)
+    return Rewards(per_entry=Numbers(codes, literals, rounded), is_averaged=bool(weighted))
+
+
+def _values(archive: _Archive, member: str, value_type: dict[str, Any], count: int) -> tuple[Ints, list[str]]:
+    """An array of numbers, as codes and the literals that they index."""
+    name = value_type["type"]
+    if name in ("int", "uint"):
+        size = (value_type.get("size") or 64) // 8
+        distinct, codes = np.unique(archive.items(member, count, f"<{name[0]}{size}"), return_inverse=True)
+        return codes, list(map(str, distinct.tolist()))
     if name == "double":
         return encode_floats(archive.items(member, count, "<f8"))
     scalar = name.removesuffix("-interval")
     if scalar not in ("double", "rational"):
-        raise InputError(f"probabilities of type {name} are not supported", archive.name)
+        raise InputError(f"numbers of type {name} are not supported", archive.name)
     parts = 1 if scalar == name else 2
     size = (value_type.get("size") or parts * (64 if scalar == "double" else 128)) // 8
     records, codes = np.unique(archive.items(member, count, f"V{size}"), return_inverse=True)

@@ -1,0 +1,47 @@
+"""What the readers of rewards share: checking the numbers, naming the structures, and finding the entries."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from treepart.arrays import Ints, owners
+from treepart.errors import InputError
+from treepart.formats.values import read_values
+from treepart.model import Model
+from treepart.numbers import Numbers
+from treepart.rewards import Rewards
+
+
+def reward_numbers(
+    codes: Ints, literals: list[str], refuse: Callable[[int, str], InputError]
+) -> Numbers | None:
+    """The rewards `literals[codes[i]]`, or None if all are 0. `refuse(i, cause)` makes an error."""
+
+    def refuse_literal(code: int, cause: str) -> InputError:
+        return refuse(int((codes == code).argmax()), cause)
+
+    values = read_values(literals, refuse_literal, "reward")
+    if values.has_intervals:
+        first = next(code for code, literal in enumerate(literals) if literal[0] in "[(")
+        raise refuse_literal(first, "rewards that are intervals are not supported")
+    return Numbers(codes, literals, values.rounded) if values.positive[codes].any() else None
+
+
+def by_name(structures: Iterable[tuple[str, Rewards]]) -> dict[str, Rewards]:
+    """A structure whose name is taken, as a second unnamed one's is, is named by its position from 1."""
+    named: dict[str, Rewards] = {}
+    for position, (name, rewards) in enumerate(structures, 1):
+        if name in named:
+            name = str(position)
+        while name in named:
+            name += "_"
+        named[name] = rewards
+    return named
+
+
+def find_entries(model: Model, choices: Ints, targets: Ints) -> Ints:
+    """The entry by which each choice leads to its target, or -1 if it has none."""
+    keys = np.append(owners(model.entry_start).astype(np.int64) << 32 | model.targets, np.iinfo(np.int64).max)
+    wanted = choices.astype(np.int64) << 32 | targets
+    position = np.searchsorted(keys, wanted)
+    return np.where(keys[position] == wanted, position, -1)
