@@ -1,0 +1,257 @@
+"""The copies of a subsystem's states: one for each state and each set of counts that a run can have there.
+
+On the copies, an objective with bounds is one without. For an unbounded objective each state that can be
+reached has one copy.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from gmpy2 import mpq
+
+from treepart.arrays import Ints, Mask, entries_of, mask_of, offsets, owners
+from treepart.errors import InputError
+from treepart.model import Model
+from treepart.numbers import Numbers
+from treepart.rewards import Rewards
+from treepart.step_rewards import step_rewards
+from witness.question.counters import CountedModel, Counts
+from witness.question.objective import BoundedReach, ExpectedReward, Measure, Reach
+from witness.question.query import Query
+
+MOST_SIZE = 25_000_000
+"""The most entries of all copies, where a copy itself counts as three. Checking them takes about 1.5 GB."""
+_SIZE_OF_A_ROUND = 20
+"""The small arrays of one round of `unroll` take as much memory as this many entries."""
+
+
+class TooManyCopies(InputError):
+    """The copies would not fit into memory."""
+
+
+@dataclass(frozen=True, eq=False)
+class Copies:
+    """A model in CSR form, numbered in the order in which runs can first come to its copies.
+
+    Steps to states that are not kept, or that can no longer be worth anything, have no entries.
+    """
+
+    counted: CountedModel
+    state_of: Ints
+    layer_of: Ints
+    layers: Sequence[Counts]
+    """The counts of a copy are `layers[layer_of[copy]]`."""
+    is_goal: Mask
+    """A goal at which all limits hold. It has no choices, whereas every other copy has some."""
+    initial: dict[int, mpq]
+    choice_start: Ints
+    choice_of: Ints
+    """The choice of `counted.model` behind each choice."""
+    entry_start: Ints
+    targets: Ints
+    probabilities: Numbers
+    rewards: Numbers | None
+    """What each choice is expected to earn; None if the objective is a probability."""
+
+    @property
+    def num_copies(self) -> int:
+        return len(self.state_of)
+
+    @cached_property
+    def owner(self) -> Ints:
+        return owners(self.choice_start)
+
+    @cached_property
+    def entry_choice(self) -> Ints:
+        return owners(self.entry_start)
+
+    def amounts(self, layer: int) -> list[str | None]:
+        """What a run has accumulated in a layer, as a saved witness records it."""
+        pairs = zip(self.counted.counters, self.layers[layer], strict=True)
+        return [counter.amount(count) for counter, count in pairs]
+
+    @cached_property
+    def query(self) -> Query:
+        """The same question without bounds, on a model whose states are the copies."""
+        original = self.counted.query
+        order = np.lexsort((self.targets, self.entry_choice))
+        model = Model(
+            model_type="mdp" if original.model.kind == "mdp" else "dtmc",
+            choice_start=self.choice_start,
+            entry_start=self.entry_start,
+            targets=self.targets[order],
+            numbers=self.probabilities.take(order),
+            names=np.arange(self.num_copies),
+            initial=np.array(list(self.initial), np.int64),
+            num_transitions=len(order),
+            rewards={"": Rewards(per_choice=self.rewards)} if self.rewards else {},
+            source=original.model.source,
+        )
+        objective = ExpectedReward(Measure("reward")) if self.rewards else Reach()
+        avoid = np.zeros(self.num_copies, np.bool_)
+        return Query(model, self.is_goal, avoid, self.initial, original.mode, {}, objective)
+
+
+def unroll(counted: CountedModel, kept: Mask, most_size: int = MOST_SIZE) -> Copies:
+    """The copies of the `kept` states that runs can reach. Raises TooManyCopies beyond `most_size`."""
+    model, query = counted.model, counted.query
+    numbering = _Numbering(counted, kept)
+    first = np.array(list(query.initial), np.int64)
+    initial = dict(zip(first.tolist(), numbering.number(first, 0 * first).tolist(), strict=True))
+    rounds: list[_Round] = []
+    size = 0
+    while not rounds or numbering.has_new():
+        new_states, new_layers = numbering.take_new()
+        is_goal = counted.goal[new_states] & numbering.accepts(new_layers)
+        moving = new_states[~is_goal]
+        new_choices = entries_of(model.choice_start, moving)
+        new_entries = entries_of(model.entry_start, new_choices)
+        left = np.repeat(new_layers[~is_goal], numbering.entry_counts[moving])
+        entered = numbering.after(left, counted.increment_of[new_entries])
+        new_targets = numbering.number(model.targets[new_entries], entered)
+        stays = new_targets >= 0
+        row = owners(offsets(model.entry_start[new_choices + 1] - model.entry_start[new_choices]))
+        counts = np.bincount(row[stays], minlength=len(new_choices))
+        lists = (
+            part.astype(np.int32) for part in (new_choices, counts, new_entries[stays], new_targets[stays])
+        )
+        rounds.append(_Round(new_states, new_layers, is_goal, *lists))
+        size += 3 * len(new_states) + int(stays.sum()) + _SIZE_OF_A_ROUND
+        if size > most_size:
+            raise TooManyCopies("the bounds give the states too many copies to hold in memory", model.source)
+    found = _Round(*map(np.concatenate, zip(*rounds, strict=True)))
+    rounds.clear()
+    used = np.flatnonzero(mask_of(found.choices, model.num_choices))
+    return Copies(
+        counted=counted,
+        state_of=found.states,
+        layer_of=found.layers,
+        layers=numbering.layers,
+        is_goal=found.is_goal,
+        initial={initial[s]: mass for s, mass in query.initial.items() if initial[s] >= 0},
+        choice_start=offsets(np.where(found.is_goal, 0, np.diff(model.choice_start)[found.states])),
+        choice_of=found.choices,
+        entry_start=offsets(found.entry_counts),
+        targets=found.targets,
+        probabilities=_probabilities(model, used).take(found.entries),
+        rewards=_rewards(counted, used, found.choices),
+    )
+
+
+class _Round(NamedTuple):
+    """The copies that one more step leads to, with the model's choices and entries behind theirs."""
+
+    states: Ints
+    layers: Ints
+    is_goal: Mask
+    choices: Ints
+    entry_counts: Ints
+    entries: Ints
+    targets: Ints
+
+
+class _Numbering:
+    """Gives numbers to layers and to copies as they are met. Layer 0 is that of the start."""
+
+    def __init__(self, counted: CountedModel, kept: Mask) -> None:
+        self._counted, self._size = counted, len(kept)
+        self._useful, self._last = counted.last_counts(kept)
+        self.entry_counts = np.diff(counted.model.entry_start[counted.model.choice_start])
+        self.layers: list[Counts] = [(0,) * len(counted.counters)]
+        self._layer_number: dict[Counts | None, int] = {self.layers[0]: 0, None: -1}
+        self._copy_number: dict[int, int] = {}
+        self._new: list[int] = []
+
+    def has_new(self) -> bool:
+        return bool(self._new)
+
+    def take_new(self) -> tuple[Ints, Ints]:
+        """The states and the layers of the copies that were numbered since the last call."""
+        layers, states = np.divmod(np.array(self._new, np.int64), self._size)
+        self._new = []
+        return states, layers
+
+    def accepts(self, layers: Ints) -> Mask:
+        return _each(layers, lambda layer: self._counted.accepts(self.layers[layer]), np.bool_)
+
+    def after(self, layers: Ints, increments: Ints) -> Ints:
+        """The layer that each step leads to; -1 if it passes a limit."""
+        width = len(self._counted.increments)
+        return _each(
+            layers * width + increments, lambda key: self._layer_after(*divmod(key, width)), np.int64
+        )
+
+    def number(self, states: Ints, layers: Ints) -> Ints:
+        """The copy of each state in the given layer; -1 if it would be worth nothing."""
+        counted, numbers = self._counted, np.full(len(states), -1, np.int32)
+        worthy = np.flatnonzero(self._useful[states] & (layers >= 0))
+        states, layers = states[worthy], layers[worthy]
+        is_worthy = counted.goes_on[states] | self.accepts(layers)
+        for index, last in enumerate(self._last):
+            if counted.counters[index].most is not None:
+                is_worthy &= self._counts(layers, index) <= last[states]
+        keys = layers[is_worthy] * self._size + states[is_worthy]
+        numbers[worthy[is_worthy]] = _each(keys, self._copy, np.int32)
+        return numbers
+
+    def _counts(self, layers: Ints, index: int) -> Ints:
+        """One counter's count in each of `layers`, capped at a number that no finite last count exceeds."""
+        return _each(layers, lambda layer: min(self.layers[layer][index], 2**62), np.int64)
+
+    def _layer_after(self, layer: int, increment: int) -> int:
+        counts = self._counted.advanced(self.layers[layer], increment)
+        if counts is not None and counts not in self._layer_number:
+            self._layer_number[counts] = len(self.layers)
+            self.layers.append(counts)
+        return self._layer_number[counts]
+
+    def _copy(self, key: int) -> int:
+        number = self._copy_number.get(key)
+        if number is None:
+            number = self._copy_number[key] = len(self._copy_number)
+            self._new.append(key)
+        return number
+
+
+def _each(keys: Ints, function: Callable[[int], int | bool], dtype: type) -> np.ndarray:
+    """The function's result for each key, from one call for each distinct key, in ascending order."""
+    if len(keys) and keys.min() == keys.max():
+        return np.full(len(keys), function(int(keys[0])), dtype)
+    distinct, position = np.unique(keys, return_inverse=True)
+    return np.array(list(map(function, distinct.tolist())), dtype)[position]
+
+
+def _probabilities(model: Model, choices: Ints) -> Numbers:
+    """The exact probability of each entry of `choices`. Those of the model's other entries mean nothing."""
+    assert model.numbers is not None
+    written = model.numbers.codes
+    code_of: dict[mpq, int] = {}
+    codes_of_row: dict[bytes, list[int]] = {}
+    codes: list[int] = []
+    bounds = zip(model.entry_start[choices].tolist(), model.entry_start[choices + 1].tolist(), strict=True)
+    for choice, (start, stop) in zip(choices.tolist(), bounds, strict=True):
+        row = written[start:stop].tobytes()
+        if row not in codes_of_row:
+            codes_of_row[row] = [code_of.setdefault(p, len(code_of)) for _, p in model.exact_row(choice)]
+        codes += codes_of_row[row]
+    all_codes = np.zeros(len(written), np.int32)
+    all_codes[entries_of(model.entry_start, choices)] = codes
+    return Numbers.from_rationals(code_of).take(all_codes) if code_of else model.numbers
+
+
+def _rewards(counted: CountedModel, used: Ints, choice_of: Ints) -> Numbers | None:
+    objective = counted.query.objective
+    if isinstance(objective, Reach | BoundedReach):
+        return None
+    steps = step_rewards(counted.model, objective.measure)
+    earning = used[steps.is_positive[used]]
+    position = np.zeros(counted.model.num_choices, np.int32)
+    position[earning] = np.arange(1, len(earning) + 1)
+    return Numbers.from_rationals([mpq(0), *map(steps.exact_expected, earning.tolist())]).take(
+        position[choice_of]
+    )
