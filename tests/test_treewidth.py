@@ -14,7 +14,7 @@ import treepart
 from treepart.budget import Budget
 from treepart.errors import CheckError
 from treepart.graph import Graph
-from treepart.treewidth import TreeDecomposition, bound_treewidth, driver, goatd_child, pace, search
+from treepart.treewidth import TreeDecomposition, TreeWidth, bound_treewidth, goatd_child, goatd_search, pace
 from treepart.treewidth.contraction import contraction_degeneracy
 from treepart.treewidth.decomposition import validate
 from treepart.treewidth.undirected import undirected_edges
@@ -85,7 +85,7 @@ def lower_bound(graph, seed=0):
 def test_the_search_reaches_the_true_width(seed):
     graph = random_graph(seed)
     truth = true_treewidth(graph)
-    known = driver.TreeWidth(truth, TreeDecomposition.one_bag(graph))
+    known = TreeWidth(truth, TreeDecomposition.one_bag(graph))
     bounds = bound_treewidth(graph, Budget(60), known=known)
     assert bounds.lower == bounds.upper == truth
 
@@ -117,7 +117,7 @@ def test_bounds_that_meet_end_the_search_and_its_process(graph, width):
 
 def test_a_solver_that_never_answers_is_stopped(monkeypatch, tmp_path):
     (tmp_path / "stuck.py").write_text("import threading\nthreading.Event().wait()")
-    monkeypatch.setattr(search, "_CHILD", tmp_path / "stuck.py")
+    monkeypatch.setattr(goatd_search, "_CHILD", tmp_path / "stuck.py")
     before = psutil.Process().children()
     assert bound_treewidth(from_networkx(nx.path_graph(20000)), Budget(0.3)).upper == 19999
     assert psutil.Process().children() == before
@@ -125,7 +125,7 @@ def test_a_solver_that_never_answers_is_stopped(monkeypatch, tmp_path):
 
 def test_a_solver_that_crashes_is_reported(monkeypatch, tmp_path):
     (tmp_path / "crash.py").write_text("raise SystemExit(3)")
-    monkeypatch.setattr(search, "_CHILD", tmp_path / "crash.py")
+    monkeypatch.setattr(goatd_search, "_CHILD", tmp_path / "crash.py")
     warnings = []
     monkeypatch.setattr(logging.getLogger("treepart"), "warning", warnings.append)
     assert bound_treewidth(from_networkx(nx.path_graph(9)), Budget(None)).upper == 8
@@ -134,7 +134,9 @@ def test_a_solver_that_crashes_is_reported(monkeypatch, tmp_path):
 
 def test_a_wrong_answer_of_the_solver_is_not_believed(monkeypatch):
     wrong = decomposition_of([[0, 1], [1, 2], [2, 3]], [(0, 1), (1, 2)])
-    monkeypatch.setattr(driver, "narrower_decompositions", lambda *_: (each for each in [wrong]))
+    monkeypatch.setattr(
+        "treepart.treewidth.bounds.narrower_decompositions", lambda *_: (each for each in [wrong])
+    )
     with pytest.raises(CheckError, match="no bag holds both 0 and 3"):
         bound_treewidth(from_networkx(nx.cycle_graph(4)), Budget(None))
 
@@ -198,7 +200,7 @@ def test_narrowed_windows_fit_into_the_decomposition(seed):
     width = state.width
     while state.narrow_a_window() and state.width > width - 2:
         pass
-    links = search._as_tree(len(state.bags), np.array(state.links).ravel()).tolist()
+    links = goatd_search._as_tree(len(state.bags), np.array(state.links).ravel()).tolist()
     assert state.width < width and meets_the_definition(graph, state.bags, links)
 
 
@@ -209,6 +211,6 @@ def test_reference_widths_are_matched(shared, name):
     with (shared / "suite/treewidths.tsv").open() as table:
         reference = {row["model"]: int(row["goatd_2s"]) for row in csv.DictReader(table, delimiter="\t")}
     graph = treepart.load(shared / f"suite/models/{name}.tra").graph
-    enough = driver.TreeWidth(reference[name], TreeDecomposition.one_bag(graph))
+    enough = TreeWidth(reference[name], TreeDecomposition.one_bag(graph))
     assert bound_treewidth(graph, Budget(30), known=enough).upper <= reference[name]
     assert lower_bound(graph) <= reference[name]

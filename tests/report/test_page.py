@@ -9,8 +9,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from treepart.errors import printable
-from treepart.report.page import page_text
-from treepart.report.survey_plots import paint_shape, paint_widths
+from treepart.survey.reports.page import page_text
+from treepart.survey.reports.plots import paint_shape, paint_widths
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 QUIET = "gpu quic background-networking component-update sync".split()  # noqa: SIM905

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from rich.cells import cell_len
 
 from treepart.errors import printable
-from treepart.report.columns import median
-from treepart.report.csv_table import csv_text
-from treepart.report.latex_table import latex_text
-from treepart.report.terminal_table import terminal_text
+from treepart.survey.reports.columns import median
+from treepart.survey.reports.csv_table import csv_text
+from treepart.survey.reports.latex_table import latex_text
+from treepart.survey.reports.terminal_table import terminal_text
 
 
 def test_the_terminal_table_fits_80_columns_with_no_number_cut(survey, odd_name):

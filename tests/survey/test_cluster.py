@@ -42,7 +42,7 @@ def test_the_command_covers_more_models_than_it_sends_at_once(cli, scheduler, ch
 
 def test_a_scheduler_that_does_not_answer_is_reported(cli, folder, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("treepart.survey.cluster._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("treepart.workers.cluster._CONNECT_SECONDS", 0.3)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         outcome = cli("stats", folder, "--scheduler", f"tcp://127.0.0.1:{deaf.getsockname()[1]}")

@@ -9,7 +9,7 @@ import pytest
 import treepart
 from treepart.survey import Bounds, ModelStats, widths
 from treepart.survey.filenames import stem_for
-from treepart.survey.tasks import Settings, tasks_for
+from treepart.survey.sources import named_sources
 
 
 def test_a_folder_with_a_bad_file_gives_every_report(cli, folder, tmp_path):
@@ -100,8 +100,7 @@ def test_bad_usage_is_refused_and_changes_no_file(cli, folder, tmp_path, monkeyp
 
 def test_names_are_as_short_as_tells_the_models_apart():
     paths = ["a/m.tra", "b/m.tra", "a/n.tra.gz", "a/k.pm", "a/k.tra", "a/m.tra"]
-    tasks = tasks_for(paths, Settings(None, 1, 0, {}, False))
-    assert [task.name for task in tasks] == ["a/m.tra", "b/m.tra", "n", "k.pm", "k.tra"]
+    assert [source.name for source in named_sources(paths)] == ["a/m.tra", "b/m.tra", "n", "k.pm", "k.tra"]
 
 
 def test_file_names_stay_distinct_and_within_their_folder():

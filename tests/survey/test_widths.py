@@ -8,7 +8,7 @@ import pytest
 import treepart
 from tests.test_treewidth import from_networkx, true_treewidth
 from treepart.survey import Bounds, measure, verdict, widths
-from treepart.survey.results import MEASURES
+from treepart.survey.records import MEASURES
 
 
 def set_partitions(size):

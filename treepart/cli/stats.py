@@ -69,10 +69,10 @@ def run(
     With --goal, the relevant graph is measured as well as the whole. A file that cannot be read
     becomes a row with its error. Ctrl-C ends the survey with the rows so far.
     """
-    from treepart.report.survey_files import write_reports
-    from treepart.report.terminal_table import terminal_text
     from treepart.survey import stats
     from treepart.survey.filenames import writable_folder
+    from treepart.survey.reports.files import write_reports
+    from treepart.survey.reports.terminal_table import terminal_text
 
     reports = [path for path in (csv, html, latex, output) if path]
     journal = journal or _journal_beside(reports)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from treepart.model import Model
-    from treepart.partition import Partition
+    from treepart.report.partition_view import PartitionView
 
 _MOST_STATES, _MOST_EDGES = 100, 300
 _MOST_STATES_WITH_VALUES = 40
@@ -32,12 +32,12 @@ _MOST_LABELLED_DEPTHS = 30
 _THIN_SHARE = 1 / 150
 
 
-def shows_states(partition: Partition) -> bool:
+def shows_states(partition: PartitionView) -> bool:
     """Whether the graph is small enough to draw each state."""
     return partition.graph.num_vertices <= _MOST_STATES and partition.graph.num_edges <= _MOST_EDGES
 
 
-def caption(partition: Partition) -> list[str]:
+def caption(partition: PartitionView) -> list[str]:
     proof = "optimal" if partition.optimal else f"lower bound {partition.lower_bound:,}"
     states = style.counted(
         partition.graph.num_vertices, "state" if partition.goal is None else "relevant state"
@@ -48,7 +48,7 @@ def caption(partition: Partition) -> list[str]:
     ]
 
 
-def states_as_dot(partition: Partition, model: Model | None) -> str:
+def states_as_dot(partition: PartitionView, model: Model | None) -> str:
     """Every state and edge, with a frame round each block."""
     labels = _state_labels(partition, model)
     is_dense = partition.graph.num_edges > _DENSE_DEGREE * partition.graph.num_vertices
@@ -74,7 +74,7 @@ def states_as_dot(partition: Partition, model: Model | None) -> str:
     return graphviz.digraph("partition", caption(partition), statements)
 
 
-def _state_labels(partition: Partition, model: Model | None) -> list[str]:
+def _state_labels(partition: PartitionView, model: Model | None) -> list[str]:
     names = partition.graph.names.tolist()
     lines = [[style.shortened(name)] for name in names]
     if model is not None and len(names) <= _MOST_STATES_WITH_VALUES:
@@ -83,7 +83,7 @@ def _state_labels(partition: Partition, model: Model | None) -> list[str]:
     return [graphviz.label(text) for text in lines]
 
 
-def _stacking_edges(partition: Partition) -> Iterator[str]:
+def _stacking_edges(partition: PartitionView) -> Iterator[str]:
     """Unseen edges that put a block wholly below its parent. Many of them would stall the layout."""
     edges = set(zip(*partition.graph.edges(), strict=True))
     for block, parent in enumerate(partition.parent_of):
@@ -94,7 +94,7 @@ def _stacking_edges(partition: Partition) -> Iterator[str]:
             )
 
 
-def blocks_as_dot(partition: Partition) -> str:
+def blocks_as_dot(partition: PartitionView) -> str:
     """One node for each block, as wide as the block."""
     statements = ["node [shape=box, style=filled, height=0.25]"]
     for block, size in enumerate(partition.block_sizes.tolist()):
@@ -109,7 +109,7 @@ def _colours(widest: bool) -> tuple[str, str]:
     return (style.ORANGE, style.PALE_ORANGE) if widest else (style.BLUE, style.PALE_BLUE)
 
 
-def paint_blocks(figure: Figure, partition: Partition) -> None:
+def paint_blocks(figure: Figure, partition: PartitionView) -> None:
     """The tree from left to right, each block a bar as high as its number of states.
 
     A deep tree is folded into strips. Of a deeper one, the strips show the start, the widest part
@@ -141,7 +141,7 @@ def paint_blocks(figure: Figure, partition: Partition) -> None:
     panels[-1].set_xlabel("depth (each bar is a block, as high as its number of states)")
 
 
-def _strips(partition: Partition) -> list[range]:
+def _strips(partition: PartitionView) -> list[range]:
     """The depths that each strip shows."""
     depth, span = partition.depth, _DEPTHS_IN_A_STRIP
     if depth <= span * _MOST_STRIPS:
@@ -153,7 +153,7 @@ def _strips(partition: Partition) -> list[range]:
     return [range(start, start + span) for start in starts]
 
 
-def _stacked(partition: Partition, shown: Ints) -> Floats:
+def _stacked(partition: PartitionView, shown: Ints) -> Floats:
     """The middle of each bar. Blocks of one depth follow their parents' order, so no links cross."""
     ordered = shown[np.argsort(partition.block_depths[shown], kind="stable")]
     columns = np.split(ordered, np.flatnonzero(np.diff(partition.block_depths[ordered])) + 1)
@@ -167,7 +167,7 @@ def _stacked(partition: Partition, shown: Ints) -> Floats:
     return centre - (centre[shown] - partition.block_sizes[shown] / 2).min()
 
 
-def _paint_profile(axes: Axes, partition: Partition, strips: list[range]) -> None:
+def _paint_profile(axes: Axes, partition: PartitionView, strips: list[range]) -> None:
     step = -(-partition.depth // _MOST_STEPS)
     widest = np.zeros(-(-partition.depth // step), np.int64)
     np.maximum.at(widest, partition.block_depths // step, partition.block_sizes)
@@ -180,7 +180,7 @@ def _paint_profile(axes: Axes, partition: Partition, strips: list[range]) -> Non
     figures.whole_ticks(axes.yaxis, most=4)
 
 
-def _paint_bars(axes: Axes, partition: Partition, blocks: Ints, centre: Floats, top: float) -> None:
+def _paint_bars(axes: Axes, partition: PartitionView, blocks: Ints, centre: Floats, top: float) -> None:
     from matplotlib.collections import PolyCollection
 
     sizes = partition.block_sizes[blocks]
@@ -196,7 +196,7 @@ def _paint_bars(axes: Axes, partition: Partition, blocks: Ints, centre: Floats, 
         axes.figure.legend(key, ["blocks too thin to tell apart"], loc="outside lower right", handletextpad=0)
 
 
-def _paint_links(axes: Axes, partition: Partition, blocks: Ints, centre: Floats) -> None:
+def _paint_links(axes: Axes, partition: PartitionView, blocks: Ints, centre: Floats) -> None:
     depth, breaks = partition.block_depths[blocks], np.full(len(blocks), np.nan)
     x = np.column_stack([depth - 0.7, depth - 0.3, breaks]).ravel()
     y = np.column_stack([centre[partition.parent_of[blocks]], centre[blocks], breaks]).ravel()
@@ -204,7 +204,7 @@ def _paint_links(axes: Axes, partition: Partition, blocks: Ints, centre: Floats)
     axes.plot(x, y, color=style.PALE_GREY if crowded else style.GREY, lw=0.4, zorder=1, rasterized=crowded)
 
 
-def _paint_sizes(axes: Axes, partition: Partition, blocks: Ints, centre: Floats) -> None:
+def _paint_sizes(axes: Axes, partition: PartitionView, blocks: Ints, centre: Floats) -> None:
     for block in blocks:
         size, depth = partition.block_sizes[block], partition.block_depths[block]
         axes.text(

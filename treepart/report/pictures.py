@@ -14,7 +14,7 @@ from treepart.report.witness_view import WitnessView
 
 if TYPE_CHECKING:
     from treepart.model import Model
-    from treepart.partition import Partition
+    from treepart.report.partition_view import PartitionView
 
 
 def require_drawable(path: PathLike) -> None:
@@ -30,7 +30,7 @@ def require_drawable(path: PathLike) -> None:
     require_writable(path)
 
 
-def draw_partition(partition: Partition, path: PathLike, model: Model | None = None) -> None:
+def draw_partition(partition: PartitionView, path: PathLike, model: Model | None = None) -> None:
     """Draw the states in their blocks or, for a large graph, the tree of blocks.
 
     Parameters
@@ -76,7 +76,7 @@ def draw_witness(view: WitnessView, path: PathLike) -> None:
     write_atomically(path, witness_image(view, _format_of(path)))
 
 
-def partition_image(partition: Partition, image_format: str, model: Model | None = None) -> bytes:
+def partition_image(partition: PartitionView, image_format: str, model: Model | None = None) -> bytes:
     source = (
         partition_picture.states_as_dot(partition, model)
         if partition_picture.shows_states(partition)

@@ -47,7 +47,7 @@ class Journal:
         """The task's row, if its exports are still at `export_path(name, ending)` as they were written."""
         entry = self._entries.get(self._keys[task.name] or "")
         if entry and all(_digest(export_path(task.name, end)) == was for end, was in entry.exports.items()):
-            return replace(entry.row, name=task.name, source=task.place)
+            return replace(entry.row, name=task.name, source=task.source.place)
         return None
 
     def record(self, outcome: Outcome) -> None:
@@ -85,7 +85,7 @@ def _entries(path: Path) -> list[_Entry]:
 
 
 def _key(task: Task) -> str | None:
-    if not (files := task.files()):
+    if not (files := task.source.files()):
         return None
     facts = [__version__, asdict(task.settings), [(path.name, _digest(path)) for path in files]]
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()

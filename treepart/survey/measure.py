@@ -1,10 +1,5 @@
 """Measuring one model within its time limit."""
 
-import logging
-import threading
-from dataclasses import replace
-from importlib import import_module
-
 import numpy as np
 
 from treepart.arrays import Mask, mask_of
@@ -14,9 +9,9 @@ from treepart.expressions import relevant_graph
 from treepart.formats import load
 from treepart.graph import Graph
 from treepart.model import Model
-from treepart.partition import api as driver
 from treepart.survey.results import ModelStats
-from treepart.survey.tasks import Outcome, Settings, Task
+from treepart.survey.settings import Settings
+from treepart.survey.sources import Source
 from treepart.survey.verdict import verdict
 from treepart.survey.widths import Widths
 from treepart.treewidth import pace
@@ -29,54 +24,13 @@ _SHORTEST_SEARCH_SECONDS = 0.03
 _SEED_STRIDE = 1000  # a search uses several consecutive seeds
 
 
-def load_kernels() -> None:
-    """Compile or load the inner loops, which no model's time limit should pay for."""
-    driver.load_kernels()
-    import_module("treepart.treewidth.contraction")
-
-
-def perform(task: Task, threads: int) -> Outcome:
-    """Measure a model. Whatever goes wrong becomes the row's error, so that the survey goes on."""
-    load_kernels()
-    budget = Budget(task.settings.time_limit)
-    try:
-        outcome = _measure(task, budget, threads)
-    except InputError as error:
-        outcome = task.failed(str(error))
-    except MemoryError:
-        outcome = task.failed("the model does not fit in memory")
-    except Exception as error:
-        outcome = task.failed(f"a fault in treepart, please report it: {error!r}")
-    return replace(outcome, row=replace(outcome.row, seconds=round(budget.elapsed(), 2)))
-
-
-def perform_afar(task: Task, threads: int) -> Outcome:
-    """`perform` in another process than the user's, with the warnings brought back."""
-    logger, collector = logging.getLogger("treepart"), _Collector()
-    logger.addHandler(collector)
-    try:
-        outcome = perform(task, threads)
-    finally:
-        logger.removeHandler(collector)
-    return replace(outcome, warnings=tuple(collector.messages))
-
-
-class _Collector(logging.Handler):
-    """Keeps the warnings of the thread that made it."""
-
-    def __init__(self) -> None:
-        super().__init__(logging.WARNING)
-        self.messages: list[str] = []
-        self._thread = threading.get_ident()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.thread == self._thread:
-            self.messages.append(record.getMessage())
-
-
-def _measure(task: Task, budget: Budget, threads: int) -> Outcome:
-    settings = task.settings
-    model = task.source if isinstance(task.source, Model) else load(task.source, constants=settings.constants)
+def measure_model(
+    source: Source, settings: Settings, budget: Budget, threads: int
+) -> tuple[ModelStats, dict[str, str]]:
+    """A model's row, and its PACE files by the endings of their names."""
+    model = (
+        source.model if isinstance(source.model, Model) else load(source.model, constants=settings.constants)
+    )
     whole = Widths(model.graph)
     relevant, error = _relevant_widths(model, settings.goal, whole)
     graphs = [whole] if relevant is None or relevant is whole else [relevant, whole]
@@ -88,8 +42,8 @@ def _measure(task: Task, budget: Budget, threads: int) -> Outcome:
         interrupted = True
     method, reason = (None, None) if error else _advice(model, graphs[0], keep)
     row = ModelStats(
-        name=task.name,
-        source=task.place,
+        name=source.name,
+        source=source.place,
         kind=model.kind,
         whole=whole.summary(),
         relevant=relevant.summary() if relevant else None,
@@ -98,7 +52,7 @@ def _measure(task: Task, budget: Budget, threads: int) -> Outcome:
         error=error,
         interrupted=interrupted,
     )
-    return Outcome(row, _pace_files(whole, relevant) if settings.export_pace else {})
+    return row, _pace_files(whole, relevant) if settings.export_pace else {}
 
 
 def _relevant_widths(model: Model, goal: str | None, whole: Widths) -> tuple[Widths | None, str | None]:

@@ -1,116 +1,92 @@
 """The work that a survey hands out, one model at a time, and what comes back."""
 
-from __future__ import annotations
-
 import os
-import re
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
+from treepart.budget import Budget
 from treepart.errors import InputError
-from treepart.formats import load, model_files
-from treepart.formats.annotate import file_beside
-from treepart.formats.text.unpack import STANDARD_INPUT, without_compression
-from treepart.model import Model
+from treepart.survey.measure import measure_model
 from treepart.survey.results import ModelStats
-
-
-@dataclass(frozen=True)
-class Settings:
-    """What is the same for all models of a survey."""
-
-    goal: str | None
-    time_limit: float
-    seed: int
-    constants: Mapping[str, str]
-    export_pace: bool
-
-
-@dataclass(frozen=True)
-class Task:
-    """A model to measure: a file's path, or a model that is read already."""
-
-    name: str
-    source: str | Model
-    settings: Settings
-
-    @property
-    def place(self) -> str:
-        return _place(self.source)
-
-    def files(self) -> list[Path]:
-        """The model's file and those beside it that are read with it; none if it is no readable file."""
-        if isinstance(self.source, Model):
-            return []
-        beside = (
-            file_beside(self.source, suffix) for suffix in (".lab", ".sta") if os.path.isfile(self.source)
-        )
-        paths = [Path(path) for path in (self.source, *beside) if path]
-        return paths if all(os.path.isfile(path) and os.access(path, os.R_OK) for path in paths) else []
-
-    def failed(self, cause: str) -> Outcome:
-        return Outcome(ModelStats(self.name, self.place, error=cause))
+from treepart.survey.settings import Settings
+from treepart.survey.sources import Source
+from treepart.workers import collected_warnings
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A task's row, its PACE files by the endings of their names, and what a distant worker warned of."""
+    """A task's row, its PACE files by the endings of their names, and its warnings."""
 
     row: ModelStats
     pace: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
 
 
-Deliver = Callable[[Task, Outcome], None]
+@dataclass(frozen=True)
+class Task:
+    """Measuring one model."""
+
+    source: Source
+    settings: Settings
+
+    @property
+    def name(self) -> str:
+        return self.source.name
+
+    def perform(self, threads: int) -> Outcome:
+        """Measure the model. Whatever goes wrong becomes the row's error, so that the survey goes on."""
+        budget = Budget(self.settings.time_limit)
+        with collected_warnings() as warnings:
+            try:
+                outcome = Outcome(*measure_model(self.source, self.settings, budget, threads))
+            except InputError as error:
+                outcome = self.failed(str(error))
+            except MemoryError:
+                outcome = self.failed("the model does not fit in memory")
+            except Exception as error:
+                outcome = self.failed(f"a fault in treepart, please report it: {error!r}")
+        row = replace(outcome.row, seconds=round(budget.elapsed(), 2))
+        return Outcome(row, outcome.pace, tuple(warnings))
+
+    def failed(self, cause: str) -> Outcome:
+        return Outcome(ModelStats(self.name, self.source.place, error=cause))
+
+    def packed(self) -> "PackedTask":
+        """The task with the contents of its files, for a worker that cannot see them."""
+        files = {path.name: path.read_bytes() for path in self.source.files()}
+        is_unreadable = isinstance(self.source.model, str) and not files
+        # Only this machine can say what is wrong with a path.
+        return PackedTask(self, files, self.perform(threads=1) if is_unreadable else None)
 
 
-def tasks_for(sources: Any, settings: Settings) -> list[Task]:
-    """One task for each model among `sources`, with folders opened and repeated files dropped."""
-    several = isinstance(sources, list | tuple | set | Iterator)
-    distinct: dict[object, str | Model] = {}
-    for source in _models_among(sources if several else [sources]):
-        distinct.setdefault(os.path.abspath(source) if isinstance(source, str) else source, source)
-    if not distinct:
-        raise InputError("there are no models to measure")
-    names = _distinct_names([_place(source) for source in distinct.values()])
-    return [Task(name, source, settings) for name, source in zip(names, distinct.values(), strict=True)]
+@dataclass(frozen=True)
+class PackedTask:
+    """A task that measures copies of its files, and speaks of them by the user's paths."""
 
+    task: Task
+    files: Mapping[str, bytes]
+    known_outcome: Outcome | None
 
-def _models_among(sources: Iterable[Any]) -> Iterator[str | Model]:
-    for source in sources:
-        if not isinstance(source, str | os.PathLike):
-            yield load(source)
-        elif os.path.isdir(source):
-            if not (found := model_files(source)):
-                raise InputError("there are no model files in this folder", os.fsdecode(source))
-            yield from sorted(map(str, found), key=_natural_order)
-        elif source == STANDARD_INPUT or (os.path.exists(source) and Path(source).is_fifo()):
-            yield load(source)  # only this process can read a pipe
-        else:
-            yield os.fsdecode(source)
+    def perform(self, threads: int) -> Outcome:
+        task, path = self.task, self.task.source.model
+        if self.known_outcome or not isinstance(path, str):
+            return self.known_outcome or task.perform(threads)
+        home, name = os.path.split(path)
+        with tempfile.TemporaryDirectory(prefix="treepart-") as folder:
+            for file_name, content in self.files.items():
+                Path(folder, file_name).write_bytes(content)
+            copy = replace(task.source, model=os.path.join(folder, name))
+            outcome = replace(task, source=copy).perform(threads)
 
+        def with_users_paths(message: str) -> str:
+            return message.replace(os.path.join(folder, ""), os.path.join(home, ""))
 
-def _natural_order(path: str) -> list[str | int]:
-    """Put brp-8 before brp-16."""
-    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", path))]
+        row = replace(
+            outcome.row, source=path, error=outcome.row.error and with_users_paths(outcome.row.error)
+        )
+        return replace(outcome, row=row, warnings=tuple(map(with_users_paths, outcome.warnings)))
 
-
-def _place(source: str | Model) -> str:
-    return source if isinstance(source, str) else source.source
-
-
-def _distinct_names(places: list[str]) -> list[str]:
-    """For each file the first that tells it from the others: its stem, its name, or more of its path."""
-    paths = [Path(place) for place in places]
-    names = [without_compression(path).stem if path.name else str(path) for path in paths]
-    for parts in range(1, max(len(path.parts) for path in paths) + 1):
-        uses = Counter(names)
-        names = [
-            Path(*p.parts[-parts:]).as_posix() if uses[n] > 1 else n
-            for n, p in zip(names, paths, strict=True)
-        ]
-    uses = Counter(names)
-    return [name if uses[name] == 1 else f"{name} #{number}" for number, name in enumerate(names, 1)]
+    def failed(self, cause: str) -> Outcome:
+        return self.task.failed(cause)

@@ -13,7 +13,7 @@ from treepart.budget import Budget
 from treepart.errors import CheckError
 from treepart.graph import Graph
 from treepart.partition import Partition, compute
-from treepart.survey.results import Bounds, GraphStats
+from treepart.survey.records import Bounds, GraphStats
 from treepart.treewidth import TreeDecomposition, TreeWidth, bound_treewidth
 from treepart.treewidth.decomposition import validate
 

@@ -1,4 +1,4 @@
-"""The program that runs goatd for `treepart.treewidth.search`. It starts without importing numpy.
+"""The program that runs goatd for `treepart.treewidth.goatd_search`. It starts without importing numpy.
 
 It decomposes the whole graph in several ways, and *windows* of the best result: subtrees around a
 widest bag. Once the vertices that a window shares with each bag outside it are made a clique, any

@@ -1,22 +1,26 @@
-"""Running a survey's tasks in local processes. One that dies costs only its own model."""
+"""Running tasks in local processes. A process that dies costs only its own task."""
 
 import contextlib
 import queue
 from collections import deque
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from treepart.budget import Budget
 from treepart.children import Child, Inbox
-from treepart.survey.tasks import Deliver, Task
+from treepart.workers.task import Task
 
 _POLL_SECONDS = 0.1
-_WORKER = Path(__file__).with_name("worker.py")
+_WORKER = Path(__file__).with_name("process_main.py")
 
 
-def run_in_processes(tasks: list[Task], jobs: int, deliver: Deliver) -> None:
-    """Work on `jobs` tasks at a time. At Ctrl-C, those under way give what they have."""
+def run_in_processes(
+    tasks: Sequence[Task], jobs: int, threads: int, deliver: Callable[[Any, Any], None]
+) -> None:
+    """Work on `jobs` tasks at a time. At Ctrl-C, those under way return what they have so far."""
     answers: Inbox = queue.SimpleQueue()
-    waiting, threads, clock = deque(tasks), 2 if jobs == 1 else 1, Budget(None)
+    waiting, clock = deque(tasks), Budget(None)
     busy: dict[Child, Task] = {}
     idle: list[Child] = []
     told_to_stop = False
@@ -36,15 +40,15 @@ def run_in_processes(tasks: list[Task], jobs: int, deliver: Deliver) -> None:
                     if outcome is not None:
                         idle.append(worker)
                         deliver(busy.pop(worker), outcome)
-                    elif (lost := _bury(worker, busy, idle)) and not told_to_stop:
+                    elif (lost := _remove_ended(worker, busy, idle)) and not told_to_stop:
                         deliver(lost, lost.failed(_cause_of_death(worker.process.returncode)))
     finally:
         for worker in [*busy, *idle]:
             worker.close()
 
 
-def _bury(worker: Child, busy: dict[Child, Task], idle: list[Child]) -> Task | None:
-    """Forget a worker that has ended, and give the task that it had."""
+def _remove_ended(worker: Child, busy: dict[Child, Task], idle: list[Child]) -> Task | None:
+    """Forget a worker that has ended, and return the task that it was working on."""
     worker.process.wait()
     worker.close()
     if worker in idle:

@@ -5,8 +5,8 @@ from textwrap import wrap
 from rich.cells import cell_len, chop_cells
 
 from treepart.errors import printable
-from treepart.report.columns import SCC_NOTE, median, method_beside, remarks
-from treepart.survey.results import GraphStats, ModelStats, Survey
+from treepart.survey.records import GraphStats, ModelRecord, SurveyRecord
+from treepart.survey.reports.columns import SCC_NOTE, median, method_beside, remarks
 
 WIDTH = 80
 _HEADINGS = ["states", "SCC ", "dtpw", "dppw", "tw", "method"]
@@ -14,13 +14,13 @@ _RELEVANT = "  relevant"
 _NARROWEST_NAME = len(_RELEVANT)
 
 
-def terminal_text(survey: Survey) -> str:
+def terminal_text(survey: SurveyRecord) -> str:
     """A table of several models, or all about a single one."""
     lines = _details(survey[0]) if len(survey) == 1 and not survey.skipped else _table(survey)
     return "".join(f"{line.rstrip()}\n" for line in lines)
 
 
-def _table(survey: Survey) -> list[str]:
+def _table(survey: SurveyRecord) -> list[str]:
     rows = [("model", _HEADINGS)]
     for model in survey:
         name = printable(model.name)
@@ -37,7 +37,7 @@ def _table(survey: Survey) -> list[str]:
     return [*lines, "", *(line for note in notes for line in _wrapped(note))]
 
 
-def _cells(model: ModelStats, graph_name: str) -> list[str]:
+def _cells(model: ModelRecord, graph_name: str) -> list[str]:
     graph = model.graphs[graph_name]
     scc = f"{graph.largest_scc}{'*' if graph.scc_explains_gap else ' '}"
     method = "error" if model.error else method_beside(model, graph_name) or ""
@@ -59,7 +59,7 @@ def _aligned(rows: list[tuple[str, list[str]]]) -> list[str]:
     return lines
 
 
-def _details(model: ModelStats) -> list[str]:
+def _details(model: ModelRecord) -> list[str]:
     lines = _wrapped(f"{model.name} ({model.kind})" if model.kind else model.name)
     columns = [_facts(graph) for graph in model.graphs.values()]
     if columns:

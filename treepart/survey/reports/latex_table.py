@@ -3,9 +3,16 @@
 import unicodedata
 
 from treepart.errors import printable
-from treepart.report.columns import COLUMNS, METHOD_NAMES, SCC_NOTE, cell_text, method_beside, settings_text
 from treepart.report.style import shortened
-from treepart.survey.results import ModelStats, Survey
+from treepart.survey.records import ModelRecord, SurveyRecord
+from treepart.survey.reports.columns import (
+    COLUMNS,
+    METHOD_NAMES,
+    SCC_NOTE,
+    cell_text,
+    method_beside,
+    settings_text,
+)
 
 _ROWS_ON_A_PAGE = 40
 # With the number of SCCs too, the table is wider than a page of a journal.
@@ -47,7 +54,7 @@ def _escaped_character(character: str) -> str:
     return f"{{[}}U+{ord(character):04X}]"
 
 
-def latex_text(survey: Survey) -> str:
+def latex_text(survey: SurveyRecord) -> str:
     """A table of the whole graphs and one of the relevant graphs, each split where a page is full."""
     lines = [r"% Written by treepart stats. Needs \usepackage{booktabs,graphicx}."]
     lines += [f"% {printable(model.name)}: {printable(model.error)}" for model in survey if model.error]
@@ -58,7 +65,7 @@ def latex_text(survey: Survey) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _table(survey: Survey, models: list[ModelStats], graph_name: str, page: int) -> list[str]:
+def _table(survey: SurveyRecord, models: list[ModelRecord], graph_name: str, page: int) -> list[str]:
     has_methods = any(method_beside(model, graph_name) for model in models)
     headings = ["model", *(_HEADINGS.get(name, name) for name in _SHOWN), *["method"] * has_methods]
     rows = [_cells(model, graph_name)[: len(headings)] for model in models]
@@ -81,7 +88,7 @@ def _table(survey: Survey, models: list[ModelStats], graph_name: str, page: int)
     ]
 
 
-def _cells(model: ModelStats, graph_name: str) -> list[str]:
+def _cells(model: ModelRecord, graph_name: str) -> list[str]:
     graph = model.graphs[graph_name]
     cells = {name: cell_text(COLUMNS[name](graph), dash="--", comma=r"\,") for name in _SHOWN}
     if graph.scc_explains_gap:
@@ -89,7 +96,7 @@ def _cells(model: ModelStats, graph_name: str) -> list[str]:
     return [escaped(shortened(model.name)), *cells.values(), METHOD_NAMES[method_beside(model, graph_name)]]
 
 
-def _caption(survey: Survey, models: list[ModelStats], graph_name: str, has_methods: bool) -> str:
+def _caption(survey: SurveyRecord, models: list[ModelRecord], graph_name: str, has_methods: bool) -> str:
     goal = rf" of the goal \texttt{{{escaped(survey.goal or '')}}}" if graph_name == "relevant" else ""
     sentences = [
         "Directed tree- and path-partition width (dtpw, dppw) and undirected tree width (tw)",

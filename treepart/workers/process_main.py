@@ -1,4 +1,4 @@
-"""The far end of `treepart.survey.processes`."""
+"""The program that each process of `treepart.workers.processes` runs."""
 
 import _thread
 import contextlib
@@ -7,8 +7,7 @@ import queue
 import signal
 
 from treepart.children import connect_to_parent
-from treepart.survey.measure import perform_afar
-from treepart.survey.tasks import Task
+from treepart.workers.task import Task
 
 
 def main() -> None:
@@ -20,7 +19,8 @@ def main() -> None:
             lambda order: _thread.interrupt_main() if order is None else orders.put(order)
         )
         while True:
-            send(perform_afar(*orders.get()))
+            task, threads = orders.get()
+            send(task.perform(threads))
     os._exit(0)
 
 

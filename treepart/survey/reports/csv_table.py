@@ -5,8 +5,8 @@ import io
 from typing import Any
 
 from treepart.errors import printable
-from treepart.report.columns import median, method_beside
-from treepart.survey.results import MEASURES, GraphStats, Survey
+from treepart.survey.records import MEASURES, GraphStats, SurveyRecord
+from treepart.survey.reports.columns import median, method_beside
 
 _COUNTS = ("states", "edges", "sccs", "largest_scc")
 _SHAPE = ("blocks", "depth", "largest_interface")
@@ -18,7 +18,7 @@ _HEADER = (
 )
 
 
-def csv_text(survey: Survey) -> str:
+def csv_text(survey: SurveyRecord) -> str:
     text = io.StringIO()
     writer = csv.DictWriter(text, _HEADER, lineterminator="\n")
     writer.writeheader()

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from treepart.report import columns
-from treepart.report.columns import COLUMNS, METHOD_NAMES, SCC_NOTE, cell_text, method_beside
 from treepart.report.markup import text
-from treepart.survey.results import Bounds, ModelStats
+from treepart.survey.records import Bounds, ModelRecord
+from treepart.survey.reports import columns
+from treepart.survey.reports.columns import COLUMNS, METHOD_NAMES, SCC_NOTE, cell_text, method_beside
 
 
-def table(models: Sequence[ModelStats], *, interactive: bool = False) -> str:
+def table(models: Sequence[ModelRecord], *, interactive: bool = False) -> str:
     """One row for each graph. An interactive table has buttons to sort by, and links to each model."""
     words = ["model", "graph", "method"]
     headings = "".join(
@@ -24,13 +24,13 @@ def table(models: Sequence[ModelStats], *, interactive: bool = False) -> str:
     return f"<table>\n<thead><tr>{headings}</tr></thead>\n<tbody>\n{''.join(rows)}</tbody>\n</table>"
 
 
-def remarks(model: ModelStats) -> str:
+def remarks(model: ModelRecord) -> str:
     """The verdict and the notes on a model, as paragraphs."""
     error = f'<p class="error">{text(model.error)}</p>' if model.error else ""
     return "".join(f"<p>{text(note)}</p>" for note in columns.remarks(model)) + error
 
 
-def _rows_of(model: ModelStats) -> list[str]:
+def _rows_of(model: ModelRecord) -> list[str]:
     rows = []
     for graph_name, graph in model.graphs.items():
         cells = [f'<td class="word">{graph_name}</td>']

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from treepart.survey.results import Bounds, GraphStats, ModelStats, Survey
+from treepart.survey.records import Bounds, GraphStats, ModelRecord, SurveyRecord
 
 Cell = int | Bounds
 
@@ -27,16 +27,16 @@ def cell_text(cell: Cell, dash: str, comma: str) -> str:
     return dash.join(f"{end:,}".replace(",", comma) for end in ends)
 
 
-def method_beside(model: ModelStats, graph_name: str) -> str | None:
+def method_beside(model: ModelRecord, graph_name: str) -> str | None:
     """The suggested method, if this is the graph that it was judged on."""
     return model.method if graph_name == list(model.graphs)[-1] else None
 
 
-def settings_text(survey: Survey) -> str:
+def settings_text(survey: SurveyRecord) -> str:
     return f"{survey.time_limit:g} s for each model, seed {survey.seed}"
 
 
-def remarks(model: ModelStats) -> list[str]:
+def remarks(model: ModelRecord) -> list[str]:
     """The verdict on a model and the notes on its bounds, as sentences."""
     sentences = (
         [f"Witness method: {METHOD_NAMES[model.method] or 'none'}. {model.verdict}"] if model.verdict else []

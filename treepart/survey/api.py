@@ -12,13 +12,13 @@ from typing import Any
 from treepart.errors import InputError
 from treepart.files import PathLike, write_atomically
 from treepart.formats.constants import Constants, parse_constants
-from treepart.survey.cluster import run_on_cluster
 from treepart.survey.filenames import stem_for, writable_folder
 from treepart.survey.journal import Journal
-from treepart.survey.measure import load_kernels, perform
-from treepart.survey.processes import run_in_processes
 from treepart.survey.results import ModelStats, Survey
-from treepart.survey.tasks import Deliver, Outcome, Settings, Task, tasks_for
+from treepart.survey.settings import Settings
+from treepart.survey.sources import named_sources
+from treepart.survey.tasks import Outcome, Task
+from treepart.workers import run_tasks
 
 
 def stats(
@@ -86,13 +86,14 @@ def stats(
     if resume and journal is None:
         raise InputError("there is no journal to resume from")
     settings = Settings(goal, float(time_limit), int(seed), parse_constants(constants), pace is not None)
-    tasks = tasks_for(sources, settings)
+    tasks = [Task(source, settings) for source in named_sources(sources)]
     ledger = _Ledger(tasks, None if journal is None else Journal(journal, tasks), pace, progress)
     if resume:
         ledger.take_up_finished_rows()
     ledger.announce()
     with contextlib.suppress(KeyboardInterrupt):
-        _run([task for task in tasks if task.name not in ledger.rows], jobs, scheduler, ledger.deliver)
+        unfinished = [task for task in tasks if task.name not in ledger.rows]
+        run_tasks(unfinished, jobs, scheduler, ledger.deliver, pack=Task.packed)
     return ledger.survey()
 
 
@@ -105,18 +106,6 @@ def _check_arguments(time_limit: float, seed: int, jobs: int, scheduler: str | N
             raise InputError(f"{name} must be a whole number from {least} to 2^31 - 1, not {value!r}")
     if scheduler is not None and jobs != 1:
         raise InputError("give either jobs or a scheduler: on a cluster, its workers set the pace")
-
-
-def _run(tasks: list[Task], jobs: int, scheduler: str | None, deliver: Deliver) -> None:
-    if not tasks:
-        return
-    if scheduler is not None:
-        run_on_cluster(tasks, scheduler, deliver)
-    elif len(tasks) == 1:
-        deliver(tasks[0], perform(tasks[0], threads=2))
-    else:
-        load_kernels()  # compiled once, and not by each worker
-        run_in_processes(tasks, jobs, deliver)
 
 
 class _Ledger:
@@ -148,7 +137,7 @@ class _Ledger:
         for ending, text in outcome.pace.items():
             # A model that is itself a .gr file in this folder is not written over.
             if (target := self._pace_file(task.name, ending)).resolve() not in map(
-                Path.resolve, task.files()
+                Path.resolve, task.source.files()
             ):
                 write_atomically(target, text)
         self.rows[task.name] = outcome.row

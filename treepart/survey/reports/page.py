@@ -4,10 +4,11 @@ from functools import partial
 from importlib.resources import files
 
 from treepart import __version__
-from treepart.report import figures, html_table, markup, style
-from treepart.report.columns import SCC_NOTE, settings_text
-from treepart.report.survey_plots import paint_shape, paint_widths
-from treepart.survey.results import ModelStats, Survey
+from treepart.report import figures, markup, style
+from treepart.survey.records import ModelRecord, SurveyRecord
+from treepart.survey.reports import html_table
+from treepart.survey.reports.columns import SCC_NOTE, settings_text
+from treepart.survey.reports.plots import paint_shape, paint_widths
 
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
@@ -40,15 +41,15 @@ Click a heading to sort.</p>
 """
 
 
-def page_text(survey: Survey) -> str:
+def page_text(survey: SurveyRecord) -> str:
     summary = f"{style.counted(len(survey), 'model')}, {settings_text(survey)}, treepart {__version__}."
     if survey.goal is not None:
         summary += f" The relevant graphs are those of the goal “{survey.goal}”."
     if survey.skipped:
         summary += f" Interrupted, with {style.counted(len(survey.skipped), 'model')} not measured."
     return _PAGE.format(
-        css=files(__package__).joinpath("page.css").read_text("utf-8"),
-        script=files(__package__).joinpath("page.js").read_text("utf-8"),
+        css=files("treepart.report").joinpath("page.css").read_text("utf-8"),
+        script=files("treepart.report").joinpath("page.js").read_text("utf-8"),
         summary=markup.text(summary),
         table=html_table.table(survey.models, interactive=True),
         scc_note=SCC_NOTE,
@@ -57,7 +58,7 @@ def page_text(survey: Survey) -> str:
     )
 
 
-def _widths_figure(survey: Survey) -> str:
+def _widths_figure(survey: SurveyRecord) -> str:
     paint = partial(paint_widths, survey=survey)
     picture = markup.image(figures.render(paint, "svg"), "dtpw and dppw against tree width")
     address = markup.data_address(figures.render(paint, "pdf"), "pdf")
@@ -65,11 +66,11 @@ def _widths_figure(survey: Survey) -> str:
     return f"<figure>{picture}{link}</figure>"
 
 
-def _section(number: int, model: ModelStats) -> str:
+def _section(number: int, model: ModelRecord) -> str:
     head = shape_figure(model) if model.graphs else f"<h3>{markup.text(model.name)}</h3>"
     return f'<section id="model-{number}">{head}{html_table.remarks(model)}</section>\n'
 
 
-def shape_figure(model: ModelStats) -> str:
+def shape_figure(model: ModelRecord) -> str:
     svg = figures.render(partial(paint_shape, model=model), "svg")
     return f"<figure>{markup.image(svg, f'{model.name}: width by depth')}</figure>"

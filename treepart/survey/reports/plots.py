@@ -9,7 +9,7 @@ import numpy as np
 
 from treepart.arrays import Floats, Ints
 from treepart.report import figures, style
-from treepart.survey.results import GraphStats, ModelStats, Survey
+from treepart.survey.records import GraphStats, ModelRecord, SurveyRecord
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +23,7 @@ _MOST_SINGLE_SIZES = 12
 _MOST_STEPS = 64
 
 
-def paint_widths(figure: Figure, survey: Survey) -> None:
+def paint_widths(figure: Figure, survey: SurveyRecord) -> None:
     """dtpw and dppw against tree width: a mark at the upper bounds, and lines to the lower ones."""
     graphs = [graph for model in survey for graph in model.graphs.values()]
     limits = 0.75, 1.6 * max([6, *(max(graph.dppw.upper, graph.treewidth.upper) for graph in graphs)])
@@ -41,12 +41,12 @@ def paint_widths(figure: Figure, survey: Survey) -> None:
     _paint_legend(figure, looks, any(graph.scc_explains_gap for graph in graphs))
 
 
-def _family(model: ModelStats) -> str:
+def _family(model: ModelRecord) -> str:
     """A name without its parameters: brp for brp-16-2."""
     return re.sub(r"[-_. ]*[0-9].*", "", model.name) or model.name
 
 
-def _family_looks(survey: Survey) -> dict[str, dict[str, Any]]:
+def _family_looks(survey: SurveyRecord) -> dict[str, dict[str, Any]]:
     """A mark for each family, or none if they are too many to tell apart."""
     families = dict.fromkeys(_family(model) for model in survey if model.graphs)
     return {} if len(families) > _MOST_FAMILIES else {name: _look(i) for i, name in enumerate(families)}
@@ -87,7 +87,7 @@ def _paint_legend(figure: Figure, looks: dict[str, dict[str, Any]], has_hollow_m
     figure.legend(handles, labels, loc="outside lower center", ncols=5, columnspacing=1, handletextpad=0.3)
 
 
-def paint_shape(figure: Figure, model: ModelStats) -> None:
+def paint_shape(figure: Figure, model: ModelRecord) -> None:
     """The widest block at each depth, and how block and interface sizes are distributed."""
     figure.set_size_inches(figures.TEXT_WIDTH_INCHES, 1.95)
     profile, blocks, interfaces = figure.subplots(1, 3, width_ratios=[2, 1, 1])

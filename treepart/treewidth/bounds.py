@@ -7,7 +7,7 @@ from treepart.arrays import Ints
 from treepart.budget import Budget
 from treepart.graph import Graph
 from treepart.treewidth.decomposition import TreeDecomposition, validate
-from treepart.treewidth.search import narrower_decompositions
+from treepart.treewidth.goatd_search import narrower_decompositions
 from treepart.treewidth.undirected import undirected_edges
 
 _LOWER_BOUND_SHARE = 0.3

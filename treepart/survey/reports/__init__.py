@@ -1,0 +1,1 @@
+"""A survey as tables and plots: for the terminal, CSV, LaTeX, HTML and notebooks."""
