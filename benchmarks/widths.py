@@ -25,7 +25,7 @@ import treepart
 from treepart.budget import Budget
 from treepart.expressions import relevant_graph
 from treepart.graph import Graph
-from treepart.partition.api import KINDS, load_kernels
+from treepart.partition.api import KINDS
 from treepart.partition.cpsat.window_search import solve_window
 from treepart.partition.incumbent import Incumbent
 from treepart.partition.levels.condensation import condense
@@ -165,7 +165,6 @@ def main() -> None:
     chosen = list(cases(options.models, options.table, options.select))
     if not chosen:
         raise SystemExit(f"no model in {options.models} is selected")
-    load_kernels()
     with ThreadPoolExecutor(2) as pool:
         plain = list(pool.map(lambda case: baselines(case, options.baseline), chosen))
     header = ["model", "graph", "kind", "states", "table", "layering", f"CP-SAT, {options.baseline:g} s"]

@@ -21,7 +21,7 @@ from treepart.partition.lower.placement_search import relax_and_split
 from treepart.partition.lower.relaxation import Relaxation
 from treepart.partition.lower.relaxation_solvers import cheapest_closure, network_of, solve_game
 from treepart.partition.upper.annealing import anneal_repeatedly
-from treepart.partition.upper.annealing_moves import anneal
+from treepart.partition.upper.annealing_moves import Rule, Subject, Walk, anneal
 from treepart.partition.upper.exhaustive import search_top_down
 from treepart.partition.validation import validate
 
@@ -173,10 +173,9 @@ def test_moves_keep_a_level_function_and_never_understate_the_record(kind, tempe
         best = one_level(*layered_edges(seed, 60), kind)
         dag, level, narrowest = best.dag, best.layout.level.copy(), best.layout.level.copy()
         region, cost = np.arange(dag.size, dtype=np.int32), np.arange(200.0) ** 2 / 10
-        record = anneal(
-            dag.adjacency, dag.weight, dag.component, kind == "tree", region, level, narrowest, best.upper,
-            cost, 3, temperature, 4, 20_000, seed,
-        )  # fmt: skip
+        subject = Subject(dag.adjacency, dag.weight, dag.component, kind == "tree")
+        rule = Rule(cost, 3, float(temperature), 4, 20_000)
+        record = anneal(subject, Walk(level, narrowest, region), rule, best.upper, seed)
         tails, heads = dag.graph.edges()
         for levels in level, narrowest:
             assert set((levels[heads] - levels[tails]).tolist()) <= {0, 1}

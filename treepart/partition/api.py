@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import enum
 from collections.abc import Callable
-from importlib import import_module
 from itertools import chain, islice
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -98,9 +97,6 @@ def compute(
     Budget(time_limit)  # refuses a bad limit before a large file is read
     graph, fingerprint = _graph_of(source, goal)
 
-    import_module(
-        "treepart.partition.lower.balls"
-    )  # compiles on the first run, so the clock starts afterwards
     from treepart.partition.levels.condensation import condense
 
     stopper = Budget(None)
@@ -111,7 +107,7 @@ def compute(
         report = _reporter(best, progress)
         report()
         if method != "fast" and not best.closed and (seconds := budget.remaining()) > 0:
-            from treepart.partition.portfolio import run_portfolio  # compiles too
+            from treepart.partition.portfolio import run_portfolio
 
             run_portfolio(best, stopper.part(seconds), int(seed), int(threads), report)
         _require_consistent(best)
@@ -121,11 +117,6 @@ def compute(
         kind, best.upper, best.lower, best.argument, graph, block_of, parent_of,
         goal, stopper.interrupted, fingerprint,
     )  # fmt: skip
-
-
-def load_kernels() -> None:
-    """Compile or load all that a search may need, for callers that keep a clock of their own."""
-    import_module("treepart.partition.portfolio")
 
 
 def _linear_bounds(dag: Dag, kind: str, given: int, seed: int, budget: Budget) -> Incumbent:

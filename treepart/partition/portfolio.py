@@ -5,14 +5,13 @@ takes the search that is furthest behind its share of the time.
 """
 
 import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
 import numpy as np
 
-from treepart.budget import Budget
+from treepart.budget import Budget, clock
 from treepart.partition.incumbent import Incumbent
 from treepart.partition.lower.balls import count_balls
 from treepart.partition.lower.placement_search import relax_and_split
@@ -97,9 +96,9 @@ def _narrowing(best: Incumbent, rng: np.random.Generator, budget: Budget) -> Ite
 
 def _take_turn(search: _Search, best: Incumbent, budget: Budget) -> bool:
     """Run a search for a moment; False if it has nothing more to try."""
-    start, turn = time.monotonic(), budget.part(_TURN_SECONDS)
+    start, turn = clock(), budget.part(_TURN_SECONDS)
     for _ in search.steps:
         if best.closed or turn.expired():
-            search.charge(time.monotonic() - start)
+            search.charge(clock() - start)
             return True
     return False

@@ -96,7 +96,7 @@ def _least_common(table: Ints, head: Ints, degree: Ints, arcs: Ints) -> int:
     return best
 
 
-@kernel("int64(int32[::1], int64[::1], boolean[::1])")
+@kernel
 def _contract_all(head: Ints, order: Ints, stop: Mask) -> int:
     """Arcs a and a ^ 1 are one edge's two directions; a vertex's arcs are linked by `following`."""
     size, num_edges = len(order), len(head) // 2

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csgraph
@@ -15,14 +16,22 @@ from treepart.arrays import Ints, Mask
 from treepart.graph import Graph
 from treepart.jit import kernel
 
-Adjacency = tuple[Ints, Ints, Ints, Ints]
-"""The CSR offsets and entries of the successors, then those of the predecessors."""
-ADJACENCY = "UniTuple(i4[::1], 4)"
+
+class Adjacency(NamedTuple):
+    """The successors and the predecessors of each node, in CSR form."""
+
+    forward_start: Ints
+    forward: Ints
+    backward_start: Ints
+    backward: Ints
+
+    def reversed(self) -> Adjacency:
+        return Adjacency(self.backward_start, self.backward, self.forward_start, self.forward)
 
 
 def adjacency(graph: Graph) -> Adjacency:
     """A graph in the form that kernels take."""
-    return graph.indptr, graph.indices, graph.reverse.indptr, graph.reverse.indices
+    return Adjacency(graph.indptr, graph.indices, graph.reverse.indptr, graph.reverse.indices)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +71,7 @@ class Dag:
 
     @cached_property
     def bulk(self) -> Ints:
-        """How many ordinary nodes each one is worth, in the size of a model that has terms for its edges."""
+        """What each node adds to the size of a solver's model, which has terms for its edges; usually 1."""
         return np.maximum(self.degree.astype(np.int64) // 4, 1)
 
     def induced(self, keep: Mask) -> Dag:
@@ -80,7 +89,7 @@ def condense(graph: Graph) -> tuple[Dag, Ints]:
     return Dag(Graph.from_edges(count, node_of[tails], node_of[heads]), weight), node_of
 
 
-@kernel("i4[::1](i4[::1], i4[::1])")
+@kernel
 def _topological_ranks(start: Ints, successors: Ints) -> Ints:
     size = len(start) - 1
     waiting, queue, rank = np.zeros(size, np.int32), np.empty(size, np.int32), np.empty(size, np.int32)

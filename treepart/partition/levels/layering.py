@@ -15,7 +15,7 @@ import numpy as np
 from treepart.arrays import Ints, Mask
 from treepart.graph import Graph
 from treepart.jit import kernel, subroutine
-from treepart.partition.levels.condensation import ADJACENCY, Adjacency, Dag, adjacency
+from treepart.partition.levels.condensation import Adjacency, Dag, adjacency
 from treepart.partition.validation import validate
 
 UNREACHED = 2**30
@@ -61,8 +61,7 @@ def distances_from(graph: Graph, roots: Ints) -> Ints:
 
 def distances_to(graph: Graph, targets: Ints) -> Ints:
     """d(v, targets) for every v; UNREACHED in the components without a target."""
-    forward_start, forward, backward_start, backward = adjacency(graph)
-    return _distances((backward_start, backward, forward_start, forward), targets.astype(np.int32))
+    return _distances(adjacency(graph).reversed(), targets.astype(np.int32))
 
 
 def layerings(dag: Dag) -> Iterator[Ints]:
@@ -103,7 +102,7 @@ def _reach(start: Ints, ends: Ints, node: int, depth: int, distance: Ints, queue
     return queued
 
 
-@kernel(f"i4[::1]({ADJACENCY}, i4[::1])")
+@kernel
 def _distances(graph: Adjacency, roots: Ints) -> Ints:
     forward_start, forward, backward_start, backward = graph
     size = len(forward_start) - 1
@@ -148,10 +147,10 @@ def _sorted_by_level(level: Ints) -> Ints:
     return order
 
 
-@kernel(f"UniTuple(i4[::1], 2)({ADJACENCY}, i4[::1])")
+@kernel
 def tree_blocks(graph: Adjacency, level: Ints) -> tuple[Ints, Ints]:
     """The finest tree partition with the given levels, by one union-find sweep from the deepest up."""
-    start, successors = graph[0], graph[1]
+    start, successors = graph.forward_start, graph.forward
     size = len(level)
     order = _sorted_by_level(level)
     leader, block_of, parent_of = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size, np.int32)
@@ -182,7 +181,7 @@ def tree_blocks(graph: Adjacency, level: Ints) -> tuple[Ints, Ints]:
     return block_of, parent_of[first_block:]
 
 
-@kernel("UniTuple(i4[::1], 2)(i4[::1], i4[::1])")
+@kernel
 def path_blocks(component: Ints, level: Ints) -> tuple[Ints, Ints]:
     """The path partition with the given levels: one path for each weakly connected component."""
     size, count = len(level), 0

@@ -9,7 +9,7 @@ import numpy as np
 
 from treepart.arrays import Ints
 from treepart.jit import kernel
-from treepart.partition.levels.condensation import ADJACENCY, Adjacency, Dag
+from treepart.partition.levels.condensation import Adjacency, Dag
 from treepart.partition.levels.layering import UNREACHED, distances_from, distances_to
 
 
@@ -53,9 +53,9 @@ def source_above(dag: Dag, node: int, rng: np.random.Generator) -> int:
     return _walk(dag.graph.reverse.indptr, dag.graph.reverse.indices, node, int(rng.integers(2**62)))
 
 
-@kernel(f"i4[::1]({ADJACENCY}, i4[::1], i4[::1])")
+@kernel
 def _extend_join(graph: Adjacency, join: Ints, low: Ints) -> Ints:
-    start, successors = graph[0], graph[1]
+    start, successors = graph.forward_start, graph.forward
     for _ in range(8):  # every sweep is sound, and later ones add little
         for node in range(len(low) - 1, -1, -1):
             for edge in range(start[node], start[node + 1]):
@@ -71,7 +71,7 @@ def _extend_join(graph: Adjacency, join: Ints, low: Ints) -> Ints:
     return join
 
 
-@kernel("i8(i4[::1], i4[::1], i8, i8)")
+@kernel
 def _walk(start: Ints, successors: Ints, node: int, random: int) -> int:
     while start[node] < start[node + 1]:
         random = random * 6364136223846793005 + 1442695040888963407

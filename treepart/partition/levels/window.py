@@ -11,7 +11,7 @@ import numpy as np
 
 from treepart.arrays import Ints, Mask
 from treepart.jit import kernel
-from treepart.partition.levels.condensation import ADJACENCY, Adjacency, Dag
+from treepart.partition.levels.condensation import Adjacency, Dag
 from treepart.partition.levels.level_ranges import extended_join, level_ranges
 
 Split = tuple[int, int, bool]
@@ -50,10 +50,10 @@ class Window:
         return Window(self.dag, low, high, extended_join(self.dag, self.join, low))
 
 
-@kernel(f"b1({ADJACENCY}, i4[::1], i4[::1])")
+@kernel
 def _draw_in(graph: Adjacency, low: Ints, high: Ints) -> bool:
     """Raise `low` and lower `high` to the nearest level functions; False if they cross."""
-    start, successors, size = graph[0], graph[1], len(low)
+    start, successors, size = graph.forward_start, graph.forward, len(low)
     changed = True
     while changed:
         changed = False

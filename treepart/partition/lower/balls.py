@@ -43,7 +43,7 @@ def ball_bound(dag: Dag, kind: str, anchor: int, tip: int) -> int:
     return _densest_run(dag.weight, low, high, join_levels(dag, kind, tip, low), radius)
 
 
-@kernel("i8(i4[::1], i4[::1], i4[::1], i4[::1], i8)")
+@kernel
 def _densest_run(weight: Ints, low: Ints, high: Ints, join: Ints, radius: int) -> int:
     within = np.zeros((radius, radius), np.int32)  # by the levels above, and the levels below, the anchor
     for node in range(len(weight)):

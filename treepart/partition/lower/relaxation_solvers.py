@@ -4,14 +4,20 @@ Unlike the libraries' solvers, these release the GIL, stop after a set amount of
 set up. Neither is trusted: any flow, with any prices, gives a true bound.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from treepart.arrays import Floats, Ints, Mask, offsets
 from treepart.jit import kernel, subroutine
 
-Network = tuple[Ints, Ints, Ints]
-"""For each literal, in CSR form: the other ends of its arcs, and the arcs, as ~arc for those that enter."""
-_NETWORK = "UniTuple(i4[::1], 3)"
+
+class Network(NamedTuple):
+    """The arcs at each literal, in CSR form. An arc that enters the literal is listed as ~arc."""
+
+    start: Ints
+    other_end: Ints
+    arcs: Ints
 
 
 def network_of(count: int, premises: Ints, conclusions: Ints) -> Network:
@@ -19,7 +25,9 @@ def network_of(count: int, premises: Ints, conclusions: Ints) -> Network:
     ends, arcs = np.concatenate([premises, conclusions]), np.arange(len(premises), dtype=np.int32)
     order = np.argsort(ends, kind="stable")
     start = offsets(np.bincount(ends, minlength=count)).astype(np.int32)
-    return start, np.concatenate([conclusions, premises])[order].astype(np.int32), np.r_[arcs, ~arcs][order]
+    return Network(
+        start, np.concatenate([conclusions, premises])[order].astype(np.int32), np.r_[arcs, ~arcs][order]
+    )
 
 
 @subroutine
@@ -91,7 +99,7 @@ def _balance(network: Network, free: Mask, cost: Ints, flow: Ints, excess: Ints)
                     excess[node] += -flow[arcs[slot]] if arcs[slot] >= 0 else flow[~arcs[slot]]
 
 
-@kernel(f"i8({_NETWORK}, b1[::1], i8[::1], i8[::1], b1[::1], i8)")
+@kernel
 def cheapest_closure(network: Network, free: Mask, cost: Ints, flow: Ints, chosen: Mask, rounds: int) -> int:
     """Set `chosen` to a cheap set of free literals that no arc leaves; return a lower bound on any such cost.
 
@@ -127,7 +135,7 @@ def _pivot(table: Floats, row: int, column: int) -> None:
                 table[other, index] -= factor * table[row, index]
 
 
-@kernel("f8(f8[:, ::1], f8[::1], f8[::1])")
+@kernel
 def solve_game(loads: Floats, mix: Floats, prices: Floats) -> float:
     """Find the `mix` of the rows of `loads` whose greatest entry is least, and the columns' dual `prices`.
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from treepart.arrays import Floats, Ints
 from treepart.partition.incumbent import Incumbent, Layout
-from treepart.partition.upper.annealing_moves import anneal
+from treepart.partition.upper.annealing_moves import Rule, Subject, Walk, anneal
 
 _STEP_WORK = 500_000
 """Node visits between two returns to Python: some tens of milliseconds."""
@@ -111,14 +111,13 @@ class _Annealer:
         loads = np.arange(3.0 * record + 1)
         sweep = dag.size + dag.graph.num_edges // 8
         work = max(_STEP_WORK, sweep + min(3 * sweep, 6 * _STEP_WORK))
+        subject = Subject(dag.adjacency, dag.weight, dag.component, kind == "tree")
+        walk = Walk(level, narrowest, region)
         for heat in np.linspace(1, 0, steps):
             temperature = setting.cold * (setting.hot / setting.cold) ** heat
             aim = min(record - 1, best.upper - 1, int(record * (1 - setting.ambition * heat**2)))
-            reached = anneal(
-                dag.adjacency, dag.weight, dag.component, kind == "tree", region, level, narrowest, record,
-                setting.cost(loads, aim, record), aim, temperature, setting.reach, work,
-                int(self._rng.integers(2**62)),
-            )  # fmt: skip
+            rule = Rule(setting.cost(loads, aim, record), aim, float(temperature), setting.reach, work)
+            reached = anneal(subject, walk, rule, record, int(self._rng.integers(2**62)))
             if reached < min(record, best.upper):
                 best.offer(narrowest)
             record = reached

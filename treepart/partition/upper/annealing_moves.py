@@ -6,12 +6,13 @@ these merges are priced and made at once. Splits are found by recomputing the bl
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from treepart.arrays import Floats, Ints
 from treepart.jit import kernel, subroutine
-from treepart.partition.levels.condensation import ADJACENCY, Adjacency
+from treepart.partition.levels.condensation import Adjacency
 from treepart.partition.levels.layering import path_blocks, tree_blocks
 
 # The columns of the table of blocks. LEADER is the union-find of the merges made; the last three
@@ -20,6 +21,43 @@ PARENT, CHILD, LEADER, LOAD, GROUP, NEW_LOAD, TOUCHED = range(7)
 # The columns of the table of nodes. PLACE is a node's position in the list MOVED, or -1.
 BLOCK, PLACE, MOVED, CROWDED = range(4)
 NONE = -1
+
+
+class Subject(NamedTuple):
+    """The graph that is partitioned, and whether its blocks may branch."""
+
+    graph: Adjacency
+    weight: Ints
+    component: Ints
+    branching: bool
+
+
+class Walk(NamedTuple):
+    """The present levels, the levels that last beat the record, and the nodes at which moves start."""
+
+    level: Ints
+    best: Ints
+    region: Ints
+
+
+class Rule(NamedTuple):
+    """How moves are drawn and judged during one call."""
+
+    cost: Floats
+    """The cost of a block, by its load. It covers the present loads, and no move leads beyond it."""
+    aim: int
+    """Half of the moves start in blocks with a greater load."""
+    temperature: float
+    reach: int
+    """A move of k nodes is tried with probability reach / k, so every scale gets the same share of time."""
+    work: int
+    """About how many nodes are visited before the call returns."""
+
+
+@subroutine
+def _degree(graph: Adjacency, node: int) -> int:
+    successors = graph.forward_start[node + 1] - graph.forward_start[node]
+    return successors + graph.backward_start[node + 1] - graph.backward_start[node]
 
 
 @subroutine
@@ -105,7 +143,7 @@ def _plan_descent(
     graph: Adjacency, weight: Ints, level: Ints, nodes: Ints, blocks: Ints, count: int, used: int
 ) -> int:
     """Give each moved node the new block `used + place`, and group it with those of its successors."""
-    start, successors, touched = graph[0], graph[1], 0
+    start, successors, touched = graph.forward_start, graph.forward, 0
     for place in range(count):
         node = nodes[place, MOVED]
         old = nodes[node, BLOCK] = _find(blocks, LEADER, nodes[node, BLOCK])
@@ -203,29 +241,13 @@ def _note_record(level: Ints, blocks: Ints, used: int, record: int, best: Ints) 
     return record, reaching
 
 
-@kernel(f"i8({ADJACENCY}, i4[::1], i4[::1], b1, i4[::1], i4[::1], i4[::1], i8, f8[::1], i8, f8, i8, i8, i8)")
-def anneal(
-    graph: Adjacency,
-    weight: Ints,
-    component: Ints,
-    branching: bool,
-    region: Ints,
-    level: Ints,
-    best: Ints,
-    record: int,
-    cost: Floats,
-    aim: int,
-    temperature: float,
-    reach: int,
-    work: int,
-    random: int,
-) -> int:
-    """Move `level` for about `work` node visits; keep in `best` the levels that beat `record`.
-
-    `cost` prices each load and must cover the present ones; no move leads beyond it. Moves start in
-    `region`, half of them in blocks above `aim`. A move of k nodes is tried with probability `reach` / k,
-    which gives every scale the same share of the time. Returns the new record.
-    """
+@kernel
+def anneal(subject: Subject, walk: Walk, rule: Rule, record: int, seed: int) -> int:
+    """Change `walk.level` by random moves, and return the least width met, or `record` if that is less."""
+    graph, weight, component, branching = subject
+    level, best, region = walk
+    cost, aim, temperature, reach, work = rule
+    random = seed
     size = len(level)
     nodes, blocks = np.empty((size, 4), np.int32), np.empty((3 * size + 1, 7), np.int32)
     while work > 0:
@@ -234,7 +256,7 @@ def anneal(
         _fill_tables(weight, block_of, parent_of, nodes, blocks)
         crowded = _list_crowded(region, nodes, blocks, aim)
         record, reaching = _note_record(level, blocks, used, record, best)
-        work -= size + (len(graph[1]) >> 3)
+        work -= size + (len(graph.forward) >> 3)
         sweep_end = max(work - (12 if branching else 48) * size, 0)
         while work > sweep_end and used <= 2 * size:
             random = _next_random(random)
@@ -268,5 +290,5 @@ def anneal(
             for place in range(count):
                 node = nodes[place, MOVED]
                 nodes[node, PLACE] = NONE
-                work -= (graph[0][node + 1] - graph[0][node] + graph[2][node + 1] - graph[2][node]) >> 4
+                work -= _degree(graph, node) >> 4
     return record
