@@ -8,8 +8,8 @@ if TYPE_CHECKING:
     from treepart.formats import load
     from treepart.model import Model
     from treepart.partition import Partition, compute
-    from treepart.report.survey_files import write_reports
     from treepart.survey import Bounds, GraphStats, ModelStats, Survey, stats
+    from treepart.survey.reports.files import write_reports
 
 __all__ = [
     "Bounds",
@@ -38,7 +38,7 @@ _HOMES = {
     "compute": "partition",
     "load": "formats",
     "stats": "survey",
-    "write_reports": "report.survey_files",
+    "write_reports": "survey.reports.files",
 }
 
 

@@ -11,12 +11,13 @@ from treepart.errors import CheckError, InputError
 from treepart.files import PathLike
 from treepart.model import Model
 
-VERSIONS = {"treepart-partition": 1, "treepart-witness": 1}
+VERSIONS = {"treepart-partition": 1, "treepart-witness": 2, "treepart-answers": 1}
+"""The newest version of each format."""
 
 
-def envelope(format_name: str, fingerprint: str) -> dict[str, Any]:
-    """The keys that every saved result starts with."""
-    return {"format": format_name, "format_version": VERSIONS[format_name], "model_fingerprint": fingerprint}
+def envelope(format_name: str, fingerprint: str, version: int = 1) -> dict[str, Any]:
+    """The keys that every saved result starts with. A file gets the lowest version that can hold it."""
+    return {"format": format_name, "format_version": version, "model_fingerprint": fingerprint}
 
 
 def read_saved(path: PathLike) -> dict[str, Any]:
@@ -29,15 +30,17 @@ def read_saved(path: PathLike) -> dict[str, Any]:
         raise InputError(f"not valid JSON: {error.msg}", str(path), error.lineno) from None
     except (ValueError, RecursionError):
         raise InputError("not a JSON file that treepart wrote", str(path)) from None
+    require_known_format(document, str(path))
+    return document
+
+
+def require_known_format(document: Any, path: str | None = None) -> None:
     format_name = document.get("format") if isinstance(document, dict) else None
     if not isinstance(format_name, str) or format_name not in VERSIONS:
-        raise InputError(f'not a saved result: "format" must be {" or ".join(VERSIONS)}', str(path))
+        raise InputError(f'not a saved result: "format" must be {" or ".join(VERSIONS)}', path)
     version, newest = document.get("format_version"), VERSIONS[format_name]
     if type(version) is not int or not 1 <= version <= newest:
-        raise InputError(
-            f"format version {version!r} is unknown; this release reads up to {newest}", str(path)
-        )
-    return document
+        raise InputError(f"format version {version!r} is unknown; this release reads up to {newest}", path)
 
 
 def require_same_model(document: dict[str, Any], model: Model) -> None:

@@ -4,23 +4,42 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from witness.api import find
+    from witness.answer.verdict import Answer
+    from witness.api import evaluate, find, find_all
     from witness.curves import Curve, CurvePoint, curve
     from witness.proof.verification import Verdict, verify
+    from witness.question.cost import Group
     from witness.reduce.problem import NoWitness
     from witness.result import Witness
 
-__all__ = ["Curve", "CurvePoint", "NoWitness", "Verdict", "Witness", "curve", "find", "verify"]
+__all__ = [
+    "Answer",
+    "Curve",
+    "CurvePoint",
+    "Group",
+    "NoWitness",
+    "Verdict",
+    "Witness",
+    "curve",
+    "evaluate",
+    "find",
+    "find_all",
+    "verify",
+]
 
 # Loaded on first use, so that checking a witness does not wait for the compiled searches.
 _HOMES = {
+    "Answer": "answer.verdict",
     "Curve": "curves",
     "CurvePoint": "curves",
+    "Group": "question.cost",
     "NoWitness": "reduce.problem",
     "Verdict": "proof.verification",
     "Witness": "result",
     "curve": "curves",
+    "evaluate": "api",
     "find": "api",
+    "find_all": "api",
     "verify": "proof.verification",
 }
 

@@ -1,27 +1,28 @@
-"""From a model and a question to a certified witness."""
+"""The public functions that answer questions about a model."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import logging
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
 from treepart.budget import Budget
 from treepart.errors import InputError
-from treepart.formats import load
-from treepart.properties import parse_property
-from witness.numerics.rational import TooCostly
-from witness.question.query import Initial, Query, StateSet, make_query
-from witness.question.threshold import Threshold, read_threshold
-from witness.result import Witness, make_witness
+from treepart.formats.constants import Constants
+from witness.answer.searching import Effort, cheapest_witness, searching
+from witness.answer.table import answer_all
+from witness.answer.verdict import Answer, answer
+from witness.question.asking import Question, single_question
+from witness.question.cost import Group
+from witness.question.query import Initial, Query, StateSet
+from witness.question.request import Request, load_with_properties
+from witness.question.threshold import Threshold
+from witness.question.weights import Weight
+from witness.result import Witness
 from witness.search.outcome import Progress, Settings
-from witness.search.states import cheapest_states
-from witness.search.tree.given_partition import read_partition
 
-METHODS = ("auto", "tree", "beam", "milp", "heuristic")
+__all__ = ["evaluate", "find", "find_all", "search", "searching"]
 
 
 def find(
@@ -32,33 +33,53 @@ def find(
     mode: str | None = None,
     strict: bool = False,
     avoid: StateSet | None = None,
-    property: str | None = None,
+    property: Any = None,
+    properties: Any = None,
+    constants: Constants | None = None,
     initial: Initial = None,
+    minimize: str | Mapping[str, Group] = "states",
+    items: Iterable[str] | Mapping[str, int] | None = None,
+    weight: Weight | None = None,
     method: str = "auto",
     partition: Any = None,
     time_limit: float | None = 60,
     seed: int = 0,
+    threads: int | None = None,
     progress: Progress | None = None,
 ) -> Witness:
-    """Find the smallest subsystem that by itself reaches a goal with at least a given probability.
+    """Find the smallest subsystem that by itself has at least a given probability or expected reward.
 
     Parameters
     ----------
     model
         A DTMC, CTMC or MDP: anything that `treepart.load` takes.
     goal, avoid
-        Expressions over labels and variables, or collections of states. Paths end at a state to avoid.
+        Expressions over labels and variables, collections of states, or Boolean masks. Runs end at a
+        state to avoid.
     threshold
-        A probability such as `0.01` or `"1/3"`, or a share of the whole model's such as `"50%"`.
+        A number such as `0.01` or `"1/3"`, or a share of the whole model's value such as `"50%"`.
     mode
         For MDPs, whether Pmax (`"max"`, the default) or Pmin (`"min"`) is to reach the threshold.
     strict
-        Whether the probability must exceed the threshold.
+        Whether the value must exceed the threshold.
     property
-        A PRISM property in place of the five arguments above. For an upper bound, the result is a
-        counterexample.
+        In place of `goal`, `avoid` and `mode`: a formula in PRISM's or Storm's syntax, a stormpy property,
+        or the name or number of one of the `properties` or of those in a JANI model. A query such as
+        `P=?` needs a threshold. For an upper bound, the result is a counterexample.
+    properties
+        The path of a property file, or a list of formulas or stormpy properties.
+    constants
+        The open constants of the property file, and of the model if that is a path.
     initial
-        A state, `"uniform"` over the model's initial states, or a mapping from states to probabilities.
+        A state; `"uniform"` over the model's initial states; `"max"` or `"min"` for the one of greatest or
+        least value; or a mapping from states to probabilities. A property picks the deciding one itself.
+    minimize
+        What is paid for: `"states"`, `"commands"`, `"actions"`, `"labels"`, or a mapping from names to
+        `Group`s of states and choices.
+    items
+        The commands, actions or labels that cost, the others being free. A mapping gives their prices.
+    weight
+        The price of each state, a whole number: an expression, a sequence, or a mapping from states.
     method
         `"auto"`, `"tree"`, `"milp"`, `"beam"` or `"heuristic"`.
     partition
@@ -66,7 +87,9 @@ def find(
     time_limit
         Seconds, or None for no limit. Then, or on Ctrl-C, the best witness so far is returned.
     seed
-        Seeds the heuristic and the MILP solver.
+        Seeds the heuristic and the solvers.
+    threads
+        How many cores to use; by default, all that are available.
     progress
         Called with the lower and the upper bound whenever one moves, perhaps from another thread.
 
@@ -78,7 +101,7 @@ def find(
     Raises
     ------
     NoWitness
-        If even the whole model misses the threshold.
+        If even the whole model misses the threshold. For an upper bound, this means that it holds.
     treepart.InputError
         If an argument cannot be used.
 
@@ -91,54 +114,117 @@ def find(
     >>> found.states, found.probability, found.optimal
     ([0, 1, 3], 0.6, True)
     """
-    if property is not None:
-        if strict or any(argument is not None for argument in (goal, threshold, mode, avoid)):
-            raise InputError("a property takes the place of the goal, avoid, threshold, mode and strict")
-        stated = parse_property(property)
-        goal, avoid, threshold = stated.goal, stated.avoid, stated.threshold
-        mode, strict = stated.mode, stated.strict
-    if goal is None or threshold is None:
-        raise InputError("a witness needs a goal and a threshold, or a property")
-    if method not in METHODS:
-        raise InputError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
-    if partition is not None and method in ("milp", "heuristic"):
-        raise InputError(f"the method {method} uses no partition")
-    if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**31:
-        raise InputError(f"the seed must be a whole number from 0 to 2^31 - 1, not {seed!r}")
-    wanted = read_threshold(threshold)
-    query = make_query(load(model), goal, avoid, initial, mode or "max")
-    given = None if partition is None else read_partition(query.model, partition)
-    with searching(time_limit) as budget:
-        return search(query, wanted, strict, budget, Settings(method, given, int(seed), 2, progress))
+    request = Request(goal, avoid, mode, threshold, strict, initial, minimize, items, weight)
+    effort = Effort(method, partition, time_limit, seed, threads, progress)
+    question = single_question(*load_with_properties(model, properties, property, constants), request)
+    if question.wanted is None:
+        raise InputError(
+            "a witness needs a goal and a threshold, a query and a threshold, or a property with a bound; "
+            "witness.evaluate gives the value alone"
+        )
+    result = _with_caveat_logged(answer(question, effort))
+    if result.witness is None:
+        assert result._failure is not None
+        raise result._failure
+    return result.witness
 
 
-@contextmanager
-def searching(time_limit: float | None) -> Iterator[Budget]:
-    """Start the clock, and let Ctrl-C stop it."""
-    budget = Budget(time_limit)
-    # Overflow and underflow are expected in stiff models, where `Analysis` stops trusting floats.
-    with budget.stopping_on_interrupt(), np.errstate(all="ignore"):
-        try:
-            yield budget
-        except TooCostly:
-            raise InputError(
-                "cannot tell whether the whole model meets the threshold: floating point is too coarse or "
-                "too slow to converge here, and exact arithmetic did not finish. "
-                "Give a lower threshold as a number, or more time"
-            ) from None
+def evaluate(
+    model: Any,
+    goal: StateSet | None = None,
+    *,
+    mode: str | None = None,
+    avoid: StateSet | None = None,
+    property: Any = None,
+    properties: Any = None,
+    constants: Constants | None = None,
+    initial: Initial = None,
+    time_limit: float | None = 60,
+) -> float:
+    """Compute the whole model's probability or expected reward, without searching for a witness.
+
+    Parameters
+    ----------
+    model, goal, mode, avoid, property, properties, constants, initial, time_limit
+        As for `find`. Of a property with a bound, this is the value that the bound is compared with.
+
+    Returns
+    -------
+    float
+        An expected reward may be `math.inf`. Of several starts, a query gives the least value.
+
+    Examples
+    --------
+    >>> import witness
+    >>> from scipy.sparse import csr_array
+    >>> witness.evaluate(csr_array([[0.75, 0.25], [0, 1]]), property="T=? [ F state=1 ]")
+    4.0
+    """
+    request = Request(goal, avoid, mode, initial=initial)
+    question = single_question(*load_with_properties(model, properties, property, constants), request)
+    value = _with_caveat_logged(answer(question.without_threshold(), Effort(time_limit=time_limit))).value
+    assert value is not None
+    return value
+
+
+def find_all(
+    model: Any,
+    properties: Any = None,
+    threshold: str | float | Fraction | None = None,
+    *,
+    strict: bool = False,
+    constants: Constants | None = None,
+    initial: Initial = None,
+    minimize: str | Mapping[str, Group] = "states",
+    items: Iterable[str] | Mapping[str, int] | None = None,
+    weight: Weight | None = None,
+    method: str = "auto",
+    time_limit: float | None = 60,
+    seed: int = 0,
+    threads: int | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> list[Answer]:
+    """Answer every property of a file, of a list or of a JANI model, building the model once.
+
+    Parameters
+    ----------
+    model, properties, constants, initial, minimize, items, weight, method, seed, threads
+        As for `find`.
+    threshold, strict
+        For the queries among the properties. Without a threshold, they get only their values.
+    time_limit
+        Seconds for each property.
+    jobs
+        How many properties to answer at a time, each in a local process.
+    scheduler
+        The address of a Dask scheduler whose workers are to answer them instead.
+
+    Returns
+    -------
+    list of Answer
+        One for each property, in order. That of a property which is not supported has the `reason`.
+
+    Examples
+    --------
+    >>> import witness
+    >>> from scipy.sparse import csr_array
+    >>> chain = csr_array([[0, 0.75, 0.25], [0, 1, 0], [0, 0, 1]])
+    >>> answers = witness.find_all(chain, ["P<=0.5 [ F state=1 ]", "P=? [ G state<2 ]"])
+    >>> [(one.holds, one.value, one.witness and one.witness.states) for one in answers]
+    [(False, 0.75, [0, 1]), (None, 0.75, None)]
+    """
+    request = Request(None, None, None, threshold, strict, initial, minimize, items, weight)
+    effort = Effort(method, None, time_limit, seed, threads)
+    loaded, source = load_with_properties(model, properties, None, constants)
+    return answer_all(loaded, source.available(loaded), request, effort, jobs, scheduler)
+
+
+def _with_caveat_logged(result: Answer) -> Answer:
+    if result.caveat is not None:
+        logging.getLogger("treepart").warning("%s", result.caveat)
+    return result
 
 
 def search(query: Query, wanted: Threshold, strict: bool, budget: Budget, settings: Settings) -> Witness:
-    outcome = cheapest_states(query, wanted, strict, budget, settings)
-    return make_witness(
-        query,
-        outcome.certificate,
-        outcome.threshold,
-        lower_bound=outcome.lower_bound,
-        strict=strict,
-        full_probability=outcome.full_value,
-        method=outcome.method,
-        found_by=outcome.found_by,
-        bound_by=outcome.bound_by,
-        interrupted=budget.interrupted,
-    )
+    return cheapest_witness(Question(query, wanted, strict), budget, settings)

@@ -2,24 +2,38 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from gmpy2 import mpq
-
+from treepart.arrays import Ints
 from treepart.files import PathLike
-from treepart.formats.explicit.export import write_model
-from treepart.saved import envelope, probabilities_fingerprint
-from witness.export import subsystem_model
-from witness.question.query import Query
-from witness.question.threshold import as_fraction, exact_text
+from witness.proof.compatibility import saved_envelope
+from witness.question.objective import is_probability
+from witness.question.restriction import restricted_query
+from witness.question.threshold import as_fraction, exact_text, json_number
+from witness.wording import headline, summary, verdict_sentence
 
 if TYPE_CHECKING:
     from treepart.report.pictures import WitnessView
+    from treepart.report.runs import Run
     from witness.proof.certificate import Certificate
+    from witness.question.asking import Question
+    from witness.question.cost import Cost
+    from witness.question.query import Query
+    from witness.search.outcome import Decomposition, Outcome
+
+
+@dataclass(frozen=True, eq=False)
+class Payment:
+    """The items that a witness pays for, and the proof of the lower bound on their cost."""
+
+    cost: Cost
+    kept: Ints
+    proof: list[Any]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,24 +43,36 @@ class Witness:
     Attributes
     ----------
     states : list
-        The kept states, as the model names them, goal states included.
+        The kept states, as the model names them. For a probability, the goals are among them.
     size : int
+        The number of `states`.
+    minimize : str
+        What is paid for: states, commands, actions, labels or groups.
+    kept : list of str or None
+        The names of the items that are paid for; None for states.
+    cost : int
+        The total price of the kept states or items. By default it equals the size.
     lower_bound : int
-        No witness has fewer states.
+        No witness costs less.
     optimal : bool
-        Whether the size meets the lower bound.
-    probability : float
-        With which the subsystem reaches a goal.
+        Whether the cost meets the lower bound.
+    value, full_value : float
+        The probability or the expected reward of the subsystem, and that of the whole model.
+    probability, full_probability : float or None
+        The same two if they are probabilities, and otherwise None.
     threshold : float
     exact_threshold : Fraction
+        Or `math.inf`.
     strict : bool
     mode : str
-    full_probability : float
-        With which the whole model reaches a goal.
+    holds : bool or None
+        True if this proves a property, False if it refutes one, and None if no bound was in question.
     method : str
         The method asked for, or the one that `auto` relied on.
     found_by, bound_by : str
         What gave the witness, and what gave the lower bound.
+    decomposition : Decomposition or None
+        The `width` and the `largest_interface` of the partition that the search followed.
     interrupted : bool
         Whether Ctrl-C ended the search.
     """
@@ -55,34 +81,49 @@ class Witness:
     size: int
     lower_bound: int
     optimal: bool
-    probability: float
+    probability: float | None
     threshold: float
     exact_threshold: Fraction
     strict: bool
     mode: str
-    full_probability: float
+    full_probability: float | None
     method: str
     found_by: str
     bound_by: str
     interrupted: bool
-    _query: Query = field(kw_only=True)
+    value: float
+    full_value: float
+    minimize: str
+    cost: int
+    kept: list[str] | None
+    decomposition: Decomposition | None
+    holds: bool | None
+    _question: Question = field(kw_only=True)
     _certificate: Certificate = field(kw_only=True)
+    _payment: Payment | None = field(kw_only=True)
+
+    @property
+    def initial(self) -> Mapping[Any, Fraction]:
+        """The states in which runs start, with their probabilities."""
+        query = self._question.query
+        names = query.model.names[list(query.initial)].tolist()
+        return dict(zip(names, map(as_fraction, query.initial.values()), strict=True))
 
     @property
     def values(self) -> list[float]:
-        """Each kept state's probability of reaching a goal within the witness."""
+        """Each kept state's value within the witness."""
         return [float(value) for value in self._certificate.values]
 
     @property
     def variables(self) -> dict[str, list[Any]]:
         """Each variable's value in each kept state."""
-        states = self._certificate.states
-        return {name: column[states].tolist() for name, column in self._query.model.variables.items()}
+        model, states = self._question.query.model, self._certificate.states
+        return {name: column[states].tolist() for name, column in model.variables.items()}
 
     @property
     def choices(self) -> list[int | None] | None:
-        """For Pmax on an MDP, the number of the choice that each kept state takes; None at a goal."""
-        model, certificate = self._query.model, self._certificate
+        """For a maximum in an MDP, the number of the choice that each kept state takes; None at a goal."""
+        model, certificate = self._question.query.model, self._certificate
         if model.kind != "mdp" or self.mode != "max":
             return None
         numbers = certificate.choices - model.choice_start[certificate.states]
@@ -91,7 +132,7 @@ class Witness:
     @property
     def actions(self) -> list[str | None] | None:
         """The names of the `choices`, where the model has any."""
-        names = self._query.model.actions
+        names = self._question.query.model.actions
         if names is None or self.choices is None:
             return None
         return [
@@ -100,25 +141,65 @@ class Witness:
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints and `-o` saves."""
-        model = self._query.model
-        plain = ("size", "lower_bound", "optimal", "probability", "full_probability", "threshold", "strict")
-        origin = ("mode", "method", "found_by", "bound_by", "interrupted")
+        plain = (
+            "size",
+            "minimize",
+            "cost",
+            "kept",
+            "lower_bound",
+            "optimal",
+            "probability",
+            "full_probability",
+        )
+        origin = ("strict", "mode", "holds", "method", "found_by", "bound_by", "interrupted")
+        payment = self._payment
         return {
-            **envelope("treepart-witness", model.fingerprint),
-            "probabilities_fingerprint": probabilities_fingerprint(model),
+            **self._envelope,
             **{key: getattr(self, key) for key in (*plain, *origin)},
-            "exact_threshold": exact_text(mpq(self.exact_threshold)),
-            **self._query.stated,
+            **{key: json_number(getattr(self, key)) for key in ("value", "full_value", "threshold")},
+            "exact_threshold": exact_text(self.exact_threshold),
+            "decomposition": self.decomposition and asdict(self.decomposition),
+            **self._question.query.stated,
+            "items": payment and payment.cost.stated,
             **{key: getattr(self, key) for key in ("states", "variables", "choices", "actions")},
             "certificate": [exact_text(value) for value in self._certificate.values],
+            "cycle_values": getattr(self._certificate, "cycle_values", None),
+            "minimality": payment and payment.proof,
         }
 
-    def export(self, path: PathLike) -> list[Path]:
-        """Write the witness as a model of its own, to a `.tra` (with `.lab` and `.sta`) or a `.drn`.
+    def export(self, path: PathLike, *, induced: bool = False) -> list[Path]:
+        """Write the witness as a model of its own, and return the files written.
 
-        State i there is `states[i]` here; lost mass goes to a sink. Returns the files written.
+        In a `.tra` (with `.lab` and `.sta`) or a `.drn`, state i is `states[i]` here, and lost mass goes to
+        a sink. With `induced`, an MDP becomes the chain of its `choices`. After minimising commands, a
+        `.prism` or `.jani` file gets the program reduced to them.
         """
-        return write_model(subsystem_model(self._query, self._certificate.states), path)
+        from witness.export import export_witness
+
+        return export_witness(self._query, self._certificate, path, kept=self._commands, induced=induced)
+
+    def paths(self, count: int = 5) -> list[Run]:
+        """The `count` likeliest runs within the witness, the likeliest first."""
+        from witness.paths import likeliest_runs
+
+        return likeliest_runs(self._query, self._certificate, count)
+
+    def html(self, path: PathLike, *, paths: int = 5) -> None:
+        """Write one offline page with the verdict, the source, the likeliest runs and the picture."""
+        from treepart.formats.storm.origins import command_origins
+        from treepart.report.explanation import write_explanation
+
+        model = self._question.query.model
+        origins = self._payment.cost.origins if self._payment else None
+        write_explanation(
+            path,
+            self._view(),
+            self.paths(paths),
+            verdict=verdict_sentence(self, self._question),
+            facts=summary(self, self._question),
+            origins=origins or (command_origins(model) if model.program else None),
+            kept=self._commands,
+        )
 
     def draw(self, path: PathLike) -> None:
         """Draw the witness within its model, as `.svg`, `.png`, `.pdf` or `.dot`."""
@@ -126,21 +207,28 @@ class Witness:
 
         draw_witness(self._view(), path)
 
-    def _view(self) -> WitnessView:
-        from treepart.report.pictures import WitnessView
+    @cached_property
+    def _query(self) -> Query:
+        """The query that the certificate is for: what has not been paid for loses its mass there."""
+        query, payment = self._question.query, self._payment
+        return query if payment is None else restricted_query(query, payment.cost, payment.kept)
 
-        query, certificate = self._query, self._certificate
-        relation = ">" if self.strict else "≥"
-        return WitnessView(
-            model=query.model,
-            states=certificate.states,
-            values=np.array(self.values),
-            goal=query.goal,
-            initial=np.array(list(query.initial), np.int64),
-            choices=None if self.choices is None else certificate.choices,
-            title=f"{'Minimal witness' if self.optimal else 'Witness'} of {self.size} states: "
-            f"probability {self.probability:.6g} {relation} {self.threshold:.6g}",
-        )
+    @cached_property
+    def _envelope(self) -> dict[str, Any]:
+        pays_for_items = self._payment is not None
+        return saved_envelope(self._question.query, self._certificate, pays_for_items)
+
+    @property
+    def _commands(self) -> list[str] | None:
+        """The commands that stay in the program, if commands were minimised."""
+        if self._payment is None or self.kept is None or self.minimize != "commands":
+            return None
+        return [*self.kept, *self._payment.cost.free_commands]
+
+    def _view(self) -> WitnessView:
+        from witness.view import witness_view
+
+        return witness_view(self._query, self._certificate, headline(self, self._question))
 
     def _repr_html_(self) -> str:
         from treepart.report.notebook import witness_html
@@ -149,23 +237,42 @@ class Witness:
 
     def __repr__(self) -> str:
         quality = "minimal" if self.optimal else f"at least {self.lower_bound} needed"
-        return f"<Witness of {self.size} states ({quality}), probability {self.probability:.6g}>"
+        paid = "" if self.minimize == "states" and self.cost == self.size else f" and cost {self.cost}"
+        quantity = "value" if self.probability is None else "probability"
+        return f"<Witness of {self.size} states{paid} ({quality}), {quantity} {self.value:.6g}>"
 
 
-def make_witness(
-    query: Query, certificate: Certificate, threshold: mpq, lower_bound: int, **facts: Any
-) -> Witness:
+def make_witness(question: Question, outcome: Outcome, payment: Payment | None, interrupted: bool) -> Witness:
+    query, certificate = question.query, outcome.certificate
     size = len(certificate.states)
+    if payment is not None:
+        cost = payment.cost.price(payment.kept)
+    else:
+        cost = size if query.weights is None else int(query.weights[certificate.states].sum())
+    has_probability = is_probability(query.objective)
     return Witness(
         states=query.model.names[certificate.states].tolist(),
         size=size,
-        lower_bound=lower_bound,
-        optimal=lower_bound == size,
-        probability=certificate.probability,
-        threshold=float(threshold),
-        exact_threshold=as_fraction(threshold),
+        lower_bound=int(outcome.lower_bound),
+        optimal=bool(outcome.lower_bound == cost),
+        probability=certificate.probability if has_probability else None,
+        threshold=float(outcome.threshold),
+        exact_threshold=as_fraction(outcome.threshold),
+        strict=question.strict,
         mode=query.mode,
-        _query=query,
+        full_probability=outcome.full_value if has_probability else None,
+        method=outcome.method,
+        found_by=outcome.found_by,
+        bound_by=outcome.bound_by,
+        interrupted=interrupted,
+        value=certificate.probability,
+        full_value=outcome.full_value,
+        minimize="states" if payment is None else payment.cost.kind,
+        cost=cost,
+        kept=None if payment is None else payment.cost.names(payment.kept),
+        decomposition=outcome.decomposition,
+        holds=None if question.claim is None else not question.claim.refuted_by_witness,
+        _question=question,
         _certificate=certificate,
-        **facts,
+        _payment=payment,
     )

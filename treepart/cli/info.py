@@ -3,30 +3,47 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from treepart.cli.options import AsJson, Constants, LabelsFile, ModelFile, StatesFile
+from treepart.cli.options import AsJson, AsWritten, Constants, LabelsFile, MaxStates, ModelFile, StatesFile
 from treepart.cli.output import emit_json, print_fields
+from treepart.cli.witness_options import PropertiesFile
+from treepart.cli.witness_table import print_table
+from treepart.errors import InputError
 
 if TYPE_CHECKING:
     from treepart.model import Model
+    from treepart.properties import Property
 
 _ITEMS_SHOWN = 20
+_LONGEST_FORMULA = 100
 
 
 def run(
     model_file: ModelFile,
+    properties: PropertiesFile = None,
     constants: Constants = None,
     labels: LabelsFile = None,
     states: StatesFile = None,
+    as_written: AsWritten = False,
+    max_states: MaxStates = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show a model's kind, size, labels and variables."""
-    from treepart.formats import load
+    """Show a model's kind, size, labels, variables, rewards and properties."""
+    from witness.question.request import load_with_properties
 
-    facts = _facts(load(model_file, labels=labels, states=states, constants=constants))
+    reading = {"labels": labels, "states": states, "as_written": as_written, "max_states": max_states}
+    model, source = load_with_properties(model_file, properties, None, constants, **reading)
+    if len(model.unexplored):
+        raise InputError(
+            f"the model was cut at {model.num_states:,} states, so its size is not known: raise --max-states. "
+            "Only witness and check work on the explored part",
+            model.source,
+        )
+    facts = _facts(model) | {"properties": [_property_facts(model, one) for one in source.available(model)]}
     if as_json:
         emit_json(facts, show=True)
     else:
         _print_summary(facts)
+        _print_properties(facts["properties"])
 
 
 def _facts(model: "Model") -> dict[str, Any]:
@@ -41,7 +58,15 @@ def _facts(model: "Model") -> dict[str, Any]:
         "initial": model.names[model.initial].tolist(),
         "labels": {name: len(members) for name, members in model.labels.items()},
         "variables": list(model.variables),
+        "rewards": list(model.rewards),
     }
+
+
+def _property_facts(model: "Model", stated: "Property") -> dict[str, Any]:
+    from witness.question.asking import why_unanswerable
+
+    facts = {"number": stated.number, "name": stated.name, "formula": stated.text, "line": stated.line}
+    return facts | {"reason": why_unanswerable(model, stated)}
 
 
 def _print_summary(facts: dict[str, Any]) -> None:
@@ -53,7 +78,30 @@ def _print_summary(facts: dict[str, Any]) -> None:
             ("initial", _listed(facts["initial"])),
             ("labels", _listed([f"{name} ({size})" for name, size in facts["labels"].items()])),
             ("variables", _listed(facts["variables"])),
+            *([("rewards", _listed([f'"{name}"' for name in facts["rewards"]]))] if facts["rewards"] else []),
         ]
+    )
+
+
+def _print_properties(rows: list[dict[str, Any]]) -> None:
+    if not rows:
+        return
+    texts = []
+    for row in rows:
+        text = (
+            row["formula"]
+            if len(row["formula"]) <= _LONGEST_FORMULA
+            else f"{row['formula'][:_LONGEST_FORMULA]}..."
+        )
+        texts.append(text if row["reason"] is None else f"{text}  ({row['reason']})".lstrip())
+    print()
+    print_table(
+        [
+            ("#", [row["number"] for row in rows]),
+            ("name", [row["name"] for row in rows]),
+            ("property", texts),
+        ],
+        left_aligned=("name", "property"),
     )
 
 

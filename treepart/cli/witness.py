@@ -2,146 +2,151 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING
 
 import typer
 
 from treepart.cli import options
-from treepart.cli.output import emit_json, live_bounds, notice
-from treepart.cli.paths import require_safe_outputs
+from treepart.cli import witness_options as own
+from treepart.cli.output import live_bounds, notice
+from treepart.cli.witness_options import refuse_together
+from treepart.cli.witness_outputs import Outputs
 from treepart.errors import InputError
 
-Threshold = Annotated[
-    str | None, typer.Option(metavar="P", help="0.01, 1/3, or 50% of the whole model's probability.")
-]
-Mode = Annotated[Literal["max", "min"] | None, typer.Option(help="For MDPs: Pmax or Pmin.  [default: max]")]
-Strict = Annotated[bool, typer.Option("--strict", help="Exceed the threshold; a tie is not enough.")]
-Avoid = Annotated[str | None, typer.Option(metavar="EXPR", help="States that a path must not pass.")]
-Property = Annotated[
-    str | None,
-    typer.Option(
-        "--property",
-        metavar="FORMULA",
-        help="Such as 'P>=0.1 [ F \"error\" ]', in place of the options above. An upper bound asks for a "
-        "counterexample.",
-    ),
-]
-Initial = Annotated[
-    str | None, typer.Option(metavar="STATE|uniform", help="Where to start, if several states are initial.")
-]
-Method = Annotated[
-    Literal["auto", "tree", "milp", "beam", "heuristic"],
-    typer.Option(help="tree and milp prove minimality, beam and heuristic need not; auto combines them."),
-]
-PartitionFile = Annotated[
-    Path | None, typer.Option("--partition", metavar="FILE", help="A saved partition for the tree algorithm.")
-]
-TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="When to stop searching; inf for never.")]
-ListStates = Annotated[bool, typer.Option("--list", help="List the states, their variables and actions.")]
-ExportFile = Annotated[
-    Path | None, typer.Option("--export", metavar="FILE", help="Write the witness as a model: .tra or .drn.")
-]
-WholeCurve = Annotated[bool, typer.Option("--curve", help="Show the smallest size at every threshold.")]
+if TYPE_CHECKING:
+    from treepart.model import Model
+    from treepart.properties import Property
+    from witness.answer.searching import Effort
+    from witness.question.asking import Question
+    from witness.question.request import Request
+
+_NO_QUESTION = "give --goal and --threshold, --property or --properties; or --goal and --curve"
+_SEVERAL = "a table of several properties (choose one with --property)"
 
 
 def run(
     model_file: options.ModelFile,
     goal: options.Goal = None,
-    threshold: Threshold = None,
-    mode: Mode = None,
-    strict: Strict = False,
-    avoid: Avoid = None,
-    formula: Property = None,
-    initial: Initial = None,
-    method: Method = "auto",
-    partition: PartitionFile = None,
-    time_limit: TimeLimit = 60,
+    threshold: own.Threshold = None,
+    mode: own.Mode = None,
+    strict: own.Strict = False,
+    avoid: own.Avoid = None,
+    properties: own.PropertiesFile = None,
+    choice: own.Property = None,
+    initial: own.Initial = None,
+    minimize: own.Minimize = "states",
+    items: own.Items = None,
+    weight: own.Weight = None,
+    method: own.Method = "auto",
+    partition: own.PartitionFile = None,
+    time_limit: own.TimeLimit = 60,
     seed: options.Seed = 0,
-    list_states: ListStates = False,
-    curve: WholeCurve = False,
+    threads: options.Threads = None,
+    jobs: own.Jobs = 1,
+    scheduler: own.Scheduler = None,
+    list_states: own.ListStates = False,
+    paths: own.Paths = None,
+    curve: own.WholeCurve = False,
     output: options.OutputFile = None,
-    export: ExportFile = None,
+    export: own.ExportFile = None,
+    induced: own.Induced = False,
+    html: own.HtmlFile = None,
     draw: options.DrawFile = None,
     as_json: options.AsJson = False,
     constants: options.Constants = None,
     labels: options.LabelsFile = None,
     states: options.StatesFile = None,
+    as_written: options.AsWritten = False,
+    max_states: options.MaxStates = None,
 ) -> None:
-    """Find the smallest subsystem that reaches a goal with a given probability.
+    """Find the smallest subsystem that proves a lower bound or refutes an upper bound.
 
     Exits with 1 if there is none. Ctrl-C ends the search with the best witness so far.
     """
-    import witness
-    from treepart.cli import witness_summary as summary
-    from treepart.formats import load
-    from treepart.formats.explicit.export import export_targets
-    from treepart.properties import parse_property
+    from witness.answer.searching import Effort
+    from witness.question.asking import goal_question, property_question
+    from witness.question.request import Request, load_with_properties
 
-    stated = None if formula is None else parse_property(formula)
-    question: dict[str, Any] = {"goal": goal, "avoid": avoid, "mode": mode or "max"}
-    bound: dict[str, Any] = {"threshold": threshold, "strict": strict}
-    if stated is not None:
-        _refuse("--property", goal=goal, threshold=threshold, mode=mode, strict=strict, avoid=avoid)
-        question = {"goal": stated.goal, "avoid": stated.avoid, "mode": stated.mode}
-        bound = {"threshold": stated.threshold, "strict": stated.strict}
-    if curve:
-        _refuse(
-            "--curve",
-            partition=partition,
-            export=export,
-            list=list_states,
-            method=method not in ("auto", "tree"),
+    if choice is not None or properties is not None:
+        refuse_together("--properties" if choice is None else "--property", goal=goal, mode=mode, avoid=avoid)
+    elif goal is not None and threshold is None and not curve:
+        raise InputError(_NO_QUESTION)
+    start, costly = own.read_initial(initial), own.read_items(items)
+    request = Request(goal, avoid, mode, threshold, strict, start, minimize, costly, weight)
+    effort = Effort(method, partition, time_limit, seed, threads)
+    inputs = (labels, states, partition, properties, choice)
+    outputs = Outputs(as_json, list_states, paths, output, export, induced, html, draw, model_file, inputs)
+    outputs.require_possible(is_curve=curve)
+    reading = {"labels": labels, "states": states, "as_written": as_written, "max_states": max_states}
+    model, source = load_with_properties(model_file, properties, choice, constants, **reading)
+
+    chosen = [] if goal is not None else source.chosen(model)
+    if goal is None and not chosen:
+        raise (
+            InputError("there are no properties in it", source.file.name)
+            if source.file
+            else InputError(_NO_QUESTION)
         )
-        if threshold is not None or strict:
-            notice("note: --curve covers every threshold, so the one given plays no part")
-    if question["goal"] is None or (bound["threshold"] is None and not curve):
-        raise InputError("give --goal and --threshold, or --property; or --goal and --curve")
-    question |= {"initial": _initial(initial), "time_limit": time_limit, "seed": seed}
-    require_safe_outputs(
-        [output, draw, *(export_targets(export) if export else ())], [model_file], labels, states, partition
+    if len(chosen) > 1:
+        refuse_together(_SEVERAL, curve=curve, partition=partition, mode=mode, avoid=avoid)
+        _answer_all(model, chosen, request, effort, outputs, jobs, scheduler)
+        return
+    question = property_question(model, chosen[0], request) if chosen else goal_question(model, request)
+    (_trace_curve if curve else _answer_one)(question, effort, outputs)
+
+
+def _answer_one(question: Question, effort: Effort, outputs: Outputs) -> None:
+    from dataclasses import replace
+
+    from witness.answer.verdict import answer
+
+    if question.wanted is None:
+        outputs.refuse_details("a query without --threshold", output=outputs.saved, draw=outputs.draw)
+    outputs.require_exportable(question)
+    is_size = question.cost is None and question.query.weights is None
+    with live_bounds("size" if is_size else "cost") as progress:
+        result = answer(question, replace(effort, progress=progress))
+    outputs.deliver_answer(result)
+    if result.witness is None and question.wanted is not None:
+        raise typer.Exit(1)
+
+
+def _trace_curve(question: Question, effort: Effort, outputs: Outputs) -> None:
+    import witness
+
+    refuse_together("--curve", partition=effort.partition, method=effort.method not in ("auto", "tree"))
+    if question.wanted is not None and question.claim is None:
+        notice("note: --curve covers every threshold, so the one given plays no part")
+    query = question.query
+    initial = query.stated["initial"]
+    outputs.deliver_curve(
+        witness.curve(
+            query.model,
+            query.stated["goal"],
+            mode=query.mode,
+            avoid=query.stated["avoid"],
+            initial=dict(initial) if isinstance(initial, list) else initial,
+            time_limit=effort.time_limit,
+            seed=effort.seed,
+        )
     )
-    if draw:
-        from treepart.report import pictures, plots
-
-        (plots.require_plottable if curve else pictures.require_drawable)(draw)
-    model = load(model_file, labels=labels, states=states, constants=constants)
-
-    result: witness.Curve | witness.Witness
-    if curve:
-        result = witness.curve(model, **question)
-    else:
-        try:
-            with live_bounds("size") as progress:
-                result = witness.find(
-                    model, **question, **bound, method=method, partition=partition, progress=progress
-                )
-        except witness.NoWitness as failure:
-            summary.show_failure(failure, question["mode"], bound["strict"], stated, as_json)
-            raise typer.Exit(1) from None
-    emit_json(result.to_json(), show=as_json, save=output)
-    if isinstance(result, witness.Witness):
-        if result.interrupted:
-            notice("note: interrupted; this is the best witness so far")
-        if not as_json:
-            summary.show_witness(result, model, stated, list_states)
-        if export:
-            result.export(export)
-    elif not as_json:
-        summary.show_curve(result)
-    if draw:
-        result.draw(draw)
 
 
-def _refuse(option: str, **others: object) -> None:
-    for name, value in others.items():
-        if value is not None and value is not False:
-            raise InputError(f"{option} cannot be combined with --{name}")
+def _answer_all(
+    model: Model,
+    properties: list[Property],
+    request: Request,
+    effort: Effort,
+    outputs: Outputs,
+    jobs: int,
+    scheduler: str | None,
+) -> None:
+    from treepart.cli.witness_table import live_count
+    from witness.answer.table import answer_all
 
-
-def _initial(text: str | None) -> int | str | None:
-    if text is None or text == "uniform":
-        return text
-    if not (text.isascii() and text.isdigit() and len(text) < 19):
-        raise InputError(f"--initial takes a state's number or the word uniform, not {text!r}")
-    return int(text)
+    outputs.refuse_details(_SEVERAL, draw=outputs.draw)
+    with live_count(len(properties)) as progress:
+        answers = answer_all(model, properties, request, effort, jobs, scheduler, progress)
+    outputs.deliver_table(model, answers)
+    if all(one.reason is not None for one in answers):
+        raise InputError("none of the properties could be answered")

@@ -1,110 +1,125 @@
-"""What `treepart witness` shows to people."""
+"""What `treepart witness` shows to people about one answer."""
 
 from __future__ import annotations
 
-from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from treepart.cli.output import emit_json, print_fields
+from treepart.cli.output import print_fields
+from treepart.cli.witness_table import print_table
 from treepart.errors import printable
+from witness.question.objective import is_probability
+from witness.wording import quantity_name, start_words, summary
 
 if TYPE_CHECKING:
     from treepart.model import Model
-    from treepart.properties import Property
-    from witness import Curve, NoWitness, Witness
+    from treepart.report.runs import Run
+    from witness import Answer, NoWitness, Witness
+    from witness.question.asking import Question
 
-_SOURCES = {
-    "reduction": "the reduction to relevant states",
-    "heuristic": "the heuristic",
-    "layers": "counting layers",
-    "tree": "the tree algorithm",
-    "beam": "the beam search",
-    "milp": "the MILP",
-    "enumeration": "enumeration",
-}
-_MOST_ROWS = 40
+_LONGEST_COMMAND = 160
 
 
-def show_witness(found: Witness, model: Model, stated: Property | None, list_states: bool) -> None:
-    quality = "minimal" if found.optimal else "not proven minimal"
-    name = f"P{found.mode}" if model.kind == "mdp" else "probability"
-    relation = ">" if found.strict else ">="
-    verdict = "violated; this is a counterexample" if stated and stated.counterexample else "holds"
-    print_fields(
-        [
-            *([("property", verdict)] if stated else []),
-            ("size", f"{found.size} of {model.num_states} states ({quality})"),
-            ("found by", _SOURCES[found.found_by]),
-            ("lower bound", f"{found.lower_bound} (by {_SOURCES[found.bound_by]})"),
-            (name, f"{found.probability:.10g} {relation} {found.threshold:.10g} (certified exactly)"),
-            ("whole model", f"{found.full_probability:.10g}"),
-        ]
-    )
-    if list_states:
-        print()
-        columns = [("state", found.states), *found.variables.items()]
-        if found.choices is not None:
-            columns.append(("choice", found.choices))
-        if found.actions is not None:
-            columns.append(("action", found.actions))
-        _print_table([*columns, ("probability", [f"{value:.6g}" for value in found.values])])
-
-
-def show_failure(failure: NoWitness, mode: str, strict: bool, stated: Property | None, as_json: bool) -> None:
-    threshold = float(failure.threshold)
-    if as_json:
-        nothing: Mapping[str, None] = dict.fromkeys(("states", "size", "lower_bound", "method"))
-        reached = dict.fromkeys(("probability", "full_probability"), failure.probability)
-        facts = {"optimal": False, "threshold": threshold, "strict": strict, "mode": mode}
-        emit_json({**nothing, **reached, **facts}, show=True)
-        return
-    if stated is None:
-        answer = "no witness exists"
-    elif stated.counterexample:
-        answer = "the property holds, so there is no counterexample"
+def show_answer(result: Answer, list_states: bool = False, runs: Sequence[Run] | None = None) -> None:
+    question, found = result._question, result.witness
+    assert question is not None
+    if result._failure is not None:
+        _show_failure(result, question, result._failure)
+    elif found is None:
+        _show_value(result, question)
     else:
-        answer = "the property does not hold, so there is no witness"
-    relation = "does not exceed" if strict else "is below"
-    shown = f"{failure.probability:.10g}", f"{threshold:.10g}"
+        caveat = [("caveat", result.caveat)] if result.caveat else []
+        print_fields([*_named(result), *summary(found, question), *caveat])
+        _show_kept(found, question)
+        if list_states:
+            _show_states(found, question.query.model)
+        if runs is not None:
+            from treepart.report.runs import run_lines
+
+            print("", *run_lines(runs), sep="\n")
+
+
+def _named(result: Answer) -> list[tuple[str, str]]:
+    """A property from a file is shown, since the user typed at most its name."""
+    if result.number is None and result.name is None:
+        return []
+    return [("formula", ("" if result.name is None else f'"{result.name}": ') + str(result.formula))]
+
+
+def _show_value(result: Answer, question: Question) -> None:
+    rows = [*_named(result), ("value", f"{result.value:.10g}")]
+    if ends := result._facts["range"]:
+        assert question.starts is not None
+        low, high = map(float, ends)
+        rows[-1] = ("value", f"{low:.10g} to {high:.10g}, over {len(question.starts.states)} starts")
+    elif start := start_words(question):
+        rows.append(("start", start))
+    print_fields(rows + ([("caveat", result.caveat)] if result.caveat else []))
+    if question.is_complemented:
+        print("\nFor a counterexample to a lower bound on this value, add --threshold with that bound.")
+    else:
+        print(
+            "\nFor a witness of at least some value, add --threshold with a number, or a share such as 50%."
+        )
+
+
+def _show_failure(result: Answer, question: Question, failure: NoWitness) -> None:
+    if question.claim is None:
+        news = "no witness exists"
+    elif result.holds:
+        news = "the property holds, so there is no counterexample"
+    else:
+        news = "the property does not hold, so there is no witness"
+    value, threshold = failure.probability, float(failure.threshold)
+    relation = "does not exceed" if question.strict else "is below"
+    shown = f"{value:.10g}", f"{threshold:.10g}"
     if shown[0] == shown[1]:
-        shown = repr(failure.probability), repr(threshold)
-    if shown[0] == shown[1] and not strict:
+        shown = repr(value), repr(threshold)
+    if shown[0] == shown[1] and not question.strict:
         relation = "is, in exact arithmetic, just below"
-    print(f"{answer}: the whole model's probability {shown[0]} {relation} the threshold {shown[1]}")
+    quantity = "probability" if is_probability(question.query.objective) else quantity_name(question.query)
+    if question.is_complemented:
+        quantity = "probability of breaking it,"
+        shown = f"{shown[0]},", shown[1]
+    print(f"{news}: the whole model's {quantity} {shown[0]} {relation} the threshold {shown[1]}")
+    if start := start_words(question):
+        print(printable(f"this is from {start}"))
+    if result.caveat is not None:
+        print(f"but {result.caveat}")
 
 
-def show_curve(curve: Curve) -> None:
-    points = curve.points
-    if not points:
-        print("no goal can be reached, so only the threshold 0 has a witness")
+def _show_kept(found: Witness, question: Question) -> None:
+    cost = question.cost
+    if cost is None or not found.kept:
         return
-    if len(points) > _MOST_ROWS:
-        probabilities = [point.probability for point in points]
-        rows = {bisect_left(probabilities, probabilities[-1] * (step / 20)) for step in range(21)}
-        points = [points[row] for row in sorted(rows)]
-    _print_table(
-        [
-            ("size", [point.size for point in points]),
-            ("probability", [f"{point.probability:.10g}" for point in points]),
-            ("share", [f"{point.probability / (curve.full_probability or 1):.2%}" for point in points]),
-            ("minimal", ["yes" if point.optimal else f"needs >= {point.lower_bound}" for point in points]),
-        ]
-    )
-    if len(points) < len(curve.points):
-        print(f"\n{len(points)} of {len(curve.points)} steps are shown; --json has them all.")
-    if not curve.complete:
-        print("\nThese are samples: the tree algorithm could not trace every step of this model.")
+    print()
+    if cost.commands is None:
+        print(f"kept {found.minimize}: {printable(', '.join(found.kept))}")
+        return
+    commands = [cost.commands[index] for index in cost.indices_of(found.kept).tolist()]
+    texts = [" ".join(command.text.split()) for command in commands]
+    columns: list[tuple[str, Sequence[object]]] = [
+        ("module", [command.module for command in commands]),
+        ("line", [command.line for command in commands]),
+        (
+            "command",
+            [text if len(text) <= _LONGEST_COMMAND else f"{text[:_LONGEST_COMMAND]}..." for text in texts],
+        ),
+    ]
+    print_table(columns, left_aligned=("module", "command"))
 
 
-def _print_table(columns: Sequence[tuple[str, Sequence[object]]]) -> None:
-    cells = [[printable(name), *map(_cell, values)] for name, values in columns]
-    widths = [max(map(len, column)) for column in cells]
-    for row in zip(*cells, strict=True):
-        print("  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)))
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, bool):
-        return str(value).lower()
-    return "-" if value is None else printable(value)
+def _show_states(found: Witness, model: Model) -> None:
+    value_names = model.program.value_names if model.program else {}
+    columns: list[tuple[str, Sequence[object]]] = [("state", found.states)]
+    for name, values in found.variables.items():
+        columns.append(
+            (name, [value_names[name][value] for value in values] if name in value_names else values)
+        )
+    if found.choices is not None:
+        columns.append(("choice", found.choices))
+    if found.actions is not None:
+        columns.append(("action", found.actions))
+    title = "value" if found.probability is None else "probability"
+    print()
+    print_table([*columns, (title, [f"{value:.6g}" for value in found.values])])

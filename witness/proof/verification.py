@@ -1,7 +1,7 @@
 """Verifying a saved witness against its model.
 
-This proves that the states are a witness. A lower bound has no certificate, so it is only checked for
-being consistent with the rest.
+This proves that the states are a witness and cost what the file says. The lower bound is confirmed only on
+request, and only as far as that is possible without a search.
 """
 
 from __future__ import annotations
@@ -9,39 +9,33 @@ from __future__ import annotations
 import math
 import os
 from collections import Counter
-from dataclasses import dataclass
-from typing import Any, Protocol
+from dataclasses import dataclass, field
+from typing import Any, Protocol, runtime_checkable
 
 from gmpy2 import mpq
 
+from treepart.arrays import Ints
 from treepart.errors import CheckError, InputError
 from treepart.files import PathLike
 from treepart.formats import load
 from treepart.model import Model
+from treepart.numbers import nearest_float
 from treepart.saved import probabilities_fingerprint, read_saved, require_same_model
-from witness.proof.check import proven_probability
-from witness.question.query import MODES, Query, make_query
-from witness.question.threshold import meets, read_number
-
-_NONE = type(None)
-_KEYS: dict[str, tuple[type, ...]] = {
-    "states": (list,),
-    "certificate": (list,),
-    "choices": (list, _NONE),
-    "goal": (str, list),
-    "avoid": (str, list, _NONE),
-    "initial": (str, list, _NONE),
-    "mode": (str,),
-    "exact_threshold": (str,),
-    "threshold": (float, int),
-    "probability": (float, int),
-    "strict": (bool,),
-    "size": (int,),
-    "lower_bound": (int,),
-    "optimal": (bool,),
-}
+from witness.numerics.tolerances import REPORTED_THRESHOLD_ERROR, REPORTED_VALUE_ERROR
+from witness.proof import saved_witness
+from witness.proof.cheapest_path import cheapest_path_to_value
+from witness.proof.check import proven_value
+from witness.proof.induction import proven_bounded_value
+from witness.proof.minimality import confirmed_lower_bound
+from witness.question.cost import Cost, read_cost
+from witness.question.counters import is_bounded
+from witness.question.objective import is_probability
+from witness.question.query import Query
+from witness.question.restriction import restricted_query
+from witness.question.threshold import meets
 
 
+@runtime_checkable
 class Savable(Protocol):
     def to_json(self) -> dict[str, Any]: ...
 
@@ -55,19 +49,39 @@ class Verdict:
     valid : bool
     reason : str or None
         What is wrong with an invalid witness.
+    value : float or None
+        The probability or the expected reward that the certificate of a valid one proves.
     probability : float or None
-        What the certificate of a valid one proves.
+        The same, if it is a probability.
+    checked_lower_bound : int or None
+        If asked for, the greatest lower bound on the cost that the checker could confirm itself.
     """
 
     valid: bool
     reason: str | None = None
     probability: float | None = None
+    value: float | None = field(default=None, repr=False)
+    checked_lower_bound: int | None = field(default=None, repr=False)
 
     def __bool__(self) -> bool:
         return self.valid
 
 
-def verify(model: Any, witness: Savable | dict[str, Any] | PathLike) -> Verdict:
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """What a valid witness has been found to show."""
+
+    query: Query
+    value: float
+    cost: int
+    lower_bound: int | None
+
+    @property
+    def probability(self) -> float | None:
+        return self.value if is_probability(self.query.objective) else None
+
+
+def verify(model: Any, witness: Savable | dict[str, Any] | PathLike, *, lower_bound: bool = False) -> Verdict:
     """Check a witness's certificate in exact arithmetic, without a solver.
 
     Parameters
@@ -76,6 +90,9 @@ def verify(model: Any, witness: Savable | dict[str, Any] | PathLike) -> Verdict:
         Anything that `treepart.load` takes.
     witness
         A `Witness`, its `to_json()`, or the path of a saved one.
+    lower_bound
+        Whether to confirm a lower bound on the cost too: by the saved proof if commands, actions, labels or
+        groups were minimised, and by the cheapest path if states were.
 
     Returns
     -------
@@ -99,89 +116,114 @@ def verify(model: Any, witness: Savable | dict[str, Any] | PathLike) -> Verdict:
     """
     if isinstance(witness, str | os.PathLike):
         document = read_saved(witness)
-    else:
+    elif isinstance(witness, dict | Savable):
         document = witness if isinstance(witness, dict) else witness.to_json()
+    else:
+        raise InputError(f"expected a witness, its JSON object or a path, not {witness!r:.60}")
+    loaded = model if isinstance(model, Model) else load(model, **saved_witness.reading_of(document))
     try:
-        return Verdict(True, probability=float(check_witness(load(model), document)))
+        checked = check_witness(loaded, document, lower_bound)
     except CheckError as error:
         return Verdict(False, str(error))
+    return Verdict(True, None, checked.probability, checked.value, checked.lower_bound)
 
 
-def check_witness(model: Model, document: dict[str, Any]) -> mpq:
-    """The probability that a saved witness proves; CheckError if any of its claims is false."""
-    _require_well_formed(document)
+def check_witness(model: Model, document: dict[str, Any], with_lower_bound: bool = False) -> Checked:
+    """Raises CheckError if any claim of a saved witness is false."""
+    saved_witness.require_well_formed(document)
     require_same_model(document, model)
+    model = saved_witness.with_saved_reading(model, document)
     try:
-        query, states = _query(model, document), model.indices_of(document["states"]).tolist()
+        query, states = saved_witness.saved_query(model, document), model.indices_of(document["states"])
+        cost = None if document.get("items") is None else read_cost(model, document["items"])
+        kept = None if cost is None else cost.indices_of(document["kept"])
     except InputError as error:
         raise CheckError(f"it does not fit {model.source}: {error.cause}") from None
     fingerprint = probabilities_fingerprint(model)
     if document.get("probabilities_fingerprint", fingerprint) != fingerprint:
         raise CheckError(f"it was made for another model: {model.source} has other probabilities")
     _check_counts(document)
-    numbers = document.get("choices") or [None] * len(states)
-    choices = [
-        -1 if n is None else int(model.choice_start[s]) + n for s, n in zip(states, numbers, strict=True)
-    ]
-    proven = proven_probability(query, states, [_number(text) for text in document["certificate"]], choices)
-    threshold = _number(document["exact_threshold"])
-    if threshold > 1 or not math.isclose(document["threshold"], float(threshold), rel_tol=1e-12):
-        raise CheckError("its threshold and its exact threshold disagree")
-    if not meets(proven, threshold, document["strict"]):
-        verb = "exceed" if document["strict"] else "reach"
-        raise CheckError(
-            f"the certificate proves probability {float(proven)!r}, "
-            f"which does not {verb} the threshold {float(threshold)!r}"
-        )
-    if not math.isclose(document["probability"], float(proven), rel_tol=1e-6):
-        raise CheckError(f"it claims probability {document['probability']!r}, but proves {float(proven)!r}")
-    return proven
-
-
-def _require_well_formed(document: dict[str, Any]) -> None:
-    if document.get("format") != "treepart-witness":
-        raise InputError('not a saved witness: "format" must be treepart-witness')
-    for key, types in _KEYS.items():
-        if type(document.get(key)) not in types:
-            raise InputError(f'"{key}" is missing or has the wrong type')
-    if document["mode"] not in MODES:
-        raise InputError('"mode" must be max or min')
-    for key in ("states", "goal", "avoid", "choices"):
-        allowed = (int, _NONE) if key == "choices" else (int,)
-        if isinstance(document.get(key), list) and any(type(item) not in allowed for item in document[key]):
-            raise InputError(f'"{key}" must list whole numbers')
-    if isinstance(document.get("initial"), list) and not all(
-        isinstance(pair, list) and [type(part) for part in pair] == [int, str] for pair in document["initial"]
-    ):
-        raise InputError('"initial" must list pairs of a state and a probability in quotes')
-    if not all(0 <= document[key] <= 2 for key in ("threshold", "probability")):
-        raise InputError('"threshold" and "probability" must be probabilities')
-
-
-def _query(model: Model, document: dict[str, Any]) -> Query:
-    initial = document.get("initial")
-    initial = dict(initial) if isinstance(initial, list) else initial
-    return make_query(model, document["goal"], document.get("avoid"), initial, document["mode"])
-
-
-def _number(text: object) -> mpq:
-    number = read_number(text) if isinstance(text, str) else None
-    if number is None:
-        raise InputError(f"{str(text)[:40]!r} is not a nonnegative decimal or fraction in quotes")
-    return number
+    threshold = _threshold(document, query)
+    if cost is None or kept is None:
+        paid, within = len(states) if query.weights is None else int(query.weights[states].sum()), query
+    else:
+        paid, within = cost.price(kept), _restricted(query, cost, kept, states)
+    _check_cost(document, "states" if cost is None else cost.kind, paid)
+    value = _checked_value(document, within, states.tolist(), threshold)
+    bound = _confirmed_bound(document, query, cost, threshold) if with_lower_bound else None
+    return Checked(query, value, paid, bound)
 
 
 def _check_counts(document: dict[str, Any]) -> None:
     states = document["states"]
-    for state, count in Counter(states).most_common(1):
-        if count > 1:
-            raise CheckError(f"state {state} is listed {count} times")
+    for word, items in (("state", states), ("item", document.get("kept") or [])):
+        for item, count in Counter(items).most_common(1):
+            if count > 1:
+                raise CheckError(f"{word} {item} is listed {count} times")
     for key in ("certificate", "choices"):
         if document.get(key) is not None and len(document[key]) != len(states):
             raise CheckError(f'it lists {len(states)} states, but "{key}" has {len(document[key])} entries')
     if document["size"] != len(states):
         raise CheckError(f"it claims size {document['size']}, but lists {len(states)} states")
-    if not 0 <= document["lower_bound"] <= len(states):
-        raise CheckError(f"its lower bound {document['lower_bound']} is not between 0 and its size")
-    if document["optimal"] != (document["lower_bound"] == len(states)):
-        raise CheckError('"optimal" must say whether its lower bound meets its size')
+
+
+def _threshold(document: dict[str, Any], query: Query) -> mpq:
+    threshold = saved_witness.saved_number(document["exact_threshold"])
+    rounded = saved_witness.saved_float(document, "threshold")
+    is_possible = threshold <= 1 or not is_probability(query.objective)
+    if not is_possible or not math.isclose(rounded, _rounded(threshold), rel_tol=REPORTED_THRESHOLD_ERROR):
+        raise CheckError("its threshold and its exact threshold disagree")
+    return threshold
+
+
+def _restricted(query: Query, cost: Cost, kept: Ints, states: Ints) -> Query:
+    """The query in which only what the kept items pay for is available."""
+    for state in states[~cost.available_states(kept)[states]].tolist():
+        raise CheckError(f"state {query.model.names[state]} needs an item that is not kept")
+    return restricted_query(query, cost, kept)
+
+
+def _check_cost(document: dict[str, Any], kind: str, paid: int) -> None:
+    if document.get("minimize") not in (None, kind):
+        raise CheckError(f"it claims to minimize {document['minimize'][:40]}, but pays for {kind}")
+    if document.get("cost") not in (None, paid):
+        raise CheckError(f"it claims cost {document['cost']}, but its {kind} cost {paid}")
+    if not 0 <= document["lower_bound"] <= paid:
+        raise CheckError(f"its lower bound {document['lower_bound']} is not between 0 and its cost")
+    if document["optimal"] != (document["lower_bound"] == paid):
+        raise CheckError('"optimal" must say whether its lower bound meets its cost')
+
+
+def _checked_value(document: dict[str, Any], query: Query, states: list[int], threshold: mpq) -> float:
+    claims, strict = saved_witness.claimed_values(document, query), document["strict"]
+    if is_bounded(query.objective):
+        proven = proven_bounded_value(query, states, document.get("cycle_values") or [], threshold, strict)
+    else:
+        numbers, first = document.get("choices") or [None] * len(states), query.model.choice_start
+        choices = [-1 if n is None else int(first[s]) + n for s, n in zip(states, numbers, strict=True)]
+        proven = proven_value(
+            query, states, [*map(saved_witness.saved_number, document["certificate"])], choices
+        )
+    quantity, value = "probability" if is_probability(query.objective) else "the value", _rounded(proven)
+    if not meets(proven, threshold, strict):
+        raise CheckError(
+            f"the certificate proves {quantity} {value!r}, "
+            f"which does not {'exceed' if strict else 'reach'} the threshold {_rounded(threshold)!r}"
+        )
+    for claim in claims:
+        if not math.isclose(claim, value, rel_tol=REPORTED_VALUE_ERROR):
+            raise CheckError(f"it claims {quantity} {claim!r}, but proves {value!r}")
+    return value
+
+
+def _confirmed_bound(document: dict[str, Any], query: Query, cost: Cost | None, threshold: mpq) -> int:
+    if cost is not None:
+        proof = document.get("minimality") or []
+        return confirmed_lower_bound(query, cost, threshold, document["strict"], proof)
+    if meets(mpq(0), threshold, document["strict"]):
+        return 0
+    return cheapest_path_to_value(query) or 0
+
+
+def _rounded(number: mpq) -> float:
+    return math.inf if number == math.inf else nearest_float(mpq(number))

@@ -11,8 +11,6 @@ class Measure:
 
     kind: Literal["steps", "time", "reward"]
     name: str = ""
-    counted: Literal["all", "states", "transitions"] = "all"
-    """A JANI property may count only a part of a structure. The model of a query holds only that part."""
 
 
 @dataclass(frozen=True)

@@ -55,13 +55,13 @@ def _limit_from_json(saved: object) -> Limit:
 def _measure_to_json(measure: Measure) -> dict[str, Any]:
     if measure.kind != "reward":
         return {"measure": measure.kind}
-    return {"measure": "reward", "reward": measure.name, "counted": measure.counted}
+    return {"measure": "reward", "reward": measure.name}
 
 
 def _measure_from_json(saved: object) -> Measure:
     match saved:
         case {"measure": "steps" | "time" as kind}:
             return Measure(kind)
-        case {"measure": "reward", "reward": str(name), "counted": "all" | "states" | "transitions" as part}:
-            return Measure("reward", name, part)
-    raise InputError('"measure" must be steps, time, or reward with the keys "reward" and "counted"')
+        case {"measure": "reward", "reward": str(name)}:
+            return Measure("reward", name)
+    raise InputError('"measure" must be steps, time, or reward with a name under "reward"')

@@ -13,8 +13,16 @@ from treepart.arrays import Ints, Mask, mask_of
 from treepart.errors import InputError
 from treepart.expressions import states_satisfying
 from treepart.model import Model
-from witness.question.measures import measurable_model
-from witness.question.objective import Objective, Reach, has_lower_limit
+from treepart.step_rewards import step_rewards
+from witness.question.objective import (
+    BoundedReach,
+    CumulativeReward,
+    ExpectedReward,
+    Objective,
+    Reach,
+    has_lower_limit,
+    measures_of,
+)
 from witness.question.objective_json import objective_to_json
 from witness.question.threshold import read_number
 from witness.question.weights import Weight, read_weights
@@ -58,6 +66,7 @@ def make_query(
     if not isinstance(mode, str) or mode not in MODES:
         raise InputError(f"the mode must be max or min, not {mode!r}")
     objective = objective or Reach()
+    _require_measurable(model, objective)
     goal_mask, stated_goal = read_states(model, goal)
     avoid_mask, stated_avoid = read_states(model, () if avoid is None else avoid)
     if not has_lower_limit(objective):
@@ -71,7 +80,6 @@ def make_query(
         "objective": objective_to_json(objective),
         "weight": stated_weight,
     }
-    model = measurable_model(model, objective)
     return Query(model, goal_mask, avoid_mask, distribution, mode, stated, objective, weights)
 
 
@@ -95,27 +103,22 @@ def read_states(model: Model, states: StateSet) -> tuple[Mask, str | list[Any]]:
     """The mask of a set of states, and the set as a saved witness records it."""
     if isinstance(states, str):
         return states_satisfying(model, states), states
-    if not isinstance(states, Iterable) or isinstance(states, bytes | Mapping):
+    if not isinstance(states, Iterable) or isinstance(states, Mapping):
         raise InputError(f"expected an expression or a collection of states, not {states!r:.60}")
-    try:
-        members = states.tolist() if isinstance(states, np.ndarray) else list(states)
-        if members and all(isinstance(member, bool | np.bool_) for member in members):
-            if len(members) != model.num_states:
-                raise InputError(f"a mask of states needs {model.num_states} entries, not {len(members)}")
-            mask = np.array(members, np.bool_)
-        else:
-            mask = mask_of(_positions(model, members), model.num_states)
-    except TypeError:
-        raise InputError(f"expected an expression or a collection of states, not {states!r:.60}") from None
+    mask = mask_of(model.indices_of(states), model.num_states)
     return mask, model.names[mask].tolist()
 
 
-def _positions(model: Model, names: Iterable[Any]) -> Ints:
-    for name in names:
-        # Python would take True for the state 1.
-        if isinstance(name, bool | np.bool_) or not isinstance(name, Hashable):
-            raise InputError(f"expected a state, not {name!r:.60}")
-    return model.indices_of(names)
+def _require_measurable(model: Model, objective: Objective) -> None:
+    """Refuse missing rewards, and questions on a CTMC that its embedded chain does not decide."""
+    for measure in measures_of(objective):
+        earned = step_rewards(model, measure)
+        if model.kind == "ctmc" and measure.kind == "time" and not isinstance(objective, ExpectedReward):
+            raise InputError("time bounds on a CTMC are not supported")
+        if model.kind == "ctmc" and isinstance(objective, CumulativeReward):
+            raise InputError("cumulative rewards on a CTMC are not supported")
+        if isinstance(objective, BoundedReach):
+            earned.require_determined_by_runs()
 
 
 def _stated_initial(model: Model, initial: Initial, distribution: dict[int, mpq]) -> Any:
@@ -142,7 +145,7 @@ def _distribution(model: Model, initial: Initial) -> dict[int, mpq]:
                 model.source,
             )
         return dict.fromkeys(states, mpq(1, len(states)))
-    if not isinstance(initial, Mapping | Hashable):
+    if not isinstance(initial, Mapping | Hashable) or isinstance(initial, bool | np.bool_):
         raise InputError(f"the start must be a state or map states to probabilities, not {initial!r:.60}")
     given = initial if isinstance(initial, Mapping) else {initial: 1}
     masses = [read_number(mass) for mass in given.values()]
@@ -151,5 +154,5 @@ def _distribution(model: Model, initial: Initial) -> dict[int, mpq]:
     total = sum(mpq(mass) for mass in masses)
     if total > 1 + mpq(1, 10**9):
         raise InputError(f"the initial distribution sums to {float(total)}, which is above 1")
-    states = _positions(model, given).tolist()
+    states = model.indices_of(given).tolist()
     return {state: mass / max(total, 1) for state, mass in zip(states, masses, strict=True) if mass}

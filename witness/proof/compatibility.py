@@ -1,0 +1,50 @@
+"""Which format version a saved witness gets: the lowest whose checker judges it rightly.
+
+The checker of version 1 knows only the probability of reaching a goal, counts states, builds the whole
+model, and reads every row as it is written.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from treepart.errors import CheckError
+from treepart.saved import envelope, probabilities_fingerprint
+from witness.proof.check import proven_value
+from witness.question.objective import Reach
+from witness.question.query import Query
+
+if TYPE_CHECKING:
+    from witness.proof.certificate import Certificate
+
+
+def saved_envelope(query: Query, certificate: Certificate, pays_for_items: bool) -> dict[str, Any]:
+    """The keys that say what a file is, for which model, and how that model is to be read."""
+    model = query.model
+    is_cut = bool(len(model.unexplored))
+    is_plain = query.objective == Reach() and query.weights is None and not pays_for_items and not is_cut
+    version = 1 if is_plain and _holds_as_written(query, certificate) else 2
+    as_written = version == 1 or model.as_written
+    return {
+        **envelope("treepart-witness", model.fingerprint, version),
+        "probabilities_fingerprint": probabilities_fingerprint(
+            model.read_as_written() if as_written else model
+        ),
+        "as_written": as_written,
+        "max_states": model.num_states if is_cut else None,
+    }
+
+
+def _holds_as_written(query: Query, certificate: Certificate) -> bool:
+    """Rows as written are never greater, so the lower bound holds for them in any case."""
+    if query.model.as_written or not query.model.has_rounded_rows:
+        return True
+    as_written = replace(query, model=query.model.read_as_written())
+    try:
+        proven_value(
+            as_written, certificate.states.tolist(), certificate.values, certificate.choices.tolist()
+        )
+    except CheckError:
+        return False
+    return True

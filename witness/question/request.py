@@ -1,0 +1,53 @@
+"""The arguments that state a question, and the model and properties that they speak of."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from treepart.errors import InputError
+from treepart.formats import load
+from treepart.formats.constants import Constants, parse_constants
+from treepart.model import Model
+from treepart.properties import PropertySource, open_source
+from witness.question.query import Initial, StateSet
+from witness.question.weights import Weight
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """What a user asked for beside a property, before it is held to a model. See `witness.find`."""
+
+    goal: StateSet | None = None
+    avoid: StateSet | None = None
+    mode: str | None = None
+    threshold: str | float | Fraction | None = None
+    strict: bool = False
+    initial: Initial = None
+    minimize: str | Mapping[str, Any] = "states"
+    items: Iterable[str] | Mapping[str, int] | None = None
+    weight: Weight | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.strict, bool | np.bool_) and self.strict not in (0, 1, None):
+            raise InputError(f"strict must be True or False, not {self.strict!r:.60}")
+        if not isinstance(self.minimize, str | Mapping):
+            raise InputError(f"minimize must be a word or a mapping of groups, not {self.minimize!r:.60}")
+        if self.minimize == "states" and self.items is not None:
+            raise InputError("--items needs --minimize commands, actions or labels")
+        if self.minimize != "states" and self.weight is not None:
+            raise InputError("--weight prices states, so it needs --minimize states")
+
+
+def load_with_properties(
+    model: Any, properties: Any, choice: Any, constants: Constants | None, **reading: Any
+) -> tuple[Model, PropertySource]:
+    """Read the property file first, since it takes its own constants, and then the model with the rest."""
+    given = parse_constants(constants)
+    source = open_source(properties, choice, given)
+    rest = {name: value for name, value in given.items() if name not in source.constants}
+    return load(model, constants=rest, **reading), source

@@ -1,0 +1,142 @@
+"""How a witness is put into words, alike in the terminal, in pictures and on its page."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from witness.question.objective import (
+    BoundedReach,
+    CumulativeReward,
+    ExpectedReward,
+    Measure,
+    Objective,
+)
+
+if TYPE_CHECKING:
+    from witness.question.asking import Question
+    from witness.question.query import Query
+    from witness.result import Witness
+
+_LONGEST_CONDITION = 200
+
+
+def quantity_name(query: Query) -> str:
+    """Such as "probability", "Pmax" or "expected steps"."""
+    objective, is_mdp = query.objective, query.model.kind == "mdp"
+    if isinstance(objective, ExpectedReward | CumulativeReward):
+        kind = objective.measure.kind
+        return f"{'R' if kind == 'reward' else 'T'}{query.mode}" if is_mdp else f"expected {kind}"
+    return f"P{query.mode}" if is_mdp else "probability"
+
+
+def objective_words(objective: Objective) -> str | None:
+    """What sets an objective apart from the plain probability of a goal."""
+    if isinstance(objective, BoundedReach):
+        limits = (f"{_measure(limit.measure)} {limit.relation} {limit.amount}" for limit in objective.limits)
+        return f"with {' and '.join(limits)}"
+    if isinstance(objective, CumulativeReward):
+        return f"counting {_measure(objective.measure)} for {objective.steps} steps"
+    return f"counting {_measure(objective.measure)}" if isinstance(objective, ExpectedReward) else None
+
+
+def question_words(query: Query) -> str:
+    """All that a saved witness says about its runs."""
+    stated = query.stated | ({"goal": None} if isinstance(query.objective, CumulativeReward) else {})
+    words = {"goal": "goal", "avoid": "avoiding", "initial": "starting from"}
+    parts = [f"{word} {_shortened(stated[key])}" for key, word in words.items() if stated[key] is not None]
+    return ", ".join(filter(None, [*parts, objective_words(query.objective)]))
+
+
+def counted(number: int, plural: str) -> str:
+    return f"{number} {plural.removesuffix('s') if number == 1 else plural}"
+
+
+def headline(found: Witness, question: Question) -> str:
+    """The title of a picture."""
+    paid = "" if found.kept is None else f"{counted(len(found.kept), found.minimize)} and "
+    weight = "" if question.query.weights is None else f" and weight {found.cost}"
+    quantity = quantity_name(question.query) if found.probability is None else "probability"
+    return (
+        f"{'Minimal witness' if found.optimal else 'Witness'} of {paid}{found.size} states{weight}: "
+        f"{quantity} {found.value:.6g} {'>' if found.strict else '≥'} {found.threshold:.6g}"
+    )
+
+
+def verdict_sentence(found: Witness, question: Question) -> str:
+    """The title of a page."""
+    stated = question.stated
+    if stated is not None and stated.formula is not None and stated.formula.relation and question.claim:
+        return f"{stated.text} {'holds' if found.holds else 'is violated'}"
+    subject = question_words(question.query) if stated is None else stated.text
+    return f"{subject}: {quantity_name(question.query)} {'>' if found.strict else '≥'} {found.threshold:.6g}"
+
+
+def summary(found: Witness, question: Question) -> list[tuple[str, str]]:
+    """The facts about a witness, each with its name."""
+    query = question.query
+    comparison = f"{found.value:.10g} {'>' if found.strict else '>='} {found.threshold:.10g}"
+    followed = found.decomposition and (
+        f"width {found.decomposition.width}, largest interface {found.decomposition.largest_interface}"
+    )
+    rows = [
+        ("property", {True: "holds", False: "violated; this is a counterexample", None: None}[found.holds]),
+        ("shown", f"the runs that break it: {question_words(query)}" if question.is_complemented else None),
+        ("start", start_words(question)),
+        *_costs(found, question),
+        ("found by", _source(found.found_by)),
+        ("lower bound", f"{found.lower_bound} (by {_source(found.bound_by)})"),
+        ("partition", followed or None),
+        (quantity_name(query), f"{comparison} (certified exactly)"),
+        ("explored part" if len(query.model.unexplored) else "whole model", f"{found.full_value:.10g}"),
+    ]
+    return [(name, text) for name, text in rows if text is not None]
+
+
+def start_words(question: Question) -> str | None:
+    """Which of several starts the question's query has been given."""
+    if question.starts is None:
+        return None
+    model, (state,) = question.query.model, question.query.initial
+    values = ", ".join(f"{name}={column[state]}".lower() for name, column in model.variables.items())
+    extreme = "greatest" if question.starts.greatest != question.is_complemented else "least"
+    described = f" ({_shortened(values)})" if values else ""
+    return f"state {model.names[state]}{described}, whose value is the {extreme} of {len(question.starts.states)}"
+
+
+def _costs(found: Witness, question: Question) -> list[tuple[str, str]]:
+    quality = " (minimal)" if found.optimal else " (not proven minimal)"
+    size = f"{found.size} of {question.query.model.num_states} states"
+    if question.cost is not None and found.kept is not None:
+        price = "" if found.cost == len(found.kept) else f", at the price {found.cost}"
+        return [
+            (found.minimize, f"{len(found.kept)} of {len(question.cost.items)}{price}{quality}"),
+            ("size", size),
+        ]
+    if question.query.weights is not None:
+        return [("weight", f"{found.cost}{quality}"), ("size", size)]
+    return [("size", size + quality)]
+
+
+def _source(name: str) -> str:
+    return _SOURCES.get(name, name)
+
+
+_SOURCES = {
+    "reduction": "the reduction to relevant states",
+    "heuristic": "the heuristic",
+    "layers": "counting layers",
+    "tree": "the tree algorithm",
+    "beam": "the beam search",
+    "milp": "the MILP",
+    "enumeration": "enumeration",
+    "rim": "the distance to the unexplored part",
+}
+
+
+def _measure(measure: Measure) -> str:
+    return f'reward "{measure.name}"' if measure.name else measure.kind
+
+
+def _shortened(item: object) -> str:
+    text = str(item)
+    return text if len(text) <= _LONGEST_CONDITION else f"{text[: _LONGEST_CONDITION - 3]}..."
