@@ -8,9 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from treepart.errors import InputError
-from treepart.expressions.jani import in_prism_syntax
 from treepart.model import Model
-from treepart.program import jani_reward_name
 from treepart.properties.formula import Property
 from treepart.properties.operators import parse_property
 from treepart.properties.tokens import Tokens
@@ -143,6 +141,8 @@ class _Translator:
         return [["time"]] if self.model.kind == "ctmc" else [["steps"], ["exit"], ["time"]]
 
     def _reward(self, accumulated: dict[str, Any]) -> str:
+        from treepart.program import jani_reward_name
+
         name = jani_reward_name(self.model, accumulated["exp"], accumulated["accumulate"])
         if re.search(r'["\n]', name) and name in self.model.rewards:
             return f"{{{list(self.model.rewards).index(name) + 1}}}"
@@ -181,6 +181,8 @@ class _Translator:
             raise InputError("nested operators are not supported")
         if _contains(expression, _TEMPORAL):
             raise InputError("LTL formulas beyond a single F, G, U, W or R are not supported")
+        from treepart.expressions.jani import in_prism_syntax
+
         text = in_prism_syntax(expression, self.document)
         tokens = Tokens.of(text)
         is_safe = tokens.is_parenthesised() or (len(tokens) == 1 and text not in (*_TEMPORAL, "X"))

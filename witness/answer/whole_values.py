@@ -4,17 +4,19 @@ import numpy as np
 
 from treepart.arrays import Floats, Ints
 from treepart.budget import Budget
-from witness.numerics.whole_model import extreme_state, state_values
 from witness.question.asking import Starts
 from witness.question.counters import is_bounded
 from witness.question.query import Query, starting_in
-from witness.search.shared.bounded import bounded_values, extreme_bounded_state
 
 
 def values_from(query: Query, states: Ints, budget: Budget) -> Floats:
     """The value from each of `states`, wherever the query itself starts."""
     if is_bounded(query.objective):
+        from witness.search.shared.bounded import bounded_values
+
         return bounded_values(query, budget)[states]
+    from witness.numerics.whole_model import state_values
+
     return state_values(query, states, budget)
 
 
@@ -27,5 +29,8 @@ def from_deciding_start(query: Query, starts: Starts | None, budget: Budget) -> 
     """The query from the start of the greatest or the least value."""
     if starts is None:
         return query
-    extreme = extreme_bounded_state if is_bounded(query.objective) else extreme_state
+    if is_bounded(query.objective):
+        from witness.search.shared.bounded import extreme_bounded_state as extreme
+    else:
+        from witness.numerics.whole_model import extreme_state as extreme
     return starting_in(query, extreme(query, starts.states, starts.greatest, budget))
