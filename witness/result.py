@@ -174,9 +174,10 @@ class Witness:
         a sink. With `induced`, an MDP becomes the chain of its `choices`. After minimising commands, a
         `.prism` or `.jani` file gets the program reduced to them.
         """
-        from witness.export import export_witness
+        from treepart.formats.explicit.export import write_model
+        from witness.export import subsystem_model
 
-        return export_witness(self._query, self._certificate, path, kept=self._commands, induced=induced)
+        return write_model(subsystem_model(self._query, self._certificate.states), path)
 
     def paths(self, count: int = 5) -> list[Run]:
         """The `count` likeliest runs within the witness, the likeliest first."""
@@ -226,9 +227,20 @@ class Witness:
         return [*self.kept, *self._payment.cost.free_commands]
 
     def _view(self) -> WitnessView:
-        from witness.view import witness_view
+        import numpy as np
 
-        return witness_view(self._query, self._certificate, headline(self, self._question))
+        from treepart.report.pictures import WitnessView
+
+        query, certificate = self._question.query, self._certificate
+        return WitnessView(
+            model=query.model,
+            states=certificate.states,
+            values=np.array(self.values),
+            goal=query.goal,
+            initial=np.array(list(query.initial), np.int64),
+            choices=None if self.choices is None else certificate.choices,
+            title=headline(self, self._question),
+        )
 
     def _repr_html_(self) -> str:
         from treepart.report.notebook import witness_html

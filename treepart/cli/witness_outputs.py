@@ -53,15 +53,14 @@ class Outputs:
 
     def require_exportable(self, question: Question) -> None:
         """Refuse an export that does not suit the question before the search starts."""
-        from witness.export import check_export
-
         if self.export is None:
             return
         query = question.query
         if self.induced and query.model.kind == "mdp" and query.mode == "min":
             raise InputError("--induced needs a maximum: a witness for a minimum keeps all its actions")
-        minimize = "states" if question.cost is None else question.cost.kind
-        self._require_safe(check_export(query.model, self.export, minimize=minimize))
+        from treepart.formats.explicit.export import export_targets
+
+        self._require_safe(export_targets(self.export))
 
     def refuse_details(self, what: str, **others: object) -> None:
         """Refuse the outputs that need a single witness."""

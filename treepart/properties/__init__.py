@@ -2,5 +2,6 @@
 
 from treepart.properties.formula import Formula, Property
 from treepart.properties.jani import properties_of
+from treepart.properties.operators import parse_property
 from treepart.properties.property_file import PropertyFile, read_property_file
 from treepart.properties.selection import PropertySource, open_source

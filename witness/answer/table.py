@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import logging
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
@@ -15,7 +14,7 @@ from treepart.errors import InputError
 from treepart.model import Model
 from treepart.properties import Property
 from treepart.saved import envelope
-from treepart.workers import run_tasks
+from treepart.workers import collected_warnings, run_tasks
 from witness.answer.searching import Effort
 from witness.answer.verdict import Answer, answer, unanswered
 from witness.question.asking import cost_of, property_question
@@ -23,8 +22,8 @@ from witness.question.query import require_probabilistic
 from witness.question.request import Request
 from witness.question.threshold import read_threshold
 
-Notes = list[tuple[int, str]]
-"""What was logged while a property was answered, each message with its level."""
+Outcome = tuple[Answer, list[str]]
+"""An answer, and the warnings that came up on the way to it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,18 +36,20 @@ class PropertyTask:
     request: Request
     effort: Effort
 
-    def perform(self, threads: int) -> tuple[Answer, Notes]:
+    def perform(self, threads: int) -> Outcome:
         request, formula = self.request, self.stated.formula
         if formula is not None and formula.relation is not None:  # it keeps its own bound
             request = replace(request, threshold=None, strict=False)
-        with _collected_notes() as notes:
+        with collected_warnings() as warnings:
             try:
                 question = property_question(self.model, self.stated, request)
-                return answer(question, replace(self.effort, threads=self.effort.threads or threads)), notes
+                return answer(
+                    question, replace(self.effort, threads=self.effort.threads or threads)
+                ), warnings
             except InputError as error:
                 return self.failed(self.stated.cause_of(error))
 
-    def failed(self, cause: str) -> tuple[Answer, Notes]:
+    def failed(self, cause: str) -> Outcome:
         return unanswered(self.stated, cause), []
 
 
@@ -61,15 +62,15 @@ def answer_all(
     scheduler: str | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> list[Answer]:
-    """An answer for each property. `progress` is told how many are done. Ctrl-C leaves the rest unanswered."""
+    """An answer for each property. `progress` is told how many are done. Ctrl-C skips the rest."""
     _check_arguments(model, properties, request, jobs, scheduler)
     tasks = [PropertyTask(position, model, one, request, effort) for position, one in enumerate(properties)]
     answers: dict[int, Answer] = {}
 
-    def deliver(task: PropertyTask, outcome: tuple[Answer, Notes]) -> None:
-        answers[task.position], notes = outcome
-        for level, message in notes:
-            logging.getLogger("treepart").log(level, "%s: %s", task.stated.name or task.stated.text, message)
+    def deliver(task: PropertyTask, outcome: Outcome) -> None:
+        answers[task.position], warnings = outcome
+        for message in warnings:
+            logging.getLogger("treepart").warning("%s: %s", task.stated.name or task.stated.text, message)
         if progress is not None:
             progress(len(answers))
 
@@ -101,30 +102,9 @@ def _check_arguments(
     cost_of(model, request)
 
 
-def _answer_in_turn(
-    tasks: list[PropertyTask], deliver: Callable[[PropertyTask, tuple[Answer, Notes]], None]
-) -> None:
+def _answer_in_turn(tasks: list[PropertyTask], deliver: Callable[[PropertyTask, Outcome], None]) -> None:
     for task in tasks:
-        result, notes = task.perform(available_cores())
-        deliver(task, (result, notes))
+        result, warnings = task.perform(available_cores())
+        deliver(task, (result, warnings))
         if result._interrupted:
             return
-
-
-@contextmanager
-def _collected_notes() -> Iterator[Notes]:
-    """Hold back this thread's log messages, so that they can be shown with their property's name."""
-    notes: Notes = []
-    thread = threading.get_ident()
-
-    def hold_back(record: logging.LogRecord) -> bool:
-        if record.thread == thread:
-            notes.append((record.levelno, record.getMessage()))
-        return record.thread != thread
-
-    logger = logging.getLogger("treepart")
-    logger.addFilter(hold_back)
-    try:
-        yield notes
-    finally:
-        logger.removeFilter(hold_back)

@@ -148,8 +148,8 @@ def check_witness(model: Model, document: dict[str, Any], with_lower_bound: bool
         paid, within = len(states) if query.weights is None else int(query.weights[states].sum()), query
     else:
         paid, within = cost.price(kept), _restricted(query, cost, kept, states)
-    _check_cost(document, "states" if cost is None else cost.kind, paid)
     value = _checked_value(document, within, states.tolist(), threshold)
+    _check_cost(document, "states" if cost is None else cost.kind, paid)
     bound = _confirmed_bound(document, query, cost, threshold) if with_lower_bound else None
     return Checked(query, value, paid, bound)
 
