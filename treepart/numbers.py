@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import numpy as np
-from gmpy2 import mpq, mpz
+from gmpy2 import mpfr, mpq, mpz
 
 from treepart.arrays import Floats, Ints, Mask
 
@@ -99,3 +99,13 @@ def format_rational(value: mpq) -> str:
         return str(value)
     digits = str(scaled.numerator).rjust(places + 1, "0")
     return f"{digits[:-places]}.{digits[-places:]}".rstrip("0").removesuffix(".")
+
+
+def format_rounded(value: mpq, digits: int) -> str:
+    """A number with at most so many significant digits, however far it lies outside the range of floats.
+
+    >>> format_rounded(mpq(2, 3), 4), format_rounded(mpq(1, 3 * 10**400), 2), format_rounded(mpq(2), 4)
+    ('0.6667', '3.3e-401', '2')
+    """
+    precise = mpfr(value, 4 * digits + 16)  # a decimal digit takes 3.3 bits
+    return f"{precise:.{digits}g}".replace(".0e", "e").removesuffix(".0")

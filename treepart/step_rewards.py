@@ -15,6 +15,8 @@ from treepart.model import Model
 from treepart.numbers import Numbers
 from treepart.rewards import Rewards
 
+_ZERO = mpq(0)
+
 
 class Measure(Protocol):
     """What a run accumulates. `kind` is steps, time or reward, and `name` names a reward structure."""
@@ -92,7 +94,20 @@ class StepRewards:
 
     def exact_expected(self, choice: int) -> mpq:
         """The expected reward of one step by a choice."""
-        total = self._whatever_the_target(choice)
+        return self.exact_per_visit(self._state_of[choice]) + self.exact_for_moving(choice)
+
+    def exact_per_visit(self, state: int) -> mpq:
+        """The part of a step's reward that is earned by being in its state."""
+        if not self.rewards.per_state:
+            return _ZERO
+        reward, model = self.rewards.per_state.exact_at(state), self.model
+        if model.model_type == "ctmc" and model.choice_start[state] < model.choice_start[state + 1]:
+            return reward / (model.exact_exit_rate(model.choice_start[state]) or 1)
+        return reward
+
+    def exact_for_moving(self, choice: int) -> mpq:
+        """The rest of a step's expected reward: that of the choice, and the mean of those of its entries."""
+        total = self._of_choice(choice)
         if self.rewards.per_entry:
             earned = self.rewards.per_entry.exact(*self.model.entry_start[choice : choice + 2])
             row = self.model.exact_row(choice)
@@ -102,7 +117,7 @@ class StepRewards:
     def exact_row(self, choice: int) -> list[mpq]:
         """The reward of a step to each target of a choice, in the order of `Model.exact_row`."""
         start, stop = self.model.entry_start[choice : choice + 2].tolist()
-        common = self._whatever_the_target(choice)
+        common = self.exact_per_visit(self._state_of[choice]) + self._of_choice(choice)
         if self.rewards.per_entry:
             return [common + reward for reward in self.rewards.per_entry.exact(start, stop)]
         return [common] * (stop - start)
@@ -118,15 +133,8 @@ class StepRewards:
             )
             raise InputError(cause, self.model.source)
 
-    def _whatever_the_target(self, choice: int) -> mpq:
-        total = mpq(0)
-        if self.rewards.per_state:
-            total += self.rewards.per_state.exact_at(self._state_of[choice])
-            if self.model.model_type == "ctmc":
-                total /= self.model.exact_exit_rate(choice) or 1
-        if self.rewards.per_choice:
-            total += self.rewards.per_choice.exact_at(choice)
-        return total
+    def _of_choice(self, choice: int) -> mpq:
+        return self.rewards.per_choice.exact_at(choice) if self.rewards.per_choice else _ZERO
 
     @cached_property
     def _state_of(self) -> Ints:

@@ -1,67 +1,102 @@
-"""A witness as a stochastic model of its own, which PRISM and Storm can check."""
+"""Writing a witness so that PRISM and Storm can confirm it: as an explicit model, or as a reduced program."""
 
-from collections.abc import Container
+import logging
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
-from gmpy2 import mpq
 
-from treepart.arrays import Ints, offsets
+from treepart.arrays import Ints, entries_of, owners
+from treepart.errors import InputError
+from treepart.files import PathLike, require_writable, write_atomically
+from treepart.formats.detect import LANGUAGE_SUFFIXES
+from treepart.formats.explicit.export import export_targets, write_model
 from treepart.model import Model
-from treepart.numbers import Numbers
+from witness.induced import induced_chain, witness_copies
+from witness.proof.certificate import Certificate
+from witness.question.counters import is_bounded
+from witness.question.objective import BoundedReach, CumulativeReward, Reach
 from witness.question.query import Query
+from witness.subsystem import exported_rewards, subsystem_model, unrolled_model
 
-Row = list[tuple[int, mpq]]
+_LANGUAGE_OF = dict.fromkeys(LANGUAGE_SUFFIXES, "prism") | {".jani": "jani"}
+_log = logging.getLogger("treepart")
 
 
-def subsystem_model(query: Query, states: Ints) -> Model:
-    """The kept states in order, then a sink for all lost mass, then a start state if one is needed.
+def check_export(
+    query: Query, path: PathLike, *, minimize: str = "states", induced: bool = False
+) -> list[Path]:
+    """The files that `export_witness` may write; InputError if it could not. No search is needed for this."""
+    if induced and query.model.kind == "mdp" and query.mode == "min":
+        raise InputError("--induced needs a maximum: a witness for a minimum keeps all its actions")
+    language, program = _LANGUAGE_OF.get(Path(path).suffix.lower()), query.model.program
+    if language is None:
+        return export_targets(path, len(exported_rewards(query)))
+    if program is None or minimize != "commands":
+        cause = "a program is exported only after --minimize commands; for states, name a .tra or .drn file"
+    elif language != program.language:
+        cause = f"the name must end in .{program.language}, since the model is not translated"
+    elif induced:
+        cause = "the induced chain is written to a .tra or .drn file"
+    else:
+        require_writable(path)
+        return [Path(path)]
+    raise InputError(f"cannot export: {cause}", str(path))
 
-    Goals are absorbing and labelled `goal`. The variable `original` is each state's number in the model.
+
+def export_witness(
+    query: Query,
+    certificate: Certificate,
+    path: PathLike,
+    *,
+    kept: Collection[str] | None = None,
+    induced: bool = False,
+) -> list[Path]:
+    """Write a witness, and return the files written.
+
+    `kept` names the commands that stay, if commands were minimised. With `induced`, an MDP becomes the chain
+    that the chosen actions induce.
     """
-    model, sink = query.model, len(states)
-    number = {state: index for index, state in enumerate(states.tolist())}
+    check_export(query, path, minimize="states" if kept is None else "commands", induced=induced)
+    if kept is not None and Path(path).suffix.lower() in _LANGUAGE_OF:
+        from treepart.formats.storm.reduced import reduced_program
 
-    def within(row: Row) -> Row:
-        kept = sorted((number[target], mass) for target, mass in row if target in number)
-        lost = 1 - sum((mass for _, mass in kept), mpq(0))
-        return [*kept, (sink, lost)] if lost else kept
-
-    choices: list[list[tuple[Row, str]]] = []
-    for state in number:
-        own = range(model.choice_start[state], model.choice_start[state + 1])
-        if query.goal[state]:
-            choices.append([(within([(state, mpq(1))]), "")])
-        else:
-            choices.append(
-                [(within(model.exact_row(c)), model.actions[c] if model.actions else "") for c in own]
-            )
-    choices.append([(within([]), "")])
-    start = within(list(query.initial.items()))
-    if len(start) > 1:
-        choices.append([(start, "")])
-    initial = np.array([sink + 1 if len(start) > 1 else start[0][0]])
-
-    added = len(choices) - sink
-    rows = [row for own_choices in choices for row, _ in own_choices]
-    labels = {name: np.flatnonzero(np.isin(states, members)) for name, members in model.labels.items()}
-    labels |= {"init": initial, "goal": np.flatnonzero(query.goal[states])}
-    labels[_unused("sink", labels)] = np.array([sink])
-    variables = {name: np.pad(column[states], (0, added)) for name, column in model.variables.items()}
-    variables[_unused("original", variables)] = np.pad(model.names[states], (0, added), constant_values=-1)
-    return Model(
-        model_type="mdp" if model.kind == "mdp" else "dtmc",
-        choice_start=offsets(np.array([len(own_choices) for own_choices in choices])),
-        entry_start=offsets(np.array([len(row) for row in rows])),
-        targets=np.array([target for row in rows for target, _ in row], np.int32),
-        numbers=Numbers.from_rationals(mass for row in rows for _, mass in row),
-        names=np.arange(len(choices)),
-        initial=initial,
-        num_transitions=sum(map(len, rows)),
-        labels=labels,
-        variables=variables,
-        actions=[action for own_choices in choices for _, action in own_choices] if model.actions else None,
-    )
+        write_atomically(path, reduced_program(query.model, kept, query.mode))
+        return [Path(path)]
+    model = _explicit_model(query, certificate, induced and query.model.kind == "mdp")
+    if kept is not None and isinstance(query.objective, Reach):
+        model = replace(model, rewards={})  # what dropped commands earn has not been taken out of them
+    return write_model(model, path)
 
 
-def _unused(name: str, taken: Container[str]) -> str:
-    return _unused(name + "_", taken) if name in taken else name
+def _explicit_model(query: Query, certificate: Certificate, induced: bool) -> Model:
+    if not is_bounded(query.objective):
+        return subsystem_model(query, certificate.states, certificate.choices if induced else None)
+    if induced:
+        chain = induced_chain(query, certificate)
+        return _announced(
+            query, unrolled_model(chain.copies, chain), "the chosen actions depend on the bound"
+        )
+    if isinstance(query.objective, BoundedReach) and _rewards_depend_on_targets(query, certificate.states):
+        model = unrolled_model(witness_copies(query, certificate))
+        return _announced(query, replace(model, rewards={}), "its rewards depend on a step's target")
+    model = subsystem_model(query, certificate.states)
+    if model.initial[0] > len(certificate.states):
+        _log.warning("the export begins with an extra step that picks the start: add 1 to a bound on steps")
+    return model
+
+
+def _announced(query: Query, unrolled: Model, reason: str) -> Model:
+    question = 'R=? [ F "sink" ]' if isinstance(query.objective, CumulativeReward) else 'P=? [ F "goal" ]'
+    _log.info("the export has the bound built into its states, as %s: ask it for %s", reason, question)
+    return unrolled
+
+
+def _rewards_depend_on_targets(query: Query, states: Ints) -> bool:
+    """Whether the entries of some choice differ in a reward, so that their mean is of no use to a bound."""
+    model = query.model
+    entries = entries_of(model.entry_start[model.choice_start], states)
+    same_choice = np.diff(owners(model.entry_start)[entries]) == 0
+    parts = (steps.rewards.per_entry for steps in exported_rewards(query).values())
+    return any(part and (same_choice & (np.diff(part.codes[entries]) != 0)).any() for part in parts)

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from treepart.cli import options
-from treepart.cli.output import emit_json, print_fields
+from treepart.cli.output import emit_json, notice, print_fields
 from treepart.errors import InputError
 
 Integers = Annotated[
@@ -34,7 +34,9 @@ def run(integers: Integers, output: ChainFile, as_json: options.AsJson = False) 
 
     export_targets(output)
     instance = hard_instance(_parsed(integers))
-    files = [str(path) for path in write_model(instance.model, output)]
+    files = [str(path) for path in write_model(instance.model, output, fractions=True)]
+    if len(files) > 1:  # rounding would change the answer
+        notice("note: the probabilities are fractions, which PRISM imports with -exact")
     threshold = str(mpq(instance.threshold))  # Python refuses to print over 4300 digits
     model_argument = f"./{output}" if str(output).startswith("-") else str(output)
     command = shlex.join(["treepart", "witness", model_argument, "--goal", "goal", "--threshold", threshold])

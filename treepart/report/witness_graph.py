@@ -21,6 +21,7 @@ _MOST_DROPPED_DRAWN = 30
 _LONGEST_RUN = 12
 _MOST_VARIABLES_IN_FULL = 5
 _FAINT = f'color="{style.PALE_GREY}", fontcolor="{style.GREY}"'
+_GOAL = f'color="{style.GREEN}", style=filled, fillcolor="{style.PALE_GREEN}"'
 
 
 def runs_of(view: WitnessView) -> list[Run]:
@@ -33,6 +34,7 @@ def runs_of(view: WitnessView) -> list[Run]:
     one_choice = np.diff(np.append(0, np.cumsum(view.taken))[view.model.choice_start]) == 1
     one_way_out = one_choice & (np.bincount(tails, minlength=size) == 1)
     one_way_in = (np.bincount(heads, minlength=size) == 1) & ~view.goal
+    one_way_out &= ~view.goal
     one_way_in[view.initial] = False
     joined = one_way_out[tails] & one_way_in[heads]
     following = dict(zip(tails[joined].tolist(), heads[joined].tolist(), strict=True))
@@ -64,10 +66,9 @@ def as_dot(view: WitnessView, runs: list[Run]) -> str:
         statements.append(f"{run[0]} [label=<{_box(view, run, box_of)}>]")
         statements += _edges(view, run[-1], box_of)
     for state in dropped:
-        name = graphviz.label([style.shortened(view.model.names[state])])
-        statements.append(
-            f"{state} [label={name}, shape=oval, width=0.35, height=0.25, margin=0.02, {_FAINT}]"
-        )
+        name = graphviz.label([style.shortened(view.name_of(state))])
+        look = _GOAL if view.is_reward and view.goal[state] else _FAINT
+        statements.append(f"{state} [label={name}, shape=oval, width=0.35, height=0.25, margin=0.02, {look}]")
     if len(box_of) == view.model.num_states and len(runs) == len(view.states):
         statements += _unused_edges(view)
     for state in view.initial[view.kept[view.initial]]:
@@ -76,8 +77,10 @@ def as_dot(view: WitnessView, runs: list[Run]) -> str:
 
 
 def _caption(view: WitnessView, runs: list[Run]) -> list[str]:
-    fixed = {name: values for name, values in view.model.variables.items() if name not in view.varying}
-    lines = [view.title, "P: probability of reaching a goal (green) within the witness; grey: dropped"]
+    fixed = {name: values for name, values in view.variables.items() if name not in view.varying}
+    lines = [view.title, f"{_meaning_of_values(view)}; grey: dropped"]
+    if view.is_bounded:
+        lines.append("values are those of the first time that a run can be in a state")
     if len(runs) < len(view.states):
         lines.append("rows: a run of states, each with its [action], (probability) and changed values")
     if _origin(view) is not None:
@@ -87,10 +90,18 @@ def _caption(view: WitnessView, runs: list[Run]) -> list[str]:
     return [part for line in lines for part in wrap(line, 80, max_lines=4, placeholder=" …")]
 
 
+def _meaning_of_values(view: WitnessView) -> str:
+    if not view.is_reward:
+        return "P: probability of reaching a goal (green) within the witness"
+    return f"R: expected reward within the witness{' until a goal (green)' if view.goal.any() else ''}"
+
+
 def _dropped_to_draw(view: WitnessView) -> list[int]:
     """All dropped states if they are few, else the witness's neighbours if those are."""
     if len(view.states) <= _MOST_UNFOLDED:
-        for candidates in (np.flatnonzero(~view.kept), np.setdiff1d(view.graph.indices, view.states)):
+        neighbours = np.setdiff1d(view.graph.indices, view.states)
+        # Where only some items are kept, the other states have lost their transitions.
+        for candidates in [np.flatnonzero(~view.kept), neighbours] if view.sink is None else [neighbours]:
             if len(candidates) <= _MOST_DROPPED_DRAWN:
                 return candidates.tolist()
     return []
@@ -118,11 +129,14 @@ def _box(view: WitnessView, run: Run, box_of: dict[int, int]) -> str:
     line, fill = (style.GREEN, style.PALE_GREEN) if view.goal[run[0]] else (style.BLUE, style.PALE_BLUE)
     rows = _state_rows(view, run[0]) if len(run) == 1 else _run_rows(view, run)
     targets = (t for state in run for choice in _choices(view, state) for t in _transitions(view, choice))
-    if undrawn := sorted({target for target in targets if target not in box_of}):
-        names = ", ".join(style.shortened(name, 12) for name in view.model.names[undrawn[:3]])
-        rows.append(
-            _note(f"to dropped {names}{', …' if len(undrawn) > 3 else ''}", 1 if len(run) == 1 else 3)
-        )
+    undrawn = sorted({target for target in targets if target not in box_of and target != view.sink})
+    goals = [target for target in undrawn if view.is_reward and view.goal[target]]
+    for kind, states in ("goal", goals), ("dropped", [target for target in undrawn if target not in goals]):
+        if states:
+            names = ", ".join(style.shortened(name, 12) for name in view.model.names[states[:3]])
+            rows.append(
+                _note(f"to {kind} {names}{', …' if len(states) > 3 else ''}", 1 if len(run) == 1 else 3)
+            )
     frame = f'style="rounded" color="{line}" bgcolor="{fill}" cellborder="0" cellspacing="0" cellpadding="2"'
     return f"<table {frame}>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
 
@@ -175,7 +189,8 @@ def _name(view: WitnessView, state: int) -> str:
 
 
 def _value(view: WitnessView, state: int) -> str:
-    return f"P={style.probability_text(view.value_of(state))}"
+    value = view.value_of(state)
+    return f"R={value:.4g}".replace("inf", "∞") if view.is_reward else f"P={style.probability_text(value)}"
 
 
 def _lines(words: list[str], width: int) -> str:
@@ -199,10 +214,10 @@ def _edges(view: WitnessView, state: int, box_of: dict[int, int]) -> Iterator[st
         for target, probability in _transitions(view, choice).items():
             if target in box_of:
                 text = graphviz.label([" " + f"{action} {style.probability_text(probability)}".strip()])
-                look = "" if view.kept[target] else f", {_FAINT}"
+                look = "" if view.kept[target] or (view.is_reward and view.goal[target]) else f", {_FAINT}"
                 yield f"{source} -> {box_of[target]} [label={text}{look}]"
 
 
 def _unused_edges(view: WitnessView) -> list[str]:
     every, used = (set(zip(*graph.edges(), strict=True)) for graph in (view.model.graph, view.graph))
-    return [f"{tail} -> {head} [{_FAINT}]" for tail, head in sorted(every - used) if not view.goal[tail]]
+    return [f"{tail} -> {head} [{_FAINT}]" for tail, head in sorted(every - used) if not view.absorbing[tail]]

@@ -23,7 +23,7 @@ _MOST_VARIABLES = 20
 
 
 def paint_overview(figure: Figure, view: WitnessView) -> None:
-    """The kept states among the model's, their probabilities, and the values of their variables."""
+    """The kept states among the model's, their values, and those of their variables."""
     column, borders = _columns(view)
     variety = {name: len(np.unique(values[view.states])) for name, values in view.varying.items()}
     names = sorted(variety, key=lambda name: -variety[name])[:_MOST_VARIABLES]
@@ -45,9 +45,11 @@ def paint_overview(figure: Figure, view: WitnessView) -> None:
 
 def _columns(view: WitnessView) -> tuple[Ints, Floats]:
     """The column of each state, -1 if it is unreachable, and the columns' borders."""
-    graph = view.model.graph.without_edges_from(view.goal)
+    graph = view.model.graph.without_edges_from(view.absorbing)
     distance = csgraph.dijkstra(graph.matrix(), indices=view.initial, unweighted=True, min_only=True)
     steps = np.where(np.isfinite(distance), distance, -1).astype(np.int64)
+    if view.sink is not None:
+        steps[view.sink] = -1
     span = int(steps.max()) // _MOST_COLUMNS + 1
     return steps // span, span * np.arange(steps.max() // span + 2) - 0.5
 
@@ -58,7 +60,7 @@ def _paint_counts(axes: Axes, view: WitnessView, column: Ints, borders: Floats) 
         ("witness", (column >= 0) & view.kept, style.BLUE),
         ("goals kept", (column >= 0) & view.kept & view.goal, style.GREEN),
     ]
-    for name, members, colour in groups:
+    for name, members, colour in groups[: 2 if view.is_reward else 3]:
         counts = np.bincount(column[members], minlength=len(borders) - 1)
         axes.stairs(counts, borders, fill=True, color=colour, label=f"{name} ({members.sum():,})")
     if view.model.num_states > 8 * len(view.states):
@@ -73,15 +75,31 @@ def _paint_counts(axes: Axes, view: WitnessView, column: Ints, borders: Floats) 
 
 
 def _paint_values(axes: Axes, view: WitnessView, column: Ints, borders: Floats) -> None:
-    shown = (view.values > 0) & (column[view.states] >= 0)
+    placed, is_infinite = column[view.states] >= 0, np.isinf(view.values)
+    shown = placed & (view.values > 0) & ~is_infinite
     middles = (borders[:-1] + borders[1:]) / 2
     # Dots that would coincide are drawn once.
     dots = np.unique([middles[column[view.states[shown]]], np.log10(view.values[shown]).round(2)], axis=1)
     axes.plot(dots[0], 10 ** dots[1], ".", color=style.BLUE, markersize=2.5, rasterized=dots.size > 10_000)
-    if dots[1].min(initial=0) < -1:
+    if (endless := np.unique(column[view.states[placed & is_infinite]])).size:
+        at_top = axes.get_xaxis_transform()
+        axes.plot(
+            middles[endless],
+            np.ones(len(endless)),
+            "^",
+            color=style.ORANGE,
+            ms=3,
+            transform=at_top,
+            clip_on=False,
+            label="infinite",
+        )
+        axes.legend(loc="lower right")
+    if not dots.size:
+        axes.set_yticks([])
+    elif (dots[1].max() if view.is_reward else 0) - dots[1].min() > 1:
         axes.set_yscale("log")
         figures.plain_log_ticks(axes.yaxis)
-    axes.set_ylabel("probability\nof a goal")
+    axes.set_ylabel("expected\nreward" if view.is_reward else "probability\nof a goal")
 
 
 def _paint_variable(axes: Axes, values: NDArray[Any], kept: Mask, column: Ints, borders: Floats) -> None:

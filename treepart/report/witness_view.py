@@ -23,16 +23,24 @@ class WitnessView:
     states
         The kept states, ascending.
     values
-        Each kept state's probability of reaching the goal within the witness.
+        Each kept state's probability or expected reward within the witness.
     goal
         Whether each state of the model is a goal.
     initial
         The initial states.
     choices
-        The model's index of the choice taken in each kept state, -1 where there is none.
+        The model's choices that the scheduler takes; negative numbers are ignored.
         None means that all choices count.
     title
         The picture's caption.
+    is_reward
+        Whether the values are expected rewards, which may be infinite.
+    is_bounded
+        Whether a state's value depends on when a run comes to it. `values` then has that of the first time.
+    goals_absorb
+        Whether runs end at a goal, as they do unless they may come too early.
+    sink
+        A state that is not the user's: the commands or actions that are not kept lead to it.
     """
 
     model: Model
@@ -42,15 +50,23 @@ class WitnessView:
     initial: Ints
     choices: Ints | None
     title: str
+    is_reward: bool = False
+    is_bounded: bool = False
+    goals_absorb: bool = True
+    sink: int | None = None
 
     @cached_property
     def kept(self) -> Mask:
         return mask_of(self.states, self.model.num_states)
 
     @cached_property
+    def absorbing(self) -> Mask:
+        return self.goal & self.goals_absorb
+
+    @cached_property
     def taken(self) -> Mask:
-        """Which of the model's choices count. Those of goal states never do."""
-        counts = (self.kept & ~self.goal)[owners(self.model.choice_start)]
+        """Which of the model's choices count. Those of absorbing goals never do."""
+        counts = (self.kept & ~self.absorbing)[owners(self.model.choice_start)]
         if self.choices is None:
             return counts
         return counts & mask_of(self.choices[self.choices >= 0], self.model.num_choices)
@@ -67,8 +83,19 @@ class WitnessView:
     @cached_property
     def varying(self) -> dict[str, NDArray[Any]]:
         """The variables on which some kept states differ."""
-        variables = self.model.variables.items()
-        return {name: v for name, v in variables if (v[self.states] != v[self.states[:1]]).any()}
+        return {name: v for name, v in self.variables.items() if (v[self.states] != v[self.states[:1]]).any()}
+
+    @cached_property
+    def variables(self) -> dict[str, NDArray[Any]]:
+        """The model's variables, with the locations of a JANI automaton by their names."""
+        names = getattr(self.model.program, "value_names", {})
+        return {
+            name: np.array(names[name], object)[column] if name in names else column
+            for name, column in self.model.variables.items()
+        }
+
+    def name_of(self, state: int) -> object:
+        return "not kept" if state == self.sink else self.model.names[state]
 
     def value_of(self, state: int) -> float:
         return float(self.values[np.searchsorted(self.states, state)])

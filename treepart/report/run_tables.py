@@ -1,0 +1,86 @@
+"""The likeliest runs as HTML: one table a run, in which each step names its commands."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from treepart.report import markup, style
+from treepart.report.runs import Run, Step, assignments, number_text, outcome_text
+
+_MOST_STEPS = 2000
+"""A longer run is shown without its middle, to keep the page light."""
+
+
+def runs_section(runs: Sequence[Run], number_of: Mapping[str, int], *, is_worst_case: bool) -> str:
+    """`number_of` gives the number by which the source listing knows each command."""
+    if not runs:
+        return '<section id="runs"><h2>Likeliest runs</h2><p class="aside">There is no run to show.</p></section>'
+    total = number_text(sum((run.probability for run in runs[1:]), runs[0].probability))
+    hints = [
+        f"Together, these have the probability {total}." if len(runs) > 1 else "",
+        "They follow the scheduler that is worst for the witness." if is_worst_case else "",
+        "Choose a step, or use the arrow keys, to see its commands." if number_of else "",
+    ]
+    tables = "".join(_run(number, run, runs[0], number_of) for number, run in enumerate(runs, 1))
+    return (
+        f'<section id="runs"><h2>Likeliest runs</h2><p class="aside">{" ".join(filter(None, hints))}</p>'
+        f"{tables}</section>"
+    )
+
+
+def _run(number: int, run: Run, likeliest: Run, number_of: Mapping[str, int]) -> str:
+    has_actions = any(step.action or step.commands for step in run.steps)
+    shown = [True, has_actions, True, True, run.reward is not None, True]
+
+    def row(cells: Sequence[str], tag: str = "td", attributes: str = "") -> str:
+        classes = ("count", "action", "changes", "number", "number", "count")
+        parts = (
+            f'<{tag} class="{c}">{cell}</{tag}>'
+            for c, cell, is_shown in zip(classes, cells, shown, strict=True)
+            if is_shown
+        )
+        return f"<tr{attributes}>{''.join(parts)}</tr>"
+
+    def step_row(index: int) -> str:
+        step = run.steps[index]
+        commands = " ".join(str(number_of[name]) for name in step.commands)
+        return row(
+            [str(index + 1), *_cells(step)],
+            attributes=f' class="step" tabindex="0" data-commands="{commands}"',
+        )
+
+    count, half = len(run.steps), _MOST_STEPS // 2
+    rows = [
+        row(
+            ["0", "", _chips(run.initial_values), "", "", markup.text(run.start)], attributes=' class="start"'
+        )
+    ]
+    if count > _MOST_STEPS:
+        gap = row(["…", "", style.counted(count - _MOST_STEPS, "more step"), "", "", ""])
+        rows += [*map(step_row, range(half)), gap, *map(step_row, range(count - half, count))]
+    else:
+        rows += map(step_row, range(count))
+    titles = ["step", "by", "changes" if run.initial_values else "", "probability", "reward", "state"]
+    share = float(run.probability / likeliest.probability)
+    return (
+        f"<details{' open' if number == 1 else ''}><summary><b>Run {number}</b>"
+        f'<span class="outcome">{outcome_text(run)}</span>'
+        f'<span class="bar"><span style="width:{share:.0%}"></span></span>'
+        f'<span class="number">{number_text(run.probability)}</span></summary>'
+        f"<table><thead>{row(titles, 'th')}</thead><tbody>{''.join(rows)}</tbody></table></details>\n"
+    )
+
+
+def _cells(step: Step) -> list[str]:
+    action = f"<b>[{markup.text(step.action)}]</b> " if step.action else ""
+    probability = number_text(step.probability)
+    return [
+        action + " ".join(f"<small>{markup.text(name)}</small>" for name in step.commands),
+        "by what is not kept" if step.state is None else _chips(step.changes),
+        probability if step.probability == 1 else f"<b>{probability}</b>",
+        number_text(step.reward) if step.reward else "",
+        "" if step.state is None else markup.text(step.state),
+    ]
+
+
+def _chips(values: Mapping[str, Any]) -> str:
+    return " ".join(f"<code>{markup.text(assignment)}</code>" for assignment in assignments(values))

@@ -1,0 +1,181 @@
+"""Runs of a witness as users get them, and as traces in a terminal."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from textwrap import wrap
+from typing import Any, Literal
+
+from gmpy2 import mpq
+
+from treepart.errors import printable
+from treepart.numbers import format_rational, format_rounded, nearest_float
+from treepart.report import style
+
+Ending = Literal["goal", "leaves", "bound", "trap"]
+
+_ENDINGS: dict[Ending, str] = {
+    "goal": "reaches a goal in {steps}",
+    "leaves": "leaves the witness after {steps}",
+    "bound": "makes all its {steps}",
+    "trap": "is trapped after {steps} and never reaches a goal",
+}
+_DIGITS = 6
+_MOST_STEPS_PRINTED = 200
+"""A longer run is printed without its middle."""
+_CHANGES_WIDTH = 70
+
+
+@dataclass(frozen=True)
+class Step:
+    """One transition of a run.
+
+    Attributes
+    ----------
+    state
+        The state that it leads to; None if the step needs a command or an action that is not kept.
+    action : str or None
+    changes : dict
+        The new value of each variable that changes.
+    probability : Fraction
+    reward : Fraction or None
+        What the step earns, if the question counts anything. In a CTMC it is the mean.
+    commands : tuple of str
+        The names of the commands that make the step, if the model is a program.
+    """
+
+    state: Any
+    action: str | None
+    changes: Mapping[str, Any]
+    probability: Fraction
+    reward: Fraction | None = None
+    commands: tuple[str, ...] = ()
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "state": self.state,
+            "action": self.action,
+            "commands": list(self.commands),
+            "changes": dict(self.changes),
+            **_numbers_as_json(self.probability, self.reward),
+        }
+
+
+@dataclass(frozen=True, repr=False)
+class Run:
+    """A path through a witness.
+
+    Attributes
+    ----------
+    probability : Fraction
+        That of its start times those of its steps.
+    reward : Fraction or None
+        What it earns, if the question counts anything.
+    start
+        Its first state.
+    initial_values : dict
+        The variables of that state.
+    steps : tuple of Step
+    ending : str
+        "goal"; and for an expected reward also "leaves" (the witness), "bound" (the last step of ``C<=k``)
+        or "trap" (states that it never leaves, which makes the reward infinite).
+    """
+
+    probability: Fraction
+    reward: Fraction | None
+    start: Any
+    initial_values: Mapping[str, Any]
+    steps: tuple[Step, ...]
+    ending: Ending
+
+    @property
+    def states(self) -> list[Any]:
+        return [self.start, *(step.state for step in self.steps)]
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            **_numbers_as_json(self.probability, self.reward),
+            "ending": self.ending,
+            "start": self.start,
+            "initial_values": dict(self.initial_values),
+            "steps": [step.to_json() for step in self.steps],
+        }
+
+    def __repr__(self) -> str:
+        return (
+            f"<Run of {style.counted(len(self.steps), 'step')}, probability {number_text(self.probability)}>"
+        )
+
+
+def _numbers_as_json(probability: Fraction, reward: Fraction | None) -> dict[str, Any]:
+    return {
+        "probability": nearest_float(mpq(probability)),
+        "exact_probability": format_rational(mpq(probability)),
+        "reward": None if reward is None else nearest_float(mpq(reward)),
+    }
+
+
+def number_text(value: Fraction) -> str:
+    """Six digits, and more where six would pass for 1."""
+    digits = _DIGITS
+    while (text := format_rounded(mpq(value), digits)) == "1" and value != 1 and digits < 3 * _DIGITS:
+        digits += 1
+    return text
+
+
+def assignments(values: Mapping[str, Any]) -> list[str]:
+    return [f"{printable(name)}={style.value_text(value)}" for name, value in values.items()]
+
+
+def outcome_text(run: Run) -> str:
+    """Such as "reaches a goal in 3 steps, earning 5"."""
+    ending = _ENDINGS[run.ending].format(steps=style.counted(len(run.steps), "step"))
+    return ending if run.reward is None else f"{ending}, earning {number_text(run.reward)}"
+
+
+def run_lines(runs: Sequence[Run]) -> list[str]:
+    """The runs as tables for a terminal, with an empty line between them."""
+    if not runs:
+        return ["the witness has no run to show"]
+    lines: list[str] = []
+    for number, run in enumerate(runs, 1):
+        lines += [
+            f"run {number}: probability {number_text(run.probability)}, {outcome_text(run)}",
+            *_table(run),
+            "",
+        ]
+    return lines[:-1]
+
+
+def _table(run: Run) -> Iterator[str]:
+    """One row a step. A column in which no step says anything is left out."""
+    titles = ["step", "action", "probability", "reward", "state", "changes"]
+    rows = [["0", "", "", "", printable(run.start), " ".join(assignments(run.initial_values))]]
+    rows += [_row(number, step) for number, step in enumerate(run.steps, 1)]
+    if len(run.steps) > _MOST_STEPS_PRINTED:
+        half = _MOST_STEPS_PRINTED // 2
+        rows[half + 1 : -half] = [
+            ["...", "", "", "", "", f"({len(run.steps) - 2 * half:,} steps; --json has them)"]
+        ]
+    columns = [k for k in range(len(titles) - 1) if any(row[k] for row in rows)]
+    widths = {k: max(len(row[k]) for row in [titles, *rows]) for k in columns}
+    titles[-1] *= any(row[-1] for row in rows)
+    for row in [titles, *rows]:
+        cells = (
+            row[k].ljust(widths[k]) if titles[k] == "action" else row[k].rjust(widths[k]) for k in columns
+        )
+        left = "  " + "  ".join(cells)
+        for part in wrap(row[-1], _CHANGES_WIDTH, break_long_words=False, break_on_hyphens=False) or [""]:
+            yield f"{left}  {part}".rstrip()
+            left = " " * len(left)
+
+
+def _row(number: int, step: Step) -> list[str]:
+    return [
+        str(number),
+        f"[{printable(step.action)}]" if step.action else "",
+        number_text(step.probability),
+        number_text(step.reward) if step.reward else "",
+        "-" if step.state is None else printable(step.state),
+        "(by what is not kept)" if step.state is None else " ".join(assignments(step.changes)),
+    ]

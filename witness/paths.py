@@ -1,0 +1,207 @@
+"""The likeliest runs of a witness, within the chain that its scheduler induces.
+
+For a probability these are the runs to a goal. For an expected reward they are all runs, each until it
+reaches a goal, leaves the witness or has made its last step; for an infinite one, the runs into a trap.
+Over all such runs, the probabilities (times the rewards, if these are finite) add up to the witness's value.
+
+A run is as long as the sum of -log p over its steps, so the likeliest runs are the shortest walks. As in
+Eppstein's algorithm (Finding the k shortest paths, 1998), each is found as a detour from an earlier one
+that then follows the tree of shortest paths.
+"""
+
+import heapq
+import math
+from collections.abc import Collection, Iterator
+from fractions import Fraction
+from itertools import count as counter
+from itertools import islice
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+from gmpy2 import mpq
+from scipy.sparse import csgraph, csr_array
+
+from treepart.arrays import Floats, Ints, Mask
+from treepart.errors import InputError
+from treepart.graph import Graph
+from treepart.model import Model
+from treepart.program import Origins
+from treepart.report.runs import Ending, Run, Step
+from treepart.step_rewards import step_rewards
+from witness.induced import InducedChain, induced_chain
+from witness.proof.certificate import Certificate
+from witness.question.objective import CumulativeReward, ExpectedReward, is_probability, measures_of
+from witness.question.query import Query
+from witness.question.threshold import as_fraction
+
+
+def likeliest_runs(
+    query: Query,
+    certificate: Certificate,
+    count: int,
+    *,
+    origins: Origins | None = None,
+    kept: Collection[str] | None = None,
+    sink: int | None = None,
+) -> list[Run]:
+    """The `count` likeliest runs, or all if there are fewer, the likeliest first.
+
+    With `origins`, each step names the commands that make it, among those `kept` if these are given.
+    `sink` is the state that a restricted query adds to the user's model.
+    """
+    if not isinstance(count, Integral) or isinstance(count, bool) or count < 0:
+        raise InputError(f"the number of runs must be a whole number from 0, not {count!r:.40}")
+    if not len(certificate.states):
+        return []
+    chain = induced_chain(query, certificate)
+    network = _network(query, chain, certificate.probability == math.inf)
+    narrator = _Narrator(query, chain, origins, kept, sink)
+    runs = [narrator.run(start, steps) for start, steps in islice(_shortest_walks(network), count)]
+    return sorted(runs, key=lambda run: -run.probability)
+
+
+class _Network(NamedTuple):
+    """The steps of a chain with their lengths. A step that leaves the witness has a head of its own."""
+
+    tails: Ints
+    """Ascending."""
+    heads: Ints
+    lengths: Floats
+    is_end: Mask
+    start_lengths: dict[int, float]
+
+
+def _network(query: Query, chain: InducedChain, is_infinite: bool) -> _Network:
+    copies, leaves = chain.copies, chain.heads < 0
+    heads = np.where(leaves, copies.num_copies + np.cumsum(leaves) - 1, chain.heads)
+    is_end = np.append(copies.is_goal, np.full(leaves.sum(), not is_probability(query.objective)))
+    model = copies.counted.model
+    if is_infinite:
+        may_stop = is_end.copy()
+        may_stop[chain.tails] |= model.loses_mass[chain.choices[chain.tails]]
+        is_end = ~Graph.from_edges(len(is_end), heads, chain.tails).reachable(may_stop)
+    probabilities = model.probabilities[chain.entries]
+    lengths = -np.log(probabilities.clip(np.finfo(float).tiny, 1.0))
+    start_lengths = {
+        copy: -float(np.log(max(float(mass), np.finfo(float).tiny))) for copy, mass in copies.initial.items()
+    }
+    return _Network(chain.tails, heads, lengths, is_end, start_lengths)
+
+
+def _shortest_walks(network: _Network) -> Iterator[tuple[int, list[int]]]:
+    """Every walk from a start to the first end on its way, the shortest first: its start and its steps."""
+    tails, heads, lengths, is_end, start_lengths = network
+    if not is_end.any():
+        return
+    size = len(is_end)
+    backward = csr_array((lengths, (heads, tails)), shape=(size, size))
+    distance, onward, _ = csgraph.dijkstra(
+        backward, indices=np.flatnonzero(is_end), min_only=True, return_predecessors=True
+    )
+    first_step = np.searchsorted(tails, np.arange(size + 1))
+    # A candidate is a walk that goes on along the tree. Its steps are nested pairs, the last outermost.
+    order = counter()
+    candidates: list[tuple[float, int, int, int, Any]] = [
+        (length + distance[node], next(order), node, node, None) for node, length in start_lengths.items()
+    ]
+    heapq.heapify(candidates)
+    while candidates and candidates[0][0] < math.inf:
+        total, _, start, node, so_far = heapq.heappop(candidates)
+        while not is_end[node]:
+            before = so_far
+            for step in range(first_step[node], first_step[node + 1]):
+                head = int(heads[step])
+                if head == onward[node]:
+                    so_far = step, before
+                elif distance[head] < math.inf:
+                    detour = lengths[step] + distance[head] - distance[node]
+                    heapq.heappush(candidates, (total + detour, next(order), start, head, (step, before)))
+            node = onward[node]
+        steps = []
+        while so_far is not None:
+            step, so_far = so_far
+            steps.append(step)
+        yield start, steps[::-1]
+
+
+class _Narrator:
+    """Tells walks of the chain in terms of the user's model."""
+
+    def __init__(
+        self,
+        query: Query,
+        chain: InducedChain,
+        origins: Origins | None,
+        kept: Collection[str] | None,
+        sink: int | None,
+    ) -> None:
+        self._query, self._chain, self._origins, self._sink = query, chain, origins, sink
+        self._kept = None if kept is None else set(kept)
+        self._counted = chain.copies.counted
+        shown = [one for one in measures_of(query.objective) if one.kind == "reward"]
+        if isinstance(query.objective, ExpectedReward | CumulativeReward):
+            shown = [query.objective.measure]
+        self._rewards = step_rewards(self._counted.model, shown[0]) if shown else None
+
+    def run(self, start: int, walk: list[int]) -> Run:
+        copies, model = self._chain.copies, self._query.model
+        state = int(copies.state_of[start])
+        steps = tuple(map(self._step, walk))
+        probability = math.prod((mpq(step.probability) for step in steps), start=copies.initial[start])
+        rewards = [step.reward for step in steps if step.reward is not None]
+        return Run(
+            probability=as_fraction(probability),
+            reward=None if self._rewards is None else sum(rewards, Fraction(0)),
+            start=model.names[state].item(),
+            initial_values=_values(model, state),
+            steps=steps,
+            ending=self._ending(int(self._chain.heads[walk[-1]]) if walk else start, len(walk)),
+        )
+
+    def _ending(self, last: int, length: int) -> Ending:
+        objective = self._query.objective
+        if isinstance(objective, CumulativeReward) and length == objective.steps:
+            return "bound"
+        return "leaves" if last < 0 else "goal" if self._chain.copies.is_goal[last] else "trap"
+
+    def _step(self, index: int) -> Step:
+        chain, model, looped = self._chain, self._query.model, self._counted.model
+        choice, entry = int(chain.choices[chain.tails[index]]), int(chain.entries[index])
+        state, position = int(chain.copies.state_of[chain.tails[index]]), entry - looped.entry_start[choice]
+        target, probability = looped.exact_row(choice)[position]
+        original = int(self._counted.model_choice[choice])
+        action, commands = model.actions[original] if model.actions and original >= 0 else "", ()
+        if self._origins and original >= 0 and target != self._sink:
+            action, commands = self._moves(self._origins, state, original, target)
+        before = _values(model, state)
+        after = before if target == self._sink else _values(model, target)
+        return Step(
+            state=None if target == self._sink else model.names[target].item(),
+            action=action or None,
+            changes={name: value for name, value in after.items() if value != before[name]},
+            probability=as_fraction(probability),
+            reward=as_fraction(self._rewards.exact_row(choice)[position]) if self._rewards else None,
+            commands=commands,
+        )
+
+    def _moves(self, origins: Origins, state: int, choice: int, target: int) -> tuple[str, Any]:
+        """The action and the commands of a step. In a chain, several moves may lead to the same target."""
+        moves = origins.moves
+        is_mdp = self._query.model.kind == "mdp"
+        actions, commands = [], []
+        for move in [choice] if is_mdp else range(moves.choice_start[state], moves.choice_start[state + 1]):
+            needed = origins.needed[origins.needed_start[move] : origins.needed_start[move + 1]]
+            names = [origins.commands[command].name for command in needed.tolist()]
+            leads_there = target in moves.targets[moves.entry_start[move] : moves.entry_start[move + 1]]
+            if leads_there and (self._kept is None or self._kept.issuperset(names)):
+                actions.append(moves.actions[move] if moves.actions else "")
+                commands += names
+        return " or ".join(filter(None, dict.fromkeys(actions))), tuple(dict.fromkeys(commands))
+
+
+def _values(model: Model, state: int) -> dict[str, Any]:
+    """The variables of a state, with a JANI automaton's location by its name."""
+    values = {name: column[state : state + 1].tolist()[0] for name, column in model.variables.items()}
+    names = getattr(model.program, "value_names", {})
+    return {name: names[name][value] if name in names else value for name, value in values.items()}

@@ -1,0 +1,179 @@
+"""A witness as a stochastic model of its own, in which all lost mass goes to a sink.
+
+Its states are the kept ones in order, and then the sink. An expected reward adds one state for the goals,
+since it keeps none. Last comes a start state, if runs start in a distribution. A CTMC becomes its embedded
+chain, where a state earns what the CTMC earns during one visit. The variable `original` is each state's
+number in the model.
+"""
+
+from collections.abc import Container, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from gmpy2 import mpq
+
+from treepart.arrays import Ints, Mask, mask_of, offsets
+from treepart.model import Model
+from treepart.numbers import Numbers
+from treepart.rewards import Rewards
+from treepart.step_rewards import StepRewards, step_rewards
+from witness.induced import InducedChain
+from witness.question.objective import CumulativeReward, ExpectedReward, has_lower_limit, measures_of
+from witness.question.query import Query
+from witness.question.unrolling import Copies
+
+Row = list[tuple[int, mpq]]
+_ONE = mpq(1)
+
+
+class _Choice(NamedTuple):
+    row: Row
+    """Its targets in the new model. What the row lacks to 1 is lost."""
+    original: int = -1
+    """The model's choice whose action and rewards it has; -1 for none."""
+
+
+def subsystem_model(query: Query, states: Ints, choices: Ints | None = None) -> Model:
+    """The subsystem on `states`. Given the model's choice for each of them, it is the chain of these."""
+    model = query.model
+    number = {state: index for index, state in enumerate(states.tolist())}
+    if isinstance(query.objective, ExpectedReward):
+        number = dict.fromkeys(np.flatnonzero(query.goal).tolist(), len(states) + 1) | number
+    is_goal = query.goal & (not isinstance(query.objective, CumulativeReward))
+    # Under a lower limit, a run that comes to a goal too early goes on.
+    absorbs = is_goal & (not has_lower_limit(query.objective))
+    ends = ~absorbs & (query.avoid | mask_of(model.unexplored, model.num_states))
+
+    def within(row: Iterable[tuple[int, mpq]]) -> Row:
+        return [(number[target], mass) for target, mass in row if target in number]
+
+    def choices_of(index: int, state: int) -> list[_Choice]:
+        own: Sequence[int] = range(model.choice_start[state], model.choice_start[state + 1])
+        if ends[state]:
+            return [_Choice([])]
+        if absorbs[state] or not own:
+            return [_Choice([(index, _ONE)])]
+        if choices is not None:
+            own = [choices[index] if choices[index] in own else own[0]]
+        return [_Choice(within(model.exact_row(choice)), choice) for choice in own]
+
+    table = [choices_of(index, state) for index, state in enumerate(states.tolist())]
+    earns = ~(absorbs | ends)[states]
+    built = _assembled(query, states, is_goal[states], table, within(query.initial.items()), earns)
+    return built if choices is None else replace(built, model_type="dtmc")
+
+
+def unrolled_model(copies: Copies, chain: InducedChain | None = None) -> Model:
+    """The copies of a subsystem's states, or a chain on them. A goal here is one within the bounds."""
+    query, counted = copies.counted.query, copies.counted
+    used = np.arange(copies.num_copies) if chain is None else np.flatnonzero(chain.reachable())
+    number = {copy: index for index, copy in enumerate(used.tolist())}
+
+    def choices_of(copy: int) -> list[_Choice]:
+        if copies.is_goal[copy]:
+            return [_Choice([(number[copy], _ONE)])]
+        found = []
+        for choice in range(copies.choice_start[copy], copies.choice_start[copy + 1]):
+            if chain is None or copies.choice_of[choice] == chain.choices[copy]:
+                start, stop = copies.entry_start[choice : choice + 2]
+                targets = [number[target] for target in copies.targets[start:stop].tolist()]
+                row = list(zip(targets, copies.probabilities.exact(start, stop), strict=True))
+                found.append(_Choice(row, counted.model_choice[copies.choice_of[choice]]))
+        return found
+
+    start = [(number[copy], mass) for copy, mass in copies.initial.items()]
+    is_goal = copies.is_goal[used]
+    built = _assembled(query, copies.state_of[used], is_goal, list(map(choices_of, number)), start, ~is_goal)
+    return built if chain is None else replace(built, model_type="dtmc")
+
+
+def exported_rewards(query: Query) -> dict[str, StepRewards]:
+    """What the objective counts, or else all the structures that can be used. Each gets a name."""
+    model = query.model
+    structures = {name: StepRewards(model, one) for name, one in model.rewards.items() if not one.refusal}
+    measures = measures_of(query.objective)
+    if measures:
+        # A bound on steps is asked of the export as it is, and needs no rewards.
+        counts_steps = isinstance(query.objective, ExpectedReward | CumulativeReward)
+        structures = {
+            one.name if one.kind == "reward" else _unused(one.kind, model.rewards): step_rewards(model, one)
+            for one in measures
+            if one.kind == "reward" or counts_steps
+        }
+    return {name or _unused("reward", structures): steps for name, steps in structures.items()}
+
+
+def _assembled(
+    query: Query, states: Ints, is_goal: Mask, table: list[list[_Choice]], start: Row, earns: Mask
+) -> Model:
+    """Add the sink and its like to the choices in `table`. New state i stands for the model's `states[i]`."""
+    model, sink = query.model, len(states)
+    goals = np.flatnonzero(is_goal)
+    table = [*table, [_Choice([])]]
+    if isinstance(query.objective, ExpectedReward):
+        goals = np.append(goals, len(table))
+        table.append([_Choice([(len(table), _ONE)])])
+    start = _completed(start, sink)
+    initial = np.array([len(table) if len(start) > 1 else start[0][0]])
+    if len(start) > 1:
+        table.append([_Choice(start)])
+
+    added = len(table) - sink
+    choices = [choice for own in table for choice in own]
+    rows = [_completed(choice.row, sink) for choice in choices]
+    labels = {name: np.flatnonzero(np.isin(states, members)) for name, members in model.labels.items()}
+    if "sink" in labels and isinstance(query.objective, ExpectedReward):  # here the property names the sink
+        labels[_unused("sink", labels)] = labels["sink"]
+        del labels["sink"]
+    labels |= {"init": initial} | ({} if isinstance(query.objective, CumulativeReward) else {"goal": goals})
+    labels[_unused("sink", labels)] = np.array([sink])
+    variables = {name: np.pad(column[states], (0, added)) for name, column in model.variables.items()}
+    variables[_unused("original", variables)] = np.pad(model.names[states], (0, added), constant_values=-1)
+    earning = np.pad(np.where(earns, states, -1), (0, added), constant_values=-1)
+    originals = [choice.original for choice in choices]
+    return Model(
+        model_type="mdp" if model.kind == "mdp" else "dtmc",
+        choice_start=offsets(np.array([len(own) for own in table])),
+        entry_start=offsets(np.array([len(row) for row in rows])),
+        targets=np.array([target for row in rows for target, _ in row], np.int32),
+        numbers=Numbers.from_rationals(mass for row in rows for _, mass in row),
+        names=np.arange(len(table)),
+        initial=initial,
+        num_transitions=sum(map(len, rows)),
+        labels=labels,
+        variables=variables,
+        actions=[model.actions[c] if c >= 0 else "" for c in originals] if model.actions else None,
+        rewards=_rewards(exported_rewards(query), earning.tolist(), originals),
+    )
+
+
+def _completed(row: Row, sink: int) -> Row:
+    """The row as a distribution with distinct, ascending targets."""
+    masses = {sink: 1 - sum((mass for _, mass in row), mpq(0))}
+    for target, mass in row:
+        masses[target] = masses.get(target, 0) + mass
+    return sorted((target, mass) for target, mass in masses.items() if mass)
+
+
+def _rewards(
+    structures: Mapping[str, StepRewards], states: list[int], choices: list[int]
+) -> dict[str, Rewards]:
+    """The rewards of the model's `states` and `choices`, where -1 earns nothing.
+
+    Neither PRISM nor Storm takes rewards that depend on an MDP's target, so a choice earns their mean.
+    """
+    zero = mpq(0)
+    return {
+        name: Rewards(
+            Numbers.from_rationals(zero if state < 0 else steps.exact_per_visit(state) for state in states),
+            Numbers.from_rationals(
+                zero if choice < 0 else steps.exact_for_moving(choice) for choice in choices
+            ),
+        )
+        for name, steps in structures.items()
+    }
+
+
+def _unused(name: str, taken: Container[str]) -> str:
+    return _unused(name + "_", taken) if name in taken else name
