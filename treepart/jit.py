@@ -22,6 +22,7 @@ from typing import Any, TypeVar, cast, overload
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import register_jitable
 
 from treepart.budget import paused
 
@@ -52,7 +53,8 @@ def kernel(subject: Any, /) -> Any:
 
 def subroutine(function: Function) -> Function:
     """Mark a function that only kernels call."""
-    return cast(Function, _njit()(function))
+    function.py_func = function  # type: ignore[attr-defined]
+    return cast(Function, register_jitable(error_model="numpy")(function))
 
 
 def compile_signed_kernels() -> None:

@@ -1,98 +1,184 @@
 """What the searches need to know about the whole system, and how far floats can be trusted on it."""
 
+import math
+import threading
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
 
-from treepart.arrays import Floats, Ints, Mask, mask_of
-from treepart.graph import Graph
+from treepart.arrays import Floats, Ints, Mask
+from treepart.budget import Budget
+from witness.numerics.cheapest_paths import cheapest_paths, path_to
 from witness.numerics.evaluator import Evaluator
-from witness.reduce.relevance import attractor
+from witness.numerics.tolerances import (
+    BASE_ERROR,
+    ERROR_PER_CYCLE_STEP,
+    ERROR_PER_STATE,
+    HIGHEST_NOISE_FLOOR,
+    MOST_RELIABLE_ERROR,
+    NOISE_FLOOR,
+    SMALLEST,
+)
 from witness.reduce.system import System
+
+GRACE_WORK = 1_500_000_000
+"""The solver work, a second or two, that the whole system's value gets even after the time limit."""
+_SIDE_WORK = 1_000_000_000
+"""The solver work for an estimate that no answer depends on, such as the steps on cycles."""
+_FEW_STEPS = 1e4
+"""A bound on the steps on cycles that is too small to be worth improving."""
 
 
 class Analysis:
-    def __init__(self, system: System) -> None:
-        self.system = system
-        evaluator = Evaluator(system)
-        self.probability = evaluator.probability(system.all_nodes)
-        self.values, self.policy = evaluator.values.copy(), evaluator.policy.copy()
-        # Every scheduler of Pmax lets at least this much through; for Pmin any one scheduler bounds it.
+    """Solves the whole system, for as long as the `budget` lasts.
+
+    The nodes that the graph shows to have the probability 1 can be given as `certain`, and are not solved.
+    """
+
+    def __init__(self, system: System, budget: Budget | None = None, certain: Mask | None = None) -> None:
+        self.system, self._budget = system, budget or Budget(None)
+        self.certain = np.zeros(system.num_nodes, np.bool_) if certain is None else certain
+        self._lock = threading.RLock()
+        evaluator = self._evaluator = Evaluator(system)
+        evaluator.stop_when(self._budget.expired, but_not_before=GRACE_WORK)
+        if not self.certain.any():
+            evaluator.probability(system.all_nodes)
+            self.values, self.policy = evaluator.values.copy(), evaluator.policy.copy()
+        else:
+            self.values, self.policy = _solved_around(evaluator, self.certain)
+        starts = np.flatnonzero(system.initial)
+        self.probability = float(system.initial[starts].dot(self.values[starts]))
+        """The value of the whole system, which is a probability or an expected reward."""
+        self.converged = evaluator.accurate and bool(np.isfinite(self.values).all())
+        """If not, `values` are only lower bounds."""
+
+    @cached_property
+    def forced_flow(self) -> Floats:
+        """For each choice, a rate at which a drop in its value is sure to lower the whole value."""
+        return self._forced_flow[0]
+
+    @cached_property
+    def _forced_flow(self) -> tuple[Floats, bool]:
+        # Under max this is what every scheduler lets through; under min any one scheduler gives a bound.
+        system = self.system
         policy = (system.uniform_policy == 1) * 1.0 if system.maximise else self.policy
-        self.forced_flow: Floats = evaluator.visits(policy)[system.owner] * policy
-        """For each choice, a rate at which a drop in its value is sure to lower the probability."""
-        self.converged = evaluator.accurate
+        visits, accurate = self._visits(policy)
+        return visits[system.owner] * policy, accurate
 
     @cached_property
     def noise_floor(self) -> float:
-        """Probabilities below this may be artefacts of underflow."""
-        return 1e-270 * max(1.0, self.cycling) * self.system.magnification
+        """Values below this may be artefacts of underflow."""
+        magnification = self.system.magnification * max(1.0, self.system.gain.max())
+        return NOISE_FLOOR * max(1.0, self.cycling) * magnification
+
+    @property
+    def rounding(self) -> float:
+        """The relative error of the value that floats give to any one policy."""
+        return BASE_ERROR + ERROR_PER_STATE * len(self.system.states)
 
     @cached_property
     def tolerance(self) -> float:
-        """The relative error allowed for in any subsystem's floating-point probability."""
-        if not self.converged or not self.probability > self.noise_floor:
+        """The relative error allowed for in any subsystem's floating-point value."""
+        if not (self.converged and self.probability > self.noise_floor):
             return 1.0
-        rounding = 1e-12 + 2e-15 * len(self.system.states)
-        # Policy iteration overlooks a gain below the noise, and may overlook it at every step.
-        return min(1.0, rounding + (0 if self.system.is_chain else 1e-13 * self.cycling))
+        overlooked = 0 if self.system.is_chain else ERROR_PER_CYCLE_STEP * self.cycling
+        is_usable = overlooked < MOST_RELIABLE_ERROR and self._forced_flow[1]
+        return self.rounding + overlooked if is_usable else 1.0
 
     @property
     def is_reliable(self) -> bool:
-        return self.tolerance < 1e-3
+        return self.tolerance < MOST_RELIABLE_ERROR
+
+    def surely_above(self, threshold: float) -> float:
+        """A floating-point value beyond which a subsystem is taken to exceed `threshold`.
+
+        Under max, floats give the value of some scheduler, which only rounding can lift above the best one.
+        """
+        system = self.system
+        is_clear = system.maximise or system.is_chain or not self.is_reliable
+        noise = 0.0 if threshold > HIGHEST_NOISE_FLOOR else min(self.noise_floor, HIGHEST_NOISE_FLOOR)
+        return max(threshold, noise) * (1 + (self.rounding if is_clear else self.tolerance))
 
     @cached_property
     def likely_flow(self) -> Floats:
         """How often each choice is taken by a scheduler that leans to the best one but tries them all."""
-        evaluator = Evaluator(self.system)
-        evaluator.probability(self.system.all_nodes)
         policy = (self.policy + self.system.uniform_policy) / 2
-        return evaluator.visits(policy)[self.system.owner] * policy
+        return self._visits(policy)[0][self.system.owner] * policy
 
     @cached_property
     def trapped(self) -> Mask:
         """The nodes on cycles from which some scheduler stays in the system for ever."""
-        system, outside = self.system, self.system.num_nodes
-        exits = np.flatnonzero(system.exit > 0)
-        leaves = attractor(
-            mask_of(np.array([outside]), outside + 1),
-            np.append(system.entry_choice, exits),
-            np.append(system.targets, np.full(len(exits), outside)),
-            system.owner,
-            np.append(np.diff(system.choice_start), 0),
-        )
-        return ~leaves[:-1] & system.on_cycle
+        skeleton = self.system.skeleton
+        return ~skeleton.unavoidable(skeleton.leaves) & self.system.on_cycle
 
     @cached_property
     def cycling(self) -> float:
         """The greatest expected number of steps on cycles; with end components, an estimate."""
         system = self.system
-        if not system.on_cycle.any():
+        on_cycle = system.on_cycle[system.owner]
+        if not on_cycle.any():
             return 0.0
-        evaluator = Evaluator(replace(system, maximise=True))
-        counted = system.on_cycle[system.owner].astype(float)
+        if not self.converged:
+            return math.inf
+        # For a least reward only the least scheduler matters, and it pays for each step on a cycle.
+        least_gain, paid_steps = system.gain[on_cycle].min(), math.inf
+        if least_gain > 0 and system.must_leave:
+            paid_steps = float(self.values[system.on_cycle].max() / least_gain)
+        return paid_steps if paid_steps < _FEW_STEPS else min(paid_steps, self._most_steps(on_cycle))
+
+    def _most_steps(self, on_cycle: Mask) -> float:
+        system = self.system
         if not system.is_chain and self.trapped.any():
-            # The maximum is infinite, so measure a random walk, which tries every way of lingering.
-            evaluator.probability(system.all_nodes, 1.0, np.zeros(system.num_choices))
-            walk = evaluator.visits(system.uniform_policy)[system.on_cycle].sum()
-            rarest = np.ones(system.num_nodes)
-            np.minimum.at(rarest, system.owner[system.entry_choice], system.probabilities)
-            np.minimum.at(rarest, system.owner, np.where(system.exit > 0, system.exit, 1))
-            return max(walk, 1 / max(np.sort(rarest[system.on_cycle])[:3].prod(), 1e-300))
-        evaluator.probability(system.all_nodes, 1.0, counted)
-        return float(np.nan_to_num(evaluator.values, nan=np.inf).max()) if evaluator.accurate else np.inf
+            return self._steps_of_a_random_walk()
+        with self._lock:
+            evaluator = self._evaluator if system.is_chain else Evaluator(replace(system, maximise=True))
+            self._limit(evaluator)
+            evaluator.probability(system.all_nodes, 1.0, on_cycle.astype(np.float64))
+            steps = float(np.nan_to_num(evaluator.values, nan=np.inf).max())
+            return steps if evaluator.accurate else math.inf
+
+    def _steps_of_a_random_walk(self) -> float:
+        """The greatest number of steps is infinite, so measure a walk that tries every way of lingering."""
+        system = self.system
+        visits, accurate = self._visits(system.uniform_policy)
+        # A walk may seldom get to where only a few rare steps in a row lead out.
+        rarest = np.ones(system.num_nodes)
+        np.minimum.at(rarest, system.owner[system.entry_choice], system.probabilities)
+        np.minimum.at(rarest, system.owner, np.where(system.exit > 0, system.exit, 1))
+        waiting = 1 / max(np.sort(rarest[system.on_cycle])[:3].prod(), SMALLEST)
+        return max(float(visits[system.on_cycle].sum()), waiting) if accurate else math.inf
+
+    def _visits(self, policy: Floats) -> tuple[Floats, bool]:
+        """The expected visits to each node of the whole system, and whether they converged."""
+        with self._lock:
+            self._limit(self._evaluator)
+            self._evaluator.select(self.system.all_nodes)
+            return self._evaluator.visits(policy).copy(), self._evaluator.accurate
+
+    def _limit(self, evaluator: Evaluator) -> None:
+        evaluator.stop_when(self._budget.expired, but_not_before=_SIDE_WORK // 10, at_latest=_SIDE_WORK)
 
     @cached_property
     def depth(self) -> Ints:
-        """The fewest states on a path from an initial node up to and including each node."""
-        return _fewest_states(self.system.graph, np.flatnonzero(self.system.initial), self.system.weight)
+        """The least price of a path from an initial node up to and including each node."""
+        return self._paths_from_start[0]
 
     @cached_property
     def height(self) -> Ints:
-        """The fewest states on a path from each node, itself included, to a gain."""
-        return _fewest_states(self.system.graph.reverse, self.system.paying_nodes, self.system.weight)
+        """The least price of a path from each node, itself included, to a node with a gain."""
+        return cheapest_paths(self.system.graph.reverse, self.system.paying_nodes, self.system.weight)[0]
+
+    @cached_property
+    def cheapest_path(self) -> Ints:
+        """The nodes of a cheapest path from an initial node to a node with a gain, ascending."""
+        depth, before = self._paths_from_start
+        paying = self.system.paying_nodes
+        return np.sort(path_to(paying[depth[paying].argmin()], before))
+
+    @cached_property
+    def _paths_from_start(self) -> tuple[Ints, Ints]:
+        return cheapest_paths(self.system.graph, np.flatnonzero(self.system.initial), self.system.weight)
 
     @cached_property
     def forced_loss(self) -> Floats:
@@ -100,9 +186,15 @@ class Analysis:
         return np.add.reduceat(self.forced_flow, self.system.choice_start[:-1]) * self.values
 
 
-def _fewest_states(graph: Graph, sources: Ints, weight: Ints) -> Ints:
-    size = graph.num_vertices
-    heads = np.append(graph.indices, sources).astype(np.int32)
-    starts = np.append(graph.indptr, len(heads)).astype(np.int32)
-    rooted = csr_array((weight[heads] * 1.0, heads, starts), shape=(size + 1, size + 1))
-    return csgraph.dijkstra(rooted, indices=size)[:-1].astype(np.int64)
+def _solved_around(evaluator: Evaluator, certain: Mask) -> tuple[Floats, Floats]:
+    """The values and the best policy of a system in which the nodes `certain` have the probability 1."""
+    system, skeleton = evaluator.system, evaluator.system.skeleton
+    to_certain = system.probabilities * certain[system.targets]
+    gain = system.gain.copy()
+    gain += np.bincount(system.entry_choice, to_certain, system.num_choices)
+    evaluator.probability(system.all_nodes[~certain], 1.0, gain)
+    is_safe = (system.exit <= system.gain * (1 + BASE_ERROR)) & ~skeleton.entering(~certain)
+    chosen = skeleton.toward(system.gain > 0, is_safe & certain[system.owner])
+    policy = np.where((chosen >= 0)[system.owner], 0.0, evaluator.policy)
+    policy[chosen[chosen >= 0]] = 1
+    return np.where(certain, 1.0, evaluator.values), policy

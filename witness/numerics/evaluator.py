@@ -1,72 +1,129 @@
 """Floating-point values and expected visits of a system's subsystems."""
 
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+
 import numpy as np
 
 from treepart.arrays import Floats, Ints
-from witness.numerics.elimination import solve_for_each_gain, solve_values, solve_visits
+from treepart.jit import kernel
+from witness.numerics.net import STOP, WORK, Subsystem, net_of, room_for
+from witness.numerics.policy_iteration import solve_for_each_gain, solve_values, solve_visits
 from witness.reduce.system import System
+
+_WATCHED_NODES = 2000
+"""With more nodes on cycles a solve can take long, so it runs in a thread while the caller watches."""
+_WATCHING_SECONDS = 0.02
+_WORK_OF_A_CALL = 2000
+"""The overhead of Python, in the units of `Evaluator.work`: about one entry visited."""
+_SOLVER_WORK_PER_UNIT = 4
+"""The solvers count about nanoseconds, and visiting an entry takes about this many."""
 
 
 class Evaluator:
     """Evaluates one subsystem after another, at a cost that follows the subsystem's size.
 
     The arrays describe the latest subsystem and are 0 outside it. Each thread needs its own evaluator.
+    During a long solve, `should_stop` is asked now and then; `Budget.expired` is the usual one to pass.
     """
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, should_stop: Callable[[], bool] | None = None) -> None:
         self.system = system
         self.nodes: Ints = np.zeros(0, np.int32)
         self.factor, self.values, self._visits = (np.zeros(system.num_nodes) for _ in range(3))
         self.policy = np.zeros(system.num_choices)
-        self.policy[system.choice_start[:-1]] = 1
+        self.policy[system.first_policy] = 1
         self.accurate = True
-        """Whether all results since the latest `probability` call converged."""
+        """Whether all results since the latest `probability` call converged. If not, they are too small."""
         self.work = 0
         """A machine-independent measure of the effort spent so far."""
         self._starts = np.flatnonzero(system.initial)
-        self._gain = np.zeros(system.num_choices)
-        self._net = (
-            system.choice_start,
-            system.entry_start,
-            system.targets,
-            system.probabilities,
-            system.exit,
-            system.component,
-        )
-        largest = int(np.diff(system.component_start).max())
-        room = min(largest**2, 2_000_000 + 150 * largest)
-        self._scratch = np.full(system.num_nodes, -1, np.int32), np.empty(room, np.int32), np.empty(room)
-        self._effort = np.diff(system.entry_start[system.choice_start]) + 2.0
+        self._start_mass = system.initial[self._starts]
+        self._net, self._room = net_of(system), room_for(system)
+        self._effort = np.diff(system.entry_start[system.choice_start]).astype(np.int64) + 2
         self._effort[system.on_cycle] *= 5 if system.is_chain else 10
+        self._may_take_long = len(self._room.members) > _WATCHED_NODES
+        self.stop_when(should_stop)
+
+    def stop_when(
+        self, should_stop: Callable[[], bool] | None, but_not_before: float = 0, at_latest: float = math.inf
+    ) -> None:
+        """Say when to give up long solves from now on. The two limits count `solver_work` from here."""
+        self._should_stop = should_stop
+        self._earliest_stop, self._latest_stop = (self.solver_work + x for x in (but_not_before, at_latest))
+
+    def _is_stopped(self) -> bool:
+        if self.solver_work > self._latest_stop:
+            return True
+        return (
+            self.solver_work >= self._earliest_stop and self._should_stop is not None and self._should_stop()
+        )
+
+    @property
+    def solver_work(self) -> int:
+        """The work spent on cycles so far, in about nanoseconds. It grows while a solve is running."""
+        return int(self._room.counters[WORK])
 
     def probability(self, nodes: Ints, factor: Floats | float = 1.0, gain: Floats | None = None) -> float:
-        """Evaluate the subsystem on the ascending `nodes`, each passing on `factor` of its value."""
-        system = self.system
-        self._select(nodes, factor)
-        gain = system.gain if gain is None else gain
-        self.accurate = solve_values(
-            self._net, self._scratch, nodes, gain, system.maximise, self.factor, self.policy, self.values
-        )
-        return float((system.initial[self._starts] * self.values[self._starts]).sum())
+        """The value of the subsystem on the ascending `nodes`, each passing on `factor` of its own."""
+        self.select(nodes, factor)
+        gain = self.system.gain if gain is None else gain
+        self.accurate = self._solve(solve_values, self.policy, gain)
+        return float(self._start_mass.dot(self.values[self._starts]))
 
     def visits(self, policy: Floats | None = None) -> Floats:
         """The expected visits to each node of the latest subsystem, by default under its best policy."""
-        policy = self.policy if policy is None else policy
-        self.accurate &= solve_visits(
-            self._net, self._scratch, self.nodes, self.system.initial, self.factor, policy, self._visits
-        )
+        self._visits[self.nodes] = self.system.initial[self.nodes]
+        self.accurate &= self._solve(solve_visits, self.policy if policy is None else policy, self._visits)
         return self._visits
 
     def component_values(self, members: Ints, first: int, stop: int, gains: Floats) -> Floats:
-        """The values of one component, cut down to `members`, for each row of its choices' gains."""
-        self._select(members[:0], 0.0)
-        buffers = self._gain, self.factor, self.policy, self.values
-        return solve_for_each_gain(
-            self._net, self._scratch, members, first, stop, gains, self.system.maximise, buffers
-        )
+        """The values of the component first..stop-1, cut down to `members`, for each row of `gains`."""
+        self.select(members[:0])
+        result = np.zeros((len(gains), stop - first))
+        subsystem = Subsystem(self.factor, self.policy, self.values)
+        solve_for_each_gain(self._net, self._room, subsystem, members, int(first), gains, result)
+        return result
 
-    def _select(self, nodes: Ints, factor: Floats | float) -> None:
-        self.factor[self.nodes] = self.values[self.nodes] = self._visits[self.nodes] = 0
-        self.nodes = nodes
-        self.factor[nodes] = factor
-        self.work += 2000 + int(self._effort[nodes].sum())
+    def select(self, nodes: Ints, factor: Floats | float = 1.0) -> None:
+        """Turn to a subsystem without solving it, which is enough for the visits under a given policy."""
+        self.accurate = True
+        subsystem, previous = Subsystem(self.factor, self.policy, self.values), self.nodes
+        self.nodes = np.ascontiguousarray(nodes, np.int32)
+        effort = _replace_nodes(subsystem, self._visits, self._effort, previous, self.nodes)
+        self.work += _WORK_OF_A_CALL + effort
+        if isinstance(factor, np.ndarray) or factor != 1:
+            self.factor[self.nodes] = factor
+
+    def _solve(self, solver: Callable[..., bool], policy: Floats, vector: Floats) -> bool:
+        arguments = self._net, self._room, Subsystem(self.factor, policy, self.values), self.nodes, vector
+        if not self._may_take_long or len(self.nodes) <= _WATCHED_NODES:
+            return solver(*arguments)
+        # Python handles Ctrl-C only between its own instructions, so it has to stay out of the kernel.
+        counters, work_before = self._room.counters, self.solver_work
+        counters[STOP] = self._is_stopped()
+        try:
+            with ThreadPoolExecutor(1) as pool:
+                running = pool.submit(solver, *arguments)
+                try:
+                    while not wait([running], _WATCHING_SECONDS).done:
+                        counters[STOP] |= self._is_stopped()
+                finally:
+                    counters[STOP] = True
+            return running.result()
+        finally:
+            counters[STOP] = False
+            self.work += (self.solver_work - work_before) // _SOLVER_WORK_PER_UNIT
+
+
+@kernel
+def _replace_nodes(subsystem: Subsystem, visits: Floats, effort: Ints, previous: Ints, nodes: Ints) -> int:
+    """Clear the previous nodes and keep the new ones. Returns the effort of evaluating these."""
+    for node in previous:
+        subsystem.factor[node] = subsystem.values[node] = visits[node] = 0
+    total = 0
+    for node in nodes:
+        subsystem.factor[node] = 1
+        total += effort[node]
+    return total

@@ -27,20 +27,26 @@ class RationalSolver:
         self._rows = [entries[start:stop] for start, stop in pairwise(starts)]
         self._choice_start = system.choice_start.tolist()
         self.policy: list[int] = self._choice_start[:-1]
-        """The choice of each node; optimal for the latest subsystem, and free of end components there."""
+        """The choice of each node, which is optimal for the latest subsystem."""
 
-    def values(self) -> Values:
-        """The value of every node of the whole system."""
-        values: Values = {}
+    def values(self, known: Values | None = None) -> Values:
+        """The value of every node of the whole system, of which some may be `known`."""
+        values = dict(known or {})
         component = self._system.component.tolist()
-        for _, members in groupby(range(self._system.num_nodes), component.__getitem__):
+        unknown = [node for node in range(self._system.num_nodes) if node not in values]
+        for _, members in groupby(unknown, component.__getitem__):
             self.solve_component(list(members), self._system.gain.__getitem__, values)
         return values
 
     def solve_component(self, members: Sequence[int], gain: Callable[[int], mpq], values: Values) -> None:
         """Add the values of `members` to those of the nodes below them. Absent nodes count 0."""
         while True:
-            values.update(self._evaluate_policy(members, gain, values))
+            found, has_closed_set = self._evaluate_policy(members, gain, values)
+            if has_closed_set and self._system.must_leave:
+                for node in members:
+                    self.policy[node] = int(self._system.first_policy[node])
+                continue
+            values.update(found)
             if not self._improve_policy(members, gain, values):
                 return
 
@@ -54,10 +60,14 @@ class RationalSolver:
                     value = gain(choice) + sum(p * values.get(t, _ZERO) for t, p in self._rows[choice])
                     if sign * value > sign * best:
                         best, self.policy[node], changed = value, choice, True
+                    self._spend(best, 0)
         return changed
 
-    def _evaluate_policy(self, members: Sequence[int], gain: Callable[[int], mpq], below: Values) -> Values:
-        inside = set(members)
+    def _evaluate_policy(
+        self, members: Sequence[int], gain: Callable[[int], mpq], below: Values
+    ) -> tuple[Values, bool]:
+        """The policy's values, and whether it never leaves some nodes. These have the value 0."""
+        inside, has_closed_set = set(members), False
         solved: dict[int, tuple[mpq, Values]] = {}  # each node in terms of the later ones
         for node in members:
             constant, row = gain(self.policy[node]), {}
@@ -78,6 +88,7 @@ class RationalSolver:
                     row[target] = row.get(target, _ZERO) + multiple * probability
                 self._spend(multiple, len(other_row))
             pivot = 1 - row.pop(node, _ZERO)
+            has_closed_set = has_closed_set or pivot == 0
             if pivot not in (0, 1):
                 constant, row = constant / pivot, {target: p / pivot for target, p in row.items()}
             solved[node] = constant, row
@@ -86,7 +97,7 @@ class RationalSolver:
             constant, row = solved[node]
             values[node] = sum((p * values[target] for target, p in row.items()), constant)
             self._spend(values[node], len(row))
-        return values
+        return values, has_closed_set
 
     def _spend(self, number: mpq, operations: int) -> None:
         self._effort += (1 + operations) * (1 + number.denominator.bit_length() // 256)

@@ -10,7 +10,7 @@ SMALLEST = 1e-300
 """Stands in for a positive number that would underflow, so that an edge remains an edge and an open cycle
 does not look closed. It is also the least divisor."""
 SMALLEST_CERTIFIED = 1e-290
-"""A certificate states 0 for a smaller value, which may consist of stand-ins."""
+"""A certificate lowers every value by this much, since a smaller one may consist of stand-ins."""
 SMALLEST_SCALE = 1e-280
 """The least number by which a MILP variable is scaled, so that the ratio of two scales is finite."""
 NOISE_FLOOR = 1e-270
@@ -27,6 +27,11 @@ numbers does not underflow."""
 POLICY_NOISE = 1e-14
 """Policy iteration switches a choice only for a greater relative gain. Switching on a tie that rounding has
 broken could go on for ever, or close an end component."""
+STUBBORN_POLICY_NOISE = 8e-14
+"""Takes the place of the noise above once many policies have been tried, as on large components, whose
+values carry greater rounding errors."""
+LEAST_FLOAT_DEFICIT = 0.01
+"""What a row lacks to 1 is found by subtracting floats only from here on, which costs at most two digits."""
 UNASSIGNED_SHARE = 1e-9
 """The weights that a policy gives to a node's choices count as summing to 1 if they lack less than this."""
 SWEEP_RESIDUE = 1e-15
@@ -40,12 +45,14 @@ BASE_ERROR = 1e-12
 """Covers the rounding of the model's numbers and of the threshold, with a wide margin."""
 ERROR_PER_STATE = 2e-15
 """No step subtracts, so errors only add up, by a few roundings for each state."""
-ERROR_PER_CYCLE_STEP = 10 * POLICY_NOISE
+ERROR_PER_CYCLE_STEP = 1e-13
 """In an MDP, policy iteration may overlook a gain below its noise at every step on a cycle."""
 MOST_RELIABLE_ERROR = 1e-3
 """With a greater error, floats are not used for lower bounds at all."""
 MOST_CURVE_ERROR = 1e-6
 """A curve's values have no certificates, so they come from floats only up to this error."""
+MOST_REPORTED_ERROR = 1e-9
+"""A whole model's value that floats cannot promise this closely is worth some exact arithmetic."""
 TIE_ALLOWANCE = 1e-13
 """A heuristic aims this far below the threshold, so that rounding does not hide an exact tie from it."""
 

@@ -1,38 +1,57 @@
-"""Certificates: exact lower bounds on a subsystem's probability, and the scheduler that attains them.
+"""Certificates: exact lower bounds on a subsystem's values, and a scheduler that attains them.
 
-A certificate is a vector z with z <= Pz + b on the kept states. Floats that are deflated a little at every
-step usually satisfy this exactly; a tie with the threshold needs the exact values.
+A certificate is a vector z with z <= b + Pz on the kept states; `check` says what that proves. The values 1
+and infinity come from the graph. For the other states, floats that are lowered a little at every step
+usually satisfy the inequalities exactly. Only a tie with the threshold needs the exact values.
 """
 
 from __future__ import annotations
 
+import math
+import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 from gmpy2 import mpq
 
-from treepart.arrays import Ints
+from treepart.arrays import Floats, Ints
 from treepart.errors import CheckError
+from treepart.numbers import nearest_float
 from witness.numerics.evaluator import Evaluator
-from witness.numerics.rational import RationalSolver
-from witness.proof.check import proven_probability
+from witness.numerics.rational import RationalSolver, TooCostly
+from witness.numerics.tolerances import CERTIFIED_SHORTFALL, DEFLATIONS, SMALLEST_CERTIFIED
+from witness.proof.check import proven_value
+from witness.question.objective import ExpectedReward
 from witness.question.query import Query
 from witness.question.threshold import meets
-from witness.reduce.reduction import build_system
-from witness.reduce.relevance import relevant_states
+from witness.reduce.finite_reward import FiniteReward
+from witness.reduce.reduction import build_open_system
+from witness.reduce.relevance import Settled, relevant_states, settle
 from witness.reduce.system import System
 
-_DEFLATIONS = (4e-15, 1e-13, 1e-11)
+_GRACE_WORK = 4_000_000_000
+"""The solver work that a certificate gets even after the time limit, since no witness is returned without."""
+_MOST_ESTIMATED_NODES = 20_000
+"""With more nodes on cycles, a solve of its own for the last digits of the reported value is too slow."""
+_POLISHING_EFFORT = 1_000_000
+"""The exact arithmetic that is spent on reporting a closer value, when a certificate is already at hand."""
+_MOST_LATE_ENTRIES = 200_000
+"""An exact system with more entries takes over a second to build, so it is not begun after the time limit."""
+_REPAIRS = 30
+"""Rounding errors are local, and are spread out within a few passes if they can be at all."""
 
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
     states: Ints
     values: list[mpq]
+    """An infinite expected reward is `math.inf`."""
     choices: Ints
-    """The model's choice that each state takes; -1 for a goal."""
+    """The model's choice that each state takes; -1 for a goal or a dead end."""
     probability: float
+    """The value of the witness, which is a probability or an expected reward."""
 
 
 def certify(
@@ -40,41 +59,97 @@ def certify(
 ) -> Certificate | None:
     """Prove that `states` are a witness, dropping any that play no part; None if they are not one.
 
-    Raises TooCostly if only an exact solve can tell and `give_up` ends it.
+    `give_up` is asked now and then, with the effort spent on exact arithmetic. Raises TooCostly if it ends
+    a solve without which there is no telling.
     """
-    states = relevant_states(query, states)
-    if not len(states):
-        return Certificate(states, [], states, 0.0) if meets(mpq(0), threshold, strict) else None
+    if isinstance(query.objective, FiniteReward):
+        query = replace(query, objective=ExpectedReward(query.objective.measure))
+    settled = settle(query, relevant_states(query, states))
+    prover = _Prover(query, settled, threshold, strict)
+    at_top = settled.value_at_top(query)
+    if at_top == math.inf or not np.isin(settled.open_states, list(query.initial)).any():
+        return prover.checked(None, [], settled.choices[:0])
+    if threshold >= (math.inf if isinstance(query.objective, ExpectedReward) else 1):
+        return None
 
-    def checked(system: System, values: list[mpq], policy: Ints, estimate: float) -> Certificate | None:
-        values = [values[node] for node in system.node_of.tolist()]
-        choices = system.model_choice[policy[system.node_of]]
-        proven = proven_probability(query, states.tolist(), values, choices.tolist())
-        if not meets(proven, threshold, strict):
-            return None
-        is_close = float(proven) <= estimate <= float(proven) * (1 + 1e-7)
-        return Certificate(states, values, choices, estimate if is_close else float(proven))
-
-    system = build_system(query, states, merge=False)
+    system = build_open_system(query, settled)
     evaluator = Evaluator(system)
-    estimate = evaluator.probability(system.all_nodes)
-    is_goal = system.model_choice[system.choice_start[:-1]] < 0
-    for deflation in _DEFLATIONS:
-        deflated = evaluator.probability(system.all_nodes, np.where(is_goal, 1, 1 - deflation))
-        if deflated < float(threshold) or (evaluator.accurate and deflated < estimate * (1 - 1e-7)):
-            break
-        values = [
-            mpq(repr(value)) for value in np.where(evaluator.values > 1e-290, evaluator.values, 0).tolist()
-        ]
-        try:
-            certificate = checked(system, values, np.flatnonzero(evaluator.policy), estimate)
-        except CheckError:
-            continue
-        if certificate is not None:
-            return certificate
+    evaluator.stop_when(lambda: give_up(sys.maxsize), but_not_before=_GRACE_WORK)
+    estimate = 0.0
+    if system.on_cycle.sum() <= _MOST_ESTIMATED_NODES:
+        estimate = float(at_top) + evaluator.probability(system.all_nodes)
+    rough = prover.from_floats(evaluator, float(threshold - at_top))
+    if rough is None:
+        if len(system.targets) > _MOST_LATE_ENTRIES and give_up(sys.maxsize):
+            raise TooCostly
+        return prover.from_rationals(evaluator.policy, give_up)
+    if estimate <= rough.probability * (1 + CERTIFIED_SHORTFALL):
+        return replace(rough, probability=max(rough.probability, min(estimate, float(settled.top))))
+    if len(system.targets) <= _MOST_LATE_ENTRIES:
+        with suppress(TooCostly):
+            return prover.from_rationals(evaluator.policy, lambda x: x > _POLISHING_EFFORT or give_up(x))
+    return rough
 
-    system = build_system(query, states, exact=True, merge=False)
-    solver = RationalSolver(system, give_up)
-    solver.policy = np.flatnonzero(evaluator.policy).tolist()
-    exact = solver.values()
-    return checked(system, [exact[node] for node in range(system.num_nodes)], np.array(solver.policy), 0.0)
+
+@dataclass(frozen=True, eq=False)
+class _Prover:
+    query: Query
+    settled: Settled
+    threshold: mpq
+    strict: bool
+
+    def from_floats(self, evaluator: Evaluator, needed: float) -> Certificate | None:
+        """A certificate in which the open states' values are floats that give at least `needed`."""
+        system = evaluator.system
+        for deflation in DEFLATIONS:
+            if not needed <= evaluator.probability(system.all_nodes, 1 - deflation) < math.inf:
+                return None
+            policy = np.flatnonzero(evaluator.policy)
+            repaired = _repaired(system, evaluator.values, policy, deflation)
+            if repaired is not None:
+                # Short decimals keep the saved certificate short.
+                values = list(map(mpq, map(repr, np.maximum(repaired - SMALLEST_CERTIFIED, 0).tolist())))
+                with suppress(CheckError):
+                    return self.checked(system, values, policy)
+        return None
+
+    def from_rationals(self, float_policy: Floats, give_up: Callable[[int], bool]) -> Certificate | None:
+        system = build_open_system(self.query, self.settled, exact=True)
+        solver = RationalSolver(system, give_up)
+        solver.policy = np.flatnonzero(float_policy).tolist()
+        values = solver.values()
+        return self.checked(
+            system, [values[node] for node in range(system.num_nodes)], np.array(solver.policy)
+        )
+
+    def checked(self, system: System | None, node_values: list[mpq], policy: Ints) -> Certificate | None:
+        """Add the settled states, and check. Without a system, the open states get the value 0."""
+        settled, model = self.settled, self.query.model
+        values = np.where(settled.is_top, settled.top, mpq(0))
+        choices = np.where(settled.is_top, settled.choices, model.choice_start[settled.states])
+        if system is not None:
+            values[~settled.is_top] = np.array(node_values, object)[system.node_of]
+            if not system.must_leave:  # where all choices are checked, a node may stand for several states
+                choices[~settled.is_top] = system.model_choice[policy[system.node_of]]
+        proven = proven_value(self.query, settled.states.tolist(), values.tolist(), choices.tolist())
+        if not meets(proven, self.threshold, self.strict):
+            return None
+        rounded = math.inf if proven == math.inf else nearest_float(proven)
+        return Certificate(settled.states, values.tolist(), choices, rounded)
+
+
+def _repaired(system: System, values: Floats, policy: Ints, deflation: float) -> Floats | None:
+    """Lower the values that rounding has left too close to what their choices give; None if that never ends.
+
+    This is far cheaper than another solve, or than an exact check that fails.
+    """
+    values = values.copy()
+    for _ in range(_REPAIRS):
+        onward = system.probabilities * values[system.targets]
+        given = system.gain + np.bincount(system.entry_choice, onward, system.num_choices)
+        backed = given[policy] if system.maximise else np.minimum.reduceat(given, system.choice_start[:-1])
+        too_close = (values > backed * (1 - deflation / 3)) & (values > SMALLEST_CERTIFIED)
+        if not too_close.any():
+            return values
+        values[too_close] = backed[too_close] * (1 - deflation / 2)
+    return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -10,16 +11,25 @@ from gmpy2 import lcm, mpq, mpz
 
 from treepart.arrays import Ints
 from treepart.budget import Budget
-from witness.numerics.analysis import Analysis
-from witness.numerics.rational import RationalSolver, TooCostly
+from treepart.numbers import nearest_float
+from witness.numerics.analysis import GRACE_WORK, Analysis
+from witness.numerics.evaluator import Evaluator
+from witness.numerics.valuation import CHEAP_STATES, SearchValuation, Valuation
+from witness.question.objective import ExpectedReward
 from witness.question.query import Query
-from witness.question.threshold import Threshold, as_fraction, meets
+from witness.question.threshold import Threshold, as_fraction
 from witness.reduce.reduction import build_system
 from witness.reduce.rewriting import with_restarts_paid
 from witness.reduce.system import System
 
-_CHEAP_STATES, _CHEAP_EFFORT = 40_000, 150_000
 _MOST_RESTARTING_NODES = 20_000
+"""With more nodes on cycles, cutting the restarts is not worth solving the system a second time."""
+_MOST_RESTARTING_STEPS = 1e5
+"""Cutting the restarts moves every value closer to the threshold, by up to the number of steps on cycles.
+With more steps than this, floats could no longer tell the subsystems apart."""
+_MOST_UNIT_BITS = 700
+"""A finer unit of value than this makes no difference to floats."""
+_FIRST_NEIGHBOURHOOD = 256
 
 
 class NoWitness(Exception):
@@ -27,17 +37,18 @@ class NoWitness(Exception):
 
     Attributes
     ----------
-    probability : float
-        The probability that the whole model reaches.
+    value, probability : float
+        The probability or the expected reward that the whole model reaches.
     threshold : Fraction
     """
 
-    def __init__(self, probability: float, threshold: Fraction) -> None:
+    def __init__(self, probability: float, threshold: Fraction, quantity: str = "probability") -> None:
         super().__init__(probability, threshold)
-        self.probability, self.threshold = probability, threshold
+        self.value = self.probability = probability
+        self.threshold, self._quantity = threshold, quantity
 
     def __str__(self) -> str:
-        return f"no witness exists: the whole model reaches only probability {self.probability!r}"
+        return f"no witness exists: the whole model reaches only {self._quantity} {self.probability!r}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +58,15 @@ class Problem:
     strict: bool
     analysis: Analysis
     full_probability: float
+    """The value of the whole model; only a lower bound if `analysis` has not converged."""
     needs_everything: bool
-    """The threshold is exactly the probability of a chain, so no relevant state can be spared."""
+    """The threshold is exactly the value of a chain, so no relevant state can be spared."""
     restarts_paid: bool
+    """Whether `system` pays the threshold's worth for each return to the initial node."""
     aim: float
-    """The least probability that a witness can have in `system`."""
+    """The least value that a witness can have in `system`."""
+    first_witness: Ints | None = None
+    """The nodes of a witness that can be solved, where the whole system cannot."""
 
     @property
     def system(self) -> System:
@@ -65,7 +80,7 @@ class Problem:
     @property
     def ceiling(self) -> float:
         """Every subsystem that floats put above this is a witness."""
-        return max(self.aim, min(self.analysis.noise_floor, 1e-250)) * (1 + self.analysis.tolerance)
+        return self.analysis.surely_above(self.aim)
 
     @property
     def is_reliable(self) -> bool:
@@ -79,78 +94,80 @@ class Problem:
 
 
 def make_problem(query: Query, states: Ints, wanted: Threshold, strict: bool, budget: Budget) -> Problem:
-    """Prepare a search on the relevant `states`.
+    """Prepare a search on the relevant `states`, whose values must be finite.
 
     Raises NoWitness, or TooCostly if the budget ends before it is known whether there is one.
     """
-    analysis = Analysis(build_system(query, states))
-    full, exact_full, threshold = analysis.probability, None, wanted.value
-    if wanted.is_share:
-        exact_full = _exact_probability(query, analysis, budget, only_if_cheap=wanted.value < 1)
-        threshold *= mpq(f"{full:.12e}") if exact_full is None else exact_full
-    if analysis.converged:
-        is_clear = analysis.is_reliable and abs(full - float(threshold)) > 2 * analysis.tolerance * full
-    else:
-        is_clear = full > threshold  # unfinished sweeps only ever fall short
-    if exact_full is None and not is_clear:
-        exact_full = _exact_probability(query, analysis, budget, only_if_cheap=False)
-    if exact_full is not None:
-        full = float(exact_full)
-    if not meets(mpq(full) if exact_full is None else exact_full, threshold, strict):
-        raise NoWitness(full, as_fraction(threshold))
-
-    needs_everything = exact_full == threshold and _has_no_choices(query, states)
-    restarts_paid = float(threshold) > analysis.noise_floor and _can_pay_restarts(analysis)
+    valuation = SearchValuation(query, states, budget)
+    analysis, threshold = valuation.analysis, valuation.threshold(wanted)
+    first_witness = None if analysis.converged else _witness_near_the_start(analysis, threshold, budget)
+    if first_witness is None and not valuation.meets(threshold, strict):
+        raise no_witness(valuation, threshold, strict)
+    needs_everything = valuation.is_exactly(threshold) and _has_no_choices(query, states)
+    full = valuation.estimate()
+    restarts_paid = _can_pay_restarts(analysis) and float(threshold) > analysis.noise_floor
     if restarts_paid:
-        analysis = Analysis(with_restarts_paid(analysis.system, threshold))
+        analysis = Analysis(with_restarts_paid(analysis.system, threshold), budget)
     problem = Problem(
-        query, threshold, strict, analysis, full, needs_everything, restarts_paid, float(threshold)
+        query,
+        threshold,
+        strict,
+        analysis,
+        full,
+        needs_everything,
+        restarts_paid,
+        float(threshold),
+        first_witness,
     )
-    if strict and len(states) <= _CHEAP_STATES and not analysis.system.on_cycle.any():
-        aim = _next_possible_probability(problem.exact_system(), threshold)
-        return replace(problem, aim=float(aim))
+    if strict and len(states) <= CHEAP_STATES and not analysis.system.on_cycle.any():
+        return replace(problem, aim=nearest_float(_next_possible_value(problem.exact_system(), threshold)))
     return problem
 
 
-def _exact_probability(query: Query, analysis: Analysis, budget: Budget, only_if_cheap: bool) -> mpq | None:
-    """The whole model's exact probability; None if it need only be cheap and is not."""
-    states = analysis.system.states
-    only_if_cheap = only_if_cheap and analysis.is_reliable
-    if not analysis.converged:
-        raise TooCostly
-    if only_if_cheap and len(states) > _CHEAP_STATES:
-        return None
-    system = build_system(query, states, exact=True)
-    solver = RationalSolver(
-        system, lambda effort: effort > _CHEAP_EFFORT and (only_if_cheap or budget.expired())
-    )
-    solver.policy = np.flatnonzero(analysis.policy).tolist()
-    try:
-        values = solver.values()
-    except TooCostly:
-        if only_if_cheap:
-            return None
-        raise
-    return sum(system.initial[node] * values[node] for node in np.flatnonzero(system.initial > 0).tolist())
+def no_witness(valuation: Valuation, threshold: mpq, strict: bool) -> NoWitness:
+    """The exception for a whole model that is known to miss the threshold."""
+    value = valuation.estimate()
+    if not strict:  # rounding must not hide the miss
+        value = min(value, math.nextafter(float(threshold), 0))
+    is_reward = isinstance(valuation.query.objective, ExpectedReward)
+    return NoWitness(value, as_fraction(threshold), "an expected reward of" if is_reward else "probability")
+
+
+def _witness_near_the_start(analysis: Analysis, threshold: mpq, budget: Budget) -> Ints | None:
+    """A witness for a system that could not be solved, among ever more of the nodes nearest to the start.
+
+    A small part of a system is easier to solve: it fills in less, and is left sooner.
+    """
+    system = analysis.system
+    evaluator, nearest = Evaluator(system), np.argsort(analysis.depth, kind="stable")
+    evaluator.stop_when(budget.expired, but_not_before=GRACE_WORK / 3)
+    size = _FIRST_NEIGHBOURHOOD
+    while size < system.num_nodes and evaluator.accurate:
+        nodes = np.sort(nearest[:size]).astype(np.int32)
+        if evaluator.probability(nodes) > analysis.surely_above(float(threshold)):
+            return nodes
+        size *= 2
+    return None
 
 
 def _has_no_choices(query: Query, states: Ints) -> bool:
-    return bool((np.diff(query.model.choice_start)[states[~query.goal[states]]] == 1).all())
+    return bool((np.diff(query.model.choice_start)[states[~query.goal[states]]] <= 1).all())
 
 
 def _can_pay_restarts(analysis: Analysis) -> bool:
     starts = np.flatnonzero(analysis.system.initial)
     if len(starts) != 1 or not analysis.system.on_cycle[starts[0]]:
         return False
-    if analysis.system.on_cycle.sum() > _MOST_RESTARTING_NODES:  # not worth solving a second time
+    if analysis.system.on_cycle.sum() > _MOST_RESTARTING_NODES:
         return False
-    return analysis.is_reliable and not analysis.trapped.any() and analysis.cycling < 1e5
+    return analysis.is_reliable and not analysis.trapped.any() and analysis.cycling < _MOST_RESTARTING_STEPS
 
 
-def _next_possible_probability(system: System, threshold: mpq) -> mpq:
-    """A bound, above `threshold` if possible, below which no subsystem of an acyclic system exceeds it.
+def _next_possible_value(system: System, threshold: mpq) -> mpq:
+    """The least value above `threshold` that a subsystem of an acyclic system could have.
 
-    All their probabilities are multiples of one unit. Where that is coarse, floats can tell ties apart.
+    All their values are multiples of one unit. If that is coarse, floats can tell a tie from the next value.
+    If it is very fine, the result is the threshold itself.
     """
     denominators = [mpz(1)] * system.num_nodes
     for choice, node in enumerate(system.owner.tolist()):
@@ -159,7 +176,7 @@ def _next_possible_probability(system: System, threshold: mpq) -> mpq:
             common = lcm(
                 common, system.probabilities[entry].denominator * denominators[system.targets[entry]]
             )
-        if common.bit_length() > 700:
+        if common.bit_length() > _MOST_UNIT_BITS:
             return threshold
         denominators[node] = common
     starts = np.flatnonzero(system.initial > 0).tolist()

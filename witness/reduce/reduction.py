@@ -1,82 +1,100 @@
-"""From a query to a system, in floats or in exact rationals."""
+"""From a query to a system, in floats or in exact rationals.
+
+Each objective builds its system and lists the rewrites that are sound for it.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from gmpy2 import mpq
 
-from treepart.arrays import Floats, Ints, entries_of, offsets, owners
-from treepart.model import Model
+from treepart.arrays import Ints, mask_of
+from witness.question.objective import ExpectedReward
 from witness.question.query import Query
-from witness.reduce.rewriting import in_solving_order, with_chains_merged, without_lone_sink, without_loops
-from witness.reduce.system import SMALLEST, Reals, System
+from witness.reduce.finite_reward import FiniteReward, is_maximised, paying_choices
+from witness.reduce.part import Part
+from witness.reduce.relevance import Settled
+from witness.reduce.renumbering import in_solving_order, keeping_choices
+from witness.reduce.rewriting import (
+    with_chains_merged,
+    with_free_end_components_merged,
+    with_traps_paid,
+    without_lone_sink,
+    without_loops,
+)
+from witness.reduce.system import System
+
+Rewrite = Callable[[System], System]
+
+_REACH_REWRITES: tuple[Rewrite, ...] = (with_chains_merged, without_lone_sink)
+_REWARD_REWRITES: tuple[Rewrite, ...] = (with_chains_merged,)
+"""The only node that pays a reward may have successors, so it is not a sink."""
 
 
 def build_system(query: Query, states: Ints, *, exact: bool = False, merge: bool = True) -> System:
-    """The system on `states`, which must all be relevant. Without `merge`, each state is a node."""
-    system = without_loops(_restricted(query, states, exact))
+    """The system on `states`, which must all be relevant and have finite values.
+
+    Without `merge`, each state is a node.
+    """
+    part, objective = Part(query, states), query.objective
+    system = _system_of(part, exact)
+    if isinstance(objective, FiniteReward):
+        system = replace(system, gain=np.where(paying_choices(part), system.gain, system.gain * 0))
+        if system.must_leave:
+            worth = mpq(objective.trap_value) if exact else float(objective.trap_value)
+            system = with_traps_paid(system, part.skeleton.bottom_components(), worth)
+    system = without_loops(system)
     if merge:
-        system = without_lone_sink(with_chains_merged(system))
+        for rewrite in _REWARD_REWRITES if isinstance(objective, ExpectedReward) else _REACH_REWRITES:
+            system = rewrite(system)
     return in_solving_order(system)
 
 
-def _restricted(query: Query, states: Ints, exact: bool) -> System:
-    model, is_goal = query.model, query.goal[states]
-    choice_start = offsets(np.where(is_goal, 1, np.diff(model.choice_start)[states]))
-    from_model = ~is_goal[owners(choice_start)]
-    choices = entries_of(model.choice_start, states[~is_goal])
-    entries = entries_of(model.entry_start, choices)
-    entry_choice = np.repeat(np.flatnonzero(from_model), np.diff(model.entry_start)[choices])
-    probabilities, deficits = _exact_rows(model, choices) if exact else _float_rows(model, choices, entries)
+def build_open_system(query: Query, settled: Settled, *, exact: bool = False) -> System:
+    """A system for the values of the states that the graph leaves open. It is not meant for searches.
 
-    node = np.full(model.num_states, -1, np.int32)
-    node[states] = np.arange(len(states))
-    targets = node[model.targets[entries]]
-    inside = targets >= 0
-    zero = mpq(0) if exact else 0.0
-    gain = np.where(from_model, zero, zero + 1)
-    exit_mass = gain.copy()
-    exit_mass[from_model] = deficits
-    np.add.at(exit_mass, entry_choice[~inside], probabilities[~inside])
-    initial = np.full(len(states), zero)
-    for state, mass in query.initial.items():
-        if node[state] >= 0:
-            initial[node[state]] = mass if exact else max(float(mass), SMALLEST)
-    model_choice = np.full(len(gain), -1)
-    model_choice[from_model] = choices
+    A step to a state of probability 1 becomes a gain. A choice that risks an infinite reward is removed:
+    an open state can have one only under min.
+    """
+    part = Part(query, settled.open_states)
+    system = _system_of(part, exact)
+    is_top = mask_of(settled.states[settled.is_top], query.model.num_states)
+    to_top = is_top[query.model.targets[part.entries]]
+    if isinstance(query.objective, ExpectedReward):
+        system = keeping_choices(system, ~mask_of(part.entry_choice[to_top], system.num_choices))
+        if system.must_leave:
+            system = with_free_end_components_merged(system)
+    else:
+        np.add.at(system.gain, part.entry_choice[to_top], part.probabilities(exact)[to_top])
+    return in_solving_order(without_loops(system))
+
+
+def _system_of(part: Part, exact: bool) -> System:
+    """One node for each state, with loops and in no particular order."""
+    query, skeleton, size = part.query, part.skeleton, len(part.states)
+    probabilities, is_inside = part.probabilities(exact), part.entry_node >= 0
+    exit_mass = part.deficits(exact)
+    np.add.at(exit_mass, part.entry_choice[~is_inside], probabilities[~is_inside])
+    is_reward = isinstance(query.objective, ExpectedReward)
     return System(
-        choice_start=choice_start,
-        entry_start=offsets(np.bincount(entry_choice[inside], minlength=len(gain))),
-        targets=targets[inside],
-        probabilities=probabilities[inside],
-        gain=gain,
+        choice_start=skeleton.choice_start,
+        entry_start=skeleton.entry_start,
+        targets=skeleton.targets,
+        probabilities=probabilities[is_inside],
+        gain=part.gains(exact),
         exit=exit_mass,
-        initial=initial,
-        maximise=query.mode == "max",
-        weight=np.ones(len(states), np.int32),
-        component=np.zeros(len(states), np.int32),
-        states=states,
-        node_of=node[states],
-        model_choice=model_choice,
+        initial=part.initial(exact),
+        maximise=is_maximised(query) if is_reward else query.mode == "max",
+        weight=part.prices,
+        component=np.zeros(size, np.int32),
+        states=part.states,
+        node_of=np.arange(size, dtype=np.int32),
+        model_choice=part.model_choice,
+        must_leave=is_reward and not is_maximised(query),
     )
 
 
-def _exact_rows(model: Model, choices: Ints) -> tuple[Reals, Reals]:
-    """The probabilities of the choices' entries, and what each row lacks to 1."""
-    rows = [[probability for _, probability in model.exact_row(choice)] for choice in choices.tolist()]
-    probabilities = [probability for row in rows for probability in row]
-    return np.array(probabilities, object), np.array([mpq(1) - sum(row) for row in rows], object)
-
-
-def _float_rows(model: Model, choices: Ints, entries: Ints) -> tuple[Floats, Floats]:
-    assert model.numbers is not None
-    row = owners(offsets(np.diff(model.entry_start)[choices]))
-    probabilities = np.maximum(model.probabilities[entries], SMALLEST)
-    deficits = np.maximum(1 - np.bincount(row, probabilities, len(choices)), 0.0)
-    # Cycles magnify the rounding of a deficit, so there it is exact, once for each multiset of numbers.
-    tails = owners(model.choice_start)[choices][row]
-    cyclic = np.unique(row[model.graph.scc[tails] == model.graph.scc[model.targets[entries]]])
-    keys = np.random.default_rng(0).integers(2**63, size=len(model.numbers.rounded), dtype=np.uint64)
-    digests = np.zeros(len(choices), np.uint64)
-    np.add.at(digests, row, keys[model.numbers.codes[entries]])
-    _, first, kind = np.unique(digests[cyclic], return_index=True, return_inverse=True)
-    deficits[cyclic] = _exact_rows(model, choices[cyclic[first]])[1].astype(float)[kind]
-    return probabilities, deficits
+def price_of(query: Query, states: Ints) -> int:
+    """What it costs to keep `states`."""
+    return len(states) if query.weights is None else int(query.weights[states].sum())

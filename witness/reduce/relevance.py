@@ -1,59 +1,99 @@
-"""The states that can be part of a minimal witness."""
+"""The states that can be part of a minimal witness, and the values that the graph alone settles."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
 
 import numpy as np
+from gmpy2 import mpq
 
-from treepart.arrays import Ints, Mask, mask_of, offsets, owners
-from treepart.jit import kernel
+from treepart.arrays import Ints, Mask, mask_of
+from witness.question.objective import ExpectedReward
 from witness.question.query import Query
+from witness.reduce.finite_reward import FiniteReward, is_maximised, paying_choices
+from witness.reduce.part import Part
 
 
 def relevant_states(query: Query, among: Ints | None = None) -> Ints:
-    """The states of positive value on a path from an initial state to a goal, within `among`."""
+    """The states of positive value that a run can reach through such states, within `among`."""
     model = query.model
     allowed = ~query.avoid
+    if isinstance(query.objective, ExpectedReward):
+        allowed &= ~query.goal & ~mask_of(model.unexplored, model.num_states)
     if among is not None:
         allowed &= mask_of(among, model.num_states)
-    positive = _positive_states(query, allowed)
-    initial = mask_of(np.array(list(query.initial), np.int64), model.num_states)
-    reached = model.graph.without_edges_from(query.goal | ~positive).reachable(initial)
-    return np.flatnonzero(reached & positive)
+    part = Part(query, np.flatnonzero(allowed))
+    if not len(part.states):
+        return part.states
+    skeleton, positive = part.skeleton, _has_positive_value(part)
+    starts = np.array(list(query.initial), np.int64)
+    reached = skeleton.graph(positive[skeleton.owner]).reachable(mask_of(starts, len(allowed))[part.states])
+    return part.states[reached & positive]
 
 
-def _positive_states(query: Query, allowed: Mask) -> Mask:
-    model = query.model
-    owner, entry_choice = owners(model.choice_start), owners(model.entry_start)
-    entries = np.flatnonzero((allowed & ~query.goal)[owner[entry_choice]] & allowed[model.targets])
-    needed = np.diff(model.choice_start) if query.mode == "min" else np.ones(model.num_states, np.int32)
-    return attractor(query.goal & allowed, entry_choice[entries], model.targets[entries], owner, needed)
+def _has_positive_value(part: Part) -> Mask:
+    query, skeleton = part.query, part.skeleton
+    if not isinstance(query.objective, ExpectedReward):
+        return skeleton.unavoidable(part.pays) if query.mode == "min" else skeleton.toward(part.pays) >= 0
+    pays = paying_choices(part)
+    if not is_maximised(query):
+        return skeleton.almost_surely_toward(skeleton.leaves, usable=~pays) < 0
+    if not isinstance(query.objective, FiniteReward):
+        pays = pays | ~skeleton.unavoidable(skeleton.leaves)[skeleton.owner]
+    return skeleton.toward(pays) >= 0
 
 
-def attractor(goal: Mask, entry_choice: Ints, targets: Ints, owner: Ints, needed: Ints) -> Mask:
-    """Grow `goal` by each state s that has `needed[s]` choices with an entry into it."""
-    incoming = entry_choice[np.argsort(targets, kind="stable")].astype(np.int32)
-    incoming_start = offsets(np.bincount(targets, minlength=len(goal)))
-    return _attract(goal, incoming_start, incoming, owner, needed.astype(np.int32))
+@dataclass(frozen=True, eq=False)
+class Settled:
+    """The relevant states of a subsystem, of which some have the greatest value that there is."""
+
+    states: Ints
+    is_top: Mask
+    top: mpq
+    """The probability 1, or an infinite reward."""
+    choices: Ints
+    """For each state at the top, a choice of the model that attains this value; -1 at a goal or dead end."""
+
+    @property
+    def open_states(self) -> Ints:
+        """The states whose values are above 0 and below the top."""
+        return self.states[~self.is_top]
+
+    @property
+    def top_states(self) -> Ints:
+        return self.states[self.is_top]
+
+    def value_at_top(self, query: Query) -> mpq:
+        """What the initial states at the top add to the value."""
+        is_top = mask_of(self.top_states, query.model.num_states)
+        mass = sum((mass for state, mass in query.initial.items() if is_top[state]), mpq(0))
+        return math.inf if mass and self.top == math.inf else mass
 
 
-@kernel("b1[::1](b1[::1], i8[::1], i4[::1], i4[::1], i4[::1])")
-def _attract(goal: Mask, incoming_start: Ints, incoming: Ints, owner: Ints, missing: Ints) -> Mask:
-    positive = goal.copy()
-    counted = np.zeros(len(owner), np.bool_)
-    stack = np.empty(len(goal), np.int32)
-    top = 0
-    for state in range(len(goal)):
-        if goal[state]:
-            stack[top] = state
-            top += 1
-    while top:
-        top -= 1
-        state = stack[top]
-        for position in range(incoming_start[state], incoming_start[state + 1]):
-            choice = incoming[position]
-            if not counted[choice]:
-                counted[choice] = True
-                missing[owner[choice]] -= 1
-                if missing[owner[choice]] == 0:
-                    positive[owner[choice]] = True
-                    stack[top] = owner[choice]
-                    top += 1
-    return positive
+def settle(query: Query, states: Ints) -> Settled:
+    """Find where the subsystem on the relevant `states` has the probability 1, or an infinite reward."""
+    is_reward = isinstance(query.objective, ExpectedReward)
+    top = math.inf if is_reward else mpq(1)
+    if not len(states) or isinstance(query.objective, FiniteReward):
+        return Settled(states, np.zeros(len(states), np.bool_), top, np.full(len(states), -1))
+    part = Part(query, states)
+    policy = _policy_for_infinity(part) if is_reward else _policy_for_certainty(part)
+    return Settled(states, policy >= 0, top, np.where(policy >= 0, part.model_choice[policy], -1))
+
+
+def _policy_for_certainty(part: Part) -> Ints:
+    skeleton = part.skeleton
+    if part.query.mode == "max":
+        return skeleton.almost_surely_toward(part.pays, usable=~skeleton.leaves)
+    # Under Pmin relevant states form no end component, so a run that cannot leave them ends at a goal.
+    return np.where(skeleton.toward(skeleton.leaves) < 0, skeleton.choice_start[:-1], -1)
+
+
+def _policy_for_infinity(part: Part) -> Ints:
+    skeleton = part.skeleton
+    if not is_maximised(part.query):
+        can_stop = skeleton.almost_surely_toward(skeleton.leaves, skeleton.every_choice) >= 0
+        return np.where(can_stop, -1, skeleton.choice_start[:-1])
+    stays = ~skeleton.leaves & ~skeleton.entering(skeleton.unavoidable(skeleton.leaves))
+    return skeleton.toward(stays)

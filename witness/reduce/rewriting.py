@@ -8,19 +8,26 @@ from dataclasses import replace
 
 import numpy as np
 from gmpy2 import mpq
-from scipy.sparse import csc_array, eye_array
-from scipy.sparse.linalg import spilu
 
-from treepart.arrays import Floats, Ints, Mask, entries_of, mask_of, offsets
-from treepart.graph import Graph
-from witness.reduce.system import SMALLEST, Reals, System
+from treepart.arrays import Floats, Ints, Mask, mask_of
+from witness.numerics.tolerances import SMALLEST
+from witness.reduce.renumbering import (
+    in_solving_order,
+    keeping_choices,
+    keeping_entries,
+    keeping_nodes,
+    merged,
+    with_choices,
+)
+from witness.reduce.system import Reals, System
 
 
 def with_restarts_paid(system: System, threshold: mpq) -> System:
     """Cut the cycles through the only initial node, by paying the threshold's worth for each return to it.
 
-    Without end components, a value x = a + bx has b < 1, so x >= t exactly when a + bt >= t. The new system
-    thus has the same witnesses for this threshold, though not the same probabilities.
+    Under any scheduler that node's value is x = a + bx, where b is the probability of a return. Without end
+    components b < 1, so x >= t exactly when a + bt >= t. The new system thus has the same witnesses for this
+    threshold, though not the same values.
     """
     (start,) = np.flatnonzero(system.initial > 0).tolist()
     worth = (threshold if system.is_exact else float(threshold)) / system.initial[start]
@@ -34,47 +41,86 @@ def truncated(system: System, core: Mask, values: Floats) -> tuple[System, Ints]
     """
     outside = ~core[system.owner]
     system = replace(
-        _keeping_entries(system, ~outside[system.entry_choice]),
+        keeping_entries(system, ~outside[system.entry_choice]),
         gain=np.where(outside, np.maximum(values, SMALLEST)[system.owner], system.gain),
         exit=np.where(outside, 1.0, system.exit),
     )
     reached = np.flatnonzero(system.graph.reachable(system.initial > 0))
-    system = replace(_selected(system, reached), states=reached, node_of=np.arange(len(reached)))
+    system = keeping_nodes(system, reached)
+    system = replace(system, states=reached, node_of=np.arange(len(reached)), base_cost=0)
     system = in_solving_order(system)
     return system, reached[np.argsort(system.node_of)].astype(np.int32)
 
 
-def _keeping_entries(system: System, keep: Mask) -> System:
-    return replace(
-        system,
-        entry_start=offsets(np.bincount(system.entry_choice[keep], minlength=system.num_choices)),
-        targets=system.targets[keep],
-        probabilities=system.probabilities[keep],
-    )
-
-
 def without_loops(system: System) -> System:
-    """Condition each choice on leaving its node. One that never leaves just loses its mass."""
+    """Replace each choice by repeating it until it leaves its node.
+
+    One that never leaves is worth nothing, and is removed if schedulers must leave.
+    """
     loops = system.targets == system.owner[system.entry_choice]
+    if not loops.any():
+        return system
     looping = mask_of(system.entry_choice[loops], system.num_choices)
-    system = _keeping_entries(system, ~loops)
+    system = keeping_entries(system, ~loops)
     leaving = system.exit.copy()
     np.add.at(leaving, system.entry_choice, system.probabilities)
     divisor = np.where(looping & (leaving > 0), leaving, 1)
-    return replace(
+    system = replace(
         system,
         probabilities=system.probabilities / divisor[system.entry_choice],
+        gain=system.gain / divisor,
         exit=np.where(leaving > 0, system.exit / divisor, system.exit + 1),
         magnification=1.0 if system.is_exact else system.magnification / float(divisor.min()),
     )
+    return keeping_choices(system, leaving > 0) if system.must_leave else system
+
+
+def with_traps_paid(system: System, bottom: Ints, worth: float | mpq) -> System:
+    """Merge each bottom component into one node that pays `worth` and stops. `bottom` is -1 elsewhere."""
+    is_trap = (bottom >= 0)[system.owner]
+    system = replace(
+        keeping_entries(system, ~is_trap[system.entry_choice]),
+        gain=np.where(is_trap, worth, system.gain),
+        exit=np.where(is_trap, system.exit * 0 + 1, system.exit),
+    )
+    is_first = mask_of(system.choice_start[:-1], system.num_choices)
+    return merged(keeping_choices(system, is_first | ~is_trap), _representatives(bottom))
+
+
+def with_free_end_components_merged(system: System) -> System:
+    """Merge each end component without gains into one node, which has all the other choices of its members.
+
+    A scheduler can move within it at no cost, so its nodes have the same value. This keeps the values of
+    the whole system, but not its witnesses.
+    """
+    is_free = system.skeleton.end_component_choices(system.gain == 0)
+    if not is_free.any():
+        return system
+    representative = _representatives(system.skeleton.graph(is_free).scc)
+    choices = np.flatnonzero(~is_free)
+    owner = representative[system.owner[choices]]
+    counts = np.bincount(owner, minlength=system.num_nodes)
+    return merged(with_choices(system, choices[np.argsort(owner, kind="stable")], counts), representative)
+
+
+def _representatives(group: Ints) -> Ints:
+    """For each node, the first node of its group; itself if its group is -1."""
+    _, first, index = np.unique(group, return_index=True, return_inverse=True)
+    return np.where(group >= 0, first[index], np.arange(len(group)))
 
 
 def with_chains_merged(system: System) -> System:
-    """Merge s and t where t is the only successor of s and s the only way into t."""
+    """Merge s and t where s has no gain, t is its only successor, and s is the only way into t.
+
+    Neither is of any use without the other.
+    """
     graph = system.graph
     tails, heads = graph.edges()
     only_way_in = (np.bincount(heads, minlength=system.num_nodes) == 1) & ~(system.initial > 0)
-    link = (np.diff(graph.indptr) == 1)[tails] & only_way_in[heads]
+    only_passes_on = (np.diff(graph.indptr) == 1) & ~mask_of(system.paying_nodes, system.num_nodes)
+    link = only_passes_on[tails] & only_way_in[heads]
+    if not link.any():
+        return system
     last = system.all_nodes.copy()
     last[tails[link]] = heads[link]
     passed, lost = _chain_steps(system, tails[link])
@@ -93,11 +139,11 @@ def with_chains_merged(system: System) -> System:
         gain=_positive(system.gain * passed[first], system.gain),
         exit=lost[first] + passed[first] * system.exit,
         initial=system.initial[first_of],
-        weight=np.bincount(last, minlength=system.num_nodes),
+        weight=np.bincount(last, system.weight, system.num_nodes),
         targets=last[system.targets],
         node_of=last[system.node_of],
     )
-    return without_loops(_selected(scaled, np.unique(last)))
+    return without_loops(keeping_nodes(scaled, np.unique(last)))
 
 
 def _positive(products: Reals, factors: Reals) -> Reals:
@@ -117,12 +163,16 @@ def _chain_steps(system: System, links: Ints) -> tuple[Reals, Reals]:
 
 
 def without_lone_sink(system: System) -> System:
-    """Turn a lone goal into gains: it is in every witness, and would tie all branches together."""
+    """Turn the entries into a lone goal into gains.
+
+    That goal is in every witness anyway, and as a node it would tie all branches together.
+    """
     if len(system.paying_nodes) != 1 or system.initial[system.paying_nodes[0]] > 0:
         return system
     sink = system.paying_nodes[0]
     system = _with_entries_paid(system, sink, system.gain[system.choice_start[sink]])
-    return _selected(system, np.delete(system.all_nodes, sink))
+    system = replace(system, base_cost=system.base_cost + int(system.weight[sink]))
+    return keeping_nodes(system, np.delete(system.all_nodes, sink))
 
 
 def _with_entries_paid(system: System, node: int, worth: float | mpq) -> System:
@@ -132,49 +182,4 @@ def _with_entries_paid(system: System, node: int, worth: float | mpq) -> System:
     gain, exit_mass = system.gain.copy(), system.exit.copy()
     gain[choices] += _positive(mass * worth, mass)
     exit_mass[choices] += mass
-    return replace(_keeping_entries(system, ~paid), gain=gain, exit=exit_mass)
-
-
-def in_solving_order(system: System) -> System:
-    # scipy numbers strong components in the order in which its search leaves them: successors first.
-    component = system.graph.scc
-    tails, heads = system.graph.edges()
-    assert (component[tails] >= component[heads]).all()
-    order = np.lexsort((_elimination_rank(system.graph), component))
-    return _selected(replace(system, component=component), order)
-
-
-def _elimination_rank(graph: Graph) -> Ints:
-    """An order within components that keeps Gaussian elimination sparse."""
-    cyclic = np.bincount(graph.scc)[graph.scc] > 32
-    rank = np.zeros(graph.num_vertices, np.int64)
-    if cyclic.any():
-        tails, heads = graph.edges()
-        inside = graph.scc[tails] == graph.scc[heads]
-        pattern = Graph.from_edges(graph.num_vertices, tails[inside], heads[inside]).subgraph(cyclic).matrix()
-        dominant = csc_array(pattern + eye_array(pattern.shape[0]) * (4.0 * pattern.nnz))
-        # A factorisation that drops everything costs little more than its column ordering.
-        rank[cyclic] = spilu(dominant, drop_tol=1.0, fill_factor=1, diag_pivot_thresh=0).perm_c
-    return rank
-
-
-def _selected(system: System, nodes: Ints) -> System:
-    """Renumber the system as `nodes`, none of which may lead to a node left out."""
-    number = np.full(system.num_nodes + 1, -1, np.int32)
-    number[nodes] = np.arange(len(nodes))
-    choices = entries_of(system.choice_start, nodes)
-    entries = entries_of(system.entry_start, choices)
-    return replace(
-        system,
-        choice_start=offsets(np.diff(system.choice_start)[nodes]).astype(np.int32),
-        entry_start=offsets(np.diff(system.entry_start)[choices]).astype(np.int32),
-        targets=number[system.targets[entries]],
-        probabilities=system.probabilities[entries],
-        gain=system.gain[choices],
-        exit=system.exit[choices],
-        initial=system.initial[nodes],
-        weight=system.weight[nodes].astype(np.int32),
-        component=system.component[nodes].astype(np.int32),
-        node_of=number[system.node_of],
-        model_choice=system.model_choice[choices],
-    )
+    return replace(keeping_entries(system, ~paid), gain=gain, exit=exit_mass)

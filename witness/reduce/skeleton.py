@@ -1,0 +1,146 @@
+"""What the graph of a subsystem decides by itself, whatever its positive probabilities are."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from treepart.arrays import Ints, Mask, mask_of, owners
+from treepart.graph import Graph
+from treepart.jit import kernel
+
+
+class _Backwards(NamedTuple):
+    """For each node, the choices with an entry into it; and each choice's node."""
+
+    start: Ints
+    choices: Ints
+    owner: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Skeleton:
+    """The choices of some nodes, with the entries that stay among these nodes. Every node has a choice."""
+
+    choice_start: Ints
+    entry_start: Ints
+    targets: Ints
+    leaves: Mask
+    """The choices that lose some mass, or pass it to no node."""
+
+    @property
+    def num_nodes(self) -> int:
+        return len(self.choice_start) - 1
+
+    @cached_property
+    def owner(self) -> Ints:
+        return owners(self.choice_start)
+
+    @cached_property
+    def entry_choice(self) -> Ints:
+        return owners(self.entry_start)
+
+    @cached_property
+    def every_choice(self) -> Mask:
+        return np.ones(len(self.leaves), np.bool_)
+
+    def graph(self, usable: Mask) -> Graph:
+        """The edges of the `usable` choices."""
+        entries = usable[self.entry_choice]
+        return Graph.from_edges(self.num_nodes, self.owner[self.entry_choice[entries]], self.targets[entries])
+
+    def entering(self, nodes: Mask) -> Mask:
+        """The choices with an entry into `nodes`."""
+        return mask_of(self.entry_choice[nodes[self.targets]], len(self.leaves))
+
+    def having(self, choices: Mask) -> Mask:
+        """The nodes that have one of `choices`."""
+        return mask_of(self.owner[choices], self.num_nodes)
+
+    def toward(self, ends: Mask, usable: Mask | None = None) -> Ints:
+        """For each node, a usable choice that starts a shortest path to one of the choices `ends`, or -1."""
+        usable = self.every_choice if usable is None else usable
+        return _attract(self._backwards, ends, usable, np.ones(self.num_nodes, np.int32))
+
+    def unavoidable(self, ends: Mask, usable: Mask | None = None) -> Mask:
+        """The nodes from which every scheduler of usable choices may come to take one of `ends`."""
+        usable = self.every_choice if usable is None else usable
+        needed = np.bincount(self.owner[usable], minlength=self.num_nodes).astype(np.int32)
+        return _attract(self._backwards, ends, usable, needed) >= 0
+
+    def almost_surely_toward(self, ends: Mask, usable: Mask) -> Ints:
+        """For each node, its choice in a scheduler that cannot go on for ever without taking one of `ends`.
+
+        The scheduler takes only usable choices. The choice is -1 where there is no such scheduler.
+        """
+        # A loop never helps, and without loops one round settles a whole line of nodes.
+        moves = self.targets != self.owner[self.entry_choice]
+        usable = usable & (ends | mask_of(self.entry_choice[moves], len(ends)))
+        while True:
+            policy = self.toward(ends, usable)
+            risky = usable & self.entering(policy < 0)
+            if not (risky & (policy >= 0)[self.owner]).any():
+                return policy
+            usable = self._without(usable, risky)
+
+    def end_component_choices(self, usable: Mask) -> Mask:
+        """The usable choices that a scheduler of usable choices can take again and again, for ever."""
+        usable = usable & ~self.leaves
+        crossing = self.entering(~self.having(usable))
+        while True:
+            usable = self._without(usable, crossing)
+            scc = self.graph(usable).scc
+            is_between = scc[self.owner[self.entry_choice]] != scc[self.targets]
+            crossing = usable & mask_of(self.entry_choice[is_between], len(usable))
+            if not crossing.any():
+                return usable
+
+    def bottom_components(self) -> Ints:
+        """For each node, the number of its strongly connected component if no choice leaves that, or -1."""
+        scc = self.graph(self.every_choice).scc
+        tails = self.owner[self.entry_choice]
+        is_left = mask_of(scc[self.owner[self.leaves]], self.num_nodes)
+        is_left[scc[tails[scc[tails] != scc[self.targets]]]] = True
+        return np.where(is_left[scc], -1, scc)
+
+    def _without(self, usable: Mask, removed: Mask) -> Mask:
+        """Remove choices, and then those that enter a node whose last usable choice was removed."""
+        return usable & ~removed & ~self.entering(self.unavoidable(removed, usable))
+
+    @cached_property
+    def _backwards(self) -> _Backwards:
+        entries = np.ones(len(self.targets), np.bool_), self.targets, self.entry_start
+        matrix = csr_array(entries, shape=(len(self.leaves), self.num_nodes)).tocsc()
+        return _Backwards(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), self.owner)
+
+
+@kernel
+def _attract(backwards: _Backwards, ends: Mask, usable: Mask, missing: Ints) -> Ints:
+    """Attract each node once `missing` of its usable choices are `ends` or enter an attracted node.
+
+    Returns the choice that attracted each node, or -1.
+    """
+    attracted_by = np.full(len(missing), -1, np.int32)
+    is_queued, queue = np.zeros(len(ends), np.bool_), np.empty(len(ends), np.int32)
+    queued = 0
+    for choice in range(len(ends)):
+        if ends[choice] and usable[choice]:
+            is_queued[choice], queue[queued] = True, choice
+            queued += 1
+    for index in range(len(ends)):
+        if index == queued:
+            break
+        node = backwards.owner[queue[index]]
+        missing[node] -= 1
+        if missing[node] == 0:
+            attracted_by[node] = queue[index]
+            for entry in range(backwards.start[node], backwards.start[node + 1]):
+                choice = backwards.choices[entry]
+                if usable[choice] and not is_queued[choice]:
+                    is_queued[choice], queue[queued] = True, choice
+                    queued += 1
+    return attracted_by

@@ -1,0 +1,1 @@
+"""Witnesses for an expected reward that is infinite from some states."""

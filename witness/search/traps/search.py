@@ -1,0 +1,159 @@
+"""The cheapest witness for an expected reward that is infinite from some relevant states.
+
+The ordinary searches need finite values, so they are given a finite stand-in. Under max the cheapest trap is
+found apart from that, since it is a witness for any threshold. Where the stand-in is not exact, branch and
+bound closes the gap. docs/rewards.md has the proofs.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+from gmpy2 import mpq
+
+from treepart.arrays import Ints
+from treepart.budget import Budget
+from witness.numerics.rational import TooCostly
+from witness.numerics.valuation import Valuation
+from witness.proof.certificate import Certificate, certify
+from witness.question.objective import ExpectedReward
+from witness.question.query import Query
+from witness.question.threshold import Threshold, meets
+from witness.reduce.finite_reward import is_maximised
+from witness.reduce.part import Part
+from witness.reduce.problem import NoWitness, no_witness
+from witness.reduce.reduction import price_of
+from witness.reduce.relevance import relevant_states, settle
+from witness.search.bounds import Bounds
+from witness.search.outcome import Outcome, Settings
+from witness.search.traps.closed_sets import cheapest_trap
+from witness.search.traps.growth import NAME, Growth
+from witness.search.traps.stand_in import StandIn, with_costly_traps, without_traps
+
+FiniteSearch = Callable[[Query, Threshold, bool, Budget, Settings], Outcome]
+
+_GRACE_EFFORT = 1_000_000
+"""How much exact arithmetic a certificate may take even after the time limit."""
+
+
+def has_traps(query: Query) -> bool:
+    """Whether some relevant state has an infinite value, so that `build_system` cannot be used."""
+    return type(query.objective) is ExpectedReward and bool(
+        settle(query, relevant_states(query)).is_top.any()
+    )
+
+
+def cheapest_despite_traps(
+    query: Query, wanted: Threshold, strict: bool, budget: Budget, settings: Settings, search: FiniteSearch
+) -> Outcome:
+    """The best witness and lower bound that the budget allows. Raises NoWitness if there is none."""
+    valuation = Valuation(query, relevant_states(query), budget)
+    threshold = valuation.threshold(wanted)
+    if not valuation.meets(threshold, strict):
+        raise no_witness(valuation, threshold, strict)
+    return _TrapSearch(valuation, threshold, strict, budget, settings).run(search)
+
+
+class _TrapSearch:
+    def __init__(
+        self, valuation: Valuation, threshold: mpq, strict: bool, budget: Budget, settings: Settings
+    ) -> None:
+        self._valuation, self._query, self._settings = valuation, valuation.query, settings
+        self._threshold, self._strict, self._time_limit = threshold, strict, budget
+        self._part = Part(self._query, valuation.states)
+        self._bounds = Bounds(price_of(self._query, valuation.states), budget, settings.progress)
+        self._best: Certificate | None = None
+        self._found_by = "reduction"
+        self._finite: Outcome | None = None
+
+    def run(self, search: FiniteSearch) -> Outcome:
+        bounds, states = self._bounds, self._valuation.states
+        if meets(mpq(0), self._threshold, self._strict):
+            self._offer(states[:0], "reduction")
+        elif is_maximised(self._query):
+            # Half of the time is left for the finite witnesses, which may be cheaper.
+            share = None if self._threshold == math.inf else bounds.budget.remaining() / 2
+            trap, trap_bound = cheapest_trap(self._part, bounds.budget.part(share))
+            self._offer(trap, NAME)
+            if self._threshold == math.inf:
+                bounds.raise_lower(trap_bound, NAME)
+            else:
+                self._search_finite(
+                    without_traps(self._part, self._threshold, bounds.upper), search, trap_bound
+                )
+        else:
+            self._search_finite(with_costly_traps(self._valuation, self._threshold), search, bounds.upper)
+        if self._best is None and not self._offer(states, "reduction"):
+            raise TooCostly
+        assert self._best is not None
+        method = self._settings.method
+        if method == "auto":
+            method = NAME if self._finite is None else self._finite.method
+        outcome = Outcome(
+            self._best,
+            self._threshold,
+            max(self._valuation.estimate(), self._best.probability),
+            bounds.lower,
+            method,
+            self._found_by,
+            bounds.lower_by,
+        )
+        return outcome if self._finite is None else replace(outcome, decomposition=self._finite.decomposition)
+
+    def _search_finite(self, stand_in: StandIn, search: FiniteSearch, other_bound: int) -> None:
+        """Search the stand-in. The witnesses that it does not stand for cost at least `other_bound`."""
+        bounds = self._bounds
+        # A stand-in that is not exact leaves half of the time to branch and bound.
+        budget = bounds.budget.part(None if stand_in.is_exact else bounds.budget.remaining() / 2)
+
+        def on_progress(lower: int, upper: int) -> None:
+            if lower >= bounds.upper and self._best is not None:
+                budget.stop()
+            if self._settings.progress is not None:
+                shown = min(lower, other_bound) if stand_in.is_exact else bounds.lower
+                self._settings.progress(shown, min(upper, bounds.upper))
+
+        wanted, settings = Threshold(stand_in.threshold, False), replace(self._settings, progress=on_progress)
+        finite_bound, bound_by = 0, NAME
+        try:
+            self._finite = found = search(stand_in.query, wanted, self._strict, budget, settings)
+            finite_bound = found.lower_bound
+            bound_by = found.bound_by if finite_bound <= other_bound else NAME
+            is_same_question = stand_in.threshold == self._threshold
+            self._offer(
+                found.certificate.states, found.found_by, found.certificate if is_same_question else None
+            )
+        except NoWitness:
+            finite_bound = other_bound
+        except TooCostly:
+            pass
+        if stand_in.is_exact:
+            bounds.raise_lower(min(finite_bound, other_bound, bounds.upper), bound_by)
+            return
+        growth = Growth(self._part, bounds, self._is_witness, lambda states: self._offer(states, NAME))
+        with suppress(TooCostly):
+            growth.bound_by_depth()
+            if self._settings.method != "heuristic":
+                growth.run()
+
+    def _is_witness(self, states: Ints) -> bool:
+        valuation = Valuation(self._query, relevant_states(self._query, states), self._bounds.budget)
+        return valuation.meets(self._threshold, self._strict)
+
+    def _offer(self, states: Ints, found_by: str, certificate: Certificate | None = None) -> bool:
+        """Keep the states if they are the cheapest certified witness so far, and say whether they were."""
+        if self._best is not None and price_of(self._query, states) >= self._bounds.upper:
+            return False
+        with suppress(TooCostly):
+            certificate = certificate or certify(
+                self._query, states, self._threshold, self._strict, self._give_up
+            )
+        if certificate is None:
+            return False
+        self._best, self._found_by = certificate, found_by
+        self._bounds.lower_upper(price_of(self._query, certificate.states))
+        return True
+
+    def _give_up(self, effort: int) -> bool:
+        return effort > _GRACE_EFFORT and self._time_limit.expired()
