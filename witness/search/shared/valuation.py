@@ -1,0 +1,107 @@
+"""Floating-point values of subsystems under bounds, where keeping a state keeps all its copies."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from treepart.arrays import Floats, Ints, Mask
+from witness.numerics.analysis import Analysis
+from witness.numerics.evaluator import Evaluator
+from witness.numerics.tolerances import MOST_RELIABLE_ERROR
+from witness.question.unrolling import Copies
+from witness.reduce.reduction import build_system
+from witness.reduce.relevance import relevant_states
+from witness.reduce.system import System
+
+
+class Flows(NamedTuple):
+    """What each state does for a subsystem's value.
+
+    Under max, runs follow the best choices. Under min every choice matters, so half of the mass is spread
+    evenly over all of them.
+    """
+
+    visits: Floats
+    """The expected visits to its copies of positive value."""
+    carried: Floats
+    """The sum over its copies of visits times value."""
+
+
+class Valuation(ABC):
+    """Evaluates subsystems of `states`. Arrays have one item for each of these. Each thread needs its own."""
+
+    states: Ints
+    size: int
+    """The copies and their entries: the work of one evaluation."""
+    error: float
+    """As in `Estimate`."""
+
+    @abstractmethod
+    def value(self, factor: Floats | Mask) -> float:
+        """The value when each state passes on the given share of its own: 1 if it is kept, and 0 if not."""
+
+    @abstractmethod
+    def start_values(self) -> Floats:
+        """In the latest subsystem, the value of each initial state."""
+
+    @abstractmethod
+    def flows(self) -> Flows:
+        """Those of the latest subsystem."""
+
+    @abstractmethod
+    def within(self, positions: Ints) -> Valuation:
+        """A valuation of the ascending `states[positions]`, which is as much faster as it is smaller."""
+
+
+def unrolled_valuation(copies: Copies) -> Valuation | None:
+    """A valuation that solves the copies as a model of their own, cycles and all; None if they are worth 0."""
+    relevant = relevant_states(copies.query) if copies.num_copies else copies.state_of
+    if not len(relevant):
+        return None
+    system = build_system(copies.query, relevant, merge=False)
+    states, position = np.unique(copies.state_of[relevant], return_inverse=True)
+    position_of = np.empty(system.num_nodes, np.int64)
+    position_of[system.node_of] = position
+    error = Analysis(system).tolerance
+    error = error if error < MOST_RELIABLE_ERROR else 1.0
+    return _UnrolledValuation(system, states, system.all_nodes, position_of, error)
+
+
+class _UnrolledValuation(Valuation):
+    def __init__(self, system: System, states: Ints, nodes: Ints, position_of: Ints, error: float) -> None:
+        self.states, self.error = states, error
+        self._system, self._nodes, self._position_of = system, nodes, position_of
+        self._evaluator = Evaluator(system)
+        self.size = _SOLVING_EFFORT * int((1 + np.diff(system.entry_start[system.choice_start]))[nodes].sum())
+
+    def value(self, factor: Floats | Mask) -> float:
+        shares = factor[self._position_of].astype(float)
+        value = self._evaluator.probability(self._nodes[shares > 0], shares[shares > 0])
+        self.error = self.error if self._evaluator.accurate else 1.0
+        return value
+
+    def start_values(self) -> Floats:
+        return self._by_state((self._system.initial[self._nodes] > 0) * self._evaluator.values[self._nodes])
+
+    def flows(self) -> Flows:
+        system, evaluator = self._system, self._evaluator
+        policy = evaluator.policy if system.maximise else (evaluator.policy + system.uniform_policy) / 2
+        visits, values = evaluator.visits(policy)[self._nodes], evaluator.values[self._nodes]
+        return Flows(self._by_state(visits * (values > 0)), self._by_state(visits * values))
+
+    def within(self, positions: Ints) -> Valuation:
+        new_position = np.full(len(self.states), -1)
+        new_position[positions] = np.arange(len(positions))
+        moved = new_position[self._position_of]
+        nodes = self._nodes[moved >= 0]
+        return _UnrolledValuation(self._system, self.states[positions], nodes, moved[moved >= 0], self.error)
+
+    def _by_state(self, amounts: Floats) -> Floats:
+        return np.bincount(self._position_of, amounts, len(self.states))
+
+
+_SOLVING_EFFORT = 5
+"""Solving cycles takes about this many times the work of one pass over the entries."""
