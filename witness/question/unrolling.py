@@ -26,6 +26,7 @@ from witness.question.query import Query
 
 MOST_SIZE = 25_000_000
 """The most entries of all copies, where a copy itself counts as three. Checking them takes about 1.5 GB."""
+TOO_MANY_COPIES = "a copy of each state for each count within the bounds would not fit into memory"
 _SIZE_OF_A_ROUND = 20
 """The small arrays of one round of `unroll` take as much memory as this many entries."""
 
@@ -123,7 +124,7 @@ def unroll(counted: CountedModel, kept: Mask, most_size: int = MOST_SIZE) -> Cop
         rounds.append(_Round(new_states, new_layers, is_goal, *lists))
         size += 3 * len(new_states) + int(stays.sum()) + _SIZE_OF_A_ROUND
         if size > most_size:
-            raise TooManyCopies("the bounds give the states too many copies to hold in memory", model.source)
+            raise TooManyCopies(TOO_MANY_COPIES, model.source)
     found = _Round(*map(np.concatenate, zip(*rounds, strict=True)))
     rounds.clear()
     used = np.flatnonzero(mask_of(found.choices, model.num_choices))

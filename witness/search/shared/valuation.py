@@ -38,6 +38,8 @@ class Valuation(ABC):
     """The copies and their entries: the work of one evaluation."""
     error: float
     """As in `Estimate`."""
+    has_choices: bool
+    """Whether a scheduler has any choice."""
 
     @abstractmethod
     def value(self, factor: Floats | Mask) -> float:
@@ -72,7 +74,7 @@ def unrolled_valuation(copies: Copies) -> Valuation | None:
 
 class _UnrolledValuation(Valuation):
     def __init__(self, system: System, states: Ints, nodes: Ints, position_of: Ints, error: float) -> None:
-        self.states, self.error = states, error
+        self.states, self.error, self.has_choices = states, error, not system.is_chain
         self._system, self._nodes, self._position_of = system, nodes, position_of
         self._evaluator = Evaluator(system)
         self.size = _SOLVING_EFFORT * int((1 + np.diff(system.entry_start[system.choice_start]))[nodes].sum())

@@ -1,0 +1,168 @@
+"""The values that a proof has to state, so that backward induction can compute all the others."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from gmpy2 import mpq
+
+from treepart.arrays import Floats, Ints, Mask, mask_of
+from treepart.budget import Budget
+from treepart.graph import Graph
+from treepart.jit import kernel
+from treepart.numbers import Numbers
+from treepart.rewards import Rewards
+from witness.numerics.evaluator import Evaluator
+from witness.numerics.tolerances import BASE_ERROR, NOISE_FLOOR
+from witness.numerics.whole_model import exact_state_values, state_values
+from witness.proof.certificate import certify
+from witness.question.unrolling import Copies
+from witness.reduce.reduction import build_system
+from witness.reduce.relevance import relevant_states
+from witness.reduce.system import System
+
+_DIGITS = (3, 6, 10)
+"""Values from above are rounded to this many digits after the first, as few as the threshold allows."""
+
+
+def cycle_cutters(copies: Copies) -> Mask:
+    """Copies without which no cycle is left: those to which a depth-first search finds a way back."""
+    return _targets_of_back_edges(copies.entry_start[copies.choice_start], copies.targets)
+
+
+def values_from_below(copies: Copies, threshold: mpq, strict: bool, budget: Budget) -> dict[int, mpq] | None:
+    """Values with which induction meets the threshold, if any do; None if it is clear that none do."""
+    cutters = cycle_cutters(copies)
+    if not cutters.any():
+        return {}
+    certificate = certify(copies.query, np.arange(copies.num_copies), threshold, strict, giving_up(budget))
+    if certificate is None:
+        return None
+    pairs = zip(certificate.states.tolist(), certificate.values, strict=True)
+    return {copy: value for copy, value in pairs if cutters[copy]}
+
+
+def values_from_above(copies: Copies, threshold: mpq, budget: Budget) -> dict[int, mpq]:
+    """Values with which induction misses the threshold, given that the true values do. May raise TooCostly."""
+    cutters = cycle_cutters(copies)
+    if cutters.any() and copies.rewards is None:
+        cutters &= mask_of(relevant_states(copies.query), copies.num_copies)
+    stated = np.flatnonzero(cutters)
+    if not len(stated):
+        return {}
+    inflated = _inflated_probabilities if copies.rewards is None else _inflated_rewards
+    values = inflated(copies, float(threshold) * (1 - BASE_ERROR), budget)
+    if values is None:
+        exact = exact_state_values(copies.query, stated, budget)
+    else:
+        exact = [mpq(repr(value)) if value < math.inf else value for value in values[stated].tolist()]
+    return {copy: value for copy, value in zip(stated.tolist(), exact, strict=True) if value < math.inf}
+
+
+def giving_up(budget: Budget) -> Callable[[int], bool]:
+    """Ends an exact solve with the budget, unless it has cost next to nothing so far."""
+    return lambda effort: effort > _CHEAP_EFFORT and budget.expired()
+
+
+_CHEAP_EFFORT = 150_000
+"""About a fifth of a second of exact solving."""
+
+
+def _inflated_probabilities(copies: Copies, below: float, budget: Budget) -> Floats | None:
+    """Short decimals x >= Px + b with a total below the limit; None if floats find none.
+
+    Every choice is paid a little extra, which leaves room for rounding. Choices within an end component get
+    nothing, as they could collect it for ever: there, x is the same on all nodes, and so holds with equality.
+    """
+    system = build_system(copies.query, relevant_states(copies.query), merge=False)
+    component, is_inner = _end_components(system)
+    evaluator = Evaluator(system)
+    evaluator.probability(system.all_nodes)
+    extra = np.maximum(evaluator.values, NOISE_FLOOR)[system.owner] * ~is_inner
+    for digits in _DIGITS:
+        if budget.expired():
+            break
+        if evaluator.probability(system.all_nodes, 1.0, system.gain + 4 * 0.1**digits * extra) < below:
+            greatest = np.zeros(system.num_nodes)
+            np.maximum.at(greatest, component, evaluator.values)
+            values = _rounded(greatest[component], digits)
+            onward = system.probabilities * values[system.targets]
+            given = system.gain + np.bincount(system.entry_choice, onward, system.num_choices)
+            holds = is_inner | (given * (1 + BASE_ERROR) <= values[system.owner])
+            combine = np.logical_and if system.maximise else np.logical_or
+            if combine.reduceat(holds, system.choice_start[:-1]).all() and system.initial @ values < below:
+                by_copy = np.zeros(copies.num_copies)
+                by_copy[system.states] = values[system.node_of]
+                return by_copy
+    return None
+
+
+def _inflated_rewards(copies: Copies, below: float, budget: Budget) -> Floats | None:
+    """As `_inflated_probabilities`, for an expected reward. Where that is finite, no run collects for ever."""
+    assert copies.rewards is not None
+    query, everything = copies.query, np.arange(copies.num_copies)
+    true_values = state_values(query, everything, budget)
+    scale = 10.0 ** math.ceil(math.log10(true_values[true_values < math.inf].max(initial=0) or min(below, 1) or 1))
+    starts, masses = list(copies.initial), np.array(list(map(float, copies.initial.values())))
+    for digits in _DIGITS:
+        if budget.expired():
+            break
+        extra = Numbers.from_rationals([mpq(4 * scale) / 10**digits]).take(0 * copies.state_of)
+        model = replace(query.model, rewards={"": Rewards(per_state=extra, per_choice=copies.rewards)})
+        values = state_values(replace(query, model=model), everything, budget)
+        values = np.array([round(value, digits - round(math.log10(scale))) for value in values.tolist()])
+        onward = copies.probabilities.floats() * values[copies.targets]
+        given = copies.rewards.floats() + np.bincount(copies.entry_choice, onward, len(copies.owner))
+        holding = np.bincount(copies.owner, given * (1 + BASE_ERROR) < values[copies.owner], len(values))
+        needed = np.diff(copies.choice_start) if query.mode == "max" else ~copies.is_goal
+        if ((holding >= needed) | (values == math.inf)).all() and masses @ values[starts] < below:
+            return values
+    return None
+
+
+def _rounded(values: Floats, digits: int) -> Floats:
+    distinct, position = np.unique(values, return_inverse=True)
+    return np.array([float(f"{value:.{digits}e}") for value in distinct.tolist()])[position]
+
+
+def _end_components(system: System) -> tuple[Ints, Mask]:
+    """A number for each node that those of one maximal end component share, and the choices within these."""
+    tails = system.owner[system.entry_choice]
+    is_inner = system.exit == 0
+    while True:
+        inner = is_inner[system.entry_choice]
+        component = Graph.from_edges(system.num_nodes, tails[inner], system.targets[inner]).scc
+        leaving = inner & (component[tails] != component[system.targets])
+        if not leaving.any():
+            return component, is_inner
+        is_inner[system.entry_choice[leaving]] = False
+
+
+@kernel
+def _targets_of_back_edges(starts: Ints, targets: Ints) -> Mask:
+    size = len(starts) - 1
+    is_cutter, is_seen, is_on_path = np.zeros(size, np.bool_), np.zeros(size, np.bool_), np.zeros(size, np.bool_)
+    path, next_entry = np.empty(size, np.int64), starts[:-1].copy()
+    for root in range(size):
+        if is_seen[root]:
+            continue
+        path[0], depth = root, 1
+        is_seen[root] = is_on_path[root] = True
+        while depth:
+            node = path[depth - 1]
+            if next_entry[node] == starts[node + 1]:
+                is_on_path[node] = False
+                depth -= 1
+                continue
+            target = targets[next_entry[node]]
+            next_entry[node] += 1
+            if is_on_path[target]:
+                is_cutter[target] = True
+            elif not is_seen[target]:
+                path[depth] = target
+                is_seen[target] = is_on_path[target] = True
+                depth += 1
+    return is_cutter
