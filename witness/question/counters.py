@@ -15,6 +15,7 @@ from gmpy2 import gcd, lcm, mpq
 from scipy.sparse import csgraph, csr_array
 
 from treepart.arrays import Floats, Ints, Mask, entries_of, mask_of, offsets, owners
+from treepart.graph import Graph
 from treepart.model import Model
 from treepart.numbers import Numbers
 from treepart.rewards import Rewards
@@ -103,6 +104,24 @@ class CountedModel:
         starts = mask_of(np.array(list(self.query.initial), np.int64), model.num_states)
         reached = model.graph.without_edges_from(~self.goes_on).reachable(starts)
         return bool((reached & ~self._ends)[model.unexplored].any())
+
+    def _steps_in_place(self, kept: Mask) -> tuple[Ints, Ints]:
+        """The tails and heads of the steps among `kept` that add to no counter with an upper limit."""
+        model = self.model
+        limited = [index for index, counter in enumerate(self.counters) if counter.most is not None]
+        may_stay = np.array([not any(added[index] for index in limited) for added in self.increments], np.bool_)
+        tails = owners(model.entry_start[model.choice_start])
+        staying = may_stay[self.increment_of] & (kept & self.goes_on)[tails] & kept[model.targets]
+        return tails[staying], model.targets[staying]
+
+    def rank_within_layers(self, kept: Mask) -> Ints | None:
+        """Rank the states so that such steps lead down; None if they form a cycle, as copies then may."""
+        tails, heads = self._steps_in_place(kept)
+        if not len(tails):
+            return np.zeros(len(kept), np.int32)
+        # scipy numbers strong components successors first.
+        rank = Graph.from_edges(len(kept), tails, heads).scc
+        return rank if (rank[tails] > rank[heads]).all() else None
 
     def last_counts(self, kept: Mask) -> tuple[Mask, Floats]:
         """The `kept` states that may be worth something, and for each counter the last count at which.

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from treepart.arrays import Floats, Ints, Mask, entries_of, offsets, owners
-from treepart.graph import Graph
 from treepart.jit import kernel, subroutine
 from treepart.step_rewards import step_rewards
 from witness.numerics.tolerances import BASE_ERROR, ERROR_PER_STATE
@@ -73,7 +72,7 @@ def layered_valuation(counted: CountedModel, kept: Mask) -> LayeredValuation | N
     num_layers = math.prod(sizes)
     if num_layers * len(counted.increments) > _MOST_LAYER_STEPS or num_layers * int(useful.sum()) > _MOST_PAIRS:
         return None
-    rank = _rank_within_layers(counted, useful)
+    rank = counted.rank_within_layers(useful)
     if rank is None:
         return None
     last_counts = np.clip(last_counts.T, 0, np.array(sizes) - 1).astype(np.int64)
@@ -135,21 +134,6 @@ class LayeredValuation(Valuation):
 
     def within(self, positions: Ints) -> LayeredValuation:
         return LayeredValuation(self.states[positions], _rows_of(self._rows, positions), self._layers)
-
-
-def _rank_within_layers(counted: CountedModel, useful: Mask) -> Ints | None:
-    """Rank the states so that steps which add to no counter with an upper limit lead down; None on a cycle."""
-    model = counted.model
-    limited = [index for index, counter in enumerate(counted.counters) if counter.most is not None]
-    may_stay = np.array([not any(added[index] for index in limited) for added in counted.increments], np.bool_)
-    tails = owners(model.entry_start[model.choice_start])
-    staying = may_stay[counted.increment_of] & (useful & counted.goes_on)[tails] & useful[model.targets]
-    if not staying.any():
-        return np.zeros(model.num_states, np.int32)
-    tails, heads = tails[staying], model.targets[staying]
-    # scipy numbers strong components successors first.
-    rank = Graph.from_edges(model.num_states, tails, heads).scc
-    return rank if (rank[tails] > rank[heads]).all() else None
 
 
 def _all_layers(counted: CountedModel, sizes: list[int]) -> _Layers:

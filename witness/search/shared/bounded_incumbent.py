@@ -1,0 +1,82 @@
+"""The cheapest witness known under an objective with bounds."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+from gmpy2 import mpq
+
+from treepart.arrays import Ints, Mask, mask_of
+from treepart.budget import Budget
+from treepart.errors import CheckError
+from witness.question.counters import CountedModel
+from witness.question.unrolling import Copies, TooManyCopies, unroll
+from witness.search.outcome import Progress
+from witness.search.shared.bounded_values import BoundedCertificate, certify_bounded
+from witness.search.shared.incumbent import Estimate, Incumbent
+from witness.search.shared.valuation import Valuation
+
+_MOST_SEARCHED_SIZE = 1_500_000
+"""The size of the copies up to which other searches get them as a model; setting that up takes seconds."""
+_SMALL_SIZE = 200_000
+"""A valuation up to this size evaluates a subsystem faster than it makes a smaller valuation."""
+
+
+class BoundedIncumbent(Incumbent):
+    """Its items are the states of the valuation."""
+
+    def __init__(
+        self,
+        counted: CountedModel,
+        valuation: Valuation,
+        threshold: mpq,
+        strict: bool,
+        budget: Budget,
+        progress: Progress | None,
+    ) -> None:
+        weights, self.states = counted.query.weights, valuation.states
+        prices = np.ones(len(self.states), np.int64) if weights is None else weights[self.states]
+        super().__init__(prices, threshold, strict, budget, progress)
+        self.counted, self.valuation, self._budget = counted, valuation, budget
+        self.is_item = mask_of(self.states, counted.model.num_states)
+        self.graph = counted.model.graph.without_edges_from(~counted.goes_on).subgraph(self.is_item)
+        self._latest: BoundedCertificate | None = None
+
+    @cached_property
+    def copies(self) -> Copies | None:
+        """The copies of all items; None if there are too many to search."""
+        with suppress(TooManyCopies):
+            if self.valuation.size < 10 * _MOST_SEARCHED_SIZE:
+                return unroll(self.counted, self.is_item, _MOST_SEARCHED_SIZE)
+        return None
+
+    def items_of(self, states: Ints) -> Mask:
+        return mask_of(states, len(self.is_item))[self.states]
+
+    def estimate(self, kept: Mask) -> Estimate:
+        valuation = self.valuation
+        if valuation.size > _SMALL_SIZE and 0 < kept.sum() < len(kept) / 2:
+            valuation, kept = valuation.within(np.flatnonzero(kept)), kept[kept]
+        return Estimate(valuation.value(kept), valuation.error)
+
+    def passes_exactly(self, kept: Mask) -> bool:
+        return self._certificate(kept) is not None
+
+    def certified(self) -> BoundedCertificate:
+        """The certificate of the best witness, without the states that play no part in it."""
+        self.valuation.value(self.best)
+        for kept in (self.best & (self.valuation.flows().carried > 0), self.best):
+            if certificate := self._certificate(kept):
+                self.accept(kept, self.found_by)
+                return certificate
+        raise CheckError("the witness that floating point found has no certificate; please report this fault")
+
+    def _certificate(self, kept: Mask) -> BoundedCertificate | None:
+        states = self.states[kept]
+        if self._latest is not None and np.array_equal(self._latest.states, states):
+            return self._latest
+        certificate = certify_bounded(self.counted, states, self.threshold, self.strict, self._budget)
+        self._latest = certificate or self._latest
+        return certificate
