@@ -109,7 +109,9 @@ class CountedModel:
         """The tails and heads of the steps among `kept` that add to no counter with an upper limit."""
         model = self.model
         limited = [index for index, counter in enumerate(self.counters) if counter.most is not None]
-        may_stay = np.array([not any(added[index] for index in limited) for added in self.increments], np.bool_)
+        may_stay = np.array(
+            [not any(added[index] for index in limited) for added in self.increments], np.bool_
+        )
         tails = owners(model.entry_start[model.choice_start])
         staying = may_stay[self.increment_of] & (kept & self.goes_on)[tails] & kept[model.targets]
         return tails[staying], model.targets[staying]

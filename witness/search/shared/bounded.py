@@ -19,7 +19,7 @@ from witness.question.threshold import Threshold, meets
 from witness.search.outcome import Outcome, Settings
 from witness.search.shared.bounded_incumbent import BoundedIncumbent
 from witness.search.shared.bounded_heuristic import BoundedHeuristic
-from witness.search.shared.bounded_milp import solve_milp, suits_milp
+from witness.search.shared.bounded_milp import solve_milp
 from witness.search.shared.bounded_relaxations import bound_by_distance, drop_the_limits, split_the_prices
 from witness.search.shared.bounded_values import (
     BoundedCertificate,
@@ -65,7 +65,9 @@ def cheapest_bounded(
     if method == "auto":
         method = "milp" if {"milp", "hitting sets"} & {bounds.lower_by, incumbent.found_by} else "heuristic"
     full_value = max(full_value, certificate.probability)
-    return Outcome(certificate, threshold, full_value, bounds.lower, method, incumbent.found_by, bounds.lower_by)
+    return Outcome(
+        certificate, threshold, full_value, bounds.lower, method, incumbent.found_by, bounds.lower_by
+    )
 
 
 class _Stage(NamedTuple):
@@ -114,11 +116,14 @@ class _Schedule:
             return lambda budget: self._heuristic.run(budget, patience) if alone else None
 
         def milp(budget: Budget) -> None:
-            if suits_milp(incumbent):
-                solve_milp(incumbent, settings.seed, budget)
+            solve_milp(incumbent, settings.seed, budget)
 
         if settings.method == "milp":
-            return [_Stage(exchange(_PATIENCE), 0.1, 10), _Stage(milp, 1, forever), _Stage(self._hitting_sets.run, 1, forever)]
+            return [
+                _Stage(exchange(_PATIENCE), 0.1, 10),
+                _Stage(milp, 1, forever),
+                _Stage(self._hitting_sets.run, 1, forever),
+            ]
         few = len(incumbent.prices) <= _FEW_STATES
         return [
             # A good witness first, since every exact method prunes by it.

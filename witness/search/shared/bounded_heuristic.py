@@ -44,7 +44,9 @@ class _Part:
 
     def within(self, kept: Mask) -> _Part:
         own = np.flatnonzero(kept)
-        return _Part(self.positions[own], self.valuation.within(own), self.graph.subgraph(kept), self.prices[own])
+        return _Part(
+            self.positions[own], self.valuation.within(own), self.graph.subgraph(kept), self.prices[own]
+        )
 
     @cached_property
     def edges(self) -> tuple[Ints, Ints]:
@@ -101,7 +103,10 @@ class BoundedHeuristic:
             is_stale = self._work - self._work_at_last_gain > max(patience, self._work_at_last_gain)
             if self._current is None or is_stale:
                 return
-            if self._rounds % _POOL_ROUNDS == 0 or not np.isin(self._current.positions, self._pool.positions).all():
+            if (
+                self._rounds % _POOL_ROUNDS == 0
+                or not np.isin(self._current.positions, self._pool.positions).all()
+            ):
                 self._gather_pool(self._current)
             self._rounds += 1
             if found := self._exchanged(self._current, budget):

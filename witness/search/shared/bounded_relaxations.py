@@ -79,7 +79,9 @@ def _additive_search(
 ) -> Outcome | None:
     settings = Settings(seed=settings.seed, threads=max(1, settings.threads - 1))
     with suppress(TooCostly):
-        return cheapest_states(query, Threshold(incumbent.threshold, False), incumbent.strict, budget, settings)
+        return cheapest_states(
+            query, Threshold(incumbent.threshold, False), incumbent.strict, budget, settings
+        )
     return None
 
 

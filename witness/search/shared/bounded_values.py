@@ -99,7 +99,9 @@ def certify_bounded(
     positive = np.flatnonzero(induction.values > 0)
     described, first = np.unique(copies.state_of[positive], return_index=True)
     values, choices = [mpq(0)] * len(states), np.full(len(states), -1)
-    for position, copy in zip(np.searchsorted(states, described).tolist(), positive[first].tolist(), strict=True):
+    for position, copy in zip(
+        np.searchsorted(states, described).tolist(), positive[first].tolist(), strict=True
+    ):
         values[position] = mpq(repr(nearest_float(induction.values[copy] * induction.unit)))
         choices[position] = _backing_choice(copies, induction.backs, copy)
     value = nearest_float(induction.total)

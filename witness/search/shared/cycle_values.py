@@ -105,7 +105,9 @@ def _inflated_rewards(copies: Copies, below: float, budget: Budget) -> Floats | 
     assert copies.rewards is not None
     query, everything = copies.query, np.arange(copies.num_copies)
     true_values = state_values(query, everything, budget)
-    scale = 10.0 ** math.ceil(math.log10(true_values[true_values < math.inf].max(initial=0) or min(below, 1) or 1))
+    scale = 10.0 ** math.ceil(
+        math.log10(true_values[true_values < math.inf].max(initial=0) or min(below, 1) or 1)
+    )
     starts, masses = list(copies.initial), np.array(list(map(float, copies.initial.values())))
     for digits in _DIGITS:
         if budget.expired():
@@ -144,7 +146,11 @@ def _end_components(system: System) -> tuple[Ints, Mask]:
 @kernel
 def _targets_of_back_edges(starts: Ints, targets: Ints) -> Mask:
     size = len(starts) - 1
-    is_cutter, is_seen, is_on_path = np.zeros(size, np.bool_), np.zeros(size, np.bool_), np.zeros(size, np.bool_)
+    is_cutter, is_seen, is_on_path = (
+        np.zeros(size, np.bool_),
+        np.zeros(size, np.bool_),
+        np.zeros(size, np.bool_),
+    )
     path, next_entry = np.empty(size, np.int64), starts[:-1].copy()
     for root in range(size):
         if is_seen[root]:

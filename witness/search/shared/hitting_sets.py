@@ -66,7 +66,9 @@ class HittingSets:
         while not budget.expired() and fails(kept):
             kept[self._add_demand(kept, fails, budget, is_by_graph=False)] = True
 
-    def _add_demand(self, kept: Mask, fails: Callable[[Mask], bool], budget: Budget, is_by_graph: bool) -> Ints:
+    def _add_demand(
+        self, kept: Mask, fails: Callable[[Mask], bool], budget: Budget, is_by_graph: bool
+    ) -> Ints:
         # Items that earlier demands named go in first, so that the new demand differs from those.
         others = np.flatnonzero(~kept)
         order = np.argsort(-self._times_demanded[others] - self._random.random(len(others)))

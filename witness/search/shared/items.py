@@ -118,7 +118,9 @@ def _proof(incumbent: ItemIncumbent, demands: list[Demand], budget: Budget) -> t
     """The lower bound for the whole model, and as much of a proof as the budget allows."""
     values, prices, lower_bound = incumbent.values, incumbent.prices, incumbent.bounds.lower
     if len(values.query.model.unexplored):
-        demands = [one for one in demands if not counted_model(values.without(one.items)).reaches_unexplored()]
+        demands = [
+            one for one in demands if not counted_model(values.without(one.items)).reaches_unexplored()
+        ]
         lower_bound = cheapest_hitting_set(demands, prices, budget)[0]
 
     def still_proves(chosen: Mask) -> bool:
@@ -129,7 +131,9 @@ def _proof(incumbent: ItemIncumbent, demands: list[Demand], budget: Budget) -> t
     costly = [index for index, demand in enumerate(demands) if not demand.is_by_graph]
     costly.sort(key=lambda index: -len(demands[index].items))
     chosen = np.ones(len(demands), np.bool_)
-    chosen = toggled_while(still_proves, chosen, np.array(costly, np.int64), budget.part(budget.remaining() / 3))
+    chosen = toggled_while(
+        still_proves, chosen, np.array(costly, np.int64), budget.part(budget.remaining() / 3)
+    )
     proof = []
     for demand in (demands[index] for index in np.flatnonzero(chosen)):
         with suppress(TooCostly, TooManyCopies):

@@ -70,7 +70,10 @@ def layered_valuation(counted: CountedModel, kept: Mask) -> LayeredValuation | N
     useful, last_counts = counted.last_counts(kept)
     sizes = [max(counter.top + 1, 1) for counter in counted.counters]
     num_layers = math.prod(sizes)
-    if num_layers * len(counted.increments) > _MOST_LAYER_STEPS or num_layers * int(useful.sum()) > _MOST_PAIRS:
+    if (
+        num_layers * len(counted.increments) > _MOST_LAYER_STEPS
+        or num_layers * int(useful.sum()) > _MOST_PAIRS
+    ):
         return None
     rank = counted.rank_within_layers(useful)
     if rank is None:
@@ -116,7 +119,9 @@ class LayeredValuation(Valuation):
         # Nothing is subtracted, so errors only add up, along a path and within a row.
         longest_row = int(np.diff(rows.entry_start).max(initial=0))
         longest_path = len(layers.accepts) * (1 + len(np.unique(rows.rank)))
-        self.error = BASE_ERROR + ERROR_PER_STATE * min(longest_path, len(self._values)) * (1 + longest_row / 8)
+        self.error = BASE_ERROR + ERROR_PER_STATE * min(longest_path, len(self._values)) * (
+            1 + longest_row / 8
+        )
 
     def value(self, factor: Floats | Mask) -> float:
         self._factor[:] = factor
@@ -142,7 +147,9 @@ def _all_layers(counted: CountedModel, sizes: list[int]) -> _Layers:
     is_lost, accepts = np.zeros(after.shape, np.bool_), np.ones(num_layers, np.bool_)
     for index, counts in enumerate(np.unravel_index(np.arange(num_layers), sizes)):
         counter, size = counted.counters[index], sizes[index]
-        raised = counts[:, None] + np.array([min(added[index], size) for added in counted.increments], np.int64)
+        raised = counts[:, None] + np.array(
+            [min(added[index], size) for added in counted.increments], np.int64
+        )
         is_lost |= (raised >= size) & (counter.most is not None)
         after = (after * size + np.minimum(raised, size - 1)).astype(np.int32)
         accepts &= counts >= min(counter.least, size)
@@ -266,7 +273,9 @@ def _push_mass(
             start, stop = rows.choice_start[state], rows.choice_start[state + 1]
             spread = 0.0 if rows.maximise else 0.5
             for choice in range(start, stop):
-                moved = mass[copy] * factor[state] * (spread / (stop - start) + (choice == best) * (1 - spread))
+                moved = (
+                    mass[copy] * factor[state] * (spread / (stop - start) + (choice == best) * (1 - spread))
+                )
                 for entry in range(rows.entry_start[choice], rows.entry_start[choice + 1]):
                     target, entered = rows.targets[entry], layers.after[layer, rows.increment_of[entry]]
                     if moved > 0 and copies.first[target] <= entered <= copies.last[target]:
