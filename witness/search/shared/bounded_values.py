@@ -59,9 +59,8 @@ def whole_estimate(valuation: Valuation | None) -> Estimate:
     return Estimate(valuation.value(np.ones(len(valuation.states))), valuation.error)
 
 
-def bounded_values(query: Query, budget: Budget, states: Ints | None = None) -> Floats:
-    """The whole model's value from each of `states`, or from every state, with nothing accumulated yet."""
-    states = np.arange(query.model.num_states) if states is None else states
+def bounded_values(query: Query, states: Ints, budget: Budget) -> Floats:
+    """The whole model's value from each of `states`, with nothing accumulated yet."""
     return _start_values(query, states)[0]
 
 
