@@ -62,13 +62,14 @@ def by_treepart(path: str, constants: str, formula: str, limit: float) -> Result
 def by_storm(path: str, constants: str, formula: str, limit: float) -> Result:
     import stormpy.developer as storm
 
-    program = storm.parse_prism_program(path, simplify=False)
-    description, (stated,) = storm.preprocess_symbolic_input(
-        program, storm.parse_properties_for_prism_program(formula, program), constants
-    )
-    options = storm.BuilderOptions([stated.raw_formula])
+    program = storm.parse_program(path, simplify=False)
+    values = storm.parse_constant_definition_string(program.expression_manager, constants)
+    program = program.define_undefined_constants(values).substitute_formulas().substitute_constants()
+    (stated,) = storm.parse_properties_for_prism_program(formula, program)
+    description = storm.SymbolicModelDescription(program)
+    options = storm.BuilderOptions([stated.raw_formula], description)
     options.set_build_choice_origins()
-    model = storm.build_sparse_model_with_options(description.as_prism_program(), options)
+    model = storm.build_sparse_model[float](description, options)
     generator, environment = storm.SMTMinimalLabelSetGenerator[float], storm.Environment()
     settings = storm.SMTMinimalLabelSetGeneratorOptions[float]()
     settings.silent = True
