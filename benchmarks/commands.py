@@ -67,7 +67,7 @@ def by_storm(path: str, constants: str, formula: str, limit: float) -> Result:
     program = program.define_undefined_constants(values).substitute_formulas().substitute_constants()
     (stated,) = storm.parse_properties_for_prism_program(formula, program)
     description = storm.SymbolicModelDescription(program)
-    options = storm.BuilderOptions([stated.raw_formula], description)
+    options = storm.BuilderOptions([stated.get_raw_formula()], description)
     options.set_build_choice_origins()
     model = storm.build_sparse_model[float](description, options)
     generator, environment = storm.SMTMinimalLabelSetGenerator[float], storm.Environment()
@@ -75,7 +75,7 @@ def by_storm(path: str, constants: str, formula: str, limit: float) -> Result:
     settings.silent = True
     print("started", flush=True)
     start = time.perf_counter()
-    prepared = generator.precompute(environment, description, model, stated.raw_formula)
+    prepared = generator.precompute(environment, description, model, stated.get_raw_formula())
     statistics = storm.SMTMinimalLabelSetGeneratorStats[float]()
     (commands, *_) = generator.compute_counterexample_label_set(
         environment, statistics, description, model, prepared, storm.FlatSet(), settings
