@@ -38,7 +38,9 @@ def by_treepart(path: str, constants: str, formula: str, limit: float) -> Result
     from witness.question.request import Request, load_with_properties
 
     jit.Kernel.interprets = False
-    model, source = load_with_properties(treepart.load(path, constants=constants or None), None, formula, None)
+    model, source = load_with_properties(
+        treepart.load(path, constants=constants or None), None, formula, None
+    )
     question = single_question(model, source, Request(minimize="commands"))
     print("started", flush=True)
     start, processor_start = clock(), time.process_time()
@@ -115,7 +117,9 @@ def run_row(row: Row, options: argparse.Namespace) -> list[str]:
     print_row(
         row["source"],
         row["constants"],
-        f"**{ours['commands']}**" if ours["lower"] == ours["commands"] else f"{ours['lower']}–{ours['commands']}",
+        f"**{ours['commands']}**"
+        if ours["lower"] == ours["commands"]
+        else f"{ours['lower']}–{ours['commands']}",
         ours["states"],
         f"{ours['seconds']:.2f}",
         f"{ours['processor seconds']:.2f}",
@@ -135,7 +139,9 @@ def run_row(row: Row, options: argparse.Namespace) -> list[str]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("sources", type=Path, help="the folder of the table's programs")
     parser.add_argument("--table", type=Path, required=True)
     parser.add_argument("--select", default="", metavar="REGEX", help="matched against source and constants")
@@ -143,7 +149,17 @@ def main() -> None:
     parser.add_argument("--baseline", type=float, default=100, metavar="SECONDS", help="Storm's; 0 skips it")
     options = parser.parse_args()
     rows = list(csv.DictReader(options.table.read_text().splitlines(), delimiter="\t"))
-    titles = "commands", "states", "seconds", "CPU s", "Storm, s", "speed-up", "confirmed", "check, s", "proof, kB"
+    titles = (
+        "commands",
+        "states",
+        "seconds",
+        "CPU s",
+        "Storm, s",
+        "speed-up",
+        "confirmed",
+        "check, s",
+        "proof, kB",
+    )
     print_header("program", "constants", *titles)
     missed = [
         f"- {row['source']} {row['constants']}: not {target}"

@@ -62,7 +62,9 @@ def test_the_value_from_each_state(seed):
     states = range(len(question.rows))
     expected = [truth.value(replace(question, initial={state: 1}), set(states)) for state in states]
     query = question.query()
-    assert bounded_values(query, np.array(states), Budget(None)) == pytest.approx([float(value) for value in expected])
+    assert bounded_values(query, np.array(states), Budget(None)) == pytest.approx(
+        [float(value) for value in expected]
+    )
     for greatest, extreme in ((True, max), (False, min)):
         found = extreme_bounded_state(query, np.array(states), greatest, Budget(None))
         assert found == expected.index(extreme(expected))

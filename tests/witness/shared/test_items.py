@@ -48,7 +48,9 @@ def check_against_brute_force(seed, method="auto"):
     sets = [[f"g{index}" for index in subset] for subset in truth.subsets(len(groups))]
     values = [value_with(question, groups, kept) for kept in sets]
     for threshold, strict in truth.thresholds(values, seed):
-        passing = [kept for kept, value in zip(sets, values, strict=True) if truth.meets(value, threshold, strict)]
+        passing = [
+            kept for kept, value in zip(sets, values, strict=True) if truth.meets(value, threshold, strict)
+        ]
         wanted = Threshold(threshold if isinstance(threshold, float) else mpq(threshold), False)
         arguments = query, cost, wanted, strict, Budget(None), Settings(method)
         if not passing:
@@ -60,7 +62,9 @@ def check_against_brute_force(seed, method="auto"):
         least = min(sum(groups[name].price for name in kept) for kept in passing)
         states = set(found.outcome.certificate.states.tolist())
         assert truth.meets(value_with(question, groups, cost.names(found.kept), states), threshold, strict)
-        confirmed = confirmed_lower_bound(query, cost, wanted.value, strict, json.loads(json.dumps(found.proof)))
+        confirmed = confirmed_lower_bound(
+            query, cost, wanted.value, strict, json.loads(json.dumps(found.proof))
+        )
         assert found.outcome.lower_bound <= confirmed <= least <= cost.price(found.kept)
         assert method == "heuristic" or found.outcome.lower_bound == cost.price(found.kept)
 

@@ -13,22 +13,15 @@ from gmpy2 import mpq
 from treepart.budget import Budget
 from treepart.errors import InputError
 from witness.numerics.rational import TooCostly
-from witness.question.counters import counted_model
 from witness.question.query import Query
 from witness.question.threshold import Threshold, meets
 from witness.search.outcome import Outcome, Settings
-from witness.search.shared.bounded_incumbent import BoundedIncumbent
 from witness.search.shared.bounded_heuristic import BoundedHeuristic
+from witness.search.shared.bounded_incumbent import BoundedIncumbent
 from witness.search.shared.bounded_milp import solve_milp
 from witness.search.shared.bounded_relaxations import bound_by_distance, drop_the_limits, split_the_prices
-from witness.search.shared.bounded_values import (
-    BoundedCertificate,
-    exact_bounded_value,
-    valuation_of,
-    whole_estimate,
-)
+from witness.search.shared.bounded_values import BoundedCertificate, BoundedValuation, settled_threshold
 from witness.search.shared.hitting_sets import HittingSets
-from witness.search.shared.incumbent import settled_threshold
 
 _PATIENCE = 3e6
 """The work without a gain after which the heuristic hands over, in entries: about 150 small evaluations."""
@@ -47,17 +40,15 @@ def cheapest_bounded(
             "the tree algorithm adds up prices, but under a bound the copies of a state share theirs; "
             "use the method auto, milp or heuristic, without a partition"
         )
-    counted = counted_model(query)
-    valuation = valuation_of(counted)
-    threshold, full_value = settled_threshold(
-        wanted, strict, whole_estimate(valuation), lambda must: exact_bounded_value(counted, budget, must)
-    )
-    if valuation is None or meets(mpq(0), threshold, strict):
+    whole = BoundedValuation(query, budget)
+    threshold = settled_threshold(whole, wanted, strict)
+    counted, evaluator, full_value = whole.counted, whole.evaluator, whole.estimate()
+    if evaluator is None or meets(mpq(0), threshold, strict):
         nothing = BoundedCertificate(np.zeros(0, np.int64), [], np.zeros(0, np.int64), 0.0)
         method = "heuristic" if settings.method == "auto" else settings.method
         return Outcome(nothing, threshold, full_value, 0, method, "reduction", "reduction")
 
-    incumbent = BoundedIncumbent(counted, valuation, threshold, strict, budget, settings.progress)
+    incumbent = BoundedIncumbent(counted, evaluator, threshold, strict, budget, settings.progress)
     with suppress(TooCostly):  # the budget ended while a near-tie was being decided
         _Schedule(incumbent, settings).run()
     certificate, bounds = incumbent.certified(), incumbent.bounds
@@ -80,7 +71,7 @@ class _Stage(NamedTuple):
 class _Schedule:
     def __init__(self, incumbent: BoundedIncumbent, settings: Settings) -> None:
         self._incumbent, self._settings, self._budget = incumbent, settings, incumbent.bounds.budget
-        self._heuristic = BoundedHeuristic(incumbent, incumbent.valuation, incumbent.graph, settings.seed)
+        self._heuristic = BoundedHeuristic(incumbent, incumbent.evaluator, incumbent.graph, settings.seed)
         self._hitting_sets = HittingSets(incumbent, settings.seed)
 
     def run(self) -> None:

@@ -17,8 +17,8 @@ from treepart.arrays import Floats, Ints, Mask, entries_of, mask_of
 from treepart.budget import Budget
 from treepart.graph import Graph
 from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR, TIE_ALLOWANCE
+from witness.search.shared.copy_evaluator import CopyEvaluator, Flows
 from witness.search.shared.incumbent import Incumbent
-from witness.search.shared.valuation import Flows, Valuation
 
 NAME = "heuristic"
 _START_TOLLS = (0.003, 0.1, 1.0, 10.0)
@@ -38,14 +38,14 @@ class _Part:
 
     positions: Ints
     """Among the incumbent's items."""
-    valuation: Valuation
+    evaluator: CopyEvaluator
     graph: Graph
     prices: Ints
 
     def within(self, kept: Mask) -> _Part:
         own = np.flatnonzero(kept)
         return _Part(
-            self.positions[own], self.valuation.within(own), self.graph.subgraph(kept), self.prices[own]
+            self.positions[own], self.evaluator.within(own), self.graph.subgraph(kept), self.prices[own]
         )
 
     @cached_property
@@ -63,25 +63,25 @@ class _Found:
 class BoundedHeuristic:
     """A search that can be resumed, and that follows the incumbent when another search improves it."""
 
-    def __init__(self, incumbent: Incumbent, valuation: Valuation, graph: Graph, seed: int) -> None:
-        """The incumbent's items and the graph's vertices are the valuation's states."""
+    def __init__(self, incumbent: Incumbent, evaluator: CopyEvaluator, graph: Graph, seed: int) -> None:
+        """The incumbent's items and the graph's vertices are the evaluator's states."""
         self._incumbent, self._random = incumbent, np.random.default_rng(seed)
-        self._whole = self._pool = _Part(np.arange(len(valuation.states)), valuation, graph, incumbent.prices)
+        self._whole = self._pool = _Part(np.arange(len(evaluator.states)), evaluator, graph, incumbent.prices)
         self._usual_price = max(1.0, float(incumbent.prices.mean()))
-        self._promise = np.zeros(len(valuation.states))
+        self._promise = np.zeros(len(evaluator.states))
         self._current: _Found | None = None
         self._followed_price = math.inf
         self._rounds = self._work = self._work_at_last_gain = 0
         self._target = max(float(incumbent.threshold), HIGHEST_NOISE_FLOOR) * (1 - TIE_ALLOWANCE)
 
     def start(self, budget: Budget) -> None:
-        """Find first witnesses. Only this uses the valuation itself, so only this must run alone."""
+        """Find first witnesses. Only this uses the evaluator itself, so only this must run alone."""
         whole, everything = self._whole, np.ones(len(self._promise))
         self._value(whole, everything)
         flows = self._flows(whole)
         self._promise, support = flows.carried, flows.carried > 0
         self._incumbent.offer(support, NAME)
-        for toll in _START_TOLLS if whole.valuation.has_choices else ():
+        for toll in _START_TOLLS if whole.evaluator.has_choices else ():
             if not budget.expired():
                 self.shrink(self._small_support(toll / max(1, whole.prices[support].sum()), budget), budget)
         self.shrink(support, budget)
@@ -129,7 +129,7 @@ class BoundedHeuristic:
         incumbent, current = self._incumbent, self._current
         kept = mask_of(found.positions, len(self._promise))
         if found.price < incumbent.bounds.upper and not incumbent.offer(kept, NAME):
-            self._target = max(self._target, found.value) * (1 + 3 * min(self._whole.valuation.error, 1e-6))
+            self._target = max(self._target, found.value) * (1 + 3 * min(self._whole.evaluator.error, 1e-6))
             self._current = None
             return False
         if current is not None:
@@ -214,18 +214,18 @@ class BoundedHeuristic:
             else:
                 return _Found(part.positions[kept], int(part.prices[kept].sum()), value)
             kept, value = kept & ~dropped, smaller
-            if kept.sum() < len(kept) / 2 and part.valuation.size > _CALL_WORK:
+            if kept.sum() < len(kept) / 2 and part.evaluator.size > _CALL_WORK:
                 part, needed, bias, kept = part.within(kept), needed[kept], bias[kept], kept[kept]
                 value = self._value(part, kept)
         return None
 
     def _value(self, part: _Part, factor: Floats | Mask) -> float:
-        self._work += _CALL_WORK + part.valuation.size
-        return part.valuation.value(factor)
+        self._work += _CALL_WORK + part.evaluator.size
+        return part.evaluator.value(factor)
 
     def _flows(self, part: _Part) -> Flows:
-        self._work += _CALL_WORK + part.valuation.size
-        return part.valuation.flows()
+        self._work += _CALL_WORK + part.evaluator.size
+        return part.evaluator.flows()
 
 
 def _runs(part: _Part, carried: Floats) -> Ints:

@@ -14,32 +14,32 @@ from treepart.errors import CheckError
 from witness.question.counters import CountedModel
 from witness.question.unrolling import Copies, TooManyCopies, unroll
 from witness.search.outcome import Progress
-from witness.search.shared.bounded_values import BoundedCertificate, certify_bounded
-from witness.search.shared.incumbent import Estimate, Incumbent
-from witness.search.shared.valuation import Valuation
+from witness.search.shared.bounded_values import BoundedCertificate, certify_bounded, float_verdict
+from witness.search.shared.copy_evaluator import CopyEvaluator
+from witness.search.shared.incumbent import Incumbent
 
 _MOST_SEARCHED_SIZE = 1_500_000
 """The size of the copies up to which other searches get them as a model; setting that up takes seconds."""
 _SMALL_SIZE = 200_000
-"""A valuation up to this size evaluates a subsystem faster than it makes a smaller valuation."""
+"""An evaluator up to this size evaluates a subsystem faster than it makes a smaller evaluator."""
 
 
 class BoundedIncumbent(Incumbent):
-    """Its items are the states of the valuation."""
+    """Its items are the states of the evaluator."""
 
     def __init__(
         self,
         counted: CountedModel,
-        valuation: Valuation,
+        evaluator: CopyEvaluator,
         threshold: mpq,
         strict: bool,
         budget: Budget,
         progress: Progress | None,
     ) -> None:
-        weights, self.states = counted.query.weights, valuation.states
+        weights, self.states = counted.query.weights, evaluator.states
         prices = np.ones(len(self.states), np.int64) if weights is None else weights[self.states]
         super().__init__(prices, threshold, strict, budget, progress)
-        self.counted, self.valuation, self._budget = counted, valuation, budget
+        self.counted, self.evaluator, self._budget = counted, evaluator, budget
         self.is_item = mask_of(self.states, counted.model.num_states)
         self.graph = counted.model.graph.without_edges_from(~counted.goes_on).subgraph(self.is_item)
         self._latest: BoundedCertificate | None = None
@@ -48,26 +48,24 @@ class BoundedIncumbent(Incumbent):
     def copies(self) -> Copies | None:
         """The copies of all items; None if there are too many to search."""
         with suppress(TooManyCopies):
-            if self.valuation.size < 10 * _MOST_SEARCHED_SIZE:
+            if self.evaluator.size < 10 * _MOST_SEARCHED_SIZE:
                 return unroll(self.counted, self.is_item, _MOST_SEARCHED_SIZE)
         return None
 
     def items_of(self, states: Ints) -> Mask:
         return mask_of(states, len(self.is_item))[self.states]
 
-    def estimate(self, kept: Mask) -> Estimate:
-        valuation = self.valuation
-        if valuation.size > _SMALL_SIZE and 0 < kept.sum() < len(kept) / 2:
-            valuation, kept = valuation.within(np.flatnonzero(kept)), kept[kept]
-        return Estimate(valuation.value(kept), valuation.error)
-
-    def passes_exactly(self, kept: Mask) -> bool:
-        return self._certificate(kept) is not None
+    def passes(self, kept: Mask) -> bool:
+        evaluator, factor = self.evaluator, kept
+        if evaluator.size > _SMALL_SIZE and 0 < kept.sum() < len(kept) / 2:
+            evaluator, factor = evaluator.within(np.flatnonzero(kept)), kept[kept]
+        verdict = float_verdict(evaluator.value(factor), evaluator.error, self.threshold)
+        return self._certificate(kept) is not None if verdict is None else verdict
 
     def certified(self) -> BoundedCertificate:
         """The certificate of the best witness, without the states that play no part in it."""
-        self.valuation.value(self.best)
-        for kept in (self.best & (self.valuation.flows().carried > 0), self.best):
+        self.evaluator.value(self.best)
+        for kept in (self.best & (self.evaluator.flows().carried > 0), self.best):
             if certificate := self._certificate(kept):
                 self.accept(kept, self.found_by)
                 return certificate

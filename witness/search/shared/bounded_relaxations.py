@@ -64,7 +64,7 @@ def split_the_prices(incumbent: BoundedIncumbent, settings: Settings, budget: Bu
     prices[incumbent.states] = incumbent.prices
     parts, weights = 1, prices[copies.state_of]
     if len(np.unique(copies.state_of)) < copies.num_copies:
-        if incumbent.valuation.has_choices and copies.query.mode == "max":
+        if incumbent.evaluator.has_choices and copies.query.mode == "max":
             return  # the scheduler would slip through the copies that cost next to nothing
         parts = max(1, min(_FINEST_SPLIT, MOST_TOTAL_WEIGHT // max(1, int(prices.sum()))))
         weights = _split(parts * prices, copies.state_of, _carried(copies))

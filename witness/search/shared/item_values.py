@@ -11,16 +11,17 @@ from gmpy2 import mpq
 from treepart.arrays import Ints, Mask, mask_of
 from treepart.budget import Budget
 from treepart.jit import kernel
-from witness.numerics.whole_model import exact_state_values, state_values
+from witness.numerics.valuation import Valuation
 from witness.question.cost import Cost
 from witness.question.counters import counted_model, is_bounded
 from witness.question.objective import is_probability, measures_of
 from witness.question.query import Query
 from witness.question.restriction import restricted_query
 from witness.question.threshold import meets
+from witness.reduce.relevance import relevant_states
 from witness.search.outcome import Progress
-from witness.search.shared.bounded_values import exact_bounded_value, valuation_of, whole_estimate
-from witness.search.shared.incumbent import Estimate, Incumbent
+from witness.search.shared.bounded_values import BoundedValuation
+from witness.search.shared.incumbent import Incumbent
 
 
 class _Moves(NamedTuple):
@@ -64,22 +65,11 @@ class ItemValues:
         """The query with all other items, exactly as the checker restricts it."""
         return restricted_query(self.query, self.cost, np.setdiff1d(np.arange(len(self.cost.items)), items))
 
-    def estimate(self, kept: Mask) -> Estimate:
-        query = self._restricted(kept)
+    def valuation(self, kept: Mask) -> Valuation | BoundedValuation:
+        query = restricted_query(self.query, self.cost, np.flatnonzero(kept), self.reached(kept))
         if is_bounded(query.objective):
-            return whole_estimate(valuation_of(counted_model(query)))
-        return unbounded_estimate(query, self._budget)
-
-    def exact(self, kept: Mask, indispensable: bool = True) -> mpq:
-        """Raises TooCostly when the budget ends; or, unless the value is indispensable, if it is not cheap."""
-        query = self._restricted(kept)
-        if is_bounded(query.objective):
-            return exact_bounded_value(counted_model(query), self._budget, indispensable)
-        values = exact_state_values(query, self._moves.starts, self._budget if indispensable else Budget(0))
-        return sum((mass * value for mass, value in zip(query.initial.values(), values, strict=True)), mpq(0))
-
-    def _restricted(self, kept: Mask) -> Query:
-        return restricted_query(self.query, self.cost, np.flatnonzero(kept), self.reached(kept))
+            return BoundedValuation(query, self._budget)
+        return Valuation(query, relevant_states(query), self._budget)
 
 
 class ItemIncumbent(Incumbent):
@@ -90,11 +80,8 @@ class ItemIncumbent(Incumbent):
         self.values = values
         self._needs_a_goal = is_probability(values.query.objective) and not meets(mpq(0), threshold, strict)
 
-    def estimate(self, kept: Mask) -> Estimate:
-        return self.values.estimate(kept)
-
-    def passes_exactly(self, kept: Mask) -> bool:
-        return meets(self.values.exact(kept), self.threshold, self.strict)
+    def passes(self, kept: Mask) -> bool:
+        return self.values.valuation(kept).meets(self.threshold, self.strict)
 
     def is_hopeless(self, kept: Mask) -> bool:
         goal = self.values.counted.goal

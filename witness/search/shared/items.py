@@ -23,9 +23,9 @@ from witness.question.threshold import Threshold
 from witness.question.unrolling import TooManyCopies, unroll
 from witness.search.outcome import Outcome, Settings
 from witness.search.shared.bounded import cheapest_bounded
+from witness.search.shared.bounded_values import settled_threshold
 from witness.search.shared.cycle_values import values_from_above
 from witness.search.shared.hitting_sets import Demand, HittingSets, cheapest_hitting_set, toggled_while
-from witness.search.shared.incumbent import settled_threshold
 from witness.search.shared.item_values import ItemIncumbent, ItemValues
 from witness.search.states import cheapest_states
 
@@ -63,10 +63,8 @@ def cheapest_items(
             "use the method auto, milp or heuristic, without a partition"
         )
     values = ItemValues(query, cost, budget)
-    everything = np.ones(len(cost.items), np.bool_)
-    threshold, full_value = settled_threshold(
-        wanted, strict, values.estimate(everything), lambda must: values.exact(everything, must)
-    )
+    whole = values.valuation(np.ones(len(cost.items), np.bool_))
+    threshold = settled_threshold(whole, wanted, strict)
     incumbent = ItemIncumbent(values, threshold, strict, budget, settings.progress)
     demands = _search(incumbent, incumbent.bounds.budget.part(_SEARCH_SHARE * budget.remaining()), settings)
     finishing = Budget(_GRACE_SECONDS) if budget.remaining() < 2 * _GRACE_SECONDS else budget
@@ -82,7 +80,7 @@ def cheapest_items(
     outcome = Outcome(
         certificate,
         threshold,
-        full_value=max(full_value, certificate.probability),
+        full_value=max(whole.estimate(), certificate.probability),
         lower_bound=min(lower_bound, incumbent.bounds.lower),
         method="heuristic" if settings.method == "heuristic" else "milp",
         found_by=incumbent.found_by,

@@ -17,7 +17,7 @@ from treepart.step_rewards import step_rewards
 from witness.numerics.tolerances import BASE_ERROR, ERROR_PER_STATE
 from witness.question.counters import CountedModel
 from witness.question.objective import CumulativeReward
-from witness.search.shared.valuation import Flows, Valuation
+from witness.search.shared.copy_evaluator import CopyEvaluator, Flows
 
 _MOST_COPIES = 40_000_000
 """At 20 bytes for each, this is 800 MB."""
@@ -64,8 +64,8 @@ class _Copies(NamedTuple):
     """The states that have a copy in each layer, by rank."""
 
 
-def layered_valuation(counted: CountedModel, kept: Mask) -> LayeredValuation | None:
-    """A valuation of the useful `kept` states; None if the copies have cycles, or there are too many."""
+def layered_evaluator(counted: CountedModel, kept: Mask) -> LayeredEvaluator | None:
+    """An evaluator of the useful `kept` states; None if the copies have cycles, or there are too many."""
     model, query = counted.model, counted.query
     useful, last_counts = counted.last_counts(kept)
     sizes = [max(counter.top + 1, 1) for counter in counted.counters]
@@ -103,10 +103,10 @@ def layered_valuation(counted: CountedModel, kept: Mask) -> LayeredValuation | N
     if np.maximum(last - first + 1, 0).sum() > _MOST_COPIES:
         return None
     reached = np.flatnonzero(first <= last)
-    return LayeredValuation(states[reached], _rows_of(rows, reached), layers)
+    return LayeredEvaluator(states[reached], _rows_of(rows, reached), layers)
 
 
-class LayeredValuation(Valuation):
+class LayeredEvaluator(CopyEvaluator):
     def __init__(self, states: Ints, rows: _Rows, layers: _Layers) -> None:
         self.states, self._rows, self._layers = states, rows, layers
         first, last = _windows(rows, layers, np.argsort(-rows.rank))
@@ -137,8 +137,8 @@ class LayeredValuation(Valuation):
     def flows(self) -> Flows:
         return Flows(*_push_mass(self._rows, self._layers, self._copies, self._factor, self._values))
 
-    def within(self, positions: Ints) -> LayeredValuation:
-        return LayeredValuation(self.states[positions], _rows_of(self._rows, positions), self._layers)
+    def within(self, positions: Ints) -> LayeredEvaluator:
+        return LayeredEvaluator(self.states[positions], _rows_of(self._rows, positions), self._layers)
 
 
 def _all_layers(counted: CountedModel, sizes: list[int]) -> _Layers:

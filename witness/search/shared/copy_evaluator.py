@@ -30,14 +30,14 @@ class Flows(NamedTuple):
     """The sum over its copies of visits times value."""
 
 
-class Valuation(ABC):
+class CopyEvaluator(ABC):
     """Evaluates subsystems of `states`. Arrays have one item for each of these. Each thread needs its own."""
 
     states: Ints
     size: int
     """The copies and their entries: the work of one evaluation."""
     error: float
-    """As in `Estimate`."""
+    """The share by which a value may be wrong. From 1 on, it is only known to be no greater than the true one."""
     has_choices: bool
     """Whether a scheduler has any choice."""
 
@@ -54,12 +54,12 @@ class Valuation(ABC):
         """Those of the latest subsystem."""
 
     @abstractmethod
-    def within(self, positions: Ints) -> Valuation:
-        """A valuation of the ascending `states[positions]`, which is as much faster as it is smaller."""
+    def within(self, positions: Ints) -> CopyEvaluator:
+        """An evaluator of the ascending `states[positions]`, which is as much faster as it is smaller."""
 
 
-def unrolled_valuation(copies: Copies) -> Valuation | None:
-    """A valuation that solves the copies as a model of their own, cycles and all; None if they are worth 0."""
+def unrolled_evaluator(copies: Copies) -> CopyEvaluator | None:
+    """An evaluator that solves the copies as a model of their own, cycles and all; None if they are worth 0."""
     relevant = relevant_states(copies.query) if copies.num_copies else copies.state_of
     if not len(relevant):
         return None
@@ -69,10 +69,10 @@ def unrolled_valuation(copies: Copies) -> Valuation | None:
     position_of[system.node_of] = position
     error = Analysis(system).tolerance
     error = error if error < MOST_RELIABLE_ERROR else 1.0
-    return _UnrolledValuation(system, states, system.all_nodes, position_of, error)
+    return _UnrolledEvaluator(system, states, system.all_nodes, position_of, error)
 
 
-class _UnrolledValuation(Valuation):
+class _UnrolledEvaluator(CopyEvaluator):
     def __init__(self, system: System, states: Ints, nodes: Ints, position_of: Ints, error: float) -> None:
         self.states, self.error, self.has_choices = states, error, not system.is_chain
         self._system, self._nodes, self._position_of = system, nodes, position_of
@@ -94,12 +94,12 @@ class _UnrolledValuation(Valuation):
         visits, values = evaluator.visits(policy)[self._nodes], evaluator.values[self._nodes]
         return Flows(self._by_state(visits * (values > 0)), self._by_state(visits * values))
 
-    def within(self, positions: Ints) -> Valuation:
+    def within(self, positions: Ints) -> CopyEvaluator:
         new_position = np.full(len(self.states), -1)
         new_position[positions] = np.arange(len(positions))
         moved = new_position[self._position_of]
         nodes = self._nodes[moved >= 0]
-        return _UnrolledValuation(self._system, self.states[positions], nodes, moved[moved >= 0], self.error)
+        return _UnrolledEvaluator(self._system, self.states[positions], nodes, moved[moved >= 0], self.error)
 
     def _by_state(self, amounts: Floats) -> Floats:
         return np.bincount(self._position_of, amounts, len(self.states))
