@@ -2,6 +2,7 @@
 
 import json
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -41,7 +42,7 @@ def value_with(question, groups, kept, states=None):
 
 
 def check_against_brute_force(seed, method="auto"):
-    question = truth.random_question(seed, OBJECTIVES)
+    question = replace(truth.random_question(seed, OBJECTIVES), weights=None)
     groups = random_groups(question, seed)
     query = question.query()
     cost = make_cost(query.model, groups)

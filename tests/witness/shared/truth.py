@@ -230,7 +230,7 @@ def _solved(chain, endless_value):
 def thresholds(values, seed):
     """Pairs of a threshold and whether it is strict: ties with the given values, and numbers between them."""
     draw, distinct = random.Random(seed), sorted(set(values))
-    finite = [one for one in distinct if one < math.inf]
+    finite = [one for one in distinct if one < math.inf] or [Fraction(1)]
     return [
         (draw.choice(distinct[1:] or distinct), False),
         (draw.choice(finite), True),
