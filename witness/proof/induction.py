@@ -148,7 +148,7 @@ class _Inductor:
         for copy in np.flatnonzero(self._is_stated).tolist():
             values[copy] = self._scaled(self._stated[copy], bits)
         weights = self._scaled_literals(copies.probabilities, bits)
-        rewards = copies.rewards and self._scaled_literals(copies.rewards, bits)
+        rewards = self._scaled_literals(copies.rewards, bits) if copies.rewards else None
         for wave in self._order:
             choices = entries_of(copies.choice_start, wave)
             choices = choices[self._allowed[choices]]
@@ -253,7 +253,7 @@ class _Inductor:
         return self._into_goal | (_sums(probabilities, np.diff(copies.entry_start)) < 1)
 
     def _leading_to(self, final: Mask, usable: Mask, by_all: bool) -> Mask:
-        """The copies from which some scheduler of `usable` choices, or every one, may take a `final` choice."""
+        """The copies from which some scheduler of `usable` choices, or each, may take a `final` one."""
         copies, size = self._copies, self._copies.num_copies
         # Copies and choices are the nodes of one graph: a choice waits for one target, a copy for choices.
         tails = np.append(copies.owner, size + copies.entry_choice)
@@ -265,11 +265,11 @@ class _Inductor:
 
 
 def _waves(tails: Ints, heads: Ints, needed: Ints) -> Iterator[Ints]:
-    """Yield nodes, each once `needed` of its edges lead to nodes yielded before; never if that is negative."""
+    """Yield each node once `needed` of its edges lead to nodes yielded before; never if that is -1."""
     waiting = tails[np.argsort(heads, kind="stable")]
     starts = offsets(np.bincount(heads, minlength=len(needed)))
     missing = needed.astype(np.int64)
-    wave = np.flatnonzero(missing == 0)
+    wave: Ints = np.flatnonzero(missing == 0)
     while len(wave):
         yield wave
         nodes, counts = np.unique(waiting[entries_of(starts, wave)], return_counts=True)

@@ -160,8 +160,8 @@ class CountedModel:
 def counted_model(query: Query) -> CountedModel:
     model, model_choice = _with_loops(query.model)
     counters, columns = [], []
-    increment_of = np.zeros(len(model.targets), np.int64)
-    first = np.zeros(min(1, len(model.targets)), np.int64)
+    increment_of: Ints = np.zeros(len(model.targets), np.int64)
+    first: Ints = np.zeros(min(1, len(model.targets)), np.int64)
     for measure, limits in _limits_by_measure(query.objective).items():
         amounts, amount_of = _amounts(model, measure)
         positive = [amount for amount in amounts if amount] or [mpq(1)]

@@ -87,7 +87,7 @@ def _summed(keys: Ints, numbers: Numbers) -> tuple[Ints, Numbers]:
         return distinct, numbers
     terms = numbers.take(np.repeat(several, counts))
     sums = np.add.reduceat(np.array(terms.exact(0, len(terms.codes)), object), offsets(counts[several])[:-1])
-    return distinct, _with(numbers.take(first), several, sums)
+    return distinct, _with(numbers.take(first), several, sums.tolist())
 
 
 def _restricted_rewards(

@@ -125,7 +125,7 @@ def subsets(size):
 
 
 def value(question, states, dropped=()):
-    """The value of the subsystem on `states`, in which the (state, number) pairs `dropped` lose their mass."""
+    """The value of the subsystem on `states`, where the (state, number) pairs `dropped` lose their mass."""
     objective = question.objective
     limits = objective.limits if isinstance(objective, BoundedReach) else ()
     if isinstance(objective, CumulativeReward):

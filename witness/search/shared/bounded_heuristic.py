@@ -229,7 +229,7 @@ class BoundedHeuristic:
 
 
 def _runs(part: _Part, carried: Floats) -> Ints:
-    """Number the runs of neighbours that carry the same value, and so are likely to stand or fall together."""
+    """Number the runs of neighbours that carry the same value, and so tend to be dropped together."""
     tails, heads = part.edges
     same = (np.abs(carried[tails] - carried[heads]) < 1e-9 * carried[tails]).nonzero()[0]
     if not len(same):

@@ -25,7 +25,7 @@ _SMALL_SIZE = 200_000
 
 
 class BoundedIncumbent(Incumbent):
-    """Its items are the states of the evaluator."""
+    """Its items are the evaluator's states."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""Lower bounds under an objective with bounds, each from an easier problem. docs/bounded.md has the proofs."""
+"""Lower bounds on the price of a witness, each from an easier problem. docs/bounded.md has the proofs."""
 
 from __future__ import annotations
 
@@ -62,7 +62,8 @@ def split_the_prices(incumbent: BoundedIncumbent, settings: Settings, budget: Bu
         return
     prices = np.zeros(len(incumbent.is_item), np.int64)
     prices[incumbent.states] = incumbent.prices
-    parts, weights = 1, prices[copies.state_of]
+    parts = 1
+    weights: Ints = prices[copies.state_of]
     if len(np.unique(copies.state_of)) < copies.num_copies:
         if incumbent.evaluator.has_choices and copies.query.mode == "max":
             return  # the scheduler would slip through the copies that cost next to nothing

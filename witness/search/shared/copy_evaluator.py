@@ -37,7 +37,7 @@ class CopyEvaluator(ABC):
     size: int
     """The copies and their entries: the work of one evaluation."""
     error: float
-    """The share by which a value may be wrong. From 1 on, it is only known to be no greater than the true one."""
+    """The share by which a value may be wrong. From 1 on, values are only known to be too small."""
     has_choices: bool
     """Whether a scheduler has any choice."""
 
@@ -59,7 +59,7 @@ class CopyEvaluator(ABC):
 
 
 def unrolled_evaluator(copies: Copies) -> CopyEvaluator | None:
-    """An evaluator that solves the copies as a model of their own, cycles and all; None if they are worth 0."""
+    """An evaluator that solves the copies as a model of their own; None if they are worth 0."""
     relevant = relevant_states(copies.query) if copies.num_copies else copies.state_of
     if not len(relevant):
         return None
@@ -102,7 +102,7 @@ class _UnrolledEvaluator(CopyEvaluator):
         return _UnrolledEvaluator(self._system, self.states[positions], nodes, moved[moved >= 0], self.error)
 
     def _by_state(self, amounts: Floats) -> Floats:
-        return np.bincount(self._position_of, amounts, len(self.states))
+        return np.bincount(self._position_of, amounts, len(self.states)).astype(float)
 
 
 _SOLVING_EFFORT = 5

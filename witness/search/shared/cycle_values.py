@@ -46,7 +46,7 @@ def values_from_below(copies: Copies, threshold: mpq, strict: bool, budget: Budg
 
 
 def values_from_above(copies: Copies, threshold: mpq, budget: Budget) -> dict[int, mpq]:
-    """Values with which induction misses the threshold, given that the true values do. May raise TooCostly."""
+    """Values with which induction misses the threshold, as the true values do. May raise TooCostly."""
     cutters = cycle_cutters(copies)
     if cutters.any() and copies.rewards is None:
         cutters &= mask_of(relevant_states(copies.query), copies.num_copies)
@@ -101,7 +101,7 @@ def _inflated_probabilities(copies: Copies, below: float, budget: Budget) -> Flo
 
 
 def _inflated_rewards(copies: Copies, below: float, budget: Budget) -> Floats | None:
-    """As `_inflated_probabilities`, for an expected reward. Where that is finite, no run collects for ever."""
+    """The same for an expected reward. Where that is finite, runs end, so every step can be paid extra."""
     assert copies.rewards is not None
     query, everything = copies.query, np.arange(copies.num_copies)
     true_values = state_values(query, everything, budget)

@@ -44,7 +44,9 @@ class ItemValues:
         moves, size = cost.moves, query.model.num_states
         self._useful = self.counted.last_counts(np.ones(size, np.bool_))[0]
         self._moves = _Moves(
-            *(part.astype(np.int64) for part in (moves.choice_start, moves.entry_start, moves.targets)),
+            move_start=moves.choice_start.astype(np.int64),
+            entry_start=moves.entry_start.astype(np.int64),
+            targets=moves.targets.astype(np.int32),
             goes_on=self.counted.goes_on,
             starts=np.array(list(query.initial), np.int64),
         )

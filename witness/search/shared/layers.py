@@ -54,7 +54,7 @@ class _Rows(NamedTuple):
 
 
 class _Copies(NamedTuple):
-    """State s has copies in the layers `first[s]` to `last[s]`, and that in layer l is number `base[s] + l`."""
+    """State s has copies in the layers `first[s]` to `last[s]`; that in layer l is number `base[s] + l`."""
 
     first: Ints
     last: Ints
