@@ -66,6 +66,8 @@ class Model:
     `load` turns this off unless asked; a model that is built from exact numbers leaves it on."""
     stated_exit_rates: Numbers | None = None
     """One for each choice of a CTMC whose file gives probabilities and exit rates instead of rates."""
+    merged_entries: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    """For readers of reward files: an entry appears here once for each further line that was added to it."""
 
     @property
     def kind(self) -> str:

@@ -203,7 +203,7 @@ def test_drn_labels_may_be_odd(tmp_path):
         ({"g.txt": "this is not a model\n"}, "g.txt:1", "header"),
         ({"g.txt": "source target\n1 a b\n"}, "g.txt:2", "3 fields, not 2"),
         ({"g.csv": "source,target,weight\na,b,1\nTotal,,1\n"}, "g.csv:3", "source and target"),
-        ({"g.csv": 'a,"b\nc",d\n'}, "g.csv:1", "quote"),
+        ({"g.csv": 'a,"b\nc,d\n'}, "g.csv:1", "quote"),
         ({"g.dot": "digraph {\na -> b\nb -- c }"}, "g.dot:3", "found '--'"),
         ({"g.dot": "digraph {\na -> b\n"}, "g.dot:2", "end of the file"),
         ({"g.dot": "digraph " + "{" * 500}, "g.dot:1", "nested"),

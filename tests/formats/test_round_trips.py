@@ -53,7 +53,7 @@ def models(draw):
 @settings(max_examples=60)
 @given(model=models(), suffix=st.sampled_from([".tra", ".drn"]))
 def test_an_export_reads_back_the_same(tmp_path, model, suffix):
-    copy = load(write_model(model, tmp_path / f"m{suffix}")[0])
+    copy = load(write_model(model, tmp_path / f"m{suffix}", fractions=True)[0])
     assert (copy.kind, rows(copy)) == (model.kind, rows(model))
     assert copy.initial.tolist() == model.initial.tolist()
     assert copy.labels["goal"].tolist() == model.labels["goal"].tolist()
@@ -64,7 +64,7 @@ def test_an_export_reads_back_the_same(tmp_path, model, suffix):
 @settings(max_examples=40)
 @given(model=models(), order=st.randoms())
 def test_the_order_of_lines_does_not_matter(tmp_path, model, order):
-    for path in write_model(model, tmp_path / "m.tra"):
+    for path in write_model(model, tmp_path / "m.tra", fractions=True):
         header, *lines = path.read_text().splitlines()
         order.shuffle(lines)
         path.write_text("\n".join([header, *lines]))
@@ -93,7 +93,7 @@ def test_storm_reads_an_export_exactly(tmp_path, model):
 def test_numbers_of_thousands_of_digits_survive(tmp_path, suffix, base):
     tiny = mpq(1, base**20_000)
     table = [[{0: 1 - tiny, 1: tiny}], [{1: 1}]]
-    copy = load(write_model(model_of("dtmc", table), tmp_path / f"m{suffix}")[0])
+    copy = load(write_model(model_of("dtmc", table), tmp_path / f"m{suffix}", fractions=True)[0])
     assert rows(copy) == table
     assert copy.graph.num_edges == 1
 

@@ -2,9 +2,13 @@
 
 import atexit
 import gc
+import io
 import logging
 import os
 import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Annotated
 
@@ -15,6 +19,8 @@ from treepart.cli.output import NoticeHandler, notice
 from treepart.errors import InputError
 
 COMMANDS = ("info", "compute", "witness", "check", "stats", "generate")
+BAD_INPUT, CRASH = 2, 3
+"""Exit codes. Python and typer would both end a failure with 1, which here means that the answer is no."""
 
 
 def _show_version(wanted: bool) -> None:
@@ -30,7 +36,7 @@ def _root(
 ) -> None:
     """Directed tree partitions and minimal witnesses for Markov chains and MDPs.
 
-    Exit codes: 0 answered, 1 the answer is no, 2 bad input or usage.
+    Exit codes: 0 answered, 1 the answer is no, 2 bad input or usage, 3 a fault in treepart.
     """
 
 
@@ -44,8 +50,49 @@ def build_app() -> typer.Typer:
     )
     app.callback()(_root)
     for name in COMMANDS:
-        app.command(name)(import_module(f"treepart.cli.{name}").run)
+        app.command(name)(_failures_as_exit_codes()(import_module(f"treepart.cli.{name}").run))
     return app
+
+
+@contextmanager
+def _failures_as_exit_codes() -> Iterator[None]:
+    try:
+        yield
+    except typer.Exit:
+        raise
+    except InputError as error:
+        notice(f"error: {error}")
+        sys.exit(BAD_INPUT)
+    except MemoryError:
+        notice("error: the model does not fit in this machine's memory")
+        sys.exit(BAD_INPUT)
+    except BrokenPipeError:
+        _discard_output()
+        sys.exit(0)
+    except OSError as error:
+        notice(f"error: {error}")
+        sys.exit(BAD_INPUT)
+    except Exception:
+        traceback.print_exc()
+        notice("error: this is a fault in treepart, not an answer; please report it with the lines above")
+        sys.exit(CRASH)
+
+
+def _finish_output() -> None:
+    """Write what is buffered. A reader that has left does not change the exit code, but a full disk does."""
+    try:
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except OSError as error:
+        _discard_output()
+        if not isinstance(error, BrokenPipeError):
+            notice(f"error: cannot write the output: {error.strerror}")
+            sys.exit(BAD_INPUT)
+
+
+def _discard_output() -> None:
+    """Python flushes standard output once more at exit, which must not fail again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _collect_garbage_rarely() -> None:
@@ -58,17 +105,14 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit with its code."""
     if arguments is None:  # the process is ours
         _collect_garbage_rarely()
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):  # a character that the terminal lacks becomes an escape
+            stream.reconfigure(errors="backslashreplace")
     logger = logging.getLogger("treepart")
     logger.handlers, logger.propagate = [NoticeHandler()], False
     logger.setLevel(logging.INFO)
     try:
-        build_app()(arguments, prog_name="treepart")
-    except InputError as error:
-        notice(f"error: {error}")
-        sys.exit(2)
-    except MemoryError:
-        notice("error: the model does not fit in this machine's memory")
-        sys.exit(2)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(0)
+        with _failures_as_exit_codes():
+            build_app()(arguments, prog_name="treepart")
+    finally:
+        _finish_output()

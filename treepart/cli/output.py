@@ -32,13 +32,15 @@ def print_fields(fields: Iterable[tuple[str, object]]) -> None:
 
 
 def emit_json(document: dict[str, Any], *, show: bool, save: Path | None = None) -> None:
-    """Save a result, print it, or both."""
+    """Save a result, print it, or both. It is printed even if it cannot be saved."""
     if show or save:
         text = json.dumps(document, allow_nan=False) + "\n"
-        if save:
-            write_atomically(save, text)
-        if show:
-            sys.stdout.write(text)
+        try:
+            if save:
+                write_atomically(save, text)
+        finally:
+            if show:
+                print(text, end="")
 
 
 @contextmanager

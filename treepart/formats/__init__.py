@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
@@ -72,7 +72,7 @@ def load(
     >>> load(csr_array([[0.5, 0.5], [0, 1]]), labels={"goal": [1]})
     <Model '<matrix>': dtmc, 2 states, 3 transitions>
     """
-    values = parse_constants(constants)
+    values = parse_constants(_checked_constants(constants))
     _require_types(labels, states, as_written, max_states)
     if isinstance(source, str | os.PathLike):
         label_file = None if isinstance(labels, Mapping) else labels
@@ -86,6 +86,15 @@ def load(
     if as_written:
         return model.read_as_written()
     return model if isinstance(source, Model) else _with_rounded_rows_divided(model)
+
+
+def _checked_constants(constants: Any) -> Constants | None:
+    if isinstance(constants, str | Mapping | None):
+        return constants
+    listed = list(constants) if isinstance(constants, Iterable) else [constants]
+    if not all(isinstance(item, str) for item in listed):
+        raise InputError(f"constants must be a mapping or texts such as 'N=16', not {constants!r:.60}")
+    return listed
 
 
 def _require_types(labels: object, states: object, as_written: object, max_states: object) -> None:

@@ -46,6 +46,9 @@ def annotated(model: Model, labels: Text | LabelSource | None, states: Text | Pa
 def _with_labels(model: Model, source: Text | LabelSource) -> Model:
     """Add labels. One called `init` says which states are initial."""
     if isinstance(source, Mapping):
+        for name in source:
+            if not isinstance(name, str):
+                raise InputError(f"the name of a label must be a string, not {name!r:.40}")
         labels = {name: np.unique(model.indices_of(states)) for name, states in source.items()}
     else:
         labels = read_labels(_as_text(source), _first_state(model), model.num_states)

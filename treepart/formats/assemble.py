@@ -214,7 +214,8 @@ def _merge_duplicates(model: Model) -> Model:
     distinct = np.ones(len(choice), np.bool_)
     distinct[1:] = (choice[1:] != choice[:-1]) | (model.targets[1:] != model.targets[:-1])
     if model.numbers is not None and not distinct.all():
-        model = replace(model, numbers=_sum_runs(model.numbers, np.flatnonzero(distinct)))
+        numbers = _sum_runs(model.numbers, np.flatnonzero(distinct))
+        model = replace(model, numbers=numbers, merged_entries=(np.cumsum(distinct) - 1)[~distinct])
     return _keep_entries(model, distinct)
 
 

@@ -104,6 +104,8 @@ def _by_pace_header(text: Text) -> Format | None:
 def _by_numbers(text: Text, first: Line, second: Line | None, suffix: str) -> Format | None:
     """PRISM's counts, a transition of a Storm file without its type, or neither."""
     fields = first.fields
+    if re.fullmatch(r"\d+(\s+\?){1,2}", first.content):  # PRISM's export of an adversary
+        return Format.PRISM
     if len(fields) < 2 or not (fields[0].isdigit() and fields[1].isdigit()):
         return None
     is_transition_file = suffix in TRANSITION_SUFFIXES

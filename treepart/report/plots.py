@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, Protocol
 
 from treepart.errors import InputError
 from treepart.files import PathLike, require_writable, write_atomically
@@ -18,12 +20,12 @@ _MOST_MARKERS = 80
 
 
 class CurvePoint(Protocol):
-    """The best probability found with `size` states, and whether it is proven the best."""
+    """The best value found at a cost, and whether it is proven the best."""
 
     @property
-    def size(self) -> int: ...
+    def cost(self) -> int: ...
     @property
-    def probability(self) -> float: ...
+    def value(self) -> float: ...
     @property
     def optimal(self) -> bool: ...
 
@@ -34,38 +36,52 @@ def require_plottable(path: PathLike) -> None:
     require_writable(path)
 
 
-def plot_curve(points: Sequence[CurvePoint], path: PathLike) -> None:
-    """Plot the size of the smallest witness found at every threshold.
+def plot_curve(points: Sequence[CurvePoint], path: PathLike, *, paid_for: str = "states") -> None:
+    """Plot the cost of the cheapest witness found at every threshold.
 
     Parameters
     ----------
     points
-        In order of increasing probability.
+        In order of increasing value. An infinite one is drawn as a line that goes on.
     path
         A file that ends in .svg, .png or .pdf.
+    paid_for
+        What the cost counts, such as states, commands or weight.
 
     Examples
     --------
     >>> from types import SimpleNamespace
     >>> path = getfixture("tmp_path") / "curve.pdf"
-    >>> plot_curve([SimpleNamespace(size=3, probability=0.5, optimal=True)], path)
+    >>> plot_curve([SimpleNamespace(cost=3, value=0.5, optimal=True)], path)
     >>> path.read_bytes()[:4]
     b'%PDF'
     """
-    write_atomically(path, figures.render(partial(_paint_curve, points=points), _format_of(path)))
+    points = [point if hasattr(point, "cost") else _by_size(point) for point in points]
+    paint = partial(_paint_curve, points=points, paid_for=paid_for)
+    write_atomically(path, figures.render(paint, _format_of(path)))
 
 
-def _paint_curve(figure: Figure, points: Sequence[CurvePoint]) -> None:
+def _by_size(point: Any) -> Any:
+    return SimpleNamespace(cost=point.size, value=point.probability, optimal=point.optimal)
+
+
+def _paint_curve(figure: Figure, points: Sequence[CurvePoint], paid_for: str) -> None:
     figure.set_size_inches(4.4, 3)
     axes = figure.subplots()
-    borders, sizes = [0.0, *(float(point.probability) for point in points)], [point.size for point in points]
+    values, sizes = [float(point.value) for point in points], [point.cost for point in points]
+    beyond = 1.2 * max(filter(math.isfinite, values), default=0) or 1.0
+    borders = [0.0, *(min(value, beyond) for value in values)]
+    if math.inf in values:
+        axes.annotate(
+            "∞", (beyond, sizes[values.index(math.inf)]), (5, 0), textcoords="offset points", va="center"
+        )
     if points:
         axes.stairs(sizes, borders, baseline=None, color=style.PALE_GREY, linewidth=0.7)
     for optimal, name, colour in (
         (True, "proven minimal", style.BLUE),
         (False, "smallest found", style.ORANGE),
     ):
-        steps = [(borders[i], borders[i + 1], p.size) for i, p in enumerate(points) if p.optimal == optimal]
+        steps = [(borders[i], borders[i + 1], p.cost) for i, p in enumerate(points) if p.optimal == optimal]
         if steps:
             starts, ends, heights = zip(*steps, strict=True)
             axes.hlines(heights, starts, ends, colour, linewidth=1.3, capstyle="round")
@@ -75,7 +91,7 @@ def _paint_curve(figure: Figure, points: Sequence[CurvePoint]) -> None:
             )
     if points:
         axes.legend(loc="upper left", markerscale=1 if len(points) <= _MOST_MARKERS else 3)
-    axes.set(xlabel="threshold", ylabel="states in the witness", xlim=(0, None), ylim=(0, None))
+    axes.set(xlabel="threshold", ylabel=f"{paid_for} in the witness", xlim=(0, None), ylim=(0, None))
     axes.locator_params("x", nbins=5)
     axes.xaxis.set_major_formatter("{x:g}")
     figures.whole_ticks(axes.yaxis, most=6)

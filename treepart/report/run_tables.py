@@ -6,6 +6,7 @@ from typing import Any
 from treepart.report import markup, style
 from treepart.report.runs import Run, Step, assignments, number_text, outcome_text
 
+_SECTION = '<section id="runs"><h2>Likeliest runs</h2><p class="aside">{hints}</p>{tables}</section>'
 _MOST_STEPS = 2000
 """A longer run is shown without its middle, to keep the page light."""
 
@@ -13,7 +14,7 @@ _MOST_STEPS = 2000
 def runs_section(runs: Sequence[Run], number_of: Mapping[str, int], *, is_worst_case: bool) -> str:
     """`number_of` gives the number by which the source listing knows each command."""
     if not runs:
-        return '<section id="runs"><h2>Likeliest runs</h2><p class="aside">There is no run to show.</p></section>'
+        return _SECTION.format(hints="There is no run to show.", tables="")
     total = number_text(sum((run.probability for run in runs[1:]), runs[0].probability))
     hints = [
         f"Together, these have the probability {total}." if len(runs) > 1 else "",
@@ -21,10 +22,7 @@ def runs_section(runs: Sequence[Run], number_of: Mapping[str, int], *, is_worst_
         "Choose a step, or use the arrow keys, to see its commands." if number_of else "",
     ]
     tables = "".join(_run(number, run, runs[0], number_of) for number, run in enumerate(runs, 1))
-    return (
-        f'<section id="runs"><h2>Likeliest runs</h2><p class="aside">{" ".join(filter(None, hints))}</p>'
-        f"{tables}</section>"
-    )
+    return _SECTION.format(hints=" ".join(filter(None, hints)), tables=tables)
 
 
 def _run(number: int, run: Run, likeliest: Run, number_of: Mapping[str, int]) -> str:

@@ -26,6 +26,8 @@ _LAYOUTS = {
     **dict.fromkeys(("pomdp", "ipomdp"), columns.POMDP),
     "lts": columns.LTS,
 }
+_UNKNOWN = -1
+"""PRISM writes `?` for the counts of an exported adversary."""
 _COUNTS = {
     2: ("states", "transitions"),
     3: ("states", "choices", "transitions"),
@@ -64,7 +66,10 @@ def read_prism(text: Text) -> Model:
     if header is None or len(header.fields) not in _COUNTS:
         raise text.error("expected the numbers of states and transitions", header)
     names = _COUNTS[len(header.fields)]
-    counts = {what: header_count(text, header, f, what) for what, f in zip(names, header.fields, strict=True)}
+    counts = {
+        what: _UNKNOWN if field == "?" and what != "states" else header_count(text, header, field, what)
+        for what, field in zip(names, header.fields, strict=True)
+    }
     body = text.after(header)
     sample = next((line for line in body.lines(("#", "- ", "-\t")) if len(line.fields) > 1), None)
     in_rows = sample is not None and ":" in sample.content
@@ -76,9 +81,11 @@ def read_prism(text: Text) -> Model:
         add = _add_row_form if in_rows else Collector.add_rows
         add(collector, block.where(~marks_initial), _LAYOUTS[model_type])
     listing = collector.listing(model_type, counts["states"])
-    require_count(text, header, "transitions", counts["transitions"], len(listing.entries.targets))
+    if counts["transitions"] != _UNKNOWN:
+        require_count(text, header, "transitions", counts["transitions"], len(listing.entries.targets))
     model = assemble(listing)
-    require_count(text, header, "choices", counts.get("choices", model.num_choices), model.num_choices)
+    if counts.get("choices", _UNKNOWN) != _UNKNOWN:
+        require_count(text, header, "choices", counts["choices"], model.num_choices)
     return replace(model, initial=np.unique(np.concatenate(initial)).astype(np.int64))
 
 

@@ -146,7 +146,22 @@ def _read_part(model: Model, text: Text, is_for_states: bool, has_counts: bool) 
         raise text.error(
             f"this {what} is listed again with another reward", int(lines[known][differs.argmax()])
         )
+    if not is_for_states and model.kind != "mdp":
+        _require_unambiguous(
+            model, text, places[known & listed.is_positive()], lines[known & listed.is_positive()]
+        )
     return replace(listed, codes=spread)
+
+
+def _require_unambiguous(model: Model, text: Text, entries: Ints, lines: Ints) -> None:
+    """PRISM lists a chain's transition once for each action, but its rewards without saying for which."""
+    written = 1 + np.bincount(model.merged_entries, minlength=len(model.targets))
+    unclear = (np.bincount(entries, minlength=len(written)) < written)[entries]
+    if unclear.any():
+        cause = "the model lists this transition several times, and it is unclear which earns the reward"
+        raise text.error(
+            f"{cause}; export the model as UMB, or give its source", int(lines[unclear.argmax()])
+        )
 
 
 def _states(model: Model, block: Block) -> Ints:

@@ -1,4 +1,4 @@
-"""Graphviz's DOT language: its nodes and edges, without their attributes."""
+"""Graphviz's DOT language: its nodes and edges. Labels count only in the models that AALpy saves."""
 
 import re
 from collections.abc import Iterator
@@ -6,6 +6,7 @@ from itertools import product
 from typing import NamedTuple
 
 from treepart.errors import InputError
+from treepart.formats.graphs.aalpy import START, Edge, aalpy_model
 from treepart.formats.graphs.plain import both_ways, named_graph
 from treepart.formats.text.decoding import Text, quoted
 from treepart.model import Model
@@ -43,6 +44,11 @@ def is_dot(text: Text) -> bool:
 def read_dot(text: Text) -> Model:
     parser = _Parser(text)
     vertices = parser.graph()
+    if START in vertices and parser.arrow == "->":
+        outputs = {vertex: parser.node_labels.get(vertex, "") for vertex in vertices}
+        labelled = [Edge(*ends, *parser.edge_labels.get(k, ("", 0))) for k, ends in enumerate(parser.edges)]
+        if model := aalpy_model(text.name, outputs, labelled):
+            return model
     edges = parser.edges if parser.arrow == "->" else both_ways(text.name, parser.edges)
     return named_graph(text.name, vertices, edges)
 
@@ -77,6 +83,10 @@ class _Parser:
     def __init__(self, text: Text) -> None:
         self.edges: list[tuple[str, str]] = []
         self.arrow = "->"
+        self.node_labels: dict[str, str] = {}
+        self.edge_labels: dict[int, tuple[str, int]] = {}
+        """The label of the edge at each position, and its line."""
+        self._line, self._line_counted_to = text.first_line, 0
         self._text, self._source = text, str(text)
         self._tokens = _tokens(self._source)
         self._next = next(self._tokens)
@@ -103,23 +113,32 @@ class _Parser:
         self._expect("{")
         vertices: dict[str, None] = {}
         while not self._accept("}"):
-            if not any(self._accept(keyword) for keyword in ("graph", "node", "edge", ";")):
+            if any(self._accept(keyword) for keyword in ("graph", "node", "edge", ";")):
+                self._label_among_attributes()
+            else:
                 self._edge_chain(vertices, depth)
-            self._skip_attributes()
         return vertices
 
     def _edge_chain(self, vertices: dict[str, None], depth: int) -> None:
-        tails = self._end_point(depth)
+        start, tails = self._next.start, self._end_point(depth)
         if self._accept("="):  # it was the name of an attribute
             self._name()
             return
         vertices.update(tails)
+        first_edge = len(self.edges)
         while self._accept(self.arrow):
             heads = self._end_point(depth)
             if len(self.edges) + len(tails) * len(heads) > len(self._source) + MAX_IMPLIED_EDGES:
                 raise self._error(f"the subgraphs imply more than {MAX_IMPLIED_EDGES:,} edges")
             self.edges += product(tails, heads)
             vertices.update(tails := heads)
+        if (label := self._label_among_attributes()) is None:
+            return
+        if first_edge == len(self.edges):
+            self.node_labels.update(dict.fromkeys(tails, label))
+        self._line += self._source.count("\n", self._line_counted_to, start)
+        self._line_counted_to = max(start, self._line_counted_to)
+        self.edge_labels.update(dict.fromkeys(range(first_edge, len(self.edges)), (label, self._line)))
 
     def _end_point(self, depth: int) -> dict[str, None]:
         if self._accept("subgraph") and self._next.kind == "name":
@@ -136,11 +155,17 @@ class _Parser:
                 self._name()
         return members
 
-    def _skip_attributes(self) -> None:
+    def _label_among_attributes(self) -> str | None:
+        """Read any lists such as `[label="a", shape=box]`."""
+        label = None
         while self._accept("["):
             while not self._accept("]"):
+                is_label = self._next.text == "label"
                 if not any(self._accept(kind) for kind in ("name", "=", ",", ";", "+", *_KEYWORDS)):
                     raise self._unexpected("an attribute or ']'")
+                if is_label and self._accept("=") and self._next.kind == "name":
+                    label = self._name()
+        return label
 
     def _name(self) -> str:
         name = self._expect("name")

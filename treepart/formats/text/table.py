@@ -12,6 +12,9 @@ Row = tuple[int, list[str]]
 _COMMENTS = ("#", "%", "//")
 _SAMPLE = 20
 _QUOTED = re.compile(r'"[^"]*"')
+_UP_TO_A_QUOTE = r'(?:[^"]++|(?<![^\s,;])"(?:[^"]++|"")*+"(?![^\s,;]))*+'
+_CLOSED_FIELDS = re.compile(_UP_TO_A_QUOTE)
+_OPEN_FIELD = re.compile(rf'{_UP_TO_A_QUOTE}(?<![^\s,;])"(?:[^"]++|"")*+')
 _BLANKS_AND_DECIMAL_COMMA = re.compile(r"[^\s,]+\s+[^\s,]+\s+[0-9]+,[0-9]+")
 # As networkx writes them: an edge's attributes after it, and vertices that are tuples.
 _ATTRIBUTES = re.compile(r"[\s,;]\{('.*)?\}$")
@@ -21,8 +24,7 @@ _TUPLE = re.compile(r"(?<![^\s,;])\([^()]*\)(?![^\s,;])")
 def split_rows(text: Text) -> Iterator[Row]:
     """The rows that are neither empty nor comments."""
     raw = str(text).split("\n")
-    stripped = enumerate((line.strip() for line in raw), text.first_line)
-    lines = [(number, _tidied(line)) for number, line in stripped if line and not line.startswith(_COMMENTS)]
+    lines = [(number, _tidied(line)) for number, line in _logical_lines(raw, text.first_line)]
     if len(lines) > 1 and raw[0].startswith("\t") and lines[0][1].count("\t") + 1 == lines[1][1].count("\t"):
         lines[0] = lines[0][0], f"index\t{lines[0][1]}"  # pandas leaves the first column without a title
     if lines and re.fullmatch(r'"?sep=.?"?', lines[0][1]):  # a spreadsheet's hint
@@ -35,6 +37,20 @@ def split_rows(text: Text) -> Iterator[Row]:
             raise text.error(f"cannot split the row: {error}", number) from None
         if any(fields):
             yield number, fields
+
+
+def _logical_lines(raw: list[str], first_number: int) -> Iterator[tuple[int, str]]:
+    """The lines that are neither empty nor comments. A quoted field may go on in the next line."""
+    numbered = enumerate(raw, first_number)
+    for number, line in numbered:
+        if (content := line.strip()) and not content.startswith(_COMMENTS):
+            pieces, is_open = [line], '"' in line and _OPEN_FIELD.fullmatch(line) is not None
+            while is_open and (following := next(numbered, None)):
+                pieces.append(following[1])
+                is_open = following[1].count('"') % 2 == 0
+            joined = "\n".join(pieces).strip()
+            # Where the quote does not close at the end of a field, it was a slip, and its line is to blame.
+            yield number, joined if len(pieces) == 1 or _CLOSED_FIELDS.fullmatch(joined) else content
 
 
 def _tidied(line: str) -> str:
