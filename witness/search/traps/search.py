@@ -22,11 +22,11 @@ from witness.question.query import Query
 from witness.question.threshold import Threshold, meets
 from witness.reduce.finite_reward import is_maximised
 from witness.reduce.part import Part
-from witness.reduce.problem import NoWitness, no_witness
 from witness.reduce.reduction import price_of
 from witness.reduce.relevance import relevant_states, settle
 from witness.search.bounds import Bounds
 from witness.search.outcome import Outcome, Settings
+from witness.search.problem import NoWitness, no_witness
 from witness.search.traps.closed_sets import cheapest_trap
 from witness.search.traps.growth import NAME, Growth
 from witness.search.traps.stand_in import StandIn, with_costly_traps, without_traps
