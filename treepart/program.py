@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
 
 from treepart.arrays import Ints
 
@@ -19,6 +20,13 @@ class Program:
     """As the user wrote it."""
     constants: Mapping[str, str]
     """The values given for open constants, those that the model does not declare included."""
+    open_constants: tuple[str, ...] = ()
+    undeclared: tuple[str, ...] = ()
+    """The names in `constants` that the model does not declare. A property file may."""
+    value_names: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For each variable that holds the location of a JANI automaton, the names of the locations."""
+    edge_order: tuple[int, ...] = ()
+    """The edges of a JANI model as Storm sorted them. The choices of a state come in this order."""
 
 
 @dataclass(frozen=True)
@@ -46,3 +54,21 @@ class Origins:
     moves: Model
     needed_start: Ints
     needed: Ints
+
+
+def jani_reward_name(model: Model, expression: Any, accumulate: Iterable[str]) -> str:
+    """The key in `model.rewards` of what one of the model's own JANI properties accumulates.
+
+    That is the plain name of a transient variable, unless the property accumulates something else than
+    the values that the model's edges and locations give to this variable.
+    """
+    key = jani_reward_key(expression, accumulate)
+    return expression if isinstance(expression, str) and key not in model.rewards else key
+
+
+def jani_reward_key(expression: Any, accumulate: Iterable[str]) -> str:
+    """A name such as `cost (steps, time)`. Numbers are rounded, so that it matters not how JSON was read."""
+    if not isinstance(expression, str):
+        rounded = json.loads(json.dumps(expression, default=float), parse_int=float)
+        expression = json.dumps(rounded, ensure_ascii=False, sort_keys=True).replace('"', "")
+    return f"{expression} ({', '.join(sorted(accumulate))})"

@@ -1,4 +1,4 @@
-"""Expressions and properties."""
+"""Conditions on states, in PRISM's syntax."""
 
 import itertools
 import operator
@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 
 from treepart import InputError, load
 from treepart.expressions import relevant_graph, states_satisfying
-from treepart.properties import Property, parse_property
 
 STATES = [{"x": x, "y": y, "b": b} for x, y, b in itertools.product(range(-2, 4), range(3), (False, True))]
 MODEL = replace(
@@ -51,10 +50,15 @@ def by_hand(condition):
         ("x^y < 0", lambda x, y, b: x**y < 0),
         ("log(1000, 10) = x", lambda x, y, b: x == 3),
         ("x + 10^30 > 10^30", lambda x, y, b: x > 0),
+        ("2^3^2 = 512 & -x^2 = 4", lambda x, y, b: abs(x) == 2),
+        ("b => x>0 => y>0", lambda x, y, b: not b or x <= 0 or y > 0),
+        ("x % 3 = y", lambda x, y, b: x % 3 == y),
+        (f"({''.join(f'x={k} ? {k * k} : ' for k in range(900))}0) = 4", lambda x, y, b: x == 2),
         ("top", lambda x, y, b: x == 3),
         ("b", lambda x, y, b: b),
         ("true", lambda x, y, b: True),
     ],
+    ids=lambda value: value[:30] if isinstance(value, str) else "",
 )
 def test_prism_meaning(text, condition):
     assert where(text) == by_hand(condition)
@@ -143,8 +147,6 @@ PIECES = st.sampled_from(
 def test_random_text_is_evaluated_or_refused(text):
     with suppress(InputError):
         assert states_satisfying(MODEL, text).shape == (len(STATES),)
-    with suppress(InputError):
-        assert parse_property(f"P>0.5 [ F {text} ]").goal.strip()
 
 
 def test_every_operation_copes_with_zero_and_infinity():
@@ -160,43 +162,3 @@ def test_the_relevant_graph_ends_at_the_first_goal():
     assert relevant_graph(MODEL, "false").num_vertices == 0
     with pytest.raises(InputError, match="initial state"):
         relevant_graph(replace(MODEL, initial=np.zeros(0, int)), "goal")
-
-
-@pytest.mark.parametrize(
-    ("text", "fields"),
-    [
-        ('P>=0.1 [ F "error" ]', ('"error"', None, Fraction(1, 10), "min", False, False)),
-        ('Pmax>1/3 [ !"a" U x=3 ]', ("x=3", '!(!"a")', Fraction(1, 3), "max", True, False)),
-        ('P<=1e-2[F"F U [x]"]', ('"F U [x]"', None, Fraction(1, 100), "max", True, True)),
-        ("P<1 [ true U (a) | (b) ];", ("(a) | (b)", None, 1, "max", False, True)),
-        ('"safe": Pmin <= .5 [ (F s=5 & r=2) ]', ("s=5 & r=2", None, Fraction(1, 2), "min", True, True)),
-        ("P>0 [ (a) U (b) ] // a comment", ("(b)", "!((a))", 0, "min", True, False)),
-    ],
-)
-def test_properties(text, fields):
-    assert parse_property(text) == Property(*fields)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "P=? [ F a ]",
-        "P>=2 [ F a ]",
-        "P>=p [ F a ]",
-        "R<=3 [ F a ]",
-        "P>=0.1 [ G a ]",
-        "P>=0.1 [ F G a ]",
-        "P>=0.1 [ F<=5 a ]",
-        "P>=0.1 [ F[1,2] a ]",
-        "P>=0.1 [ a U b U c ]",
-        "P>=0.1 [ !F a ]",
-        "P>=0.1 [ (F a) & b ]",
-        "P>=0.1 [ F P>0 [ F a ] ]",
-        "P>=0.1 [ F a ] & P>=0.1 [ F b ]",
-        "P>=0.1 [ F ]",
-        "P>=0.1 [ ]",
-    ],
-)
-def test_other_formulas_are_refused_with_what_is_supported(text):
-    with pytest.raises(InputError, match="Supported are"):
-        parse_property(text)

@@ -16,7 +16,6 @@ from tests.formats.mutation import assert_well_formed, mutated
 from tests.formats.samples import edges, listed, load_files, rows
 from treepart import InputError, load
 from treepart.expressions import states_satisfying
-from treepart.formats.storm import state_space
 from treepart.formats.text.unpack import unpack
 
 stormpy = pytest.importorskip("stormpy")
@@ -73,14 +72,6 @@ def test_a_prism_model_is_whole_and_exact(tmp_path):
     assert selected(model, "far & x/N < 3*p & open") == [1]
 
 
-def test_a_large_model_is_rounded_and_says_so(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(state_space, "MAX_EXACT_TRANSITIONS", 3)
-    model = load_files(tmp_path, {"m.pm": WALK}, constants={"N": 2, "p": Fraction(1, 3), "open": True})
-    assert rows(model)[0][0][1] == Fraction("0.3333333333333333")
-    outcome = cli("info", tmp_path / "m.pm", "--const", CONSTANTS, "--json")
-    assert outcome.json["variables"] == ["always", "x"] and "rounded" in outcome.err
-
-
 def test_jani(tmp_path):
     stormpy.io.export_jani_to_file(tmp_path / "m.jani", walk_program(tmp_path).to_jani([])[0])
     model = load(tmp_path / "m.jani", constants=CONSTANTS)
@@ -128,7 +119,7 @@ def test_faults_in_a_source(cli, tmp_path, source, constants, message):
 def test_without_stormpy_the_message_names_the_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "stormpy", None)
     with pytest.raises(InputError, match=r"treepart\[storm\]"):
-        load_files(tmp_path, {"m.pm": WALK})
+        load_files(tmp_path, {"m.pm": WALK}, constants=CONSTANTS)
 
 
 @pytest.mark.parametrize("value_type", [float, stormpy.Rational])

@@ -1,11 +1,15 @@
 """Sets of states, described by Boolean expressions in PRISM's syntax."""
 
+from collections.abc import Mapping
+
 import numpy as np
+from gmpy2 import mpq
 
 from treepart.arrays import Mask, mask_of
 from treepart.errors import InputError
 from treepart.expressions.operations import Column
 from treepart.expressions.scope import Scope
+from treepart.expressions.syntax import parse
 from treepart.graph import Graph, relevant_part
 from treepart.model import Model
 
@@ -47,6 +51,25 @@ def states_satisfying(model: Model, text: str) -> Mask:
         shown = text if len(text) <= 80 else f"{text[:77]}..."
         raise InputError(f"in '{shown}': {error.cause}", model.source) from None
     return np.broadcast_to(value, model.num_states).copy()
+
+
+def constant_value(text: str, definitions: Mapping[str, str]) -> mpq | bool:
+    """The exact value of an expression that names only the given constants and formulas.
+
+    >>> constant_value("2 * N / 3", {"N": "4"})
+    mpq(8,3)
+    """
+    none, start = np.zeros(0, np.int64), np.zeros(2, np.int64)
+    one_state = Model("graph", start, start[:1], none, None, np.array([""]), none, 0, definitions=definitions)
+    for step in parse(text):
+        if step.kind in ("name", "label") and step.text not in ("true", "false", *definitions):
+            raise InputError(f"{step.text[:100]} is not a constant")
+    value = Scope(one_state).evaluate(text)
+    if not isinstance(value, Column):
+        return bool(value[0])
+    if not isinstance(number := value.distinct[value.codes[0]], mpq):
+        raise InputError("its value is infinite or undefined")
+    return number
 
 
 def relevant_graph(model: Model, goal_text: str) -> Graph:

@@ -53,18 +53,23 @@ def _divide(a: Number, b: Number) -> Number:
     return a / b if b != 0 else math.inf if a > 0 else -math.inf if a < 0 else math.nan
 
 
-def _power(base: Number, exponent: Number) -> Number:
+def exact_power(base: Number, exponent: Number) -> Number:
+    """A rational if the exponent is whole, and else a float."""
     if isinstance(base, mpq) and isinstance(exponent, mpq) and exponent.denominator == 1:
-        if abs(base) not in (0, 1) and _bits(base) * abs(exponent) > MAX_BITS:
+        count = int(abs(exponent))
+        if abs(base) in (0, 1):  # of a huge exponent, only the parity matters
+            count = min(count, 2 + count % 2)
+        elif _bits(base) * count > MAX_BITS:
             raise OverflowError
-        power = base ** int(abs(exponent) if abs(base) not in (0, 1) else exponent and 2 - exponent % 2)
+        power = base**count
         return power if exponent >= 0 else _divide(mpq(1), power)
     return math.pow(_float(base), _float(exponent))
 
 
-def _log(number: Number, base: Number) -> Number:
+def exact_logarithm(number: Number, base: Number) -> Number:
+    """A rational if the result is whole, and else a float."""
     value = math.log(_float(number), _float(base))
-    return mpq(round(value)) if _power(base, mpq(round(value))) == number else value
+    return mpq(round(value)) if exact_power(base, mpq(round(value))) == number else value
 
 
 def _float(number: Number) -> float:
@@ -100,19 +105,29 @@ _ARITHMETIC: dict[str, Callable[..., Number]] = {
     "-": operator.sub,
     "*": operator.mul,
     "/": _divide,
-    "^": _power,
+    "^": exact_power,
+    "%": operator.mod,
 }
 _FUNCTIONS: dict[str, tuple[int | None, Callable[..., Number]]] = {
     "abs": (1, abs),
     "ceil": (1, _rounding(math.ceil)),
     "floor": (1, _rounding(math.floor)),
-    "log": (2, _log),
+    "log": (2, exact_logarithm),
     "max": (None, max),
     "min": (None, min),
     "mod": (2, operator.mod),
-    "pow": (2, _power),
+    "pow": (2, exact_power),
     "round": (1, _rounding(lambda number: math.floor(number + mpq(1, 2)))),
 }
+
+
+def check_call(name: str, num_arguments: int) -> None:
+    """Refuse a function that does not exist, or that takes another number of arguments."""
+    if name not in _FUNCTIONS:
+        raise InputError(f"unknown function {name}; the functions are {', '.join(_FUNCTIONS)}")
+    arity = _FUNCTIONS[name][0]
+    if arity not in (None, num_arguments):
+        raise InputError(f"{name} takes {arity} argument{'s' * (arity != 1)}, not {num_arguments}")
 
 
 def apply_operator(symbol: str, operands: list[Value]) -> Value:
@@ -130,14 +145,11 @@ def apply_operator(symbol: str, operands: list[Value]) -> Value:
 
 
 def apply_function(name: str, operands: list[Value]) -> Value:
-    if name not in _FUNCTIONS:
-        raise InputError(f"unknown function {name}; the functions are {', '.join(_FUNCTIONS)}")
+    check_call(name, len(operands))
     arity, function = _FUNCTIONS[name]
     columns = [_numeric(operand, name) for operand in operands]
     if arity is None:
         return functools.reduce(functools.partial(_calculate, function), columns)
-    if len(columns) != arity:
-        raise InputError(f"{name} takes {arity} argument{'s' * (arity > 1)}, not {len(columns)}")
     return _calculate(function, *columns)
 
 

@@ -1,5 +1,6 @@
 """What the names in an expression mean in a model."""
 
+import re
 from difflib import get_close_matches
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from treepart.arrays import Mask, mask_of
 from treepart.errors import InputError
 from treepart.expressions.operations import Column, Value, apply_function, apply_operator
-from treepart.expressions.syntax import MAX_NESTING, Step, parse
+from treepart.expressions.syntax import MAX_NESTING, NAME, Step, parse
 from treepart.model import Model
 from treepart.numbers import parse_rational
 
@@ -33,9 +34,9 @@ class Scope:
         return stack[0]
 
     def _leaf(self, step: Step) -> Value:
-        if step.kind == "label":
+        if step.kind == "label" and not self._is_quoted_name(step.text):
             return self._label(step.text)
-        if step.kind == "name":
+        if step.kind != "number":
             if step.text not in self._known:
                 self._known[step.text] = self._named(step.text)
             return self._known[step.text]
@@ -43,6 +44,11 @@ class Scope:
             return Column.constant(parse_rational(step.text))
         except ValueError as error:
             raise InputError(f"bad number {step.text[:40]}: {error}") from None
+
+    def _is_quoted_name(self, name: str) -> bool:
+        """JANI allows names such as `x-pos`, which can only be written in quotes."""
+        is_known = name in self._model.variables or name in self._model.definitions
+        return is_known and not re.fullmatch(NAME, name)
 
     def _named(self, name: str) -> Value:
         model = self._model
@@ -69,7 +75,8 @@ class Scope:
         if name == "init":
             return mask_of(model.initial, model.num_states)
         if name == "deadlock":
-            return np.diff(model.entry_start[model.choice_start]) == 0
+            is_stuck = np.diff(model.entry_start[model.choice_start]) == 0
+            return is_stuck & ~mask_of(model.unexplored, model.num_states)
         raise InputError(self._unknown(name))
 
     def _unknown(self, name: str) -> str:

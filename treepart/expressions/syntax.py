@@ -1,37 +1,43 @@
 """PRISM's expression syntax, parsed into postfix order so that evaluation needs no recursion."""
 
 import re
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from treepart.errors import InputError
 
 MAX_NESTING = 200
 
+NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
-    r"""\s*(?:
+    rf"""\s*(?:
         (?P<number>(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
-      | (?P<name>[^\W\d]\w*)
+      | (?P<name>{NAME})
       | (?P<label>"[^"]*"|“[^”]*”)
-      | (?P<symbol><=>|=>|<=|>=|!=|[-+*/^<>=!&|?:(),\[\]{}])
+      | (?P<symbol><=>|=>|<=|>=|!=|[-+*/%^<>=!&|?:(),\[\]{{}}])
       | (?P<stray>\S)
     )""",
     re.VERBOSE,
 )
-_LEVELS = ("?", "=>", "<=>", "|", "&", "!", "= !=", "< <= > >=", "+ -", "* /", "^", "negate")
-_PRECEDENCE = {operator: level for level, group in enumerate(_LEVELS) for operator in group.split()}
+_LEVELS = ("?", "=>", "<=>", "|", "&", "!", "= !=", "< <= > >=", "+ -", "* / %", "^", "negate")
+PRECEDENCE = {operator: level for level, group in enumerate(_LEVELS) for operator in group.split()}
+"""An operator with a higher number binds tighter. `%` is Storm's spelling of `mod`."""
+
+_GROUPED_FROM_THE_RIGHT = ("=>", "^")
 _PREFIXES = {"!": "!", "-": "negate"}
 
 
-@dataclass(frozen=True)
-class Token:
+class Token(NamedTuple):
     kind: str
     text: str
     start: int
 
+    @property
+    def stop(self) -> int:
+        return self.start + len(self.text)
 
-@dataclass(frozen=True)
-class Step:
-    """Push a number, a name or a label; or apply an operation to the top `arity` values."""
+
+class Step(NamedTuple):
+    """Push a number, a name or a label; or apply an operation or a function to the top `arity` values."""
 
     kind: str
     text: str
@@ -46,79 +52,106 @@ def tokenize(text: str) -> list[Token]:
 
 def parse(text: str) -> list[Step]:
     """The steps that evaluate an expression."""
-    parser = _Parser(tokenize(text))
-    parser.expression(0, 0)
+    parser = ExpressionParser(tokenize(text))
+    steps = parser.steps()
     if parser.next.kind != "end":
         raise parser.unexpected("an operator")
-    return parser.steps
+    return steps
 
 
-class _Parser:
-    """Precedence climbing."""
+class ExpressionParser:
+    """Reads expressions from tokens by precedence climbing. A subclass may read what lies between them."""
 
     def __init__(self, tokens: list[Token]) -> None:
-        self._pending = tokens[::-1]
-        self.steps: list[Step] = []
+        self.tokens, self.position, self.next = tokens, 0, tokens[0]
+        self._steps: list[Step] = []
 
-    @property
-    def next(self) -> Token:
-        return self._pending[-1]
+    def steps(self) -> list[Step]:
+        """Read the longest expression that begins at the next token."""
+        self._steps = []
+        self._expression(0, 0)
+        return self._steps
+
+    def advance(self) -> Token:
+        token = self.next
+        self.position += 1
+        self.next = self.tokens[self.position]
+        return token
+
+    def accept(self, text: str) -> bool:
+        """Pass over the next token if it is this symbol or word."""
+        found = self.next.text == text
+        if found:
+            self.advance()
+        return found
+
+    def expect(self, text: str) -> None:
+        if not self.accept(text):
+            raise self.unexpected(f"'{text}'")
 
     def unexpected(self, wanted: str) -> InputError:
         if self.next.kind == "end":
-            return InputError(f"expected {wanted} at the end")
-        return InputError(f"expected {wanted} at column {self.next.start + 1}, found {self.next.text[:40]}")
+            return self.error(f"expected {wanted} at the end")
+        return self.error(f"expected {wanted} at column {self.column()}, found {self.next.text[:40]}")
 
-    def expression(self, lowest: int, depth: int) -> None:
+    def column(self) -> int:
+        return self.next.start + 1
+
+    def error(self, cause: str) -> InputError:
+        return InputError(cause)
+
+    def _expression(self, lowest: int, depth: int) -> None:
         if depth > MAX_NESTING:
-            raise InputError(f"nested more than {MAX_NESTING} deep")
+            raise self.error(f"nested more than {MAX_NESTING} deep")
         self._operand(depth + 1)
         while self.next.kind == "symbol" and self.next.text != "!":
-            level = _PRECEDENCE.get(self.next.text, -1)
+            level = PRECEDENCE.get(self.next.text, -1)
             if level < lowest:
                 return
-            operator = self._pending.pop().text
-            if operator == "?":
-                self.expression(0, depth + 1)
-                self._expect(":")
-            self.expression(level if operator in ("?", "=>") else level + 1, depth + 1)
-            self.steps.append(Step("operation", operator, 3 if operator == "?" else 2))
+            if self.next.text == "?":
+                self._cases(depth + 1)
+            else:
+                operator = self.advance().text
+                self._expression(level if operator in _GROUPED_FROM_THE_RIGHT else level + 1, depth + 1)
+                self._steps.append(Step("operation", operator, 2))
+
+    def _cases(self, depth: int) -> None:
+        """The rest of `a ? x : b ? y : z`. Generated models have hundreds of cases, so this is a loop."""
+        count = 0
+        while self.accept("?"):
+            self._expression(0, depth)
+            self.expect(":")
+            self._expression(PRECEDENCE["?"] + 1, depth)
+            count += 1
+        self._steps += [Step("operation", "?", 3)] * count
 
     def _operand(self, depth: int) -> None:
         token = self.next
-        if token.kind == "symbol" and token.text in _PREFIXES:
-            operator = _PREFIXES[self._pending.pop().text]
-            self.expression(_PRECEDENCE[operator], depth)
-            self.steps.append(Step("operation", operator, 1))
-        elif self._accept("("):
-            self.expression(0, depth)
-            self._expect(")")
-        elif token.kind in ("number", "name", "label"):
-            self._pending.pop()
-            if token.kind == "name" and self._accept("("):
+        if token.kind in ("number", "name", "label"):
+            self.advance()
+            if token.kind == "name" and self.accept("("):
                 self._call(token.text, depth)
             else:
-                self.steps.append(Step(token.kind, token.text[1:-1] if token.kind == "label" else token.text))
+                self._steps.append(
+                    Step(token.kind, token.text[1:-1] if token.kind == "label" else token.text)
+                )
+        elif token.text in _PREFIXES:
+            operator = _PREFIXES[self.advance().text]
+            self._expression(PRECEDENCE[operator], depth)
+            self._steps.append(Step("operation", operator, 1))
+        elif self.accept("("):
+            self._expression(0, depth)
+            self.expect(")")
         else:
             raise self.unexpected("a label, a variable or a number")
 
     def _call(self, function: str, depth: int) -> None:
         if function == "func" and self.next.kind == "name":  # PRISM's older form: func(max, x, y)
-            function = self._pending.pop().text
-            self._expect(",")
+            function = self.advance().text
+            self.expect(",")
         arity = 0
-        while arity == 0 or self._accept(","):
-            self.expression(0, depth)
+        while arity == 0 or self.accept(","):
+            self._expression(0, depth)
             arity += 1
-        self._expect(")")
-        self.steps.append(Step("function", function, arity))
-
-    def _accept(self, symbol: str) -> bool:
-        found = self.next.kind == "symbol" and self.next.text == symbol
-        if found:
-            self._pending.pop()
-        return found
-
-    def _expect(self, symbol: str) -> None:
-        if not self._accept(symbol):
-            raise self.unexpected(f"'{symbol}'")
+        self.expect(")")
+        self._steps.append(Step("function", function, arity))

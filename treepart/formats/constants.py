@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Container, Iterable, Mapping
-from typing import Any
+from typing import Any, Literal
 
 from treepart.errors import InputError
 from treepart.formats.text.decoding import quoted
+from treepart.model import Model
 from treepart.numbers import parse_rational
+from treepart.program import Program
 
 Constants = str | Iterable[str] | Mapping[str, Any]
 
@@ -27,19 +29,41 @@ def parse_constants(constants: Constants | None) -> dict[str, str]:
 
 
 def checked_values(
-    open_types: dict[str, str], defined: Container[str], given: dict[str, str], source: str
+    open_types: dict[str, str], defined: Container[str], given: Mapping[str, str], source: str
 ) -> dict[str, str]:
-    """Hold the given values to the declarations, and spell them so that Storm reads them exactly."""
+    """The value of each open constant, checked against its type and spelled as an integer or a fraction.
+
+    A name that the model does not declare is left to `refuse_undeclared`, since a property file may.
+    """
     for name in given:
-        if name not in open_types:
-            problem = "is already defined in the model" if name in defined else "does not exist"
-            raise InputError(
-                f"the constant {name} {problem}; open are: {', '.join(open_types) or 'none'}", source
-            )
+        if name in defined:
+            raise _not_open(name, "is already defined in the model", open_types, source)
     if missing := [name for name in open_types if name not in given]:
         example = ",".join(f"{name}=..." for name in missing)
         raise InputError(f"constants without a value: {', '.join(missing)}; give --const {example}", source)
     return {name: _spelled(name, given[name], open_types[name], source) for name in open_types}
+
+
+def program_with(
+    language: Literal["prism", "jani"], text: str, given: Mapping[str, str], is_open: Mapping[str, bool]
+) -> Program:
+    """A program with the given values. `is_open` has all the constants that it declares."""
+    open_names = tuple(name for name in is_open if is_open[name])
+    return Program(
+        language, text, dict(given), open_names, tuple(name for name in given if name not in is_open)
+    )
+
+
+def refuse_undeclared(model: Model, also_declared: Container[str] = ()) -> None:
+    """Raise an `InputError` if a value was given for a constant that nothing declares."""
+    if model.program is not None:
+        for name in model.program.undeclared:
+            if name not in also_declared:
+                raise _not_open(name, "does not exist", model.program.open_constants, model.source)
+
+
+def _not_open(name: str, problem: str, open_names: Iterable[str], source: str) -> InputError:
+    return InputError(f"the constant {name} {problem}; open are: {', '.join(open_names) or 'none'}", source)
 
 
 def _spelled(name: str, value: str, declared_type: str, source: str) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from treepart.errors import InputError
 from treepart.files import PathLike
 from treepart.formats.annotate import annotated, file_beside
+from treepart.formats.constants import refuse_undeclared
 from treepart.formats.detect import Format, detect
 from treepart.formats.explicit.drn import read_drn
 from treepart.formats.explicit.labels import is_storm_syntax
@@ -66,7 +67,10 @@ def read_file(path: str, labels: PathLike | None, states: PathLike | None, optio
         text = Text.decode(only_file(files, name), name)
         found = detect(text, without_compression(Path(path)).suffix.lower())
         if found in _WITH_CONSTANTS:
-            return annotated(_WITH_CONSTANTS[found](text, options.constants), labels, states)
+            model = _WITH_CONSTANTS[found](text, options.constants, max_states=options.max_states)
+            if not options.spare_constants:
+                refuse_undeclared(model)
+            return annotated(model, labels, states)
         if found in _WITH_FILES_BESIDE:
             options.warn_of_unused(name)
             return _read_with_files_beside(_WITH_FILES_BESIDE[found], text, path, labels, states)

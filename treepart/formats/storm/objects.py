@@ -37,7 +37,7 @@ def is_exported(path: Path) -> bool:
 
 
 def read_exported(path: Path, name: str) -> Model:
-    """Read what `storm_worker.save` wrote. DRN omits empty labels, and Booleans that are always true."""
+    """Read what `worker.save` wrote. DRN omits empty labels, and Booleans that are always true."""
     files, names = unpack(str(path)), json.loads(path.with_suffix(".json").read_text())
     try:
         model = (

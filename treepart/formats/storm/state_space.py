@@ -1,96 +1,82 @@
-"""Having Storm build a whole state space: with exact probabilities where that is affordable."""
+"""Building the model of a network: Storm finds and numbers the states, and `network` computes the rest."""
 
 import json
 import logging
-import re
-import subprocess
-import sys
-import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from treepart.arrays import owners
+from treepart.arrays import Ints, Mask, mask_of, offsets
 from treepart.errors import InputError
-from treepart.formats.assemble import ROW_TOLERANCE
-from treepart.formats.storm import worker as storm_worker
-from treepart.formats.storm.objects import is_exported, read_exported
+from treepart.formats.storm.network.assembly import assembled
+from treepart.formats.storm.network.description import Network, Variable
+from treepart.formats.storm.network.exploration import StateSpace, explore, reachable_part
+from treepart.formats.storm.network.moves import MoveFinder
+from treepart.formats.storm.network.states import Layout
+from treepart.formats.storm.process import Job, run_storm
+from treepart.formats.storm.progress import Progress, default_max_states
+from treepart.formats.storm.spelling import storm_names
+from treepart.formats.storm.worker import OUT_OF_BOUNDS_VARIABLE, UNEXPLORED_LABEL
 from treepart.model import Model
-
-MAX_EXACT_TRANSITIONS = 500_000
-"""Up to here a model is built again in rational arithmetic, which takes several times as long."""
-
-_EXCEPTION_NAME = re.compile(r"^\w+Exception: ")
-_POSITION = re.compile(r"Parsing error at (\d+):\d+:?\s*")
-_HOW_TO_INSTALL = (
-    "reading this file takes stormpy, which comes with the extra treepart[storm]: "
-    'run pip install ".[storm]" in the treepart checkout, or pip install stormpy'
-)
+from treepart.program import Program
 
 
-def require_stormpy(name: str) -> None:
-    if find_spec("stormpy") is None:
-        raise InputError(_HOW_TO_INSTALL, name)
+def build_network(network: Network, program: Program, text_for_storm: str, max_states: int | None) -> Model:
+    """Build breadth first, and explore no further state once `max_states` are known.
+
+    So the states' numbers do not depend on the limit, and a cut model's own size reproduces its cut.
+    """
+    name = network.source
+    limit = max_states or default_max_states(len(network.variables))
+    progress, variables = Progress(name, limit), storm_names(network)
+    with run_storm(Job(program.language, text_for_storm, limit, variables), name, progress) as run:
+        if not (run.folder / "states.json").exists():
+            failure = run.failure(has_users_lines=False)
+            is_empty = "initial state" in failure.cause
+            raise InputError("no state satisfies the initial condition", name) if is_empty else failure
+        summary = json.loads((run.folder / "states.json").read_text())
+        finder = MoveFinder(network.with_edge_order(summary["edge_order"]))
+        found = _read_states(run.folder, summary, finder.layout, variables)
+    space, moves = explore(finder, found, limit, lambda done: progress.computing(done, found.num_explored))
+    model = assembled(finder, *reachable_part(space, moves))
+    if len(model.unexplored):
+        progress.warn_of_cut(model.num_states, len(model.unexplored))
+    if finder.has_divided_moves:
+        logging.getLogger("treepart").warning(
+            "%s: commands with rounded probabilities synchronise, so each move is divided by its sum", name
+        )
+    if finder.table.has_rounded:
+        logging.getLogger("treepart").info("%s: irrational numbers are rounded to doubles", name)
+    program = replace(program, value_names=network.value_names, edge_order=tuple(summary["edge_order"]))
+    return replace(model, program=program)
 
 
-def build_state_space(
-    source: str, constants: dict[str, str], name: str, *, is_jani: bool = False, has_intervals: bool = False
-) -> Model:
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        (folder / "source").write_text(source + "\n", encoding="utf-8")
-        job = {
-            "folder": scratch,
-            "constants": ",".join(f"{key}={value}" for key, value in constants.items()),
-            "is_jani": is_jani,
-            "has_intervals": has_intervals,
-            "max_exact_transitions": MAX_EXACT_TRANSITIONS,
-        }
-        command = [sys.executable, "-P", storm_worker.__file__]
-        worker = subprocess.run(command, input=json.dumps(job).encode(), capture_output=True, check=False)
-        if (folder / "unavailable").exists():
-            raise InputError(f"{_HOW_TO_INSTALL} ({(folder / 'unavailable').read_text('utf-8')})", name)
-        try:
-            return _best_result(folder, name, worker.returncode)
-        except InputError as error:
-            raise _complaint(folder, name) or error from None
+def _read_states(folder: Path, summary: dict[str, Any], layout: Layout, variables: list[str]) -> StateSpace:
+    """Storm's states, without the one that stands for all updates out of range. `moves` names those."""
+    count = summary["count"]
+    columns = (_column(folder / name, v, count) for name, v in zip(variables, layout.variables, strict=True))
+    states = layout.pack(columns, count)
+    is_real = ~mask_of(np.fromfile(folder / OUT_OF_BOUNDS_VARIABLE, np.int64), count)
+    number = offsets(is_real.astype(np.int8))
+    num_explored = min(summary[UNEXPLORED_LABEL], default=count)
+    return StateSpace(states.compress(is_real, axis=1), number[summary["init"]], int(number[num_explored]))
 
 
-def _best_result(folder: Path, name: str, exit_code: int) -> Model:
-    if is_exported(folder / "exact"):
-        return _checked(read_exported(folder / "exact", name))
-    if not is_exported(folder / "rounded"):
-        causes = "a division by 0, very deep nesting or too little memory"
-        raise InputError(f"Storm crashed on this model (exit code {exit_code}); look for {causes}", name)
-    model = _checked(read_exported(folder / "rounded", name))
-    if model.numbers is not None:
-        reason = "Storm cannot build it in rational arithmetic"
-        if model.num_transitions > MAX_EXACT_TRANSITIONS:
-            reason = f"it has over {MAX_EXACT_TRANSITIONS:,} transitions"
-        logging.getLogger("treepart").info("%s: probabilities are rounded to doubles, as %s", name, reason)
-    return model
+def _column(path: Path, variable: Variable, count: int) -> Ints | Mask:
+    if not path.exists():  # Storm makes a constant of a JANI variable that never changes
+        return np.full(count, variable.low if variable.initial is None else variable.initial)
+    values = np.fromfile(path, np.int64)
+    return mask_of(values, count) if variable.is_bool else values
 
 
-def _checked(model: Model) -> Model:
-    """Refuse what PRISM refuses, and drop the label and the variable by which Storm reports a bad update."""
-    labels, variables = dict(model.labels), dict(model.variables)
-    is_watched = variables.pop(storm_worker.OUT_OF_BOUNDS_VARIABLE, None) is not None
-    if is_watched and len(labels.pop(storm_worker.OUT_OF_BOUNDS_LABEL, ())):
-        raise InputError("an update takes a variable out of its range", model.source)
-    if model.model_type in ("dtmc", "mdp"):
-        least = np.bincount(owners(model.entry_start), model.probabilities, model.num_choices).min(initial=1)
-        if least < 1 - ROW_TOLERANCE:
-            raise InputError(f"the probabilities of a command sum to {least:.10g}", model.source)
-    return replace(model, labels=labels, variables=variables)
-
-
-def _complaint(folder: Path, name: str) -> InputError | None:
-    if not (folder / "complaint").exists():
-        return None
-    message = _EXCEPTION_NAME.sub("", (folder / "complaint").read_text("utf-8"))
-    position = _POSITION.search(message)
-    words = _POSITION.sub("", message).replace(str(folder / "source"), name).split()
-    cause = " ".join(words).removesuffix(" ^")
-    return InputError(f"Storm: {cause[:500]}", name, int(position[1]) if position else None)
+@contextmanager
+def within_depth(name: str) -> Iterator[None]:
+    """Refuse a model whose expressions exhaust Python's stack."""
+    try:
+        yield
+    except RecursionError:
+        raise InputError("an expression is nested too deeply, or calls a recursive function", name) from None

@@ -1,27 +1,35 @@
-"""The calls into Storm that build a state space.
+"""The calls into Storm that explore a state space.
 
-This file runs as a process of its own: Storm aborts on some faults in a model, such as a division by 0,
-and does not react to Ctrl-C. It imports nothing of treepart, so that it starts quickly.
-The job comes as JSON on standard input, and the results are files in the job's folder.
+This file runs as a process of its own, because Storm aborts on some faults in a model and does not react to
+Ctrl-C. It imports nothing of treepart, so that it starts quickly. Its argument is a folder that holds the
+model's `source` and `job.json`. The results are files in that folder.
 """
 
+import ctypes
 import json
+import signal
 import sys
+from array import array
 from pathlib import Path
 from typing import Any
 
 OUT_OF_BOUNDS_LABEL = "out_of_bounds"
 OUT_OF_BOUNDS_VARIABLE = "_OutOfBoundsBit"
+UNEXPLORED_LABEL = "unexplored"
+
+_PR_SET_PDEATHSIG = 1
 
 
 def save(stormpy: Any, model: Any, path: Path) -> None:
-    """Write a model as UMB where Storm can, else as DRN, and then beside it the names that DRN loses."""
-    if _is_plain(model) and not model.is_exact:
+    """Write a model as UMB where Storm can, and else as DRN. Then write the names that DRN loses."""
+    if _is_plain(model) and not model.is_exact and not _stores_zeros(model):
         options = stormpy.io.UmbExportOptions()
         options.compression = stormpy.io.CompressionMode.NO_COMPRESSION
         stormpy.io.export_to_umb(model, str(path), options=options)
     else:
-        stormpy.io.export_to_drn(model, str(path))
+        options = stormpy.developer.DirectEncodingExporterOptions()
+        options.output_precision = 17  # enough to tell any two doubles apart
+        stormpy.io.export_to_drn(model, str(path), options=options)
     variables = model.state_valuations.get_all_variables() if model.has_state_valuations() else []
     names = {
         "labels": sorted(model.labeling.get_labels()),
@@ -35,54 +43,80 @@ def _is_plain(model: Any) -> bool:
     return has_numbers and model.model_type.name in ("DTMC", "CTMC", "MDP")
 
 
-def _run(stormpy: Any, job: dict[str, Any], folder: Path) -> None:
-    """Write `rounded`, then `exact` if that is affordable, and Storm's `complaint` if it has one."""
-    if job["is_jani"]:
-        description = stormpy.parse_jani_model(str(folder / "source"))[0]
-    else:
-        description = stormpy.parse_prism_program(
-            str(folder / "source"), prism_compatibility=True, simplify=False
-        )
-    description = stormpy.instantiate_constants(description, job["constants"])[0]
-    build = stormpy.build_model[stormpy.Interval] if job["has_intervals"] else stormpy.build_model
-    # Storm's exploration checks would allow no rounding in a sum, so only the ranges are watched here.
-    rounded = build(description, options=_options(stormpy, "add_out_of_bounds_state"))
-    save(stormpy, rounded, folder / "rounded")
-    if _is_plain(rounded) and rounded.nr_transitions <= job["max_exact_transitions"]:
-        build = stormpy.build_model[stormpy.Rational]
-        try:
-            exact = build(description, options=_options(stormpy, "exploration_checks"))
-        except RuntimeError as error:
-            (folder / "complaint").write_text(str(error), encoding="utf-8")
-            if _leaves_its_ranges(rounded):
-                return
-            exact = build(description, options=_options(stormpy))
-        save(stormpy, exact, folder / "exact")
+def _stores_zeros(model: Any) -> bool:
+    """Storm's UMB export writes such entries, but leaves them out of its count."""
+    return model.transition_matrix.nr_entries != model.nr_transitions
 
 
-def _leaves_its_ranges(model: Any) -> bool:
-    labeling = model.labeling
-    return labeling.contains_label(OUT_OF_BOUNDS_LABEL) and bool(
-        list(labeling.get_states(OUT_OF_BOUNDS_LABEL))
+def _built(stormpy: Any, description: Any, job: dict[str, Any], value_type: type = float) -> Any:
+    options = stormpy.BuilderOptions()
+    options.set_build_state_valuations()
+    options.set_add_out_of_bounds_state()
+    for switch in ("labels", "reward_models"):
+        getattr(options, f"set_build_all_{switch}")(job["variables"] is None)
+    options.set_build_choice_labels(job["variables"] is None)
+    limits = stormpy.developer.ExplicitModelBuilderOptions[value_type]()
+    limits.exploration_state_limit = job["max_states"]
+    return stormpy.developer.make_explicit_model_builder[value_type](
+        description, options, None, limits
+    ).build()
+
+
+def _save_states(model: Any, names: list[str], edge_order: list[int], folder: Path) -> None:
+    """Write each integer's values, the states in which each Boolean is true, and then a summary."""
+    valuations, labeling = model.state_valuations, model.labeling
+    variables = {variable.name: variable for variable in valuations.get_all_variables()}
+    for name in (*names, OUT_OF_BOUNDS_VARIABLE):
+        if (variable := variables.get(name)) is not None:
+            read = (
+                valuations.get_boolean_values if variable.has_boolean_type() else valuations.get_int64_values
+            )
+            (folder / name).write_bytes(array("q", read(variable)))
+    special = {
+        label: list(labeling.get_states(label)) if labeling.contains_label(label) else []
+        for label in ("init", UNEXPLORED_LABEL)
+    }
+    (folder / "states.json").write_text(
+        json.dumps({"count": model.nr_states, "edge_order": edge_order, **special})
     )
 
 
-def _options(stormpy: Any, *checks: str) -> Any:
-    options = stormpy.BuilderOptions()
-    options.set_build_all_reward_models(False)
-    for switch in ("build_all_labels", "build_state_valuations", "build_choice_labels", *checks):
-        getattr(options, f"set_{switch}")()
-    return options
+def _edge_order(jani_model: Any) -> list[int]:
+    """Storm shuffles edges as it sorts them. `jani.for_storm` has put their numbers in their weights."""
+    weights = (
+        edge.destinations[0].probability for automaton in jani_model.automata for edge in automaton.edges
+    )
+    tags = (weight.get_operand(1) if weight.is_function_application else weight for weight in weights)
+    return [round(tag.evaluate_as_double()) - 1 for tag in tags]
+
+
+def _run(stormpy: Any, job: dict[str, Any], folder: Path) -> None:
+    """Write the states if the job names `variables`. Else write the model as `rounded`, and then `exact`."""
+    source, edge_order = str(folder / "source"), []
+    if job["language"] == "jani":
+        description = stormpy.parse_jani_model(source)[0]
+        edge_order = [] if job["variables"] is None else _edge_order(description)
+    else:
+        description = stormpy.parse_prism_program(source, prism_compatibility=True, simplify=False)
+    description = stormpy.instantiate_constants(description, job["constants"])[0]
+    model = _built(stormpy, description, job)
+    if job["variables"] is not None:
+        _save_states(model, job["variables"], edge_order, folder)
+        return
+    save(stormpy, model, folder / "rounded")
+    if _is_plain(model) and model.nr_transitions <= job["max_exact_transitions"]:
+        save(stormpy, _built(stormpy, description, job, stormpy.Rational), folder / "exact")
 
 
 def main() -> None:
-    job = json.load(sys.stdin)
-    folder = Path(job["folder"])
+    if sys.platform == "linux":  # even a parent that is killed takes this process along
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    folder = Path(sys.argv[1])
     try:
         import stormpy
 
         stormpy.developer.set_log_level(stormpy.developer.LogLevel.OFF)
-        _run(stormpy, job, folder)
+        _run(stormpy, json.loads((folder / "job.json").read_text()), folder)
     except Exception as error:
         report = "unavailable" if isinstance(error, ImportError) else "complaint"
         (folder / report).write_text(str(error), encoding="utf-8")

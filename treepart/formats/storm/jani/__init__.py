@@ -1,0 +1,55 @@
+"""JANI models."""
+
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+
+from treepart.errors import InputError
+from treepart.expressions.jani import in_prism_syntax
+from treepart.formats.constants import checked_values, program_with
+from treepart.formats.storm.jani.document import Document, parse_document
+from treepart.formats.storm.jani.expressions import UnsupportedError
+from treepart.formats.storm.jani.for_storm import storm_document
+from treepart.formats.storm.jani.meaning import jani_network
+from treepart.formats.storm.state_space import build_network, within_depth
+from treepart.formats.storm.storm_alone import build_with_storm_alone
+from treepart.formats.text.decoding import Text
+from treepart.model import Model
+
+
+def read_jani(text: Text, constants: dict[str, str], *, max_states: int | None = None) -> Model:
+    source, name = str(text), text.name
+    document = parse_document(source, name)
+    values = open_values(document, constants, name)
+    is_open = {constant["name"]: "value" not in constant for constant in document.get("constants", [])}
+    program = program_with("jani", source, constants, is_open)
+    with within_depth(name):
+        try:
+            network = jani_network(document, source, values, name)
+        except UnsupportedError:
+            return replace(_built_by_storm(document, values, name, max_states), program=program)
+        return build_network(network, program, storm_document(network), max_states)
+
+
+def open_values(document: Document, given: Mapping[str, str], name: str) -> dict[str, str]:
+    try:
+        declared = {str(constant["name"]): constant for constant in document.get("constants", [])}
+        types = {key: item["type"] for key, item in declared.items() if "value" not in item}
+        open_types = {
+            key: str(kind["base"] if isinstance(kind, dict) else kind) for key, kind in types.items()
+        }
+    except (KeyError, TypeError):
+        raise InputError('"constants" must list objects with a name and a type', name) from None
+    return checked_values(open_types, declared.keys() - open_types.keys(), given, name)
+
+
+def _built_by_storm(document: Document, values: dict[str, str], name: str, max_states: int | None) -> Model:
+    # The properties are left out, since one that Storm does not know would stop it.
+    source = json.dumps(document | {"properties": []}, default=float)
+    model = build_with_storm_alone("jani", source, values, name, max_states)
+    definitions = dict(values)
+    for constant in document.get("constants", []):
+        with suppress(KeyError, InputError):
+            definitions[constant["name"]] = in_prism_syntax(constant["value"], document)
+    return replace(model, definitions=definitions)
