@@ -120,7 +120,7 @@ def make_problem(query: Query, states: Ints, wanted: Threshold, strict: bool, bu
         strict,
         analysis,
         full,
-        needs_everything,
+        is_tight,
         restarts_paid,
         float(threshold),
         first_witness,
