@@ -179,6 +179,15 @@ class Model:
             digest.update("\0".join(map(str, self.names)).encode(errors="backslashreplace"))
         return digest.hexdigest()[:32]
 
+    def require_whole(self) -> None:
+        """Refuse a model whose building was cut off, for work that needs all of its states."""
+        if len(self.unexplored):
+            raise InputError(
+                f"building stopped at {self.num_states:,} states, and only witness, check and info work on "
+                "a part of a model; raise --max-states, or choose smaller constants",
+                self.source,
+            )
+
     def indices_of(self, names: Iterable[Any]) -> Ints:
         """The positions of the states that the user calls `names`, or that a Boolean mask marks."""
         try:

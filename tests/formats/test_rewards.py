@@ -95,6 +95,7 @@ def test_the_rewards_of_a_neighbouring_model_are_not_taken(tmp_path):
         ("m.srew", "3 2\n0 1\n1 -2\n", 3, "bad reward '-2': it is negative"),
         ("m.srew", "3 1\n0 nan\n", 2, "bad reward 'nan'"),
         ("m.srew", "3 1\n0 [1,2]\n", 2, "intervals"),
+        ("m.srew", "", None, "empty"),
         ("m.srew", "4 1\n0 1\n", 1, "for 4 states"),
         ("m.srew", "3 2\n0 1\n", 1, "truncated"),
         ("m.srew", "3 2\n0 1\n0 2\n", 2, "again with another reward"),

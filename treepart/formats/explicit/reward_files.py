@@ -115,6 +115,8 @@ def _with_part(rewards: Rewards, model: Model, text: Text, is_for_states: bool, 
 def _read_part(model: Model, text: Text, is_for_states: bool, has_counts: bool) -> Numbers | None:
     """One reward for each state or for each entry; 0 where the text lists none."""
     header = text.first("#")
+    if header is None and has_counts:
+        raise text.error("the reward file is empty")
     # Counts begin with the number of states, which is no state if these are numbered from 0.
     if header and (has_counts or (model.names[0] == 0 and header.fields[0] == str(model.num_states))):
         counts = [header_count(text, header, field, "states or rewards") for field in header.fields]
