@@ -1,0 +1,101 @@
+"""Verdicts and values beside PRISM's and Storm's, for each mixture of relation, optimum, negation and filter.
+
+The probabilities are powers of 1/2 and only dead ends loop, so floating point is exact in the other tools, and
+bounds can lie exactly on the values.
+"""
+
+import math
+import random
+import re
+import shutil
+import subprocess
+from itertools import product
+
+import pytest
+
+import treepart
+import witness
+
+stormpy = pytest.importorskip("stormpy")
+
+PROGRAM = """{kind}
+module m
+  s : [0..6];
+  [a] s=0 -> 0.5:(s'=2) + 0.5:(s'=3);
+  [b] s=0 -> 0.25:(s'=4) + 0.75:(s'=5);
+  [a] s=1 -> 0.75:(s'=2) + 0.25:(s'=4);
+  [b] s=1 -> (s'=3);
+  [a] s=2 -> 0.5:(s'=3) + 0.5:(s'=4);
+  [a] s=3 -> 0.5:(s'=4) + 0.5:(s'=5);
+  [b] s=3 -> 0.25:(s'=4) + 0.25:(s'=5) + 0.5:(s'=6);
+  [] s=4 -> (s'=5);
+  [] s>4 -> true;
+endmodule
+init s<=1 endinit
+rewards "time" s<4 : 1; [b] true : 2; endrewards
+rewards "fuel" [a] true : 1; [b] true : 2; endrewards
+"""
+PATHS = ["F s=4", "s!=3 U s=4", "G s!=4", "s<3 W s=4", "s=2 R s!=4", "F<=2 s=4", "G<=1 s!=3", "s!=4 U[2,3] s>=4"]
+QUANTITIES = [
+    *(("P", path) for path in PATHS),
+    *((reward, path) for reward in ('R{"time"}', "R{2}") for path in ("F s>=4", "F s=5", "C<=2")),
+]
+FRAMES = ["{}", "!({})", 'filter(forall, {}, "init")', "filter(exists, {}, s<3)", '!filter(exists, {}, "init")']
+
+
+@pytest.fixture(scope="module", params=["dtmc", "mdp"])
+def program(request, tmp_path_factory):
+    path = tmp_path_factory.mktemp("verdicts") / "m.prism"
+    path.write_text(PROGRAM.format(kind=request.param))
+    return path, treepart.load(path), ["min", "max"] if request.param == "mdp" else [""]
+
+
+def prism_results(shared, path, formulas):
+    if not shutil.which("java"):
+        pytest.skip("Java is absent")
+    path.with_suffix(".props").write_text(";\n".join(formulas))
+    command = [shared / "prism" / "prism", path, path.with_suffix(".props"), "-explicit"]
+    results = re.findall(r"^Result: (\S+)", subprocess.check_output(command, text=True), re.M)
+    assert len(results) == len(formulas)
+    return [result == "true" if result in ("true", "false") else float(result) for result in results]
+
+
+def test_values_and_verdicts_are_those_of_prism(shared, program):
+    path, model, optima = program
+    cases = list(product(QUANTITIES, optima, ("min", "max")))
+    queries = [f'filter({pick}, {head}{optimum}=? [ {body} ], "init")' for (head, body), optimum, pick in cases]
+    values = [one.value for one in witness.find_all(model, queries)]
+    chance, bounds = random.Random(0), []
+    for ((head, body), optimum, _), value in zip(cases, values, strict=True):
+        for relation in ("<", "<=", ">=", ">"):
+            bounded = f"{head}{chance.choice([optimum, ''])}{relation}{min(value, 100):.12f} [ {body} ]"
+            bounds.append(chance.choice(FRAMES).format(bounded))
+    expected = prism_results(shared, path, queries + bounds)
+    assert dict(zip(queries, values, strict=True)) == pytest.approx(dict(zip(queries, expected, strict=False)))
+    assert math.inf in values
+    answers = witness.find_all(model, bounds, method="heuristic")
+    assert [(one.formula, one.holds) for one in answers] == list(zip(bounds, expected[len(queries) :], strict=True))
+    assert all(witness.verify(model, one.witness) for one in answers if one.witness)
+
+
+def test_values_in_storms_own_syntax_are_those_of_storm(program):
+    path, model, optima = program
+    parsed = stormpy.parse_prism_program(str(path), prism_compatibility=True)
+    bodies = ['F{"fuel"}<=2 s=4', 'F rew{"fuel"}>2 s=5', 's!=2 U^{rew{"fuel"}>=2, steps<=2} s>=4']
+    for (head, body), optimum in product([*(("P", body) for body in bodies), ("T", "F s>4")], optima):
+        if model.kind == "dtmc" and "fuel" in body:  # Storm averages the rewards of overlapping commands
+            continue
+        text = f"{head}{optimum}=? [ {body} ]"
+        (stated,) = stormpy.parse_properties(text, parsed)
+        for start in (0, 1):
+            path.write_text(PROGRAM.format(kind=model.kind).replace("init s<=1", f"init s={start}"))
+            alone = stormpy.parse_prism_program(str(path), prism_compatibility=True)
+            built = stormpy.build_model(alone)
+            expected = storm_value(built, stormpy.parse_properties(text, alone)[0])
+            state = model.variables["s"].tolist().index(start)
+            assert witness.evaluate(model, property=stated, initial=state) == pytest.approx(expected), text
+    path.write_text(PROGRAM.format(kind=model.kind))
+
+
+def storm_value(built, stated):
+    return stormpy.model_checking(built, stated, only_initial_states=True).at(built.initial_states[0])
