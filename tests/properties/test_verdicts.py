@@ -81,21 +81,14 @@ def test_values_and_verdicts_are_those_of_prism(shared, program):
 def test_values_in_storms_own_syntax_are_those_of_storm(program):
     path, model, optima = program
     parsed = stormpy.parse_prism_program(str(path), prism_compatibility=True)
-    bodies = ['F{"fuel"}<=2 s=4', 'F rew{"fuel"}>2 s=5', 's!=2 U^{rew{"fuel"}>=2, steps<=2} s>=4']
-    for (head, body), optimum in product([*(("P", body) for body in bodies), ("T", "F s>4")], optima):
-        if model.kind == "dtmc" and "fuel" in body:  # Storm averages the rewards of overlapping commands
-            continue
-        text = f"{head}{optimum}=? [ {body} ]"
-        (stated,) = stormpy.parse_properties(text, parsed)
-        for start in (0, 1):
-            path.write_text(PROGRAM.format(kind=model.kind).replace("init s<=1", f"init s={start}"))
-            alone = stormpy.parse_prism_program(str(path), prism_compatibility=True)
-            built = stormpy.build_model(alone)
-            expected = storm_value(built, stormpy.parse_properties(text, alone)[0])
-            state = model.variables["s"].tolist().index(start)
-            assert witness.evaluate(model, property=stated, initial=state) == pytest.approx(expected), text
-    path.write_text(PROGRAM.format(kind=model.kind))
-
-
-def storm_value(built, stated):
-    return stormpy.model_checking(built, stated, only_initial_states=True).at(built.initial_states[0])
+    quantities = [("T", "F s>4"), ("P", "F steps<=2 s=4")]
+    if model.kind == "mdp":  # in a chain, Storm averages the rewards of overlapping commands
+        bodies = ['F{"fuel"}<=2 s=4', 'F rew{"fuel"}>2 s=5', 's!=2 U^{rew{"fuel"}>=2, steps<=2} s>=4']
+        quantities += [("P", body) for body in bodies]
+    for (head, body), optimum in product(quantities, optima):
+        (stated,) = stormpy.parse_properties(f"{head}{optimum}=? [ {body} ]", parsed)
+        built = stormpy.build_model(parsed, options=stormpy.BuilderOptions([stated]))
+        result = stormpy.model_checking(built, stated)
+        expected = sorted(result.get_value(state) for state in built.initial_states)
+        ours = [witness.evaluate(model, property=stated, initial=end) for end in ("min", "max")]
+        assert ours == pytest.approx(expected), stated
