@@ -68,7 +68,9 @@ def formula_on_export(witness: dict[str, Any]) -> str:
     objective, mode = witness["objective"], witness["mode"]
 
     def structure(measure: dict[str, Any]) -> str:
-        return f'{{"{measure["reward"] or "default"}"}}' if "reward" in measure else f'{{"{measure["measure"]}"}}'
+        return (
+            f'{{"{measure["reward"] or "reward"}"}}' if "reward" in measure else f'{{"{measure["measure"]}"}}'
+        )
 
     if objective["kind"] == "expected-reward":
         return f'R{structure(objective)}{mode}=? [ F "goal" | "sink" ]'
@@ -119,7 +121,12 @@ def print_result(result: Result) -> None:
     witness, facts = result.witness, ["-"] * 4
     if witness:
         size = f"**{witness['size']}**" if witness["optimal"] else witness["size"]
-        facts = [f"{float(witness['full_value']):.10g}", witness["lower_bound"], size, f"{result.seconds:.1f}"]
+        facts = [
+            f"{float(witness['full_value']):.10g}",
+            witness["lower_bound"],
+            size,
+            f"{result.seconds:.1f}",
+        ]
     names = result.row["family"], result.row["property"], result.source
     print_row(*names, *facts, "; ".join(result.faults) or "right")
 
@@ -134,13 +141,17 @@ def print_summary(results: list[Result]) -> None:
 
 
 def parse_options() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("folder", type=Path, metavar="QVBS")
     parser.add_argument("--select", default="", metavar="REGEX", help="matched against family/property")
     parser.add_argument("--source", choices=("both", "prism", "jani"), default="both")
     parser.add_argument("--limit", type=float, default=60, metavar="SECONDS", help="of each search")
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="rows at a time")
-    parser.add_argument("--threads", type=int, metavar="N", help="of each search; with several jobs, 1 by default")
+    parser.add_argument(
+        "--threads", type=int, metavar="N", help="of each search; with several jobs, 1 by default"
+    )
     options = parser.parse_args()
     options.threads = options.threads or (1 if options.jobs > 1 else None)
     return options

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from treepart.arrays import Ints
+from treepart.errors import InputError
 from treepart.files import PathLike
 from witness.proof.compatibility import saved_envelope
 from witness.question.objective import is_probability
@@ -18,6 +19,7 @@ from witness.question.threshold import as_fraction, exact_text, json_number
 from witness.wording import headline, summary, verdict_sentence
 
 if TYPE_CHECKING:
+    from treepart.program import Origins
     from treepart.report.pictures import WitnessView
     from treepart.report.runs import Run
     from witness.proof.certificate import Certificate
@@ -174,31 +176,29 @@ class Witness:
         a sink. With `induced`, an MDP becomes the chain of its `choices`. After minimising commands, a
         `.prism` or `.jani` file gets the program reduced to them.
         """
-        from treepart.formats.explicit.export import write_model
-        from witness.export import subsystem_model
+        from witness.export import export_witness
 
-        return write_model(subsystem_model(self._query, self._certificate.states), path)
+        return export_witness(self._query, self._certificate, path, kept=self._commands, induced=induced)
 
     def paths(self, count: int = 5) -> list[Run]:
         """The `count` likeliest runs within the witness, the likeliest first."""
         from witness.paths import likeliest_runs
 
-        return likeliest_runs(self._query, self._certificate, count)
+        return likeliest_runs(
+            self._query, self._certificate, count, origins=self._origins, kept=self._commands, sink=self._sink
+        )
 
     def html(self, path: PathLike, *, paths: int = 5) -> None:
         """Write one offline page with the verdict, the source, the likeliest runs and the picture."""
-        from treepart.formats.storm.origins import command_origins
         from treepart.report.explanation import write_explanation
 
-        model = self._question.query.model
-        origins = self._payment.cost.origins if self._payment else None
         write_explanation(
             path,
             self._view(),
             self.paths(paths),
             verdict=verdict_sentence(self, self._question),
             facts=summary(self, self._question),
-            origins=origins or (command_origins(model) if model.program else None),
+            origins=self._origins,
             kept=self._commands,
         )
 
@@ -214,6 +214,26 @@ class Witness:
         query, payment = self._question.query, self._payment
         return query if payment is None else restricted_query(query, payment.cost, payment.kept)
 
+    @property
+    def _sink(self) -> int | None:
+        """The state that `_query` adds to the user's model, if any."""
+        return None if self._payment is None else self._question.query.model.num_states
+
+    @cached_property
+    def _origins(self) -> Origins | None:
+        """The commands behind the model's moves, where these are known."""
+        model = self._question.query.model
+        if self._payment is not None and self._payment.cost.origins is not None:
+            return self._payment.cost.origins
+        if model.program is None:
+            return None
+        from treepart.formats.storm.origins import command_origins
+
+        try:
+            return command_origins(model)
+        except InputError:
+            return None
+
     @cached_property
     def _envelope(self) -> dict[str, Any]:
         pays_for_items = self._payment is not None
@@ -227,20 +247,9 @@ class Witness:
         return [*self.kept, *self._payment.cost.free_commands]
 
     def _view(self) -> WitnessView:
-        import numpy as np
+        from witness.view import witness_view
 
-        from treepart.report.pictures import WitnessView
-
-        query, certificate = self._question.query, self._certificate
-        return WitnessView(
-            model=query.model,
-            states=certificate.states,
-            values=np.array(self.values),
-            goal=query.goal,
-            initial=np.array(list(query.initial), np.int64),
-            choices=None if self.choices is None else certificate.choices,
-            title=headline(self, self._question),
-        )
+        return witness_view(self._query, self._certificate, headline(self, self._question), sink=self._sink)
 
     def _repr_html_(self) -> str:
         from treepart.report.notebook import witness_html

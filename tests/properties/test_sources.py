@@ -135,8 +135,12 @@ def test_bad_files_are_explained(cli, ladder, tmp_path, text, news):
 
 def test_python_takes_the_same(ladder):
     model, file = ladder[0], ladder[2]
-    assert witness.find(model, properties=file, property=1, constants={"k": 2}).exact_threshold == Fraction(1, 10)
-    assert witness.evaluate(treepart.load(model), properties=file, property="chance", constants="k=3") == 0.125
+    assert witness.find(model, properties=file, property=1, constants={"k": 2}).exact_threshold == Fraction(
+        1, 10
+    )
+    assert (
+        witness.evaluate(treepart.load(model), properties=file, property="chance", constants="k=3") == 0.125
+    )
     assert [one.holds for one in witness.find_all(model, file, constants="k=2")] == [False, *[None] * 4]
 
 
@@ -155,7 +159,10 @@ JANI_VALUES = {
     "until": ({"op": "Pmax", "exp": op("U", op("=", "R", 0), TOP)}, 0),
     "soon": ({"op": "Pmax", "exp": {"op": "F", "exp": TOP, "step-bounds": {"upper": "K"}}}, 0.5),
     "sooner": (
-        {"op": "Pmax", "exp": {"op": "F", "exp": TOP, "step-bounds": {"upper": "K", "upper-exclusive": True}}},
+        {
+            "op": "Pmax",
+            "exp": {"op": "F", "exp": TOP, "step-bounds": {"upper": "K", "upper-exclusive": True}},
+        },
         0.25,
     ),
     "low": ({"op": "Pmin", "exp": {"op": "G", "exp": op("<", "R", 2), "step-bounds": {"upper": 2}}}, 0.75),
@@ -211,7 +218,9 @@ def test_jani_properties(tmp_path):
             {"name": "fee", "type": "real", "transient": True, "initial-value": 0},
         ],
         "properties": [{"name": name, "expression": expression} for name, expression in stated.items()],
-        "automata": [{"name": "a", "locations": [{"name": "l"}], "initial-locations": ["l"], "edges": [edge]}],
+        "automata": [
+            {"name": "a", "locations": [{"name": "l"}], "initial-locations": ["l"], "edges": [edge]}
+        ],
         "system": {"elements": [{"automaton": "a"}]},
     }
     (tmp_path / "tries.jani").write_text(json.dumps(document, indent=1))
@@ -239,7 +248,12 @@ def test_stormpy_properties(datasets):
     ):
         listed = stormpy.parse_properties(text, program)
         expected = witness.evaluate(model, property=text)
-        assert 0 < expected == witness.evaluate(model, property=listed) == witness.evaluate(model, property=listed[0])
+        assert (
+            0
+            < expected
+            == witness.evaluate(model, property=listed)
+            == witness.evaluate(model, property=listed[0])
+        )
     (bound,) = stormpy.parse_properties('"rare": P<=1/3 [ F "goal" ]', program)
     assert witness.find(model, property=bound.get_raw_formula()).exact_threshold == Fraction(1, 3)
     assert [(one.name, one.holds) for one in witness.find_all(model, [bound])] == [("rare", False)]

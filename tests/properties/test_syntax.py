@@ -139,7 +139,9 @@ def test_everything_else_is_refused_by_name(text, named):
 WORDS = 'P R Tmax =? >= < 0.5 [ ] ( ) { } ^ , ! => F U G W C a "b" rew steps filter forall max : ; -'.split()
 
 
-@given(st.sampled_from(["{}", "P=? [ {} ]", "R=? [ C{} ]", "P>0 [ F{} a ]"]), st.lists(st.sampled_from(WORDS)))
+@given(
+    st.sampled_from(["{}", "P=? [ {} ]", "R=? [ C{} ]", "P>0 [ F{} a ]"]), st.lists(st.sampled_from(WORDS))
+)
 @settings(max_examples=400)
 def test_any_text_is_read_or_refused(frame, words):
     stated = parse_property(frame.format(" ".join(words)))

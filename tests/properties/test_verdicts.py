@@ -35,12 +35,27 @@ init s<=1 endinit
 rewards "time" s<4 : 1; [b] true : 2; endrewards
 rewards "fuel" [a] true : 1; [b] true : 2; endrewards
 """
-PATHS = ["F s=4", "s!=3 U s=4", "G s!=4", "s<3 W s=4", "s=2 R s!=4", "F<=2 s=4", "G<=1 s!=3", "s!=4 U[2,3] s>=4"]
+PATHS = [
+    "F s=4",
+    "s!=3 U s=4",
+    "G s!=4",
+    "s<3 W s=4",
+    "s=2 R s!=4",
+    "F<=2 s=4",
+    "G<=1 s!=3",
+    "s!=4 U[2,3] s>=4",
+]
 QUANTITIES = [
     *(("P", path) for path in PATHS),
     *((reward, path) for reward in ('R{"time"}', "R{2}") for path in ("F s>=4", "F s=5", "C<=2")),
 ]
-FRAMES = ["{}", "!({})", 'filter(forall, {}, "init")', "filter(exists, {}, s<3)", '!filter(exists, {}, "init")']
+FRAMES = [
+    "{}",
+    "!({})",
+    'filter(forall, {}, "init")',
+    "filter(exists, {}, s<3)",
+    '!filter(exists, {}, "init")',
+]
 
 
 @pytest.fixture(scope="module", params=["dtmc", "mdp"])
@@ -63,7 +78,9 @@ def prism_results(shared, path, formulas):
 def test_values_and_verdicts_are_those_of_prism(shared, program):
     path, model, optima = program
     cases = list(product(QUANTITIES, optima, ("min", "max")))
-    queries = [f'filter({pick}, {head}{optimum}=? [ {body} ], "init")' for (head, body), optimum, pick in cases]
+    queries = [
+        f'filter({pick}, {head}{optimum}=? [ {body} ], "init")' for (head, body), optimum, pick in cases
+    ]
     values = [one.value for one in witness.find_all(model, queries)]
     chance, bounds = random.Random(0), []
     for ((head, body), optimum, _), value in zip(cases, values, strict=True):
@@ -71,10 +88,14 @@ def test_values_and_verdicts_are_those_of_prism(shared, program):
             bounded = f"{head}{chance.choice([optimum, ''])}{relation}{min(value, 100):.12f} [ {body} ]"
             bounds.append(chance.choice(FRAMES).format(bounded))
     expected = prism_results(shared, path, queries + bounds)
-    assert dict(zip(queries, values, strict=True)) == pytest.approx(dict(zip(queries, expected, strict=False)))
+    assert dict(zip(queries, values, strict=True)) == pytest.approx(
+        dict(zip(queries, expected, strict=False))
+    )
     assert math.inf in values
     answers = witness.find_all(model, bounds, method="heuristic")
-    assert [(one.formula, one.holds) for one in answers] == list(zip(bounds, expected[len(queries) :], strict=True))
+    assert [(one.formula, one.holds) for one in answers] == list(
+        zip(bounds, expected[len(queries) :], strict=True)
+    )
     assert all(witness.verify(model, one.witness) for one in answers if one.witness)
 
 

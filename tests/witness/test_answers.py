@@ -64,7 +64,9 @@ def test_a_bound_is_decided_by_the_worst_start(formula, holds, start):
 def test_a_start_just_past_the_bound_decides():
     tiny = "1/" + "1" + "0" * 30
     above, below = f"{5 * 10**29 + 1}/{10**30}", f"{5 * 10**29 - 1}/{10**30}"
-    model = model_of([[{3: "1/2", 4: "1/2"}], [{3: above, 4: below}], [{3: below, 4: above}], [], []], (0, 1, 2))
+    model = model_of(
+        [[{3: "1/2", 4: "1/2"}], [{3: above, 4: below}], [{3: below, 4: above}], [], []], (0, 1, 2)
+    )
     for path in ("F", "F<=3"):
         formulas = [f"P{bound} [{path} state=3]" for bound in ("<=1/2", ">=1/2", f"<=1/2+{tiny}")]
         assert [one.holds for one in witness.find_all(model, formulas)] == [False, False, True]
@@ -92,7 +94,9 @@ def test_a_witness_in_the_explored_part_is_saved_and_checked(cli, program, tmp_p
 
 
 # State 1 is the rim. The explored part reaches the goal 4 with probability 1/2, by a path of four states.
-CUT = replace(model_of([[{1: "1/4", 2: "1/2", 5: "1/4"}], [], [{3: 1}], [{4: 1}], [], []]), unexplored=np.array([1]))
+CUT = replace(
+    model_of([[{1: "1/4", 2: "1/2", 5: "1/4"}], [], [{3: 1}], [{4: 1}], [], []]), unexplored=np.array([1])
+)
 
 
 def test_the_rim_caps_the_lower_bound():
@@ -150,7 +154,9 @@ def test_a_goal_out_of_reach_is_warned_of(cli, tmp_path):
 
 def test_an_infinite_value_is_saved_and_checked(cli, program, tmp_path):
     model = program(COURIER)
-    answer = cli("witness", model, "--property", 'R<=1000 [F "lost"]', "--json", "-o", tmp_path / "w.json").json
+    answer = cli(
+        "witness", model, "--property", 'R<=1000 [F "lost"]', "--json", "-o", tmp_path / "w.json"
+    ).json
     assert (answer["value"], answer["full_value"], answer["probability"]) == ("inf", "inf", None)
     assert cli("check", model, tmp_path / "w.json", "--json").json["value"] == "inf"
     loaded = treepart.load(model)

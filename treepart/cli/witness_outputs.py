@@ -53,14 +53,13 @@ class Outputs:
 
     def require_exportable(self, question: Question) -> None:
         """Refuse an export that does not suit the question before the search starts."""
-        if self.export is None:
-            return
-        query = question.query
-        if self.induced and query.model.kind == "mdp" and query.mode == "min":
-            raise InputError("--induced needs a maximum: a witness for a minimum keeps all its actions")
-        from treepart.formats.explicit.export import export_targets
+        if self.export is not None:
+            from witness.export import check_export
 
-        self._require_safe(export_targets(self.export))
+            minimize = "states" if question.cost is None else question.cost.kind
+            self._require_safe(
+                check_export(question.query, self.export, minimize=minimize, induced=self.induced)
+            )
 
     def refuse_details(self, what: str, **others: object) -> None:
         """Refuse the outputs that need a single witness."""
