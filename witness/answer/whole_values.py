@@ -4,6 +4,7 @@ import numpy as np
 
 from treepart.arrays import Floats, Ints
 from treepart.budget import Budget
+from witness.numerics.whole_model import extreme_state, state_values
 from witness.question.asking import Starts
 from witness.question.counters import is_bounded
 from witness.question.query import Query, starting_in
@@ -15,8 +16,6 @@ def values_from(query: Query, states: Ints, budget: Budget) -> Floats:
         from witness.search.shared.bounded import bounded_values
 
         return bounded_values(query, budget)[states]
-    from witness.numerics.whole_model import state_values
-
     return state_values(query, states, budget)
 
 
@@ -32,5 +31,5 @@ def from_deciding_start(query: Query, starts: Starts | None, budget: Budget) -> 
     if is_bounded(query.objective):
         from witness.search.shared.bounded import extreme_bounded_state as extreme
     else:
-        from witness.numerics.whole_model import extreme_state as extreme
+        extreme = extreme_state
     return starting_in(query, extreme(query, starts.states, starts.greatest, budget))

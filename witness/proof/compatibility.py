@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from treepart.errors import CheckError
 from treepart.saved import envelope, probabilities_fingerprint
-from witness.proof.check import proven_probability as proven_value
+from witness.proof.check import proven_value
 from witness.question.objective import Reach
 from witness.question.query import Query
 

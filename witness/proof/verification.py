@@ -24,7 +24,7 @@ from treepart.saved import probabilities_fingerprint, read_saved, require_same_m
 from witness.numerics.tolerances import REPORTED_THRESHOLD_ERROR, REPORTED_VALUE_ERROR
 from witness.proof import saved_witness
 from witness.proof.cheapest_path import cheapest_path_to_value
-from witness.proof.check import proven_probability as proven_value
+from witness.proof.check import proven_value
 from witness.proof.induction import proven_bounded_value
 from witness.proof.minimality import confirmed_lower_bound
 from witness.question.cost import Cost, read_cost
