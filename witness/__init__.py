@@ -9,8 +9,8 @@ if TYPE_CHECKING:
     from witness.curves import Curve, CurvePoint, curve
     from witness.proof.verification import Verdict, verify
     from witness.question.cost import Group
-    from witness.reduce.problem import NoWitness
     from witness.result import Witness
+    from witness.search.problem import NoWitness
 
 __all__ = [
     "Answer",
@@ -33,7 +33,7 @@ _HOMES = {
     "Curve": "curves",
     "CurvePoint": "curves",
     "Group": "question.cost",
-    "NoWitness": "reduce.problem",
+    "NoWitness": "search.problem",
     "Verdict": "proof.verification",
     "Witness": "result",
     "curve": "curves",

@@ -129,6 +129,8 @@ _SOURCES = {
     "beam": "the beam search",
     "milp": "the MILP",
     "enumeration": "enumeration",
+    "distance": "the cheapest path",
+    "unbounded relaxation": "the question without its bounds",
     "rim": "the distance to the unexplored part",
 }
 

@@ -136,7 +136,7 @@ def test_everything_else_is_refused_by_name(text, named):
     assert named in stated.refusal
 
 
-WORDS = 'P R Tmax =? >= < 0.5 [ ] ( ) { } ^ , ! => F U G W C a "b" rew steps filter forall max : ; -'.split()
+WORDS = ['P', 'R', 'Tmax', '=?', '>=', '<', '0.5', '[', ']', '(', ')', '{', '}', '^', ',', '!', '=>', 'F', 'U', 'G', 'W', 'C', 'a', '"b"', 'rew', 'steps', 'filter', 'forall', 'max', ':', ';', '-']
 
 
 @given(

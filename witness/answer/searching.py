@@ -19,6 +19,8 @@ from witness.question.asking import Question
 from witness.question.counters import is_bounded
 from witness.result import Payment, Witness, make_witness
 from witness.search.outcome import Outcome, Progress, Settings
+from witness.search.shared.bounded import cheapest_bounded
+from witness.search.shared.items import cheapest_items
 from witness.search.states import cheapest_states
 from witness.search.tree.given_partition import read_partition
 
@@ -77,14 +79,10 @@ def cheapest_witness(question: Question, budget: Budget, settings: Settings) -> 
     query, wanted, strict = question.query, question.wanted, question.strict
     assert wanted is not None
     if question.cost is not None:
-        from witness.search.shared.items import cheapest_items
-
         found = cheapest_items(query, question.cost, wanted, strict, budget, settings)
         payment = Payment(question.cost, found.kept, found.proof)
         return make_witness(question, found.outcome, payment, budget.interrupted)
-    search = cheapest_states
-    if is_bounded(query.objective):
-        from witness.search.shared.bounded import cheapest_bounded as search
+    search = cheapest_bounded if is_bounded(query.objective) else cheapest_states
     outcome = _bounded_by_the_rim(question, search(query, wanted, strict, budget, settings))
     return make_witness(question, outcome, None, budget.interrupted)
 

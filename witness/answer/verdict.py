@@ -20,9 +20,9 @@ from witness.proof.cheapest_path import open_rim
 from witness.question.asking import Question
 from witness.question.objective import CumulativeReward, is_probability
 from witness.question.threshold import json_number
-from witness.reduce.problem import NoWitness
 from witness.result import Witness
 from witness.search.outcome import Settings
+from witness.search.problem import NoWitness
 
 _LOST_MASS = "some rows sum to less than 1, and the mass that they lose could change this verdict"
 

@@ -8,15 +8,12 @@ from witness.numerics.whole_model import extreme_state, state_values
 from witness.question.asking import Starts
 from witness.question.counters import is_bounded
 from witness.question.query import Query, starting_in
+from witness.search.shared.bounded_values import bounded_values, extreme_bounded_state
 
 
 def values_from(query: Query, states: Ints, budget: Budget) -> Floats:
     """The value from each of `states`, wherever the query itself starts."""
-    if is_bounded(query.objective):
-        from witness.search.shared.bounded import bounded_values
-
-        return bounded_values(query, budget)[states]
-    return state_values(query, states, budget)
+    return (bounded_values if is_bounded(query.objective) else state_values)(query, states, budget)
 
 
 def whole_value(query: Query, budget: Budget) -> float:
@@ -28,8 +25,5 @@ def from_deciding_start(query: Query, starts: Starts | None, budget: Budget) -> 
     """The query from the start of the greatest or the least value."""
     if starts is None:
         return query
-    if is_bounded(query.objective):
-        from witness.search.shared.bounded import extreme_bounded_state as extreme
-    else:
-        extreme = extreme_state
+    extreme = extreme_bounded_state if is_bounded(query.objective) else extreme_state
     return starting_in(query, extreme(query, starts.states, starts.greatest, budget))
