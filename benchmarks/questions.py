@@ -3,9 +3,9 @@
     python benchmarks/questions.py QVBS
     python benchmarks/questions.py QVBS --select 'csma|wlan/time' --source jani --limit 5 --jobs 2
 
-QVBS is a folder with the models and `questions.tsv`, whose columns are family, property, jani, prism, properties,
-constants and value. Each row is asked from its PRISM files and from its JANI file. It is right if the value is the
-reference, `check` accepts the witness at 50%, and Storm gives the witness's value for its export.
+QVBS is a folder with the models and `questions.tsv`, whose columns are family, property, jani, prism,
+properties, constants and value. Each row is asked from its PRISM files and from its JANI file. It is right
+if the value is the reference, `check` accepts the witness at 50%, and Storm confirms its export.
 """
 
 import argparse

@@ -97,10 +97,11 @@ def start_words(question: Question) -> str | None:
     if question.starts is None:
         return None
     model, (state,) = question.query.model, question.query.initial
-    values = ", ".join(f"{name}={column[state]}".lower() for name, column in model.variables.items())
+    values = ", ".join(f"{name}={str(column[state]).lower()}" for name, column in model.variables.items())
     extreme = "greatest" if question.starts.greatest != question.is_complemented else "least"
     described = f" ({_shortened(values)})" if values else ""
-    return f"state {model.names[state]}{described}, whose value is the {extreme} of {len(question.starts.states)}"
+    count = len(question.starts.states)
+    return f"state {model.names[state]}{described}, whose value is the {extreme} of {count}"
 
 
 def _costs(found: Witness, question: Question) -> list[tuple[str, str]]:

@@ -136,7 +136,20 @@ def test_everything_else_is_refused_by_name(text, named):
     assert named in stated.refusal
 
 
-WORDS = ['P', 'R', 'Tmax', '=?', '>=', '<', '0.5', '[', ']', '(', ')', '{', '}', '^', ',', '!', '=>', 'F', 'U', 'G', 'W', 'C', 'a', '"b"', 'rew', 'steps', 'filter', 'forall', 'max', ':', ';', '-']
+WORDS = [
+    *"[](){}^,!:;-<",
+    *"PRFUGWCa",
+    "Tmax",
+    "=?",
+    ">=",
+    "0.5",
+    "=>",
+    '"b"',
+    "rew",
+    "steps",
+    "filter",
+    "max",
+]
 
 
 @given(

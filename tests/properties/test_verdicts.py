@@ -1,6 +1,6 @@
-"""Verdicts and values beside PRISM's and Storm's, for each mixture of relation, optimum, negation and filter.
+"""Verdicts and values beside PRISM's and Storm's, for mixtures of relation, optimum, negation and filter.
 
-The probabilities are powers of 1/2 and only dead ends loop, so floating point is exact in the other tools, and
+The probabilities are powers of 1/2 and only dead ends loop, so the other tools' floats are exact, and
 bounds can lie exactly on the values.
 """
 

@@ -34,8 +34,8 @@ def run(
     model, source = load_with_properties(model_file, properties, None, constants, **reading)
     if len(model.unexplored):
         raise InputError(
-            f"the model was cut at {model.num_states:,} states, so its size is not known: raise --max-states. "
-            "Only witness and check work on the explored part",
+            f"the model was cut at {model.num_states:,} states, so its size is not known: "
+            "raise --max-states. Only witness and check work on the explored part",
             model.source,
         )
     facts = _facts(model) | {"properties": [_property_facts(model, one) for one in source.available(model)]}

@@ -110,7 +110,7 @@ def _show_kept(found: Witness, question: Question) -> None:
 
 
 def _show_states(found: Witness, model: Model) -> None:
-    value_names = getattr(model.program, "value_names", {})
+    value_names = model.program.value_names if model.program else {}
     columns: list[tuple[str, Sequence[object]]] = [("state", found.states)]
     for name, values in found.variables.items():
         columns.append(

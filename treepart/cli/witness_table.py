@@ -34,9 +34,7 @@ def show_answers(answers: Sequence[Answer]) -> None:
         columns.append(("note", notes))
     print_table(columns, left_aligned=("property", "verdict", "witness", "note"))
     if any(one._question is not None and one._question.wanted is None for one in answers):
-        print(
-            "\nFor witnesses of the queries, add --threshold 50% or a number. --property NAME shows one in full."
-        )
+        print("\nFor witnesses of the queries, add --threshold with a number, or a share such as 50%.")
 
 
 def _witness_cell(one: Answer) -> str | None:

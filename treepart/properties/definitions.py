@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from treepart.errors import InputError
 from treepart.expressions.syntax import MAX_NESTING, parse
@@ -29,7 +30,7 @@ class Definitions:
         words = [token.text for token in Tokens.of(text)]
         if "[" in words:
             raise InputError("nested operators are not supported")
-        if any(word == following == "|" for word, following in zip(words, words[1:], strict=False)):
+        if ("|", "|") in pairwise(words):
             raise InputError("conditional probabilities (||) are not supported")
         try:
             calls = [step.text for step in parse(text) if step.kind == "function"]

@@ -5,10 +5,13 @@ from __future__ import annotations
 import json
 import re
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 from treepart.errors import InputError
+from treepart.expressions.jani import in_prism_syntax
 from treepart.model import Model
+from treepart.program import jani_reward_name
 from treepart.properties.formula import Property
 from treepart.properties.operators import parse_property
 from treepart.properties.tokens import Tokens
@@ -141,8 +144,6 @@ class _Translator:
         return [["time"]] if self.model.kind == "ctmc" else [["steps"], ["exit"], ["time"]]
 
     def _reward(self, accumulated: dict[str, Any]) -> str:
-        from treepart.program import jani_reward_name
-
         name = jani_reward_name(self.model, accumulated["exp"], accumulated["accumulate"])
         if re.search(r'["\n]', name) and name in self.model.rewards:
             return f"{{{list(self.model.rewards).index(name) + 1}}}"
@@ -167,12 +168,11 @@ class _Translator:
         for bound in path.get("reward-bounds", []):
             counts_steps = bound["exp"] == 1 and bound["accumulate"] == ["steps"]
             intervals.append(("steps" if counts_steps else f"rew{self._reward(bound)}", bound["bounds"]))
-        parts = [
-            f"{measure}{sign}{'' if interval.get(f'{end}-exclusive') else '='}{self._expression(interval[end])}"
-            for measure, interval in intervals
-            for end, sign in (("lower", ">"), ("upper", "<"))
-            if end in interval
-        ]
+        parts = []
+        for (measure, interval), (end, sign) in product(intervals, (("lower", ">"), ("upper", "<"))):
+            if end in interval:
+                relation = sign if interval.get(f"{end}-exclusive") else f"{sign}="
+                parts.append(f"{measure}{relation}{self._expression(interval[end])}")
         return f"^{{{', '.join(parts)}}}" if parts else ""
 
     def _expression(self, expression: Any) -> str:
@@ -181,8 +181,6 @@ class _Translator:
             raise InputError("nested operators are not supported")
         if _contains(expression, _TEMPORAL):
             raise InputError("LTL formulas beyond a single F, G, U, W or R are not supported")
-        from treepart.expressions.jani import in_prism_syntax
-
         text = in_prism_syntax(expression, self.document)
         tokens = Tokens.of(text)
         is_safe = tokens.is_parenthesised() or (len(tokens) == 1 and text not in (*_TEMPORAL, "X"))

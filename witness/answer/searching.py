@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -43,6 +44,10 @@ class Effort:
             raise InputError(f"the method must be one of {', '.join(METHODS)}, not {self.method!r}")
         if self.partition is not None and self.method in ("milp", "heuristic"):
             raise InputError(f"the method {self.method} uses no partition")
+        if not isinstance(self.partition, str | os.PathLike | None) and not hasattr(
+            self.partition, "to_json"
+        ):
+            raise InputError(f"the partition must be a Partition or a path, not {self.partition!r:.60}")
         if self.time_limit is not None and not (isinstance(self.time_limit, Real) and self.time_limit >= 0):
             raise InputError(f"the time limit must be 0 seconds or more, not {self.time_limit!r}")
         if not isinstance(self.seed, Integral) or not 0 <= int(self.seed) < 2**31:

@@ -31,7 +31,7 @@ from witness.question.threshold import Threshold, as_fraction, exact_text, read_
 
 @dataclass(frozen=True)
 class Claim:
-    """The property holds if a witness for the threshold exists, or, if it is `refuted_by_witness`, if none does."""
+    """A witness for the threshold proves the property, or refutes it. The lack of one does the opposite."""
 
     threshold: Threshold
     strict: bool

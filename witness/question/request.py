@@ -47,6 +47,8 @@ def load_with_properties(
     model: Any, properties: Any, choice: Any, constants: Constants | None, **reading: Any
 ) -> tuple[Model, PropertySource]:
     """Read the property file first, since it takes its own constants, and then the model with the rest."""
+    if not isinstance(constants, Iterable | None):
+        raise InputError(f"constants must be a text, a list of texts or a mapping, not {constants!r:.60}")
     given = parse_constants(constants)
     source = open_source(properties, choice, given)
     rest = {name: value for name, value in given.items() if name not in source.constants}
