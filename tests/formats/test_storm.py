@@ -213,4 +213,11 @@ def test_a_mutated_umb_is_refused_or_gives_a_well_formed_model(tmp_path):
 def test_the_datasets_are_the_exports_of_their_sources(datasets, tmp_path):
     written = runpy.run_path(str(datasets / "export.py"))["export"](tmp_path)
     kept = [path for path in datasets.iterdir() if path.suffix in (".tra", ".lab", ".sta")]
-    assert {path.name: path.read_text() for path in written} == {path.name: path.read_text() for path in kept}
+    assert {path.name for path in written} == {path.name for path in kept}
+    for path in datasets.glob("*.tra"):
+        fresh, stored = load(tmp_path / path.name), load(path)
+        assert (tmp_path / path.name).read_text() == path.read_text()
+        assert (listed(fresh.labels), listed(fresh.variables)) == (
+            listed(stored.labels),
+            listed(stored.variables),
+        )

@@ -4,8 +4,7 @@ from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 from treepart.errors import InputError
-from treepart.formats.storm.jani import open_values
-from treepart.formats.storm.jani.document import parse_document
+from treepart.formats.storm.jani.document import open_values, parse_document
 from treepart.formats.storm.jani.expressions import UnsupportedError
 from treepart.formats.storm.jani.meaning import jani_network
 from treepart.formats.storm.network.assembly import transitions

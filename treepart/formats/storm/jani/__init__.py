@@ -8,7 +8,7 @@ from dataclasses import replace
 from treepart.errors import InputError
 from treepart.expressions.jani import in_prism_syntax
 from treepart.formats.constants import checked_values, program_with
-from treepart.formats.storm.jani.document import Document, parse_document
+from treepart.formats.storm.jani.document import Document, open_values, parse_document
 from treepart.formats.storm.jani.expressions import UnsupportedError
 from treepart.formats.storm.jani.for_storm import storm_document
 from treepart.formats.storm.jani.meaning import jani_network
@@ -30,18 +30,6 @@ def read_jani(text: Text, constants: dict[str, str], *, max_states: int | None =
         except UnsupportedError:
             return replace(_built_by_storm(document, values, name, max_states), program=program)
         return build_network(network, program, storm_document(network), max_states)
-
-
-def open_values(document: Document, given: Mapping[str, str], name: str) -> dict[str, str]:
-    try:
-        declared = {str(constant["name"]): constant for constant in document.get("constants", [])}
-        types = {key: item["type"] for key, item in declared.items() if "value" not in item}
-        open_types = {
-            key: str(kind["base"] if isinstance(kind, dict) else kind) for key, kind in types.items()
-        }
-    except (KeyError, TypeError):
-        raise InputError('"constants" must list objects with a name and a type', name) from None
-    return checked_values(open_types, declared.keys() - open_types.keys(), given, name)
 
 
 def _built_by_storm(document: Document, values: dict[str, str], name: str, max_states: int | None) -> Model:

@@ -4,10 +4,12 @@ import bisect
 import json
 import re
 import secrets
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
 from treepart.errors import InputError
+from treepart.formats.constants import checked_values
 
 Document = dict[str, Any]
 
@@ -26,6 +28,18 @@ def parse_document(text: str, source: str) -> Document:
     if not isinstance(document, dict) or "jani-version" not in document:
         raise InputError('this JSON file is not a JANI model: it lacks "jani-version"', source)
     return document
+
+
+def open_values(document: Document, given: Mapping[str, str], name: str) -> dict[str, str]:
+    try:
+        declared = {str(constant["name"]): constant for constant in document.get("constants", [])}
+        types = {key: item["type"] for key, item in declared.items() if "value" not in item}
+        open_types = {
+            key: str(kind["base"] if isinstance(kind, dict) else kind) for key, kind in types.items()
+        }
+    except (KeyError, TypeError):
+        raise InputError('"constants" must list objects with a name and a type', name) from None
+    return checked_values(open_types, declared.keys() - open_types.keys(), given, name)
 
 
 def document_text(document: Document, indent: int | None = None) -> str:

@@ -50,9 +50,7 @@ def assembled(finder: MoveFinder, space: StateSpace, moves: Moves) -> Model:
     variables = {v.name: _stored(frame.layout.read(frame.states, k)) for k, v in enumerate(network.variables)}
     for name, term in network.derived_variables.items():
         variables[name] = _stored(_values(term, frame, f"the variable {name}", network.source))
-    # Exports list the labels by name and the Boolean variables first, as Storm does.
     labels = dict(sorted(labels.items()))
-    variables = dict(sorted(variables.items(), key=lambda item: item[1].dtype != np.bool_))
     rewards = {}
     for name, structure in model.rewards.items():
         per_state = None

@@ -137,6 +137,9 @@ class ProgramText:
     def line_at(self, position: int) -> int:
         return bisect.bisect_left(self._line_ends, position) + 1
 
+    def token_after(self, expression: Expression) -> Token:
+        return self.tokens[bisect.bisect_left(self.tokens, expression.stop, key=lambda token: token.start)]
+
     def error(self, cause: str, place: Token | Expression) -> InputError:
         return InputError(cause, self.source, self.line_at(place.start))
 

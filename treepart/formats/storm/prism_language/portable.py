@@ -1,0 +1,63 @@
+"""Expressions in a form that PRISM and Storm read alike."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import NamedTuple
+
+from treepart.expressions.syntax import PRECEDENCE, Step
+from treepart.formats.storm.prism_language.parser import Expression
+
+_ATOM = max(PRECEDENCE.values()) + 1
+_COMPARISONS = ("=", "!=", "<", "<=", ">", ">=")
+_AS_FUNCTIONS = {"^": "pow", "%": "mod"}
+
+
+class _Printed(NamedTuple):
+    text: str
+    level: int = _ATOM
+
+    def at_least(self, level: int) -> str:
+        return self.text if self.level >= level else f"({self.text})"
+
+
+def is_portable(expression: Expression) -> bool:
+    """Storm lacks `<=>` and `func`, groups `=>` and `^` differently, and binds `!` tighter than `=`."""
+    words = [token.text for token in expression.tokens]
+    if not {"=>", "<=>", "^", "%", "func"}.isdisjoint(words) or {("!", "!"), ("-", "-")} & set(
+        pairwise(words)
+    ):
+        return False
+    negates_comparison = any(a.text in _COMPARISONS and b.text == "!" for a, b in pairwise(expression.steps))
+    return not (negates_comparison and any(a == "!" and b != "(" for a, b in pairwise(words)))
+
+
+def portable_text(steps: Iterable[Step]) -> str:
+    stack: list[_Printed] = []
+    for kind, text, arity in steps:
+        if not arity:
+            stack.append(_Printed(text))
+        elif kind == "function" or text in _AS_FUNCTIONS:
+            arguments = ", ".join(operand.text for operand in stack[-arity:])
+            stack[-arity:] = [_Printed(f"{_AS_FUNCTIONS.get(text, text)}({arguments})")]
+        else:
+            stack[-arity:] = [_operation(text, *stack[-arity:])]
+    return stack[0].text
+
+
+def _operation(operator: str, first: _Printed, *others: _Printed) -> _Printed:
+    level = PRECEDENCE[operator]
+    if not others:
+        return _Printed(operator.replace("negate", "-") + first.at_least(_ATOM), level)
+    if operator == "=>":
+        return _operation("|", _operation("!", first), *others)
+    if operator == "<=>":
+        return _operation("=", first, *others)
+    if operator == "?":
+        return _Printed(
+            "{} ? {} : {}".format(*(part.at_least(level + 1) for part in (first, *others))), level
+        )
+    if operator in _COMPARISONS:
+        return _Printed(operator.join(part.at_least(PRECEDENCE["+"]) for part in (first, *others)), level)
+    return _Printed(f"{first.at_least(level)} {operator} {others[0].at_least(level + 1)}", level)
