@@ -4,6 +4,7 @@ import logging
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from treepart.model import Model
 from witness.induced import induced_chain, witness_copies
 from witness.proof.certificate import Certificate
 from witness.question.counters import is_bounded
-from witness.question.objective import BoundedReach, CumulativeReward, Reach
+from witness.question.objective import BoundedReach, CumulativeReward, Reach, has_lower_limit, is_probability
 from witness.question.query import Query
 from witness.subsystem import exported_rewards, subsystem_model, unrolled_model
 
@@ -51,23 +52,32 @@ def export_witness(
     path: PathLike,
     *,
     kept: Collection[str] | None = None,
+    original: Model | None = None,
     induced: bool = False,
 ) -> list[Path]:
     """Write a witness, and return the files written.
 
-    `kept` names the commands that stay, if commands were minimised. With `induced`, an MDP becomes the chain
-    that the chosen actions induce.
+    `kept` names the commands that stay, if commands were minimised; `original` is then the user's model,
+    of which the query has a restriction. With `induced`, an MDP becomes the chain of the chosen actions.
     """
     check_export(query, path, minimize="states" if kept is None else "commands", induced=induced)
     if kept is not None and Path(path).suffix.lower() in _LANGUAGE_OF:
         from treepart.formats.storm.reduced import reduced_program
 
-        write_atomically(path, reduced_program(query.model, kept, query.mode))
+        mode: Literal["max", "min"] = "max" if query.mode == "max" else "min"
+        text = reduced_program(original or query.model, kept, mode, with_sink=_notices_deadlocks(query))
+        write_atomically(path, text)
         return [Path(path)]
     model = _explicit_model(query, certificate, induced and query.model.kind == "mdp")
     if kept is not None and isinstance(query.objective, Reach):
         model = replace(model, rewards={})  # what dropped commands earn has not been taken out of them
     return write_model(model, path)
+
+
+def _notices_deadlocks(query: Query) -> bool:
+    """Whether the value would change if a run that needs a dropped command just stayed where it is."""
+    is_plain = is_probability(query.objective) and not has_lower_limit(query.objective)
+    return not is_plain or "deadlock" in str(query.stated.get("goal"))
 
 
 def _explicit_model(query: Query, certificate: Certificate, induced: bool) -> Model:

@@ -203,5 +203,5 @@ class _Narrator:
 def _values(model: Model, state: int) -> dict[str, Any]:
     """The variables of a state, with a JANI automaton's location by its name."""
     values = {name: column[state : state + 1].tolist()[0] for name, column in model.variables.items()}
-    names = getattr(model.program, "value_names", {})
+    names = model.program.value_names if model.program else {}
     return {name: names[name][value] if name in names else value for name, value in values.items()}

@@ -19,7 +19,13 @@ from treepart.numbers import Numbers
 from treepart.rewards import Rewards
 from treepart.step_rewards import StepRewards, step_rewards
 from witness.induced import InducedChain
-from witness.question.objective import CumulativeReward, ExpectedReward, has_lower_limit, measures_of
+from witness.question.objective import (
+    CumulativeReward,
+    ExpectedReward,
+    has_lower_limit,
+    is_probability,
+    measures_of,
+)
 from witness.question.query import Query
 from witness.question.unrolling import Copies
 
@@ -123,7 +129,7 @@ def _assembled(
     choices = [choice for own in table for choice in own]
     rows = [_completed(choice.row, sink) for choice in choices]
     labels = {name: np.flatnonzero(np.isin(states, members)) for name, members in model.labels.items()}
-    if "sink" in labels and isinstance(query.objective, ExpectedReward):  # here the property names the sink
+    if "sink" in labels and not is_probability(query.objective):  # here the property names the sink
         labels[_unused("sink", labels)] = labels["sink"]
         del labels["sink"]
     labels |= {"init": initial} | ({} if isinstance(query.objective, CumulativeReward) else {"goal": goals})

@@ -88,7 +88,7 @@ class WitnessView:
     @cached_property
     def variables(self) -> dict[str, NDArray[Any]]:
         """The model's variables, with the locations of a JANI automaton by their names."""
-        names = getattr(self.model.program, "value_names", {})
+        names = self.model.program.value_names if self.model.program else {}
         return {
             name: np.array(names[name], object)[column] if name in names else column
             for name, column in self.model.variables.items()

@@ -79,7 +79,7 @@ def write_model(model: Model, path: PathLike, *, fractions: bool = False) -> lis
         raise InputError(
             f"cannot export a model of type {model.model_type}, only a DTMC or an MDP", str(path)
         )
-    names = renamed(structures, prism_name)
+    names = renamed(structures, identifier if len(targets) == 1 else prism_name)
     model = replace(model, rewards=dict(zip(names, structures.values(), strict=True)))
     rounded: list[mpq] = []
 
