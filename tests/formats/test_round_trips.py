@@ -131,3 +131,9 @@ def test_a_mutated_file_is_refused_or_gives_a_well_formed_model(tmp_path, name):
             assert_well_formed(
                 load_files(tmp_path, files | {victim: mutated(files[victim].encode(), chance)})
             )
+
+
+def test_a_real_variable_is_left_out_for_prism(tmp_path, caplog):
+    model = model_of("dtmc", [[{0: 1}]], variables={"level": np.array([0.5]), "rate": np.array([2])})
+    assert listed(load(write_model(model, tmp_path / "m.tra")[0]).variables) == {"rate_": [2]}
+    assert "level is not exported" in caplog.text

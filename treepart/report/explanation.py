@@ -61,11 +61,12 @@ def write_explanation(
     were minimised; otherwise the page marks the commands that the witness takes.
     """
     model, source = view.model, ""
-    number_of = {command.name: index for index, command in enumerate(origins.commands)} if origins else {}
+    commands = origins.commands if origins else ()
     if model.program is not None:
-        taken = commands_taken(view, origins) if origins and kept is None else set()
-        marked = taken | {number_of[name] for name in kept or ()}
-        commands = origins.commands if origins else ()
+        if kept is None:
+            marked = commands_taken(view, origins) if origins else set()
+        else:
+            marked = {index for index, command in enumerate(commands) if command.name in kept}
         source = source_section(model.program, commands, marked, is_minimised=kept is not None)
     constants = model.program.constants if model.program else {}
     subject = [
@@ -80,7 +81,7 @@ def write_explanation(
         verdict=markup.text(verdict),
         lead=_lead(view, origins, kept),
         facts="".join(f"<div><dt>{markup.text(k)}</dt><dd>{markup.text(v)}</dd></div>" for k, v in facts),
-        runs=runs_section(runs, number_of, is_worst_case=model.kind == "mdp" and view.choices is None),
+        runs=runs_section(runs, commands, is_worst_case=model.kind == "mdp" and view.choices is None),
         source=source,
         picture=_picture(view),
         version=__version__,
@@ -94,9 +95,15 @@ def _lead(view: WitnessView, origins: Origins | None, kept: Collection[str] | No
         part, whole, noun = len(kept), len(origins.commands), "command"
     else:
         part, whole, noun = len(view.states), view.model.num_states - (view.sink is not None), "state"
+    counted = style.counted(whole, noun)
+    among = (
+        f"the {counted} explored"
+        if noun == "state" and len(view.model.unexplored)
+        else f"the model's {counted}"
+    )
     verb = "is" if part == 1 else "are"
     return (
-        f"<b>{part:,} of the model's {style.counted(whole, noun)}</b> {verb} enough for this, "
+        f"<b>{part:,} of {among}</b> {verb} enough for this, "
         f"even if every run is cut off as soon as it needs another {noun}."
     )
 

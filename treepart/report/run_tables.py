@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from treepart.program import Command
 from treepart.report import markup, style
 from treepart.report.runs import Run, Step, assignments, number_text, outcome_text
 
@@ -11,21 +12,22 @@ _MOST_STEPS = 2000
 """A longer run is shown without its middle, to keep the page light."""
 
 
-def runs_section(runs: Sequence[Run], number_of: Mapping[str, int], *, is_worst_case: bool) -> str:
-    """`number_of` gives the number by which the source listing knows each command."""
+def runs_section(runs: Sequence[Run], commands: Sequence[Command], *, is_worst_case: bool) -> str:
+    """The source listing knows each command by its position in `commands`."""
     if not runs:
         return _SECTION.format(hints="There is no run to show.", tables="")
     total = number_text(sum((run.probability for run in runs[1:]), runs[0].probability))
     hints = [
         f"Together, these have the probability {total}." if len(runs) > 1 else "",
         "They follow the scheduler that is worst for the witness." if is_worst_case else "",
-        "Choose a step, or use the arrow keys, to see its commands." if number_of else "",
+        "Choose a step, or use the arrow keys, to see its commands." if commands else "",
     ]
-    tables = "".join(_run(number, run, runs[0], number_of) for number, run in enumerate(runs, 1))
+    known = {command.name: (index, command) for index, command in enumerate(commands)}
+    tables = "".join(_run(number, run, runs[0], known) for number, run in enumerate(runs, 1))
     return _SECTION.format(hints=" ".join(filter(None, hints)), tables=tables)
 
 
-def _run(number: int, run: Run, likeliest: Run, number_of: Mapping[str, int]) -> str:
+def _run(number: int, run: Run, likeliest: Run, known: Mapping[str, tuple[int, Command]]) -> str:
     has_actions = any(step.action or step.commands for step in run.steps)
     shown = [True, has_actions, True, True, run.reward is not None, True]
 
@@ -40,10 +42,11 @@ def _run(number: int, run: Run, likeliest: Run, number_of: Mapping[str, int]) ->
 
     def step_row(index: int) -> str:
         step = run.steps[index]
-        commands = " ".join(str(number_of[name]) for name in step.commands)
+        numbers = " ".join(str(known[name][0]) for name in step.commands)
+        cells = _cells(step, [known[name][1] for name in step.commands])
         return row(
-            [str(index + 1), *_cells(step)],
-            attributes=f' class="step" tabindex="0" data-commands="{commands}"',
+            [str(index + 1), *cells],
+            attributes=f' class="step" tabindex="0" data-commands="{numbers}"',
         )
 
     count, half = len(run.steps), _MOST_STEPS // 2
@@ -57,7 +60,14 @@ def _run(number: int, run: Run, likeliest: Run, number_of: Mapping[str, int]) ->
         rows += [*map(step_row, range(half)), gap, *map(step_row, range(count - half, count))]
     else:
         rows += map(step_row, range(count))
-    titles = ["step", "by", "changes" if run.initial_values else "", "probability", "reward", "state"]
+    titles = [
+        "step",
+        "action, module and line" if known else "action",
+        "changes" if run.initial_values else "",
+        "probability",
+        "reward",
+        "state",
+    ]
     share = float(run.probability / likeliest.probability)
     return (
         f"<details{' open' if number == 1 else ''}><summary><b>Run {number}</b>"
@@ -68,16 +78,21 @@ def _run(number: int, run: Run, likeliest: Run, number_of: Mapping[str, int]) ->
     )
 
 
-def _cells(step: Step) -> list[str]:
+def _cells(step: Step, commands: Sequence[Command]) -> list[str]:
     action = f"<b>[{markup.text(step.action)}]</b> " if step.action else ""
     probability = number_text(step.probability)
     return [
-        action + " ".join(f"<small>{markup.text(name)}</small>" for name in step.commands),
+        f"{action}<small>{markup.text(_places(commands))}</small>",
         "by what is not kept" if step.state is None else _chips(step.changes),
         probability if step.probability == 1 else f"<b>{probability}</b>",
         number_text(step.reward) if step.reward else "",
         "" if step.state is None else markup.text(step.state),
     ]
+
+
+def _places(commands: Sequence[Command]) -> str:
+    """Such as "sender 12, channel 30", with the line of each command."""
+    return ", ".join(one.name if one.line is None else f"{one.module} {one.line}" for one in commands)
 
 
 def _chips(values: Mapping[str, Any]) -> str:

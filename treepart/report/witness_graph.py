@@ -100,8 +100,9 @@ def _dropped_to_draw(view: WitnessView) -> list[int]:
     """All dropped states if they are few, else the witness's neighbours if those are."""
     if len(view.states) <= _MOST_UNFOLDED:
         neighbours = np.setdiff1d(view.graph.indices, view.states)
-        # Where only some items are kept, the other states have lost their transitions.
-        for candidates in [np.flatnonzero(~view.kept), neighbours] if view.sink is None else [neighbours]:
+        # A restricted model lacks the transitions of the other states, and a reward has many goals far away.
+        only_neighbours = view.sink is not None or view.is_reward
+        for candidates in [neighbours] if only_neighbours else [np.flatnonzero(~view.kept), neighbours]:
             if len(candidates) <= _MOST_DROPPED_DRAWN:
                 return candidates.tolist()
     return []

@@ -173,7 +173,10 @@ def _lab(model: Model) -> Iterator[str]:
 def _sta(model: Model) -> Iterator[str]:
     """A model without variables gets one, so that no older .sta file stays beside the new .tra."""
     numbers = model.names if model.names.dtype.kind in "iu" else np.arange(model.num_states)
-    variables = model.variables or {"state": numbers}
+    variables = {name: column for name, column in model.variables.items() if column.dtype.kind in "biu"}
+    for name in sorted(model.variables.keys() - variables.keys()):
+        _log.warning("the variable %s is not exported: PRISM imports only integers and Booleans", name)
+    variables = variables or {"state": numbers}
     yield f"({','.join(renamed(variables, prism_name))})"
     for state, values in enumerate(zip(*(column.tolist() for column in variables.values()), strict=True)):
         yield f"{state}:({','.join(map(str, values)).lower()})"
