@@ -15,7 +15,7 @@ if that falls short, as it does at a tie. docs/bounded.md has the proofs.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -81,11 +81,18 @@ def exact_induction(copies: Copies) -> Induction:
 
 
 def write_cycle_values(copies: Copies, stated: Mapping[int, mpq]) -> list[Any]:
+    return cycle_triples(
+        (copies.amounts(copies.layer_of[copy]), int(copies.state_of[copy]), value)
+        for copy, value in stated.items()
+    )
+
+
+def cycle_triples(stated: Iterable[tuple[Sequence[str | None], int, mpq]]) -> list[Any]:
     """Stated values as JSON: triples of what has been accumulated, a value, and the states that have it."""
-    grouped: dict[tuple[int, mpq], list[int]] = {}
-    for copy, value in stated.items():
-        grouped.setdefault((int(copies.layer_of[copy]), value), []).append(int(copies.state_of[copy]))
-    return [[copies.amounts(layer), exact_text(value), states] for (layer, value), states in grouped.items()]
+    grouped: dict[tuple[tuple[str | None, ...], mpq], list[int]] = {}
+    for amounts, state, value in stated:
+        grouped.setdefault((tuple(amounts), value), []).append(state)
+    return [[list(amounts), exact_text(value), states] for (amounts, value), states in grouped.items()]
 
 
 def read_cycle_values(copies: Copies, triples: Any) -> dict[int, mpq]:

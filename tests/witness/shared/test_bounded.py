@@ -11,8 +11,8 @@ from tests.witness.shared import truth
 from treepart.budget import Budget
 from witness.proof.induction import proven_bounded_value
 from witness.question.threshold import Threshold
-from witness.reduce.problem import NoWitness
 from witness.search.outcome import Settings
+from witness.search.problem import NoWitness
 from witness.search.shared.bounded import cheapest_bounded
 from witness.search.shared.bounded_values import bounded_values, extreme_bounded_state
 

@@ -13,8 +13,8 @@ from treepart.budget import Budget
 from witness.proof.minimality import confirmed_lower_bound
 from witness.question.cost import Group, make_cost
 from witness.question.threshold import Threshold
-from witness.reduce.problem import NoWitness
 from witness.search.outcome import Settings
+from witness.search.problem import NoWitness
 from witness.search.shared.items import cheapest_items
 
 OBJECTIVES = ["reach", "reach", "reach", "reward", "reward", "upper", "lower", "cumulative"]

@@ -23,7 +23,7 @@ from witness.question.objective import CumulativeReward, is_probability
 from witness.question.query import Query
 from witness.question.threshold import Threshold, as_fraction, meets
 from witness.question.unrolling import TOO_MANY_COPIES, Copies, TooManyCopies, unroll
-from witness.reduce.problem import NoWitness
+from witness.search.problem import NoWitness
 from witness.search.shared.copy_evaluator import CopyEvaluator, unrolled_evaluator
 from witness.search.shared.cycle_values import cycle_cutters, values_from_below
 from witness.search.shared.layers import layered_evaluator

@@ -3,33 +3,30 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
 
-from treepart.arrays import Ints, Mask, mask_of
+from treepart.arrays import Mask, mask_of
 from treepart.budget import Budget
-from treepart.jit import kernel
+from witness.numerics.rational import TooCostly
+from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
 from witness.numerics.valuation import Valuation
+from witness.proof.induction import cycle_triples, write_cycle_values
 from witness.question.cost import Cost
 from witness.question.counters import counted_model, is_bounded
-from witness.question.objective import is_probability, measures_of
+from witness.question.objective import Reach, is_probability, measures_of
 from witness.question.query import Query
 from witness.question.restriction import restricted_query
 from witness.question.threshold import meets
+from witness.question.unrolling import unroll
 from witness.reduce.relevance import relevant_states
 from witness.search.outcome import Progress
 from witness.search.shared.bounded_values import BoundedValuation
+from witness.search.shared.cycle_values import values_from_above
 from witness.search.shared.incumbent import Incumbent
-
-
-class _Moves(NamedTuple):
-    move_start: Ints
-    entry_start: Ints
-    targets: Ints
-    goes_on: Mask
-    starts: Ints
+from witness.search.shared.item_sweeps import moves_of, reach, sweep
 
 
 class ItemValues:
@@ -41,21 +38,11 @@ class ItemValues:
         self.query = replace(query, model=replace(query.model, variables={}, rewards=rewards))
         self.cost, self._budget = cost, budget
         self.counted = counted_model(self.query)
-        moves, size = cost.moves, query.model.num_states
-        self._useful = self.counted.last_counts(np.ones(size, np.bool_))[0]
-        self._moves = _Moves(
-            move_start=moves.choice_start.astype(np.int64),
-            entry_start=moves.entry_start.astype(np.int64),
-            targets=moves.targets.astype(np.int32),
-            goes_on=self.counted.goes_on,
-            starts=np.array(list(query.initial), np.int64),
-        )
+        self.moves = moves_of(self.counted, cost)
 
-    def reached(self, kept: Mask, until: Mask | None = None) -> Mask:
-        """The useful states that runs reach with these items, or those found `until` one of some states."""
-        items = np.flatnonzero(kept)
-        states, moves = self.cost.available_states(items) & self._useful, self.cost.available_moves(items)
-        return _reached(self._moves, states, moves, np.zeros_like(states) if until is None else until)
+    def reached(self, kept: Mask) -> Mask:
+        """The available, useful states that runs reach with these items."""
+        return mask_of(reach(self.moves, kept, False).order, self.query.model.num_states)
 
     def used_items(self) -> Mask:
         """The items that any useful state or its moves need."""
@@ -63,12 +50,16 @@ class ItemValues:
         moves = (states & self.counted.goes_on)[self.cost.move_state]
         return mask_of(self.cost.needed_by(states, moves), len(self.cost.items))
 
-    def without(self, items: Ints) -> Query:
-        """The query with all other items, exactly as the checker restricts it."""
-        return restricted_query(self.query, self.cost, np.setdiff1d(np.arange(len(self.cost.items)), items))
+    def restricted(self, kept: Mask) -> Query:
+        """The restricted query, exactly as the checker builds it."""
+        return restricted_query(self.query, self.cost, np.flatnonzero(kept))
+
+    def reached_part(self, kept: Mask) -> Query:
+        """The restricted query without the states that play no part. It is faster to build and to solve."""
+        return restricted_query(self.query, self.cost, np.flatnonzero(kept), self.reached(kept))
 
     def valuation(self, kept: Mask) -> Valuation | BoundedValuation:
-        query = restricted_query(self.query, self.cost, np.flatnonzero(kept), self.reached(kept))
+        query = self.reached_part(kept)
         if is_bounded(query.objective):
             return BoundedValuation(query, self._budget)
         return Valuation(query, relevant_states(query), self._budget)
@@ -80,33 +71,32 @@ class ItemIncumbent(Incumbent):
     ) -> None:
         super().__init__(values.cost.prices, threshold, strict, budget, progress)
         self.values = values
-        self._needs_a_goal = is_probability(values.query.objective) and not meets(mpq(0), threshold, strict)
-
-    def passes(self, kept: Mask) -> bool:
-        return self.values.valuation(kept).meets(self.threshold, self.strict)
+        objective = values.query.objective
+        self._needs_a_goal = is_probability(objective) and not meets(mpq(0), threshold, strict)
+        self._can_sweep = isinstance(objective, Reach) and threshold > HIGHEST_NOISE_FLOOR
 
     def is_hopeless(self, kept: Mask) -> bool:
-        goal = self.values.counted.goal
-        return self._needs_a_goal and not (self.values.reached(kept, until=goal) & goal).any()
+        return self._needs_a_goal and not reach(self.values.moves, kept, True).has_goal
 
+    def passes(self, kept: Mask) -> bool:
+        moves = self.values.moves
+        verdict = sweep(moves, reach(moves, kept, False), float(self.threshold))[0] if self._can_sweep else 0
+        return verdict > 0 if verdict else self.values.valuation(kept).meets(self.threshold, self.strict)
 
-@kernel
-def _reached(moves: _Moves, has_state: Mask, has_move: Mask, until: Mask) -> Mask:
-    reached = np.zeros(len(has_state), np.bool_)
-    stack, top = np.empty(len(has_state), np.int64), 0
-    for state in moves.starts:
-        if has_state[state]:
-            reached[state], stack[top] = True, state
-            top += 1
-    while top:
-        top -= 1
-        state = stack[top]
-        if until[state]:
-            break
-        for move in range(moves.move_start[state], moves.move_start[state + 1] * moves.goes_on[state]):
-            for entry in range(moves.entry_start[move], moves.entry_start[move + 1] * has_move[move]):
-                target = moves.targets[entry]
-                if has_state[target] and not reached[target]:
-                    reached[target], stack[top] = True, target
-                    top += 1
-    return reached
+    def cycle_values(self, failing: Mask, budget: Budget) -> list[Any]:
+        """What the checker needs to see that a set misses the threshold. May raise TooCostly."""
+        values = self.values
+        reached = reach(values.moves, failing, False)
+        if self._can_sweep:
+            verdict, above = sweep(values.moves, reached, float(self.threshold))
+            if verdict < 0 or not reached.cuts_cycle.any():
+                states = np.flatnonzero(reached.cuts_cycle & (above > 0)).tolist()
+                return cycle_triples(((), state, mpq(above[state])) for state in states)
+        counted = counted_model(values.restricted(failing))
+        useful = counted.last_counts(np.ones(counted.model.num_states, np.bool_))[0]
+        if counted.rank_within_layers(useful) is not None:
+            return []
+        if budget.expired():
+            raise TooCostly
+        copies = unroll(counted, useful)
+        return write_cycle_values(copies, values_from_above(copies, self.threshold, budget))

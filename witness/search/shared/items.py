@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,17 +15,14 @@ from treepart.budget import Budget
 from treepart.errors import InputError
 from witness.numerics.rational import TooCostly
 from witness.proof.certificate import Certificate
-from witness.proof.induction import write_cycle_values
 from witness.question.cost import Cost
 from witness.question.counters import counted_model, is_bounded
 from witness.question.query import Query
-from witness.question.restriction import restricted_query
 from witness.question.threshold import Threshold
-from witness.question.unrolling import TooManyCopies, unroll
+from witness.question.unrolling import TooManyCopies
 from witness.search.outcome import Outcome, Settings
 from witness.search.shared.bounded import cheapest_bounded
 from witness.search.shared.bounded_values import settled_threshold
-from witness.search.shared.cycle_values import values_from_above
 from witness.search.shared.hitting_sets import Demand, HittingSets, cheapest_hitting_set, toggled_while
 from witness.search.shared.item_values import ItemIncumbent, ItemValues
 from witness.search.states import cheapest_states
@@ -40,6 +38,8 @@ _HEURISTIC_ORDERS = 4
 """In how many orders the heuristic method drops items."""
 _GRACE_SECONDS = 0.5
 """The least time for the proof, even after Ctrl-C."""
+_SMALL_PROOF = 200_000
+"""Up to this many states in all the demands that need values, a proof is quickly made, saved and checked."""
 _STATE_SECONDS, _SECONDS_PER_STATE, _MOST_STATE_SECONDS = 0.1, 4e-5, 3.0
 """The search for few states is brief: enough to peel a witness, and to prove a small one minimal."""
 
@@ -115,50 +115,43 @@ def _drop_greedily(incumbent: ItemIncumbent, kept: Mask, random: np.random.Gener
 def _proof(incumbent: ItemIncumbent, demands: list[Demand], budget: Budget) -> tuple[int, list[Any]]:
     """The lower bound for the whole model, and as much of a proof as the budget allows."""
     values, prices, lower_bound = incumbent.values, incumbent.prices, incumbent.bounds.lower
+
+    def failing(demand: Demand) -> Mask:
+        return ~mask_of(demand.items, len(prices))
+
     if len(values.query.model.unexplored):
         demands = [
-            one for one in demands if not counted_model(values.without(one.items)).reaches_unexplored()
+            one for one in demands if not counted_model(values.restricted(failing(one))).reaches_unexplored()
         ]
         lower_bound = cheapest_hitting_set(demands, prices, budget)[0]
-
-    def still_proves(chosen: Mask) -> bool:
-        remaining = [demands[index] for index in np.flatnonzero(chosen)]
-        return cheapest_hitting_set(remaining, prices, budget)[0] >= lower_bound
-
-    # A demand that the graph does not prove takes time to prove and room to save, so those go if they can.
-    costly = [index for index, demand in enumerate(demands) if not demand.is_by_graph]
-    costly.sort(key=lambda index: -len(demands[index].items))
-    chosen = np.ones(len(demands), np.bool_)
-    chosen = toggled_while(
-        still_proves, chosen, np.array(costly, np.int64), budget.part(budget.remaining() / 3)
-    )
+    if sum(not one.is_by_graph for one in demands) * values.query.model.num_states > _SMALL_PROOF:
+        demands = _needed(demands, prices, lower_bound, budget.part(budget.remaining() / 3))
     proof = []
-    for demand in (demands[index] for index in np.flatnonzero(chosen)):
+    for demand in demands:
         with suppress(TooCostly, TooManyCopies):
-            stated = [] if demand.is_by_graph else _cycle_values(incumbent, demand, budget)
+            stated = [] if demand.is_by_graph else incumbent.cycle_values(failing(demand), budget)
             proof.append({"one_of": values.cost.names(demand.items), "cycle_values": stated})
     return lower_bound, proof
 
 
-def _cycle_values(incumbent: ItemIncumbent, demand: Demand, budget: Budget) -> list[Any]:
-    """What the checker needs to see that the items outside a demand miss the threshold."""
-    counted = counted_model(incumbent.values.without(demand.items))
-    useful = counted.last_counts(np.ones(counted.model.num_states, np.bool_))[0]
-    if counted.rank_within_layers(useful) is not None:
-        return []
-    if budget.expired():
-        raise TooCostly
-    copies = unroll(counted, useful)
-    return write_cycle_values(copies, values_from_above(copies, incumbent.threshold, budget))
+def _needed(demands: list[Demand], prices: Ints, lower_bound: int, budget: Budget) -> list[Demand]:
+    """Leave out the demands that need values for their proof, as far as the bound holds without them."""
+
+    def still_proves(chosen: Mask) -> bool:
+        return cheapest_hitting_set(list(compress(demands, chosen)), prices, budget)[0] >= lower_bound
+
+    costly = [index for index, demand in enumerate(demands) if not demand.is_by_graph]
+    costly.sort(key=lambda index: -len(demands[index].items))
+    chosen = toggled_while(still_proves, np.ones(len(demands), np.bool_), np.array(costly, np.int64), budget)
+    return list(compress(demands, chosen))
 
 
 def _few_states(
     values: ItemValues, kept: Ints, threshold: mpq, strict: bool, budget: Budget, settings: Settings
 ) -> Certificate:
-    reached = values.reached(mask_of(kept, len(values.cost.items)))
-    query = restricted_query(values.query, values.cost, kept, reached)
+    query = values.reached_part(mask_of(kept, len(values.cost.items)))
     search = cheapest_bounded if is_bounded(query.objective) else cheapest_states
-    seconds = min(_STATE_SECONDS + _SECONDS_PER_STATE * int(reached.sum()), _MOST_STATE_SECONDS)
+    seconds = min(_STATE_SECONDS + _SECONDS_PER_STATE * int((~query.avoid).sum()), _MOST_STATE_SECONDS)
     quiet = replace(settings, method="heuristic" if settings.method == "heuristic" else "auto", progress=None)
     try:
         return search(query, Threshold(threshold, False), strict, budget.part(seconds), quiet).certificate
