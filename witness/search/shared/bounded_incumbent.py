@@ -55,12 +55,16 @@ class BoundedIncumbent(Incumbent):
     def items_of(self, states: Ints) -> Mask:
         return mask_of(states, len(self.is_item))[self.states]
 
-    def passes(self, kept: Mask) -> bool:
+    def passes(self, kept: Mask, by: str) -> bool:
         evaluator, factor = self.evaluator, kept
         if evaluator.size > _SMALL_SIZE and 0 < kept.sum() < len(kept) / 2:
             evaluator, factor = evaluator.within(np.flatnonzero(kept)), kept[kept]
         verdict = float_verdict(evaluator.value(factor), evaluator.error, self.threshold)
-        return self._certificate(kept) is not None if verdict is None else verdict
+        if verdict is None:
+            verdict = self._certificate(kept) is not None
+        if verdict:
+            self.accept(kept, by)
+        return verdict
 
     def certified(self) -> BoundedCertificate:
         """The certificate of the best witness, without the states that play no part in it."""

@@ -9,9 +9,8 @@ from dataclasses import replace
 import numpy as np
 from gmpy2 import mpq
 
-from treepart.arrays import Floats, Ints, Mask, mask_of
+from treepart.arrays import Floats, Ints, Mask, owners
 from treepart.budget import Budget
-from treepart.graph import Graph
 from treepart.jit import kernel
 from treepart.numbers import Numbers
 from treepart.rewards import Rewards
@@ -19,12 +18,13 @@ from witness.numerics.evaluator import Evaluator
 from witness.numerics.tolerances import BASE_ERROR, NOISE_FLOOR
 from witness.numerics.whole_model import exact_state_values, state_values
 from witness.proof.certificate import certify
+from witness.question.objective import Reach
+from witness.question.query import Query
 from witness.question.unrolling import Copies
 from witness.reduce.reduction import build_system
 from witness.reduce.relevance import relevant_states
-from witness.reduce.system import System
 
-_DIGITS = (3, 6, 10)
+_DIGITS = (5, 10)
 """Values from above are rounded to this many digits after the first, as few as the threshold allows."""
 
 
@@ -45,21 +45,18 @@ def values_from_below(copies: Copies, threshold: mpq, strict: bool, budget: Budg
     return {copy: value for copy, value in pairs if cutters[copy]}
 
 
-def values_from_above(copies: Copies, threshold: mpq, budget: Budget) -> dict[int, mpq]:
-    """Values with which induction misses the threshold, as the true values do. May raise TooCostly."""
-    cutters = cycle_cutters(copies)
-    if cutters.any() and copies.rewards is None:
-        cutters &= mask_of(relevant_states(copies.query), copies.num_copies)
-    stated = np.flatnonzero(cutters)
-    if not len(stated):
-        return {}
-    inflated = _inflated_probabilities if copies.rewards is None else _inflated_rewards
-    values = inflated(copies, float(threshold) * (1 - BASE_ERROR), budget)
+def values_from_above(query: Query, states: Ints, threshold: mpq, budget: Budget) -> list[mpq]:
+    """Values for `states` with which induction misses the threshold, as the true values do.
+
+    The query has no bounds. Raises TooCostly if the budget ends first.
+    """
+    if not len(states):
+        return []
+    inflated = _inflated_probabilities if isinstance(query.objective, Reach) else _inflated_rewards
+    values = inflated(query, float(threshold) * (1 - BASE_ERROR), budget)
     if values is None:
-        exact = exact_state_values(copies.query, stated, budget)
-    else:
-        exact = [mpq(repr(value)) if value < math.inf else value for value in values[stated].tolist()]
-    return {copy: value for copy, value in zip(stated.tolist(), exact, strict=True) if value < math.inf}
+        return exact_state_values(query, states, budget)
+    return [mpq(repr(value)) if value < math.inf else value for value in values[states].tolist()]
 
 
 def giving_up(budget: Budget) -> Callable[[int], bool]:
@@ -71,15 +68,19 @@ _CHEAP_EFFORT = 150_000
 """About a fifth of a second of exact solving."""
 
 
-def _inflated_probabilities(copies: Copies, below: float, budget: Budget) -> Floats | None:
+def _inflated_probabilities(query: Query, below: float, budget: Budget) -> Floats | None:
     """Short decimals x >= Px + b with a total below the limit; None if floats find none.
 
     Every choice is paid a little extra, which leaves room for rounding. Choices within an end component get
     nothing, as they could collect it for ever: there, x is the same on all nodes, and so holds with equality.
     """
-    system = build_system(copies.query, relevant_states(copies.query), merge=False)
-    component, is_inner = _end_components(system)
-    evaluator = Evaluator(system)
+    relevant, by_state = relevant_states(query), np.zeros(query.model.num_states)
+    if not len(relevant):
+        return by_state
+    system = build_system(query, relevant, merge=False)
+    is_inner = system.skeleton.end_component_choices(system.skeleton.every_choice)
+    component = system.skeleton.graph(is_inner).scc
+    evaluator = Evaluator(system, budget.expired)
     evaluator.probability(system.all_nodes)
     extra = np.maximum(evaluator.values, NOISE_FLOOR)[system.owner] * ~is_inner
     for digits in _DIGITS:
@@ -94,32 +95,30 @@ def _inflated_probabilities(copies: Copies, below: float, budget: Budget) -> Flo
             holds = is_inner | (given * (1 + BASE_ERROR) <= values[system.owner])
             combine = np.logical_and if system.maximise else np.logical_or
             if combine.reduceat(holds, system.choice_start[:-1]).all() and system.initial @ values < below:
-                by_copy = np.zeros(copies.num_copies)
-                by_copy[system.states] = values[system.node_of]
-                return by_copy
+                by_state[system.states] = values[system.node_of]
+                return by_state
     return None
 
 
-def _inflated_rewards(copies: Copies, below: float, budget: Budget) -> Floats | None:
-    """The same for an expected reward. Where that is finite, runs end, so every step can be paid extra."""
-    assert copies.rewards is not None
-    query, everything = copies.query, np.arange(copies.num_copies)
+def _inflated_rewards(query: Query, below: float, budget: Budget) -> Floats | None:
+    """The same for the expected reward of copies. Where that is finite runs end, so every step can be paid."""
+    model, everything = query.model, np.arange(query.model.num_states)
+    rewards, owner = model.rewards[""].per_choice, owners(model.choice_start)
+    assert rewards is not None
     true_values = state_values(query, everything, budget)
-    scale = 10.0 ** math.ceil(
+    magnitude = math.ceil(
         math.log10(true_values[true_values < math.inf].max(initial=0) or min(below, 1) or 1)
     )
-    starts, masses = list(copies.initial), np.array(list(map(float, copies.initial.values())))
+    starts, masses = list(query.initial), np.array(list(map(float, query.initial.values())))
     for digits in _DIGITS:
-        if budget.expired():
-            break
-        extra = Numbers.from_rationals([mpq(4 * scale) / 10**digits]).take(0 * copies.state_of)
-        model = replace(query.model, rewards={"": Rewards(per_state=extra, per_choice=copies.rewards)})
-        values = state_values(replace(query, model=model), everything, budget)
-        values = np.array([round(value, digits - round(math.log10(scale))) for value in values.tolist()])
-        onward = copies.probabilities.floats() * values[copies.targets]
-        given = copies.rewards.floats() + np.bincount(copies.entry_choice, onward, len(copies.owner))
-        holding = np.bincount(copies.owner, given * (1 + BASE_ERROR) < values[copies.owner], len(values))
-        needed = np.diff(copies.choice_start) if query.mode == "max" else ~copies.is_goal
+        extra = Numbers.from_rationals([4 * mpq(10) ** (magnitude - digits)]).take(0 * everything)
+        paid = replace(model, rewards={"": Rewards(per_state=extra, per_choice=rewards)})
+        values = state_values(replace(query, model=paid), everything, budget)
+        values = np.array([round(value, digits - magnitude) for value in values.tolist()])
+        onward = model.probabilities * values[model.targets]
+        given = rewards.floats() + np.bincount(owners(model.entry_start), onward, model.num_choices)
+        holding = np.bincount(owner, given * (1 + BASE_ERROR) < values[owner], len(values))
+        needed = np.diff(model.choice_start) if query.mode == "max" else ~query.goal
         if ((holding >= needed) | (values == math.inf)).all() and masses @ values[starts] < below:
             return values
     return None
@@ -128,19 +127,6 @@ def _inflated_rewards(copies: Copies, below: float, budget: Budget) -> Floats | 
 def _rounded(values: Floats, digits: int) -> Floats:
     distinct, position = np.unique(values, return_inverse=True)
     return np.array([float(f"{value:.{digits}e}") for value in distinct.tolist()])[position]
-
-
-def _end_components(system: System) -> tuple[Ints, Mask]:
-    """A number for each node that those of one maximal end component share, and the choices within these."""
-    tails = system.owner[system.entry_choice]
-    is_inner = system.exit == 0
-    while True:
-        inner = is_inner[system.entry_choice]
-        component = Graph.from_edges(system.num_nodes, tails[inner], system.targets[inner]).scc
-        leaving = inner & (component[tails] != component[system.targets])
-        if not leaving.any():
-            return component, is_inner
-        is_inner[system.entry_choice[leaving]] = False
 
 
 @kernel

@@ -19,6 +19,8 @@ from treepart.budget import Budget, paused
 from witness.search.shared.incumbent import Incumbent
 
 NAME = "hitting sets"
+_FEW_DEMANDS = 120
+"""Up to here, a search by unsatisfiable cores ends before a linear relaxation would be set up."""
 _POLL_SECONDS = 0.05
 
 
@@ -80,7 +82,7 @@ class HittingSets:
 
 def toggled_while(holds: Callable[[Mask], bool], kept: Mask, items: Ints, budget: Budget) -> Mask:
     """Add or drop each of `items` in turn unless that ends `holds`, trying whole batches at once."""
-    done, batch = 0, max(1, len(items) // 4)
+    done, batch = 0, max(1, len(items) // 2)
     while done < len(items) and not budget.expired():
         tried = items[done : done + batch]
         changed = kept ^ mask_of(tried, len(kept))
@@ -121,7 +123,10 @@ def _solved(demands: Sequence[Ints], prices: Ints, budget: Budget, seed: int) ->
     solver = cp_model.CpSolver()
     solver.parameters.num_workers, solver.parameters.random_seed = 1, seed
     solver.parameters.catch_sigint_signal = False
-    solver.parameters.linearization_level = 2  # only then do the clauses enter the linear relaxation
+    solver.parameters.cp_model_presolve = False
+    solver.parameters.symmetry_level = solver.parameters.cp_model_probing_level = 0
+    solver.parameters.optimize_with_core = len(demands) <= _FEW_DEMANDS
+    solver.parameters.linearization_level = 0 if len(demands) <= _FEW_DEMANDS else 2
     # The solver runs beside this thread, which thus notices Ctrl-C and the end of the budget.
     with ThreadPoolExecutor(1) as pool:
         solving = pool.submit(solver.solve, model)

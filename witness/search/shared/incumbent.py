@@ -30,8 +30,8 @@ class Incumbent(ABC):
         self._lock = threading.RLock()
 
     @abstractmethod
-    def passes(self, kept: Mask) -> bool:
-        """Whether a set meets the threshold. Raises TooCostly if the budget ends during a near-tie."""
+    def passes(self, kept: Mask, by: str) -> bool:
+        """Whether a set meets the threshold; if so, `accept` it or a part that does too. May raise TooCostly."""
 
     def is_hopeless(self, kept: Mask) -> bool:
         """A quick test that only sets of the value 0 pass."""
@@ -49,10 +49,7 @@ class Incumbent(ABC):
         with self._lock:
             if not (self.best & ~kept).any():
                 return True
-            if self.is_hopeless(kept) or not self.passes(kept):
-                return False
-            self.accept(kept, by)
-            return True
+            return not self.is_hopeless(kept) and self.passes(kept, by)
 
     def accept(self, kept: Mask, by: str) -> None:
         """Take note of a set that meets the threshold."""

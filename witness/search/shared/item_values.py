@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections import deque
 from dataclasses import replace
 from typing import Any
 
@@ -24,9 +26,14 @@ from witness.question.unrolling import unroll
 from witness.reduce.relevance import relevant_states
 from witness.search.outcome import Progress
 from witness.search.shared.bounded_values import BoundedValuation
-from witness.search.shared.cycle_values import values_from_above
+from witness.search.shared.cycle_values import cycle_cutters, values_from_above
 from witness.search.shared.incumbent import Incumbent
-from witness.search.shared.item_sweeps import moves_of, reach, sweep
+from witness.search.shared.item_sweeps import Reached, moves_of, reach, sweep
+
+_FIRST_CREDIT = 4
+"""Sweeps are given up once they have failed to decide this many more tests than they have decided."""
+_REMEMBERED_SETS = 200
+"""A set within one that failed fails too, and one that holds a passing set passes. Recent ones tell most."""
 
 
 class ItemValues:
@@ -43,12 +50,6 @@ class ItemValues:
     def reached(self, kept: Mask) -> Mask:
         """The available, useful states that runs reach with these items."""
         return mask_of(reach(self.moves, kept, False).order, self.query.model.num_states)
-
-    def used_items(self) -> Mask:
-        """The items that any useful state or its moves need."""
-        states = self.reached(np.ones(len(self.cost.items), np.bool_))
-        moves = (states & self.counted.goes_on)[self.cost.move_state]
-        return mask_of(self.cost.needed_by(states, moves), len(self.cost.items))
 
     def restricted(self, kept: Mask) -> Query:
         """The restricted query, exactly as the checker builds it."""
@@ -74,24 +75,50 @@ class ItemIncumbent(Incumbent):
         objective = values.query.objective
         self._needs_a_goal = is_probability(objective) and not meets(mpq(0), threshold, strict)
         self._can_sweep = isinstance(objective, Reach) and threshold > HIGHEST_NOISE_FLOOR
+        self._credit = _FIRST_CREDIT
+        self._passing: deque[int] = deque(maxlen=_REMEMBERED_SETS)
+        self._failing: deque[int] = deque(maxlen=_REMEMBERED_SETS)
 
     def is_hopeless(self, kept: Mask) -> bool:
         return self._needs_a_goal and not reach(self.values.moves, kept, True).has_goal
 
-    def passes(self, kept: Mask) -> bool:
-        moves = self.values.moves
-        verdict = sweep(moves, reach(moves, kept, False), float(self.threshold))[0] if self._can_sweep else 0
-        return verdict > 0 if verdict else self.values.valuation(kept).meets(self.threshold, self.strict)
+    def passes(self, kept: Mask, by: str) -> bool:
+        reached = reach(self.values.moves, kept, False)
+        used, own = _bits(reached.is_used), _bits(kept)
+        if any(known & own == known for known in self._passing):
+            return True
+        if any(known & used == used for known in self._failing):
+            return False
+        if not self._meets(kept, reached):
+            self._failing.appendleft(own)
+            return False
+        self._passing.appendleft(used)
+        self.accept(reached.is_used, by)
+        return True
+
+    def _meets(self, kept: Mask, reached: Reached) -> bool:
+        if self._can_sweep and self._credit > 0:
+            verdict = sweep(self.values.moves, reached, float(self.threshold))[0]
+            self._credit += 1 if verdict else -1
+            if verdict:
+                return verdict > 0
+        return self.values.valuation(kept).meets(self.threshold, self.strict)
 
     def cycle_values(self, failing: Mask, budget: Budget) -> list[Any]:
         """What the checker needs to see that a set misses the threshold. May raise TooCostly."""
         values = self.values
         reached = reach(values.moves, failing, False)
         if self._can_sweep:
+            cutters = np.flatnonzero(reached.cuts_cycle)
             verdict, above = sweep(values.moves, reached, float(self.threshold))
-            if verdict < 0 or not reached.cuts_cycle.any():
-                states = np.flatnonzero(reached.cuts_cycle & (above > 0)).tolist()
-                return cycle_triples(((), state, mpq(above[state])) for state in states)
+            if verdict < 0 or not len(cutters):
+                stated = list(map(mpq, above[cutters].tolist()))
+            elif budget.expired():
+                raise TooCostly
+            else:
+                stated = values_from_above(values.reached_part(failing), cutters, self.threshold, budget)
+            pairs = zip(cutters.tolist(), stated, strict=True)
+            return cycle_triples(((), state, value) for state, value in pairs if value > 0)
         counted = counted_model(values.restricted(failing))
         useful = counted.last_counts(np.ones(counted.model.num_states, np.bool_))[0]
         if counted.rank_within_layers(useful) is not None:
@@ -99,4 +126,12 @@ class ItemIncumbent(Incumbent):
         if budget.expired():
             raise TooCostly
         copies = unroll(counted, useful)
-        return write_cycle_values(copies, values_from_above(copies, self.threshold, budget))
+        cutters = np.flatnonzero(cycle_cutters(copies))
+        pairs = zip(
+            cutters.tolist(), values_from_above(copies.query, cutters, self.threshold, budget), strict=True
+        )
+        return write_cycle_values(copies, {copy: value for copy, value in pairs if value < math.inf})
+
+
+def _bits(items: Mask) -> int:
+    return int.from_bytes(np.packbits(items).tobytes())

@@ -24,6 +24,7 @@ from witness.search.outcome import Outcome, Settings
 from witness.search.shared.bounded import cheapest_bounded
 from witness.search.shared.bounded_values import settled_threshold
 from witness.search.shared.hitting_sets import Demand, HittingSets, cheapest_hitting_set, toggled_while
+from witness.search.shared.item_sweeps import reach
 from witness.search.shared.item_values import ItemIncumbent, ItemValues
 from witness.search.states import cheapest_states
 
@@ -38,7 +39,7 @@ _HEURISTIC_ORDERS = 4
 """In how many orders the heuristic method drops items."""
 _GRACE_SECONDS = 0.5
 """The least time for the proof, even after Ctrl-C."""
-_SMALL_PROOF = 200_000
+_SMALL_PROOF = 100_000
 """Up to this many states in all the demands that need values, a proof is quickly made, saved and checked."""
 _STATE_SECONDS, _SECONDS_PER_STATE, _MOST_STATE_SECONDS = 0.1, 4e-5, 3.0
 """The search for few states is brief: enough to peel a witness, and to prove a small one minimal."""
@@ -92,7 +93,7 @@ def cheapest_items(
 def _search(incumbent: ItemIncumbent, budget: Budget, settings: Settings) -> list[Demand]:
     search, random = HittingSets(incumbent, settings.seed), np.random.default_rng(settings.seed)
     with suppress(TooCostly):  # the budget ended while a near-tie was being decided
-        incumbent.accept(incumbent.values.used_items(), "reduction")
+        incumbent.accept(reach(incumbent.values.moves, incumbent.best, False).is_used, "reduction")
         if settings.method == "heuristic":
             for kept in [incumbent.best] * _HEURISTIC_ORDERS:
                 _drop_greedily(incumbent, kept, random, budget)
