@@ -9,7 +9,7 @@ import argparse
 import tempfile
 import timeit
 from collections.abc import Callable
-from fractions import Fraction
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,14 +23,13 @@ Reader = Callable[[], Any]
 
 
 def write_for_storm(model: Model, prism_tra: Path, target: Path) -> None:
-    """Storm's .tra has PRISM's lines under another header, without actions and fractions."""
+    """Storm's .tra has PRISM's lines under another header, and without actions."""
     width = 4 if model.kind == "mdp" else 3
     with prism_tra.open() as lines, target.open("w") as out:
         next(lines)
         out.write(f"{model.kind}\n")
         for line in lines:
-            *indices, value = line.split()[:width]
-            out.write(f"{' '.join(indices)} {float(Fraction(value)) if '/' in value else value}\n")
+            out.write(" ".join(line.split()[:width]) + "\n")
     initial = "".join(f"{state} init\n" for state in model.initial)
     target.with_suffix(".lab").write_text(f"#DECLARATION\ninit\n#END\n{initial}")
 
@@ -62,7 +61,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     stormpy.developer.set_log_level(stormpy.developer.LogLevel.OFF)
-    model = load(arguments.model, constants=arguments.const)
+    model = replace(load(arguments.model, constants=arguments.const), rewards={})  # Storm's .tra has none
     count = len(model.targets)
     print(f"{model.num_states:,} states, {count:,} transitions; best of {arguments.repeats} runs.\n")
     print("| format | MB | treepart, s | M transitions/s | Storm, s | M transitions/s |")

@@ -14,6 +14,8 @@ from gmpy2 import mpfr, mpq, mpz
 from treepart.arrays import Floats, Ints, Mask
 
 MAX_EXPONENT = 99_999
+"""Without a limit, a few characters such as 1e-999999999 would take gigabytes as a fraction."""
+
 _FRACTION = re.compile(r"([-+]?\d+)\s*/\s*(\d+)", re.ASCII)
 _DECIMAL = re.compile(r"([-+]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([-+]?\d+))?", re.ASCII)
 

@@ -16,7 +16,7 @@ from treepart.formats.constants import Constants, parse_constants
 from treepart.formats.folders import model_files
 from treepart.formats.objects import from_object
 from treepart.formats.reading import BuildOptions, read_file
-from treepart.model import Model
+from treepart.model import ROW_TOLERANCE, Model
 
 # Sums of doubles miss 1 by up to about this much, which is not worth a warning.
 _DOUBLE_ROUNDING = 1e-14
@@ -111,9 +111,12 @@ def _require_types(labels: object, states: object, as_written: object, max_state
 
 def _with_rounded_rows_divided(model: Model) -> Model:
     model = replace(model, as_written=False)
-    if model.kind in ("dtmc", "mdp"):
-        gaps = np.where(model.loses_mass, 0.0, np.abs(model.row_sums - 1))
-        if count := int((gaps > _DOUBLE_ROUNDING).sum()):
+    if model.kind in ("dtmc", "mdp") and model.numbers is not None:
+        # This is several times faster than `model.row_sums`. Empty rows are passed over.
+        starts = model.entry_start[:-1][np.diff(model.entry_start) > 0]
+        gaps = np.abs(np.add.reduceat(model.numbers.floats(), starts) - 1)
+        gaps = gaps[(gaps > _DOUBLE_ROUNDING) & (gaps <= ROW_TOLERANCE)]
+        if count := len(gaps):
             logging.getLogger("treepart").warning(
                 "%s: %s 1 by at most %.2g, which is taken for rounding: each is divided by its sum "
                 "(--as-written keeps the rows below 1 as they are)",

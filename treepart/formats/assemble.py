@@ -20,19 +20,19 @@ UNDECLARED_CHAIN = "chain"
 
 _INTERVAL_TYPES = {UNDECLARED_CHAIN: "idtmc"} | {t: f"i{t}" for t in ("dtmc", "ctmc", "mdp", "pomdp")}
 _DISCRETE_TYPES = ("dtmc", "mdp", "pomdp", "idtmc", "imdp", "ipomdp")
-_MOST_MISTAKES = 4  # more rows than this that miss 1 are no slip
+_MOST_MISTAKES = 4  # if more rows than this miss 1, they are taken for rates, not for typing errors
 _RATES_HINT = "If the values are rates, make '# Transitions (CTMC)' the first line"
 _log = logging.getLogger("treepart")
 
 
 @dataclass(frozen=True)
 class Entries:
-    """One item a transition, in the file's order."""
+    """The transitions of a file, in its order, as parallel arrays."""
 
     sources: Ints
     targets: Ints
     choices: Ints | None = None
-    """Tells the choices of one state apart, and orders them."""
+    """Any numbers that differ between the choices of one state, and rise in their order; None in a chain."""
     values: Ints | None = None
     actions: Ints | None = None
     lines: Ints | None = None
@@ -60,7 +60,7 @@ class Listing:
     first_state: int = 0
 
     def graph_only(self, model_type: str) -> Listing:
-        """For values that are functions of parameters: all but a plain 0 make an edge."""
+        """Keep only the graph of a parametric model: every value but a plain 0 makes an edge."""
         literals = ["0" if literal == "0" else "1" for literal in self.literals]
         return replace(self, model_type=model_type, literals=literals)
 
@@ -97,7 +97,7 @@ def assemble(listing: Listing) -> Model:
 
 
 def require_plausible_size(num_states: int, num_transitions: int, source: str) -> None:
-    """Refuse a state count that only a wrong header or a wrong index explains, before allocating it."""
+    """Refuse far more states than the transitions mention: a wrong header or index would exhaust memory."""
     if num_states == 0:
         raise InputError("there are no states", source)
     if num_states > 2 * num_transitions + MAX_UNMENTIONED_STATES:
@@ -130,6 +130,7 @@ def _checked_values(listing: Listing) -> Values | None:
 
 
 def _sorted(entries: Entries) -> Entries:
+    """By source, choice and target. Most files are in this order already, which is checked first."""
     row = entries.sources.astype(np.int64) << 32
     if entries.choices is not None:
         row |= entries.choices
@@ -143,6 +144,7 @@ def _sorted(entries: Entries) -> Entries:
 
 
 def _opens_choice(entries: Entries) -> Mask:
+    """Which of the sorted entries are the first of their choice."""
     opens = np.ones(len(entries.sources), np.bool_)
     opens[1:] = entries.sources[1:] != entries.sources[:-1]
     if entries.choices is not None:
@@ -151,7 +153,7 @@ def _opens_choice(entries: Entries) -> Mask:
 
 
 def _checked_type(listing: Listing, values: Values, heads: Ints) -> str:
-    """Settle the model's type, and hold the rows of a discrete-time model to sums of at most 1."""
+    """The model's type. In discrete time, a row above 1 is refused, and one below 1 gets a warning."""
     model_type, hint = listing.model_type, ""
     rounded = values.rounded[listing.entries.values]
     with np.errstate(over="ignore"):
@@ -220,7 +222,7 @@ def _merge_duplicates(model: Model) -> Model:
 
 
 def _sum_runs(numbers: Numbers, heads: Ints) -> Numbers:
-    """Give the first item of each run the exact sum of the run."""
+    """Replace each number at `heads` by the exact sum of the numbers from there to before the next head."""
     stops = np.append(heads[1:], len(numbers.codes))
     long = stops - heads > 1
     codes = numbers.codes.copy()

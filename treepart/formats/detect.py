@@ -102,7 +102,7 @@ def _by_pace_header(text: Text) -> Format | None:
 
 
 def _by_numbers(text: Text, first: Line, second: Line | None, suffix: str) -> Format | None:
-    """PRISM's counts, a transition of a Storm file without its type, or neither."""
+    """The format of a file that starts with numbers: PRISM's counts, or a transition of a Storm file."""
     fields = first.fields
     if re.fullmatch(r"\d+(\s+\?){1,2}", first.content):  # PRISM's export of an adversary
         return Format.PRISM
@@ -126,7 +126,11 @@ def _by_numbers(text: Text, first: Line, second: Line | None, suffix: str) -> Fo
 
 
 def _are_counts(text: Text, first: Line, second: Line | None, suffix: str) -> bool:
-    """Counts are followed by longer lines, except in a transition system, which has a choice a transition."""
+    """Whether the first line holds PRISM's counts rather than a transition.
+
+    The lines after counts are longer than these. The exception is a transition system without probabilities,
+    which shows in having as many choices as transitions.
+    """
     fields = first.fields
     if second is None:
         return suffix in TRANSITION_SUFFIXES

@@ -82,7 +82,10 @@ def read_file(path: str, labels: PathLike | None, states: PathLike | None, optio
 def _read_with_files_beside(
     read: Callable[[Text], Model], text: Text, path: str, labels: PathLike | None, states: PathLike | None
 ) -> Model:
-    """A file that the user names comes first, then a section of the file itself, then a file beside it."""
+    """Read transitions, and then their labels, variables and rewards.
+
+    These come from a file that the user names, else from a section of the file, else from a file beside it.
+    """
     sections = split_sections(text)
     bare = read(sections.transitions)
     label_text = _text_of(labels) or sections.labels or _text_of(file_beside(path, ".lab"))

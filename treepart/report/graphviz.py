@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from treepart.errors import InputError, printable
 
-_LAYOUT_SECONDS = 20
+_LAYOUT_SECONDS = 20  # a legible graph takes well under a second, so by then Graphviz has stalled
 _FONT = 'fontname="Helvetica"'
 
 

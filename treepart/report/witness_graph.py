@@ -15,11 +15,12 @@ from treepart.report.witness_view import WitnessView
 
 Run = list[int]
 
-_MOST_UNFOLDED = 20
-_MOST_BOXES, _MOST_EDGES, _MOST_ROWS = 50, 150, 200
+# These keep a picture legible on one page.
+_MOST_UNFOLDED = 20  # states that each get a box of their own
+_MOST_BOXES, _MOST_EDGES, _MOST_ROWS = 50, 150, 200  # beyond these, the overview is drawn instead
 _MOST_DROPPED_DRAWN = 30
-_LONGEST_RUN = 12
-_MOST_VARIABLES_IN_FULL = 5
+_LONGEST_RUN = 12  # rows in a box; a longer run loses its middle
+_MOST_VARIABLES_IN_FULL = 5  # with more, a box shows only those that differ from the initial state's
 _FAINT = f'color="{style.PALE_GREY}", fontcolor="{style.GREY}"'
 _GOAL = f'color="{style.GREEN}", style=filled, fillcolor="{style.PALE_GREEN}"'
 
@@ -143,7 +144,7 @@ def _box(view: WitnessView, run: Run, box_of: dict[int, int]) -> str:
 
 
 def _state_rows(view: WitnessView, state: int) -> list[str]:
-    values = _lines(_news(view, state, None), 30)
+    values = _lines(_changed_values(view, state, None), 30)
     return [
         f"<td>{_name(view, state)}&nbsp; {_value(view, state)}</td>",
         *([f"<td>{values}</td>"] if values else []),
@@ -158,13 +159,13 @@ def _run_rows(view: WitnessView, run: Run) -> list[str]:
     rows = []
     for state, previous in zip(run, [None, *run], strict=False):
         step = [] if previous is None else _step(view, previous, state)
-        text = _lines([*step, *_news(view, state, previous)], 36)
+        text = _lines([*step, *_changed_values(view, state, previous)], 36)
         cells = _name(view, state), _value(view, state), text
         rows.append("".join(f'<td align="left" balign="left" valign="top">{cell}</td>' for cell in cells))
     return rows
 
 
-def _news(view: WitnessView, state: int, previous: int | None) -> list[str]:
+def _changed_values(view: WitnessView, state: int, previous: int | None) -> list[str]:
     """The values that differ from the previous state's or, if there are many, from the initial state's."""
     if previous is None and (origin := _origin(view)) != state:
         previous = origin

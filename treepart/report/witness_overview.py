@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# More columns, rows or variables than these could not be told apart at the width of a page.
 _MOST_COLUMNS, _MOST_ROWS = 160, 24
 _MOST_VARIABLES = 20
 

@@ -1,4 +1,4 @@
-"""Transitions written one a line, as PRISM, Storm and MRMC all do."""
+"""Transitions written one to a line, as PRISM, Storm and MRMC all do."""
 
 from dataclasses import dataclass, field
 
@@ -38,7 +38,7 @@ class Collector:
         self.parts.append(entries)
 
     def _refuse_numeric_actions(self, block: Block) -> None:
-        """A number after a chain's value is a sign of a line that belongs to an MDP."""
+        """A fourth number in a chain's line is no action name: the line probably belongs to an MDP."""
         named, _ = block.where(block.width > len(CHAIN)).groups(len(CHAIN))
         named.require(~named.initial_is(b"0123456789."), "an action name or nothing after the value")
 

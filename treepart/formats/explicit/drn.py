@@ -70,7 +70,7 @@ def read_drn(text: Text) -> Model:
             f"state {state} of this {model_type.upper()} has several choices", body.line_of(state)
         )
     labels = body.labels()
-    if model.numbers is not None:
+    if model.numbers is not None and (header.value("reward_models") or body.has_rewards()):
         model = replace(model, rewards=_rewards(text, header, *body.reward_lists(listing.entries)))
     return replace(
         model, labels=labels, initial=labels.get("init", model.initial), variables=body.variables()
@@ -108,7 +108,7 @@ def _substitute_placeholders(header: _Header, literals: list[str]) -> list[str]:
 
 
 def _action_name(word: str) -> str:
-    """Storm numbers the choices of a model without action names."""
+    """A number is no name: Storm writes the choice's position where a model has no action names."""
     return "" if word == NO_ACTION or word.isdigit() or word.startswith("[") else word
 
 
@@ -168,7 +168,7 @@ def _reward_names(text: Text, header: _Header, longest_list: int) -> list[str]:
 
 
 class _Body:
-    """The lines after @model. What a line belongs to may lie in an earlier block."""
+    """Collects the lines after @model, block by block. A state or a choice may go on in the next block."""
 
     def __init__(self, collector: Collector) -> None:
         self.collector = collector
@@ -203,8 +203,11 @@ class _Body:
         actions[0] = self._open_action[0]
         action_rows = block.where(is_action)
         actions[1:][is_action[opens]] = action_rows.words(1, self.collector.actions)
-        self._action_lines.append(action_rows.lines)
-        self._action_tails.append(action_rows.words(1, self._action_tail_words, to_end=True))
+        # Rewards follow the action's name, or stand in its place.
+        named = action_rows.where(action_rows.width > 1)
+        listed = named.where((named.width > 2) | replace(named, first=named.first + 1).initial_is(b"["))
+        self._action_lines.append(listed.lines)
+        self._action_tails.append(listed.words(1, self._action_tail_words, to_end=True))
         self._open_line, self._open_action = lines[-1:], actions[-1:]
         is_entry = ~(opens | is_comment)
         opener = np.cumsum(opens)[is_entry]
@@ -240,12 +243,15 @@ class _Body:
         return int(np.concatenate(self._state_lines)[state])
 
     def labels(self) -> dict[str, Ints]:
-        """Whatever follows a state's number, but for its exit rate, observation and rewards."""
+        """The labels are all that follows a state's number, except its exit rate, observation and rewards."""
         names = (
             [in_quotes or bare for in_quotes, bare in _STATE_ITEM.findall(tail) if in_quotes or bare]
             for tail in self._tail_words.words()
         )
         return group_states(np.arange(self.num_states), np.concatenate(self._tails), names)
+
+    def has_rewards(self) -> bool:
+        return any(map(_reward_list, self._tail_words.words() + self._action_tail_words.words()))
 
     def reward_lists(self, entries: Entries) -> tuple[_RewardLists, _RewardLists]:
         """The rewards of the states, and of the choices that have entries."""

@@ -119,7 +119,7 @@ def _initial_states(block: Block, model_type: str, num_states: int) -> Ints:
 
 
 def _add_row_form(collector: Collector, block: Block, layout: tuple[str, ...]) -> None:
-    """Add rows that read `source value:target value:target ... [action]`, one a choice."""
+    """Add rows that read `source value:target value:target ... [action]`, one for each choice."""
     pairs, row = block.groups(1, 2)
     named = block.width % 2 == 0
     action_column = np.where(named, block.width - 1, block.width)

@@ -1,4 +1,4 @@
-"""Rewards listed one a line: PRISM's .srew and .trew, the same as sections of a .pexp, and Storm's .rew."""
+"""Reward files: PRISM's .srew and .trew, which are also sections of a .pexp, and Storm's and MRMC's .rew."""
 
 import os
 import re

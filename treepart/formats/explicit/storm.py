@@ -33,7 +33,7 @@ def read_mrmc(text: Text) -> Model:
 
 
 def is_untyped_model(text: Text, first: Line) -> bool:
-    """Unlike a weighted edge list, a model has rows that sum to 1 and states without gaps."""
+    """Whether lines of numbers are a model, not a weighted edge list: rows sum to 1, no state is skipped."""
     try:
         listing = _untyped_listing(text, first)
         values = np.array([float(literal) for literal in listing.literals])[listing.entries.values]

@@ -1,4 +1,4 @@
-"""Edge lists: one edge a line, its ends parted by blanks, commas, semicolons or tabs."""
+"""Edge lists: one edge to a line, with its ends separated by blanks, commas, semicolons or tabs."""
 
 import logging
 import re
@@ -100,7 +100,7 @@ def _doubt_odd_names(text: Text, vertices: list[str]) -> None:
 
 
 def _doubt_first_row(text: Text, rows: list[Row]) -> None:
-    """Words beyond the third field suggest prose, and a first edge that touches no other a header."""
+    """Warn if the first row looks like prose, or like a header since neither of its ends occurs again."""
     number, first = rows[0]
     if not all(_NUMBER.fullmatch(field) for field in first[3:] if field):
         found = quoted(" ".join(first))

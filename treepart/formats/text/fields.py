@@ -93,7 +93,10 @@ class Block:
         return values.astype(np.int32)
 
     def words(self, column: int | Ints, vocabulary: Vocabulary, *, to_end: bool = False) -> Ints:
-        """The codes of a column, or of each row's rest from there. A row that ends before has the word ''."""
+        """The code in `vocabulary` of each row's field in `column`; with `to_end`, of all from there on.
+
+        A row that is too short has the empty word.
+        """
         present = self.width > column
         if not present.any():
             return np.repeat(vocabulary.encode([b""][: len(self)]), len(self))
@@ -112,7 +115,7 @@ class Block:
 
 
 def blocks(text: Text, separators: bytes = b"", comment: bytes = b"#") -> Iterator[Block]:
-    """The rows of a text in at least one block, without blank lines and comments."""
+    """The rows of a text, without blank lines and comments. Even an empty text yields one block."""
     start, line = text.start, text.first_line
     while True:
         stop = text.data.find(b"\n", start + _BLOCK_BYTES, text.stop) + 1 or text.stop

@@ -15,12 +15,12 @@ Chars = NDArray[np.uint8]
 
 _LOW_BYTES = np.array([256**count - 1 for count in range(9)], np.uint64)
 _EACH_BYTE = 0x0101010101010101
-_HASH_FACTOR = 0x9E3779B97F4A7C15
-_HASH_BITS = 14
+_HASH_FACTOR = 0x9E3779B97F4A7C15  # 2^64 divided by the golden ratio, as in Fibonacci hashing
+_HASH_BITS = 14  # far more slots than a block of a real model has distinct words
 
 
 def leading_bytes(chars: Chars, starts: Ints, count: Ints | int) -> NDArray[np.uint64]:
-    """The first `count` characters of each span, at most 8, as one integer with the first lowest."""
+    """The first `count` characters of each span, at most 8, as one little-endian integer."""
     at_every_offset = np.ndarray(len(chars) - 7, "<u8", chars, strides=(1,))
     return at_every_offset[starts] & _LOW_BYTES[count]
 
@@ -38,9 +38,10 @@ def parse_integers(chars: Chars, starts: Ints, lengths: Ints) -> tuple[Ints, Mas
 
 
 def earlier_twins(chars: Chars, starts: Ints, lengths: Ints) -> Ints:
-    """For each span, the index of an earlier equal one that points to itself, or else its own.
+    """For each span, the index of the first span with the same characters, or its own index.
 
-    A hash proposes the twin and a comparison confirms it, so a collision only costs time.
+    This lets a repeated word be decoded once. A hash proposes the twin and a comparison confirms it.
+    After a collision a span is its own twin, which only costs time.
     """
     index = np.arange(len(starts))
     offsets = range(0, min(lengths.max(), len(PADDING)), 8)
@@ -59,6 +60,7 @@ def earlier_twins(chars: Chars, starts: Ints, lengths: Ints) -> Ints:
 
 
 def _parse_eight(chars: Chars, starts: Ints, count: Ints) -> tuple[Ints, Mask]:
+    """Parse up to eight digits at once, by joining them into pairs, fours and eights within one integer."""
     # Shifting to the top drops what follows the span, and leaves leading zeros.
     digits = (leading_bytes(chars, starts, 8) ^ (0x30 * _EACH_BYTE)) << (64 - 8 * count).astype(np.uint64)
     good = (digits | (digits + 0x76 * _EACH_BYTE)) & (0x80 * _EACH_BYTE) == 0  # no byte is above 9

@@ -1,4 +1,4 @@
-"""Rows of named things, parted by blanks, commas, semicolons or tabs, with quotes as in CSV."""
+"""Splitting a table into rows and fields, at blanks, commas, semicolons or tabs, with quotes as in CSV."""
 
 import csv
 import re
@@ -10,7 +10,7 @@ Row = tuple[int, list[str]]
 """A line's number and its fields."""
 
 _COMMENTS = ("#", "%", "//")
-_SAMPLE = 20
+_SAMPLE = 20  # lines from which the delimiter is told; enough to outvote a title and a header
 _QUOTED = re.compile(r'"[^"]*"')
 _UP_TO_A_QUOTE = r'(?:[^"]++|(?<![^\s,;])"(?:[^"]++|"")*+"(?![^\s,;]))*+'
 _CLOSED_FIELDS = re.compile(_UP_TO_A_QUOTE)
