@@ -25,7 +25,11 @@ from witness.reduce.system import System
 GRACE_WORK = 1_500_000_000
 """The solver work, a second or two, that the whole system's value gets even after the time limit."""
 _SIDE_WORK = 1_000_000_000
-"""The solver work for an estimate that no answer depends on, such as the steps on cycles."""
+"""The solver work for a flow or for the steps on cycles, on top of twice what the values took."""
+_MOST_ESTIMATED_ENTRIES = 2_000_000
+"""In a larger component of an MDP, that work would not be enough to find the steps on cycles."""
+_FEW_NODES = 2000
+"""Up to this size, certifying every doubtful candidate is affordable."""
 _FEW_STEPS = 1e4
 """A bound on the steps on cycles that is too small to be worth improving."""
 
@@ -52,6 +56,7 @@ class Analysis:
         """The value of the whole system, which is a probability or an expected reward."""
         self.converged = evaluator.accurate and bool(np.isfinite(self.values).all())
         """If not, `values` are only lower bounds."""
+        self._side_work = _SIDE_WORK + 2 * evaluator.solver_work
 
     @cached_property
     def forced_flow(self) -> Floats:
@@ -69,8 +74,11 @@ class Analysis:
     @cached_property
     def noise_floor(self) -> float:
         """Values below this may be artefacts of underflow."""
-        magnification = self.system.magnification * max(1.0, self.system.gain.max())
-        return NOISE_FLOOR * max(1.0, self.cycling) * magnification
+        return self._noise_per_step * max(1.0, self.cycling)
+
+    @property
+    def _noise_per_step(self) -> float:
+        return NOISE_FLOOR * self.system.magnification * max(1.0, self.system.gain.max())
 
     @property
     def rounding(self) -> float:
@@ -90,15 +98,39 @@ class Analysis:
     def is_reliable(self) -> bool:
         return self.tolerance < MOST_RELIABLE_ERROR
 
+    @cached_property
+    def is_attained(self) -> bool:
+        """Whether `policy` has the value `probability` up to rounding, though it may not be the best one."""
+        system = self.system
+        if not self.converged:
+            return False
+        steps, accurate = 1.0, True
+        if system.on_cycle.any() and not self.certain[system.initial > 0].all():
+            visits, accurate = self._visits(self.policy)
+            steps = max(1.0, visits.sum())
+        return accurate and self.probability > self._noise_per_step * steps
+
     def surely_above(self, threshold: float) -> float:
         """A floating-point value beyond which a subsystem is taken to exceed `threshold`.
 
-        Under max, floats give the value of some scheduler, which only rounding can lift above the best one.
+        Floats give the value of some scheduler, which under max is at most the best one. Under min, a system
+        too large for exact arithmetic is given the benefit of the doubt, and its certificate decides.
         """
         system = self.system
-        is_clear = system.maximise or system.is_chain or not self.is_reliable
+        if self.converged and not self.is_attained:
+            margin = 1.0
+        elif system.maximise or system.is_chain or (system.num_nodes > _FEW_NODES and not self.is_reliable):
+            margin = self.rounding
+        else:
+            margin = self.tolerance
         noise = 0.0 if threshold > HIGHEST_NOISE_FLOOR else min(self.noise_floor, HIGHEST_NOISE_FLOOR)
-        return max(threshold, noise) * (1 + (self.rounding if is_clear else self.tolerance))
+        return max(threshold, noise) * (1 + margin)
+
+    def upper_bound(self) -> float:
+        """What the whole system's value cannot exceed. Under min, any one scheduler bounds it."""
+        if (self.system.is_chain or not self.system.maximise) and self.is_attained:
+            return self.probability * (1 + 2 * self.rounding)
+        return self.probability * (1 + 2 * self.tolerance) if self.is_reliable else math.inf
 
     @cached_property
     def likely_flow(self) -> Floats:
@@ -129,6 +161,9 @@ class Analysis:
 
     def _most_steps(self, on_cycle: Mask) -> float:
         system = self.system
+        entries = np.diff(system.entry_start[system.choice_start[system.component_start]])
+        if not system.is_chain and entries.max() > _MOST_ESTIMATED_ENTRIES:
+            return math.inf
         if not system.is_chain and self.trapped.any():
             return self._steps_of_a_random_walk()
         with self._lock:
@@ -157,7 +192,7 @@ class Analysis:
             return self._evaluator.visits(policy).copy(), self._evaluator.accurate
 
     def _limit(self, evaluator: Evaluator) -> None:
-        evaluator.stop_when(self._budget.expired, but_not_before=_SIDE_WORK // 10, at_latest=_SIDE_WORK)
+        evaluator.stop_when(self._budget.expired, but_not_before=_SIDE_WORK // 10, at_latest=self._side_work)
 
     @cached_property
     def depth(self) -> Ints:

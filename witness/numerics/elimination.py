@@ -9,7 +9,7 @@ import numpy as np
 
 from treepart.arrays import Floats, Ints
 from treepart.jit import subroutine
-from witness.numerics.net import BLOCK_BITS, ROWS_DONE, SIZE, STOP, WORK, Net, Room, Subsystem
+from witness.numerics.net import BLOCK_BITS, LAST_WORK, ROWS_DONE, SIZE, WORK, Net, Room, Subsystem
 from witness.numerics.tolerances import SMALLEST, UNASSIGNED_SHARE
 
 
@@ -40,7 +40,7 @@ def factorise(net: Net, room: Room, subsystem: Subsystem, most_work: int) -> boo
     for i in range(counters[ROWS_DONE], size):
         next_column, next_entry = lower[i], first_entry[i]
         has_room = max(next_column + 2, next_entry) + size <= len(entries)
-        if not has_room or counters[WORK] > last_work or counters[STOP]:
+        if not has_room or counters[WORK] > min(last_work, counters[LAST_WORK]):
             return False
 
         # Scatter the node's row, and note the mass that leaves the component at once.

@@ -8,12 +8,12 @@ import numpy as np
 
 from treepart.arrays import Floats, Ints
 from treepart.jit import kernel
-from witness.numerics.net import STOP, WORK, Subsystem, net_of, room_for
+from witness.numerics.net import LAST_WORK, NEVER, WORK, Subsystem, net_of, room_for
 from witness.numerics.policy_iteration import solve_for_each_gain, solve_values, solve_visits
 from witness.reduce.system import System
 
-_WATCHED_NODES = 2000
-"""With more nodes on cycles a solve can take long, so it runs in a thread while the caller watches."""
+_UNWATCHED_WORK = 50_000_000
+"""A solve may take this much solver work, about a tenth of a second, before anyone asks whether to stop."""
 _WATCHING_SECONDS = 0.02
 _WORK_OF_A_CALL = 2000
 """The overhead of Python, in the units of `Evaluator.work`: about one entry visited."""
@@ -43,7 +43,7 @@ class Evaluator:
         self._net, self._room = net_of(system), room_for(system)
         self._effort = np.diff(system.entry_start[system.choice_start]).astype(np.int64) + 2
         self._effort[system.on_cycle] *= 5 if system.is_chain else 10
-        self._may_take_long = len(self._room.members) > _WATCHED_NODES
+        self._latest_effort, self._is_acyclic = 0, not system.on_cycle.any()
         self.stop_when(should_stop)
 
     def stop_when(
@@ -74,8 +74,8 @@ class Evaluator:
 
     def visits(self, policy: Floats | None = None) -> Floats:
         """The expected visits to each node of the latest subsystem, by default under its best policy."""
-        self._visits[self.nodes] = self.system.initial[self.nodes]
-        self.accurate &= self._solve(solve_visits, self.policy if policy is None else policy, self._visits)
+        policy = self.policy if policy is None else policy
+        self.accurate &= self._solve(solve_visits, policy, self.system.initial, self._visits)
         return self._visits
 
     def component_values(self, members: Ints, first: int, stop: int, gains: Floats) -> Floats:
@@ -91,30 +91,41 @@ class Evaluator:
         self.accurate = True
         subsystem, previous = Subsystem(self.factor, self.policy, self.values), self.nodes
         self.nodes = np.ascontiguousarray(nodes, np.int32)
-        effort = _replace_nodes(subsystem, self._visits, self._effort, previous, self.nodes)
-        self.work += _WORK_OF_A_CALL + effort
+        self._latest_effort = _replace_nodes(subsystem, self._visits, self._effort, previous, self.nodes)
+        self.work += _WORK_OF_A_CALL + self._latest_effort
         if isinstance(factor, np.ndarray) or factor != 1:
             self.factor[self.nodes] = factor
 
-    def _solve(self, solver: Callable[..., bool], policy: Floats, vector: Floats) -> bool:
-        arguments = self._net, self._room, Subsystem(self.factor, policy, self.values), self.nodes, vector
-        if not self._may_take_long or len(self.nodes) <= _WATCHED_NODES:
+    def _solve(self, solver: Callable[..., bool], policy: Floats, *vectors: Floats) -> bool:
+        arguments = self._net, self._room, Subsystem(self.factor, policy, self.values), self.nodes, *vectors
+        if self._is_acyclic:
             return solver(*arguments)
-        # Python handles Ctrl-C only between its own instructions, so it has to stay out of the kernel.
         counters, work_before = self._room.counters, self.solver_work
-        counters[STOP] = self._is_stopped()
+        counters[LAST_WORK] = work_before + _UNWATCHED_WORK
         try:
-            with ThreadPoolExecutor(1) as pool:
-                running = pool.submit(solver, *arguments)
-                try:
-                    while not wait([running], _WATCHING_SECONDS).done:
-                        counters[STOP] |= self._is_stopped()
-                finally:
-                    counters[STOP] = True
-            return running.result()
+            accurate = solver(*arguments)
+            if not accurate and counters[WORK] > counters[LAST_WORK] and not self._is_stopped():
+                accurate = self._solve_watched(solver, arguments)
+            return accurate
         finally:
-            counters[STOP] = False
-            self.work += (self.solver_work - work_before) // _SOLVER_WORK_PER_UNIT
+            counters[LAST_WORK] = NEVER
+            # `select` has counted the work of sparse factors. This adds that of factors that fill in.
+            self.work += max(
+                0, (self.solver_work - work_before) // _SOLVER_WORK_PER_UNIT - self._latest_effort
+            )
+
+    def _solve_watched(self, solver: Callable[..., bool], arguments: tuple[object, ...]) -> bool:
+        """Solve in another thread. Python handles Ctrl-C only while it is not inside a kernel."""
+        counters = self._room.counters
+        counters[LAST_WORK] = min(self._latest_stop, NEVER)
+        with ThreadPoolExecutor(1) as pool:
+            running = pool.submit(solver, *arguments)
+            try:
+                while not wait([running], _WATCHING_SECONDS).done and not self._is_stopped():
+                    pass
+            finally:
+                counters[LAST_WORK] = 0
+        return running.result()
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 from treepart.arrays import Floats, Ints
 from treepart.jit import subroutine
 from witness.numerics.elimination import factorise, select_matrix, substitute, substitute_transposed
-from witness.numerics.net import LATEST_WORK, STOP, SWEEPS_WON, WORK, Net, Room, Subsystem
+from witness.numerics.net import FACTORISING_WORK, SWEEPS_WON, WORK, Net, Room, Subsystem, is_stopped
 from witness.numerics.tolerances import SMALLEST_SWEPT, SWEEP_RESIDUE
 
 SOLVED, CLOSED, UNFINISHED = range(3)
@@ -32,12 +32,12 @@ def solve_linear(
     turn, eliminating = _FIRST_WORK + _FIRST_WORK_PER_NODE * len(members), 0
     while True:
         # The method that won on the latest subsystem is likely to win again.
-        allowed = turn // 8 if counters[SWEEPS_WON] else max(turn, 2 * counters[LATEST_WORK])
+        allowed = turn // 8 if counters[SWEEPS_WON] else max(turn, 2 * counters[FACTORISING_WORK])
         eliminating -= counters[WORK]
         is_factorised = factorise(net, room, subsystem, allowed)
         eliminating += counters[WORK]
         if is_factorised:
-            counters[SWEEPS_WON], counters[LATEST_WORK] = 0, max(counters[LATEST_WORK], eliminating)
+            counters[SWEEPS_WON], counters[FACTORISING_WORK] = 0, max(counters[FACTORISING_WORK], eliminating)
             if transposed:
                 substitute_transposed(room, vector)
             else:
@@ -52,8 +52,8 @@ def solve_linear(
             is_swept = _sweep_transposed(net, room, members, swept, allowed)
         else:
             is_swept = _sweep(net, room, members, swept, allowed)
-        if is_swept or turn == MOST_WORK or counters[STOP]:
-            counters[SWEEPS_WON] = is_swept
+        if is_swept or turn == MOST_WORK or is_stopped(room):
+            counters[SWEEPS_WON] |= is_swept
             for i in range(len(vector)):
                 vector[i] = swept[i]
             return SOLVED if is_swept else UNFINISHED
@@ -88,7 +88,7 @@ def _sweep(net: Net, room: Room, members: Ints, vector: Floats, most_work: int) 
         # The undecided mass can earn at most the greatest value.
         if worst_ratio * max(greatest, SMALLEST_SWEPT) <= SWEEP_RESIDUE:
             return True
-        if room.counters[STOP]:
+        if is_stopped(room):
             break
     return False
 
@@ -118,6 +118,6 @@ def _sweep_transposed(net: Net, room: Room, members: Ints, vector: Floats, most_
         room.counters[WORK] += WORK_PER_SWEPT_ENTRY * work
         if is_settled:
             return True
-        if room.counters[STOP]:
+        if is_stopped(room):
             break
     return False

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treepart.arrays import Floats, Ints, Mask
+from treepart.jit import subroutine
 from witness.reduce.system import System
 
 BLOCK_BITS = 3
@@ -67,10 +68,16 @@ class Room(NamedTuple):
     """Indexed by the names below."""
 
 
-SIZE, ROWS_DONE, WORK, LATEST_WORK, SWEEPS_WON, STOP = range(6)
-"""The number of `members`; how many of their rows are factorised; all work so far, in about nanoseconds;
-the work of the latest whole factorisation; whether sweeps finished first the last time; and a flag that
-another thread sets to end the computation."""
+SIZE, ROWS_DONE, WORK, LAST_WORK, FACTORISING_WORK, SWEEPS_WON = range(6)
+"""The number of `members`, and how many of their rows are factorised; all work so far, in about nanoseconds,
+and the work at which to stop, which another thread may lower; the most work that a factorisation has taken;
+and whether sweeps finished before elimination the last time."""
+NEVER = 2**62
+
+
+@subroutine
+def is_stopped(room: Room) -> bool:
+    return room.counters[WORK] > room.counters[LAST_WORK]
 
 
 def net_of(system: System) -> Net:
@@ -92,6 +99,8 @@ def room_for(system: System) -> Room:
     # The operating system provides these pages only once they are written.
     capacity = min(size * size, _SPARE_ENTRIES + _ENTRIES_PER_NODE * size) + size + 2
     blocks = (size >> BLOCK_BITS) + 1
+    counters = np.zeros(SWEEPS_WON + 1, np.int64)
+    counters[LAST_WORK] = NEVER
     return Room(
         position=np.full(system.num_nodes, -1, np.int32),
         columns=np.empty(capacity, np.int32),
@@ -106,5 +115,5 @@ def room_for(system: System) -> Room:
         queue=np.zeros(blocks, np.int32),
         members=np.zeros(size, np.int32),
         shares=np.zeros(system.num_choices),
-        counters=np.zeros(STOP + 1, np.int64),
+        counters=counters,
     )

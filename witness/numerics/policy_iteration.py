@@ -9,7 +9,7 @@ import numpy as np
 from treepart.arrays import Floats, Ints
 from treepart.jit import kernel, subroutine
 from witness.numerics.linear import CLOSED, MOST_WORK, UNFINISHED, WORK_PER_SWEPT_ENTRY, solve_linear
-from witness.numerics.net import STOP, SWEEPS_WON, WORK, Net, Room, Subsystem
+from witness.numerics.net import SWEEPS_WON, WORK, Net, Room, Subsystem, is_stopped
 from witness.numerics.tolerances import POLICY_NOISE, STUBBORN_POLICY_NOISE
 
 _MOST_POLICIES = 500
@@ -40,10 +40,14 @@ def solve_values(net: Net, room: Room, subsystem: Subsystem, nodes: Ints, gain: 
 
 
 @kernel
-def solve_visits(net: Net, room: Room, subsystem: Subsystem, nodes: Ints, visits: Floats) -> bool:
-    """Turn the initial mass of `nodes` into their expected visits. If False, these are only lower bounds."""
+def solve_visits(
+    net: Net, room: Room, subsystem: Subsystem, nodes: Ints, initial: Floats, visits: Floats
+) -> bool:
+    """Fill in the expected visits to `nodes` under the policy. If False, these are only lower bounds."""
     choice_start, entry_start, component = net.choice_start, net.entry_start, net.component
     factor, policy = subsystem.factor, subsystem.policy
+    for node in nodes:
+        visits[node] = initial[node]
     accurate = True
     stop = len(nodes)
     while stop > 0:
@@ -114,7 +118,8 @@ def _solve_component(net: Net, room: Room, subsystem: Subsystem, members: Ints, 
             changed = _improve(net, subsystem, backwards, gain, noise)
             if not (_improve(net, subsystem, members, gain, noise) or changed):
                 break
-        if outcome == UNFINISHED or room.counters[STOP]:
+        room.counters[WORK] += 2 * _SWEEPS_PER_POLICY * _work_of_a_sweep(net, members)
+        if outcome == UNFINISHED or is_stopped(room):
             break
     if has_choice and not accurate and not net.maximise:
         _iterate_from_zero(net, room, subsystem, members, gain)
@@ -176,13 +181,19 @@ def _take_first_policy(net: Net, subsystem: Subsystem, members: Ints) -> None:
 @subroutine
 def _iterate_from_zero(net: Net, room: Room, subsystem: Subsystem, members: Ints, gain: Floats) -> None:
     """Value iteration, whose values stay below the least ones. Those of a policy lie above them."""
-    work = 0
     for node in members:
         subsystem.values[node] = 0
-        entries = net.entry_start[net.choice_start[node + 1]] - net.entry_start[net.choice_start[node]]
-        work += WORK_PER_SWEPT_ENTRY * (1 + entries)
+    work = _work_of_a_sweep(net, members)
     for _ in range(1 + MOST_WORK // 4 // work):
         _improve(net, subsystem, members, gain, POLICY_NOISE)
         room.counters[WORK] += work
-        if room.counters[STOP]:
+        if is_stopped(room):
             break
+
+
+@subroutine
+def _work_of_a_sweep(net: Net, members: Ints) -> int:
+    entries = len(members)
+    for node in members:
+        entries += net.entry_start[net.choice_start[node + 1]] - net.entry_start[net.choice_start[node]]
+    return WORK_PER_SWEPT_ENTRY * entries

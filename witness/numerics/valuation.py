@@ -11,7 +11,7 @@ from treepart.budget import Budget
 from treepart.numbers import nearest_float
 from witness.numerics.analysis import Analysis
 from witness.numerics.rational import RationalSolver, TooCostly, Values
-from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR, MOST_REPORTED_ERROR
+from witness.numerics.tolerances import BASE_ERROR, HIGHEST_NOISE_FLOOR, MOST_REPORTED_ERROR
 from witness.question.objective import ExpectedReward
 from witness.question.query import Query
 from witness.question.threshold import Threshold, meets
@@ -86,7 +86,7 @@ class Valuation:
         is_nearly_certain = (
             not self._is_reward and analysis.system.maximise and least > 1 - MOST_REPORTED_ERROR
         )
-        if is_nearly_certain:
+        if is_nearly_certain and analysis.is_attained:
             return
         if not analysis.converged:
             self._solve_exactly(math.inf)
@@ -116,12 +116,12 @@ class Valuation:
                 return True
             if threshold >= (math.inf if self._is_reward else sum(self.query.initial.values())):
                 return False
-            analysis, estimate = self.analysis, self.estimate()
-            if math.inf > estimate > analysis.surely_above(float(threshold)):
-                is_too_great = analysis.converged and not (analysis.system.maximise or analysis.is_reliable)
-                if not (is_too_great and self._try_exactly(_MODERATE_EFFORT)):
+            analysis, outside = self.analysis, float(self._value_outside_system())
+            if math.inf > self.estimate() > analysis.surely_above(float(threshold)):
+                is_lower_bound = not analysis.converged or (analysis.system.maximise and analysis.is_attained)
+                if is_lower_bound or analysis.is_reliable or not self._try_exactly(_MODERATE_EFFORT):
                     return True
-            elif analysis.is_reliable and estimate * (1 + 2 * analysis.tolerance) < threshold:
+            elif outside * (1 + BASE_ERROR) + analysis.upper_bound() < threshold:
                 return False
         return meets(self.exact(), threshold, strict)
 

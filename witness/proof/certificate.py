@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from gmpy2 import mpq
 
-from treepart.arrays import Floats, Ints
+from treepart.arrays import Floats, Ints, Mask
 from treepart.errors import CheckError
 from treepart.numbers import nearest_float
 from witness.numerics.evaluator import Evaluator
@@ -27,9 +27,10 @@ from witness.question.objective import ExpectedReward
 from witness.question.query import Query
 from witness.question.threshold import meets
 from witness.reduce.finite_reward import FiniteReward
+from witness.reduce.part import Part
 from witness.reduce.reduction import build_open_system
 from witness.reduce.relevance import Settled, relevant_states, settle
-from witness.reduce.system import System
+from witness.reduce.system import Reals, System
 
 _GRACE_WORK = 4_000_000_000
 """The solver work that a certificate gets even after the time limit, since no witness is returned without."""
@@ -68,7 +69,7 @@ def certify(
     prover = _Prover(query, settled, threshold, strict)
     at_top = settled.value_at_top(query)
     if at_top == math.inf or not np.isin(settled.open_states, list(query.initial)).any():
-        return prover.checked(None, [], settled.choices[:0])
+        return prover.checked(None, np.zeros(0), settled.choices[:0])
     if threshold >= (math.inf if isinstance(query.objective, ExpectedReward) else 1):
         return None
 
@@ -78,13 +79,20 @@ def certify(
     estimate = 0.0
     if system.on_cycle.sum() <= _MOST_ESTIMATED_NODES:
         estimate = float(at_top) + evaluator.probability(system.all_nodes)
+    best_policy = evaluator.policy.copy()
     rough = prover.from_floats(evaluator, float(threshold - at_top))
     if rough is None:
         if len(system.targets) > _MOST_LATE_ENTRIES and give_up(sys.maxsize):
             raise TooCostly
         return prover.from_rationals(evaluator.policy, give_up)
     if estimate <= rough.probability * (1 + CERTIFIED_SHORTFALL):
-        return replace(rough, probability=max(rough.probability, min(estimate, float(settled.top))))
+        # The estimate is not the witness's own value if another scheduler has dropped states that it uses.
+        is_own = len(rough.states) == len(settled.states) or np.array_equal(best_policy, evaluator.policy)
+        return (
+            replace(rough, probability=max(rough.probability, min(estimate, float(settled.top))))
+            if is_own
+            else rough
+        )
     if len(system.targets) <= _MOST_LATE_ENTRIES:
         with suppress(TooCostly):
             return prover.from_rationals(evaluator.policy, lambda x: x > _POLISHING_EFFORT or give_up(x))
@@ -107,8 +115,7 @@ class _Prover:
             policy = np.flatnonzero(evaluator.policy)
             repaired = _repaired(system, evaluator.values, policy, deflation)
             if repaired is not None:
-                # Short decimals keep the saved certificate short.
-                values = list(map(mpq, map(repr, np.maximum(repaired - SMALLEST_CERTIFIED, 0).tolist())))
+                values = _decimals(np.maximum(repaired - SMALLEST_CERTIFIED, 0))
                 with suppress(CheckError):
                     return self.checked(system, values, policy)
         return None
@@ -119,23 +126,40 @@ class _Prover:
         solver.policy = np.flatnonzero(float_policy).tolist()
         values = solver.values()
         return self.checked(
-            system, [values[node] for node in range(system.num_nodes)], np.array(solver.policy)
+            system, np.fromiter(map(values.get, range(system.num_nodes)), object), np.array(solver.policy)
         )
 
-    def checked(self, system: System | None, node_values: list[mpq], policy: Ints) -> Certificate | None:
+    def checked(self, system: System | None, node_values: Reals, policy: Ints) -> Certificate | None:
         """Add the settled states, and check. Without a system, the open states get the value 0."""
         settled, model = self.settled, self.query.model
         values = np.where(settled.is_top, settled.top, mpq(0))
         choices = np.where(settled.is_top, settled.choices, model.choice_start[settled.states])
         if system is not None:
-            values[~settled.is_top] = np.array(node_values, object)[system.node_of]
+            values[~settled.is_top] = node_values[system.node_of]
             if not system.must_leave:  # where all choices are checked, a node may stand for several states
                 choices[~settled.is_top] = system.model_choice[policy[system.node_of]]
-        proven = proven_value(self.query, settled.states.tolist(), values.tolist(), choices.tolist())
+        states = settled.states
+        if self.query.mode == "max" and model.kind == "mdp" and settled.top == 1:
+            is_visited = _visited(self.query, states, choices)
+            states, values, choices = states[is_visited], values[is_visited], choices[is_visited]
+        proven = proven_value(self.query, states.tolist(), values.tolist(), choices.tolist())
         if not meets(proven, self.threshold, self.strict):
             return None
         rounded = math.inf if proven == math.inf else nearest_float(proven)
-        return Certificate(settled.states, values.tolist(), choices, rounded)
+        return Certificate(states, values.tolist(), choices, rounded)
+
+
+def _visited(query: Query, states: Ints, choices: Ints) -> Mask:
+    """Which of `states` a run can visit if each takes its choice."""
+    part = Part(query, states)
+    is_taken = part.model_choice == choices[part.skeleton.owner]
+    return part.skeleton.graph(is_taken).reachable(part.initial(exact=False) > 0)
+
+
+def _decimals(values: Floats) -> Reals:
+    """Each float as the shortest decimal that rounds to it, which keeps the saved certificate short."""
+    distinct, index = np.unique(values, return_inverse=True)
+    return np.fromiter(map(mpq, map(repr, distinct.tolist())), object, len(distinct))[index]
 
 
 def _repaired(system: System, values: Floats, policy: Ints, deflation: float) -> Floats | None:

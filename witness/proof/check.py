@@ -12,187 +12,122 @@ is at least z(s).
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any
 
-from gmpy2 import mpq
+import numpy as np
+from gmpy2 import lcm, mpq, mpz
+from numpy.typing import NDArray
 
+from treepart.arrays import Ints, Mask, entries_of, mask_of
 from treepart.errors import CheckError
-from treepart.model import Model
 from treepart.numbers import nearest_float
 from treepart.step_rewards import step_rewards
+from witness.proof.exact_rows import ExactRows
 from witness.question.objective import ExpectedReward
 from witness.question.query import Query
 
-_ZERO = mpq(0)
-
-
-class _Row(NamedTuple):
-    targets: list[int]
-    probabilities: list[mpq]
-    is_full: bool
-    """Whether the probabilities sum to 1."""
+_MOST_SCALE_BITS = 1200
+"""Values are scaled to whole numbers, which add ten times faster, if their common denominator is this short.
+That of any floats written as decimals is."""
 
 
 def proven_value(query: Query, states: Sequence[int], values: Sequence[mpq], choices: Sequence[int]) -> mpq:
     """The probability or expected reward that a certificate proves; CheckError if it proves nothing."""
-    for state, value in zip(states, values, strict=True):
-        if not value >= 0:
-            raise CheckError(f"the value of state {query.model.names[state]} is negative")
-    value_of = {state: value for state, value in zip(states, values, strict=True) if value > 0}
-    stated = dict(zip(states, choices, strict=True))
+    size, listed = query.model.num_states, np.array(states, np.int64)
+    z, stated = np.zeros(size, object), np.full(size, -1, object)
+    z[listed], stated[listed] = values, choices
+    _refuse(query, listed[~(z[listed] >= 0)], "has a negative value")
+    positive = np.unique(listed[z[listed] > 0])
+    _refuse(
+        query,
+        positive[query.avoid[positive] & ~query.goal[positive]],
+        "has a positive value but is to be avoided",
+    )
     if isinstance(query.objective, ExpectedReward):
-        _check_reward(query, query.objective, value_of, stated)
+        _check_reward(query, query.objective, z, positive, stated)
     else:
-        _check_probability(query, value_of, stated)
-    if any(value_of.get(state) == math.inf for state in query.initial):
+        _check_probability(query, z, positive, stated)
+    if any(z[state] == math.inf for state in query.initial):
         return math.inf
-    return sum((mass * value_of.get(state, _ZERO) for state, mass in query.initial.items()), _ZERO)
+    return sum((mass * z[state] for state, mass in query.initial.items()), mpq(0))
 
 
-proven_probability = proven_value
-
-
-def _check_probability(query: Query, value_of: dict[int, mpq], stated: dict[int, int]) -> None:
-    names, reader = query.model.names, _RowReader(query.model)
-    rows: dict[int, list[_Row]] = {}
-    for state, value in value_of.items():
-        if value > 1:
-            raise CheckError(f"the value of state {names[state]} is not between 0 and 1")
-        if query.goal[state]:
-            continue
-        rows[state] = [reader.row(choice) for choice in _choices_to_check(query, state, stated[state])]
-        if not rows[state]:
-            raise CheckError(f"state {names[state]} has a positive value but is a dead end and no goal")
-        for row in rows[state]:
-            _require_backed(query, state, _ZERO, row, value_of)
-    trapped = _trapped_states(rows)
-    if trapped:
-        raise CheckError(f"state {names[min(trapped)]} has a positive value but may never reach a goal")
+def _check_probability(query: Query, z: NDArray[Any], positive: Ints, stated: NDArray[Any]) -> None:
+    model, too_great = query.model, positive[z[positive] > 1]
+    if len(too_great):
+        raise CheckError(f"the value of state {model.names[too_great[0]]} is not between 0 and 1")
+    inner = positive[~query.goal[positive]]
+    is_dead_end = model.choice_start[inner] == model.choice_start[inner + 1]
+    _refuse(query, inner[is_dead_end], "has a positive value but is a dead end and no goal")
+    rows = ExactRows(model, _choices_to_check(query, inner, stated))
+    is_tight = _check_inequalities(query, rows, z, positive, rewards=None)
+    # In the long run z cannot grow, so actions that stay for ever meet their inequalities with equality.
+    _refuse(query, rows.closed_states(is_tight), "has a positive value but may never reach a goal")
 
 
 def _check_reward(
-    query: Query, objective: ExpectedReward, value_of: dict[int, mpq], stated: dict[int, int]
+    query: Query, objective: ExpectedReward, z: NDArray[Any], positive: Ints, stated: NDArray[Any]
 ) -> None:
-    names, reader = query.model.names, _RowReader(query.model)
-    rewards, unexplored = step_rewards(query.model, objective.measure), set(query.model.unexplored.tolist())
-    infinite: dict[int, list[_Row]] = {state: [] for state, value in value_of.items() if value == math.inf}
-    for state in value_of:
-        if query.goal[state] or state in unexplored:
-            raise CheckError(f"state {names[state]} has a positive value but is a goal or was not explored")
-        # A dead end has nothing to check: it never comes to a goal, so its reward is infinite.
-        for choice in _choices_to_check(query, state, stated[state]):
-            row = reader.row(choice)
-            if state in infinite:
-                infinite[state].append(row)
-            elif infinite.keys().isdisjoint(row.targets):
-                _require_backed(query, state, rewards.exact_expected(choice), row, value_of)
-    leaving = _states_that_can_leave(infinite)
-    if leaving:
-        raise CheckError(f"state {names[min(leaving)]} claims an infinite value but can stop almost surely")
-
-
-def _choices_to_check(query: Query, state: int, stated: int) -> Sequence[int]:
     model = query.model
-    available = range(model.choice_start[state], model.choice_start[state + 1])
-    if query.avoid[state]:
-        raise CheckError(f"state {model.names[state]} has a positive value but is to be avoided")
-    if query.mode == "min" or len(available) <= 1:
-        return available
-    if stated not in available:
-        raise CheckError(f"state {model.names[state]} needs one of its {len(available)} choices stated")
-    return [stated]
+    _refuse(query, positive[query.goal[positive]], "has a positive value but is a goal")
+    _refuse(query, np.intersect1d(positive, model.unexplored), "has a positive value but was not explored")
+    # A dead end has no action to check. It never comes to a goal, so its reward is infinite.
+    is_infinite = mask_of(positive[z[positive] == math.inf], model.num_states)
+    rows = ExactRows(model, _choices_to_check(query, np.flatnonzero(is_infinite), stated))
+    _refuse(
+        query, rows.states_that_can_leave(is_infinite), "claims an infinite value but can stop almost surely"
+    )
+
+    finite = positive[~is_infinite[positive]]
+    rows = ExactRows(model, _choices_to_check(query, finite, stated))
+    rows = ExactRows(model, rows.choices[~rows.entering(is_infinite)])
+    rewards = step_rewards(model, objective.measure)
+    earned = np.zeros(len(rows.choices), object)
+    pays = rewards.is_positive[rows.choices]
+    earned[pays] = [rewards.exact_expected(choice) for choice in rows.choices[pays].tolist()]
+    _check_inequalities(query, rows, z, finite, earned)
 
 
-def _require_backed(query: Query, state: int, reward: mpq, row: _Row, value_of: dict[int, mpq]) -> None:
-    backed = reward
-    for target, probability in zip(row.targets, row.probabilities, strict=True):
-        if target in value_of:
-            backed += probability * value_of[target]
-    if value_of[state] > backed:
-        raise CheckError(
-            f"state {query.model.names[state]} claims the value {nearest_float(mpq(value_of[state]))!r}, "
-            f"but its successors in the witness give only {nearest_float(backed)!r}"
-        )
+def _choices_to_check(query: Query, states: Ints, stated: NDArray[Any]) -> Ints:
+    choice_start = query.model.choice_start
+    if query.mode == "min":
+        return entries_of(choice_start, states)
+    states = states[choice_start[states] < choice_start[states + 1]]
+    first, stop = choice_start[states], choice_start[states + 1]
+    chosen = np.where(stop - first == 1, first, stated[states])
+    for index in np.flatnonzero((chosen < first) | (chosen >= stop))[:1]:
+        _refuse(query, states[[index]], f"needs one of its {stop[index] - first[index]} choices stated")
+    return chosen.astype(np.int64)
 
 
-class _RowReader:
-    """Reads a model's exact rows, working out each distinct list of numbers only once."""
-
-    def __init__(self, model: Model) -> None:
-        self._model = model
-        self._known: dict[bytes, tuple[list[mpq], bool]] = {}
-
-    def row(self, choice: int) -> _Row:
-        model = self._model
-        assert model.numbers is not None
-        entries = slice(model.entry_start[choice], model.entry_start[choice + 1])
-        numbers = model.numbers.codes[entries].tobytes()
-        if numbers not in self._known:
-            probabilities = [probability for _, probability in model.exact_row(choice)]
-            self._known[numbers] = probabilities, sum(probabilities) == 1
-        return _Row(model.targets[entries].tolist(), *self._known[numbers])
+def _check_inequalities(
+    query: Query, rows: ExactRows, z: NDArray[Any], positive: Ints, rewards: NDArray[Any] | None
+) -> Mask:
+    """Require z <= rewards + Pz for each row, and return where the two sides are equal."""
+    scale, scaled = _scaled(z, positive)
+    claimed, backed = scaled[rows.states] * rows.denominators, rows.numerators_times(scaled)
+    if rewards is not None:
+        backed += rewards * rows.denominators * scale
+    for row in np.flatnonzero(claimed > backed)[:1]:
+        given = nearest_float(mpq(backed[row]) / (rows.denominators[row] * scale))
+        claim = f"claims the value {nearest_float(mpq(z[rows.states[row]]))!r}"
+        _refuse(query, rows.states[[row]], f"{claim}, but its successors in the witness give only {given!r}")
+    return claimed == backed
 
 
-def _trapped_states(rows: dict[int, list[_Row]]) -> set[int]:
-    """The largest set of states in which each has a row that leads nowhere else."""
-    rows_into = defaultdict(list)
-    owner: list[int | None] = []  # of each row that may still be closed
-    closed_rows = dict.fromkeys(rows, 0)
-    for state, own_rows in rows.items():
-        for row in own_rows:
-            if row.is_full and all(map(rows.__contains__, row.targets)):
-                for target in row.targets:
-                    rows_into[target].append(len(owner))
-                owner.append(state)
-                closed_rows[state] += 1
-    free = [state for state, count in closed_rows.items() if not count]
-    while free:
-        for index in rows_into[free.pop()]:
-            source, owner[index] = owner[index], None
-            if source is not None:
-                closed_rows[source] -= 1
-                if not closed_rows[source]:
-                    free.append(source)
-    return {state for state, count in closed_rows.items() if count}
+def _scaled(z: NDArray[Any], positive: Ints) -> tuple[mpz, NDArray[Any]]:
+    """A factor, and z on the states `positive` times that factor."""
+    values, scaled, scale = z[positive].tolist(), np.zeros(len(z), object), mpz(1)
+    for denominator in {value.denominator for value in values}:
+        scale = lcm(scale, denominator)
+        if scale.bit_length() > _MOST_SCALE_BITS:
+            scaled[positive] = values
+            return mpz(1), scaled
+    scaled[positive] = [int(value.numerator * (scale // value.denominator)) for value in values]
+    return scale, scaled
 
 
-def _states_that_can_leave(rows: dict[int, list[_Row]]) -> set[int]:
-    """The states from which some choice of rows leaves the keys of `rows` almost surely.
-
-    A state that cannot leave at all is stuck. A row that may lead to a stuck state is of no use, and
-    without such rows more states may be stuck.
-    """
-    numbered = [(state, row) for state, own_rows in rows.items() for row in own_rows]
-    rows_into = defaultdict(list)
-    for index, (_, row) in enumerate(numbered):
-        for target in row.targets:
-            rows_into[target].append(index)
-    exits = [
-        i for i, (_, row) in enumerate(numbered) if not (row.is_full and rows.keys() >= set(row.targets))
-    ]
-    useful: dict[int, set[int]] = {state: set() for state in rows}
-    for index, (state, row) in enumerate(numbered):
-        if not (row.is_full and row.targets == [state]):
-            useful[state].add(index)
-    candidates = set(rows)
-    while True:
-        leaving, pending = set(), list(exits)
-        while pending:
-            index = pending.pop()
-            state = numbered[index][0]
-            if index in useful[state] and state not in leaving:
-                leaving.add(state)
-                pending += rows_into[state]
-        stuck = list(candidates - leaving)
-        if not stuck:
-            return candidates
-        candidates = leaving
-        while stuck:
-            for index in rows_into[stuck.pop()]:
-                state = numbered[index][0]
-                useful[state].discard(index)
-                if state in candidates and not useful[state]:
-                    candidates.remove(state)
-                    stuck.append(state)
+def _refuse(query: Query, states: Ints, fault: str) -> None:
+    if len(states):
+        raise CheckError(f"state {query.model.names[states.min()]} {fault}")
