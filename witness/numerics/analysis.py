@@ -56,7 +56,7 @@ class Analysis:
         """The value of the whole system, which is a probability or an expected reward."""
         self.converged = evaluator.accurate and bool(np.isfinite(self.values).all())
         """If not, `values` are only lower bounds."""
-        self._side_work = _SIDE_WORK + 2 * evaluator.solver_work
+        self.solver_work = evaluator.solver_work
 
     @cached_property
     def forced_flow(self) -> Floats:
@@ -192,7 +192,9 @@ class Analysis:
             return self._evaluator.visits(policy).copy(), self._evaluator.accurate
 
     def _limit(self, evaluator: Evaluator) -> None:
-        evaluator.stop_when(self._budget.expired, but_not_before=_SIDE_WORK // 10, at_latest=self._side_work)
+        evaluator.stop_when(
+            self._budget.expired, but_not_before=_SIDE_WORK // 10, at_latest=_SIDE_WORK + 2 * self.solver_work
+        )
 
     @cached_property
     def depth(self) -> Ints:

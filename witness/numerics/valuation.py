@@ -19,10 +19,12 @@ from witness.reduce.reduction import build_open_system, build_system
 from witness.reduce.relevance import settle
 from witness.reduce.system import System
 
-CHEAP_STATES, _CHEAP_COMPONENT, _CHEAP_EFFORT = 40_000, 2000, 150_000
+CHEAP_STATES, _CHEAP_EFFORT = 40_000, 150_000
 """Exact arithmetic within these limits takes a fraction of a second, and ignores the time limit."""
 _MODERATE_EFFORT = 3_000_000
 """A few seconds of exact arithmetic, which are spent to improve on floats that may be inaccurate."""
+_SOLVER_WORK_PER_EFFORT = 20
+"""The exact solver repeats the operations of the floating-point one, so it needs at least this share."""
 _SECONDS_PER_EXACT_ENTRY = 5e-6
 """Building an exact system cannot be interrupted, so it is not begun if it would overrun by a second."""
 
@@ -88,7 +90,7 @@ class Valuation:
         )
         if is_nearly_certain and analysis.is_attained:
             return
-        if not analysis.converged:
+        if not analysis.is_attained and (analysis.system.on_cycle.any() or not analysis.converged):
             self._solve_exactly(math.inf)
         elif analysis.tolerance > MOST_REPORTED_ERROR + analysis.rounding:
             self._try_exactly(_MODERATE_EFFORT)
@@ -156,9 +158,9 @@ class Valuation:
         return isinstance(self.query.objective, ExpectedReward)
 
     def _try_exactly(self, most_effort: float) -> bool:
-        system = self.analysis.system
-        is_large = len(system.states) > CHEAP_STATES or (
-            np.bincount(system.component[~self.analysis.certain]).max(initial=0) > _CHEAP_COMPONENT
+        is_large = (
+            len(self.states) > CHEAP_STATES
+            or self.analysis.solver_work > _SOLVER_WORK_PER_EFFORT * most_effort
         )
         if self._exact_values is None and not is_large and most_effort > self._failed_effort:
             try:

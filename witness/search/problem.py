@@ -105,6 +105,7 @@ def make_problem(query: Query, states: Ints, wanted: Threshold, strict: bool, bu
     Raises NoWitness, or TooCostly if the budget ends before it is known whether there is one.
     """
     valuation = SearchValuation(query, states, budget)
+    assert valuation.settled.top == 1 or not valuation.settled.is_top.any(), "some values are infinite"
     analysis, threshold = valuation.analysis, valuation.threshold(wanted)
     first_witness = None if analysis.converged else _witness_near_the_start(analysis, threshold, budget)
     if first_witness is None and not valuation.meets(threshold, strict):
