@@ -23,6 +23,7 @@ from witness.question.query import Query
 from witness.question.unrolling import Copies
 from witness.reduce.reduction import build_system
 from witness.reduce.relevance import relevant_states
+from witness.reduce.system import System
 
 _DIGITS = (5, 10)
 """Values from above are rounded to this many digits after the first, as few as the threshold allows."""
@@ -45,18 +46,29 @@ def values_from_below(copies: Copies, threshold: mpq, strict: bool, budget: Budg
     return {copy: value for copy, value in pairs if cutters[copy]}
 
 
-def values_from_above(query: Query, states: Ints, threshold: mpq, budget: Budget) -> list[mpq]:
+def values_from_above(
+    query: Query, states: Ints, threshold: mpq, budget: Budget, system: System | None = None
+) -> list[mpq]:
     """Values for `states` with which induction misses the threshold, as the true values do.
 
-    The query has no bounds. Raises TooCostly if the budget ends first.
+    The query has no bounds. Its `system`, with a node for each state, can be given if it is at hand.
+    Raises TooCostly if the budget ends first.
     """
     if not len(states):
         return []
-    inflated = _inflated_probabilities if isinstance(query.objective, Reach) else _inflated_rewards
-    values = inflated(query, float(threshold) * (1 - BASE_ERROR), budget)
+    below = float(threshold) * (1 - BASE_ERROR)
+    if isinstance(query.objective, Reach):
+        if system is None and not len(relevant_states(query)):
+            return [mpq(0)] * len(states)
+        system = system or build_system(query, relevant_states(query), merge=False)
+        values = _inflated_probabilities(system, query.model.num_states, below, budget)
+    else:
+        values = _inflated_rewards(query, below, budget)
     if values is None:
         return exact_state_values(query, states, budget)
-    return [mpq(repr(value)) if value < math.inf else value for value in values[states].tolist()]
+    distinct, position = np.unique(values[states], return_inverse=True)
+    exact = [mpq(repr(value)) if value < math.inf else value for value in distinct.tolist()]
+    return [exact[index] for index in position.tolist()]
 
 
 def giving_up(budget: Budget) -> Callable[[int], bool]:
@@ -68,16 +80,12 @@ _CHEAP_EFFORT = 150_000
 """About a fifth of a second of exact solving."""
 
 
-def _inflated_probabilities(query: Query, below: float, budget: Budget) -> Floats | None:
+def _inflated_probabilities(system: System, num_states: int, below: float, budget: Budget) -> Floats | None:
     """Short decimals x >= Px + b with a total below the limit; None if floats find none.
 
     Every choice is paid a little extra, which leaves room for rounding. Choices within an end component get
     nothing, as they could collect it for ever: there, x is the same on all nodes, and so holds with equality.
     """
-    relevant, by_state = relevant_states(query), np.zeros(query.model.num_states)
-    if not len(relevant):
-        return by_state
-    system = build_system(query, relevant, merge=False)
     is_inner = system.skeleton.end_component_choices(system.skeleton.every_choice)
     component = system.skeleton.graph(is_inner).scc
     evaluator = Evaluator(system, budget.expired)
@@ -95,6 +103,7 @@ def _inflated_probabilities(query: Query, below: float, budget: Budget) -> Float
             holds = is_inner | (given * (1 + BASE_ERROR) <= values[system.owner])
             combine = np.logical_and if system.maximise else np.logical_or
             if combine.reduceat(holds, system.choice_start[:-1]).all() and system.initial @ values < below:
+                by_state = np.zeros(num_states)
                 by_state[system.states] = values[system.node_of]
                 return by_state
     return None
