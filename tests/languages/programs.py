@@ -5,7 +5,7 @@ from collections import Counter
 
 import stormpy
 
-GOAL = "x=2 & y>0"
+GOAL = "x=2 & y>0 & !broken"
 
 
 def random_program(seed, model_type):
@@ -18,16 +18,21 @@ def random_program(seed, model_type):
         weights = chance.choice([["1"], ["p", "1-p"], ["0.25", "1/4", "0.5"], [f"{own}/3", f"1-{own}/3"]])
         if model_type == "ctmc":
             weights = [f"{chance.randint(1, 3)}*({weight})" for weight in weights]
-        branches = " + ".join(f"{weight} : {chance.choice(updates)}" for weight in weights)
+        branches = [f"({weight}) : {chance.choice(updates)}" for weight in weights]
+        if own == "y":
+            branches = " + ".join(f"0.9*{branch}" for branch in branches) + " + 0.1 : (broken'=true)"
+        else:
+            branches = " + ".join(branches)
         return f"  [{action}] {chance.choice(guards)} -> {branches}; // about {own}"
 
     return "\n".join(
         [
             f"{model_type}\nconst int K;\nconst double p;\nformula low = x+y<3;\nmodule one\n  x : [0..2];",
             *(command("x", "y", action) for action in ("", "a", "b", chance.choice(["", "a"]))),
-            "endmodule\nmodule two = one [x=z, b=c] endmodule\nmodule three\n  y : [0..2];",
+            "endmodule\nmodule two = one [x=z, b=c] endmodule\nmodule three\n  y : [0..2]; broken : bool;",
             *(command("y", "z", action) for action in ("", "a", "c", chance.choice(["", "a", "b"]))),
-            'endmodule\nrewards "cost"\n  x<2 : y/3+1;\n  [a] true : 2;\n  [] y=0 : p;\n  [c] z>0 : z;\nendrewards',
+            'endmodule\nrewards "cost"',
+            "  x<2 : y/3+1;\n  [a] true : 2;\n  [] y=0 : p;\n  [c] z>0 : z;\nendrewards",
             f'label "goal" = {GOAL};\n',
         ]
     )

@@ -127,11 +127,11 @@ def test_prism_confirms_reduced_programs(built, prism, tmp_path, kind):
     model = built(random_program(2, kind), constants=CONSTANTS)
     kept, mode = some_commands(model, 0), "max" if kind == "mdp" else ""
     (tmp_path / "small.pm").write_text(reduced_program(model, kept, "max", with_sink=True))
-    expected = restricted_value(model, kept, "max", steps=4 if kind == "mdp" else 2000)
+    expected = restricted_value(model, kept, "max")
     assert 0 < expected < 1
-    assert prism(
-        tmp_path / "small.pm", "-pf", f'P{mode}=? [ F{"<=3" if mode else ""} "goal" ]'
-    ) == pytest.approx([expected], abs=1e-4)
+    assert prism(tmp_path / "small.pm", "-pf", f'P{mode}=? [ F "goal" ]') == pytest.approx(
+        [expected], abs=1e-4
+    )
 
 
 QUIRKY = """// A comment on top.
@@ -171,7 +171,13 @@ def test_a_reduced_program_keeps_its_comments_and_reads_alike_everywhere(built, 
 
 
 def test_without_overlaps_dropped_guards_are_just_false(built):
-    source = "dtmc\nmodule m\n  x : [0..2];\n  [] x=0 -> 0.5:(x'=1) + 0.5:(x'=2);\n  [] x=1 -> (x'=0); // back\nendmodule\n"
+    source = """dtmc
+module m
+  x : [0..2];
+  [] x=0 -> 0.5:(x'=1) + 0.5:(x'=2);
+  [] x=1 -> (x'=0); // back
+endmodule
+"""
     model = built(source)
     assert reduced_program(model, ["m:1"], "max") == source.replace("[] x=1", "[] false")
     with pytest.raises(InputError, match="no command m:3"):

@@ -15,6 +15,7 @@ from treepart.formats.storm.worker import save
 from treepart.formats.text.decoding import Text
 from treepart.formats.text.unpack import only_file, unpack
 from treepart.model import Model
+from treepart.numbers import Numbers
 
 
 def from_stormpy(model: Any, name: str) -> Model:
@@ -45,8 +46,28 @@ def read_exported(path: Path, name: str) -> Model:
         )
     except InputError as error:
         raise InputError(error.cause, name) from None  # the line is one of the scratch file
+    if names["has_doubles"] and INDEX not in files:
+        model = _with_shortest_decimals(model)
     labels = {label: model.labels.get(label, np.zeros(0, np.int64)) for label in names["labels"]}
     omitted = {
         key: np.ones(model.num_states, np.bool_) for key in names["booleans"] if key not in model.variables
     }
     return replace(model, labels=labels, variables={**model.variables, **omitted})
+
+
+def _with_shortest_decimals(model: Model) -> Model:
+    """DRN spells a double with 17 digits, but it stands for the shortest decimal that rounds to it."""
+
+    def respelled(numbers: Numbers | None) -> Numbers | None:
+        return numbers and Numbers(numbers.codes, list(map(repr, numbers.rounded.tolist())), numbers.rounded)
+
+    rewards = {
+        name: replace(
+            r,
+            per_state=respelled(r.per_state),
+            per_choice=respelled(r.per_choice),
+            per_entry=respelled(r.per_entry),
+        )
+        for name, r in model.rewards.items()
+    }
+    return replace(model, numbers=respelled(model.numbers), rewards=rewards)

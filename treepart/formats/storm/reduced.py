@@ -1,7 +1,6 @@
 """The user's program, reduced to some of its commands."""
 
 from collections.abc import Collection
-from typing import Literal
 
 import numpy as np
 
@@ -13,9 +12,7 @@ from treepart.formats.storm.prism_language.reduced import reduced_prism
 from treepart.model import Model
 
 
-def reduced_program(
-    model: Model, kept: Collection[str], mode: Literal["max", "min"], *, with_sink: bool = False
-) -> str:
+def reduced_program(model: Model, kept: Collection[str], mode: str, *, with_sink: bool = False) -> str:
     """The model's program in its own language, with its constants filled in and only the `kept` commands.
 
     The guard of every other command is false. That alone would hand its probability to the other commands

@@ -3,6 +3,7 @@
 import math
 
 from treepart.formats.storm.network.description import Branch, Network
+from treepart.formats.storm.network.terms import Term
 
 _NEARLY_INFINITE = 1e300
 
@@ -23,6 +24,11 @@ def is_possible(branch: Branch) -> bool:
     """Whether the branch's weight can be positive."""
     weight = branch.weight
     return not weight.is_literal or (weight.exact is not None and weight.exact > 0)
+
+
+def has_negative_base(term: Term) -> bool:
+    """Storm evaluates pow(-2, x) as -pow(2, x), unless the base is hidden in a larger expression."""
+    return term.operator == "pow" and term.operands[0].is_literal and term.operands[0].value < 0
 
 
 def storm_names(network: Network) -> list[str]:

@@ -14,7 +14,7 @@ from treepart.expressions.jani import INFIX
 from treepart.formats.storm.jani.document import Document
 from treepart.formats.storm.network.description import UNBOUNDED, Branch, Network, Variable
 from treepart.formats.storm.network.terms import Term
-from treepart.formats.storm.spelling import finite, is_possible, storm_name
+from treepart.formats.storm.spelling import finite, has_negative_base, is_possible, storm_name
 
 _SPELLING = {ours: theirs for theirs, ours in INFIX.items()} | {"!": "¬"}
 
@@ -36,6 +36,9 @@ def storm_document(network: Network) -> str:
                 edge.module: spelled[edge.action] for edge in (network.edges[p[0]] for p in participants)
             }
             vectors.append({"synchronise": [taken.get(module) for module in range(len(edges))]})
+    system: Document = {"elements": [{"automaton": f"m{k}"} for k in range(len(edges))]}
+    if not any(network.edges[edge].action for edge in network.synchronisations[0].participants[0]):
+        system["syncs"] = vectors  # without this key, Storm lets a single automaton take all its edges
     document = {
         "jani-version": 1,
         "name": "states",
@@ -45,7 +48,7 @@ def storm_document(network: Network) -> str:
         "variables": [*_variables(network), *map(_transient, passed.values())],
         "restrict-initial": {"exp": _json(network.initial_condition)},
         "automata": [_automaton(network, module, listed) for module, listed in enumerate(edges)],
-        "system": {"elements": [{"automaton": f"m{k}"} for k in range(len(edges))], "syncs": vectors},
+        "system": system,
     }
     return json.dumps(document)
 
@@ -151,7 +154,14 @@ def _json(term: Term) -> Any:
         return result
     if operator == "negate":
         return _binary("-", 0, operands[0])
-    if operator == "mod":  # Storm's remainder has the sign of the dividend
-        return _binary("%", _binary("+", _binary("%", *operands), operands[1]), operands[1])
+    if operator == "mod":  # Storm takes -3 % 3 for 3
+        return _binary("%", _binary("%", *operands), operands[1])
+    if has_negative_base(term):
+        operands[0] = {
+            "op": "ite",
+            "if": _binary("<", operands[1], 0),
+            "then": operands[0],
+            "else": operands[0],
+        }
     spelled = _SPELLING.get(operator, operator)
     return {"op": spelled, "exp": operands[0]} if len(operands) == 1 else _chain(spelled, operands)

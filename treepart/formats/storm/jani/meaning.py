@@ -141,7 +141,7 @@ def _assignment(names: Names, module: int, item: Document) -> Assignment:
 def _synchronisations(document: Document, edges: list[Edge]) -> list[Synchronisation]:
     """First the silent edges, and then the synchronisation vectors. Other edges are never taken."""
     vectors, count = document["system"].get("syncs", []), len(document["system"]["elements"])
-    if count == 1 and not vectors:
+    if count == 1 and "syncs" not in document["system"]:  # as in Storm
         return [Synchronisation(None, (tuple(range(len(edges))),))]
     numbers: dict[tuple[int, str], list[int]] = {}
     for number, edge in enumerate(edges):

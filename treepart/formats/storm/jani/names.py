@@ -84,6 +84,7 @@ class Names:
         self.modules: list[Module] = []
         self.constants: dict[str, Term] = {}
         self._constant_declarations = {item["name"]: item for item in document.get("constants", [])}
+        self._begun: set[str] = set()
         self._declared: dict[tuple[int | None, str], int | Transient] = {}
         self._shown = set(self._constant_declarations)
         self._scopes: dict[tuple[int | None, Moment], Scope] = {}
@@ -149,6 +150,9 @@ class Names:
 
     def _constant(self, name: str) -> Term:
         if name not in self.constants:
+            if name in self._begun:
+                raise TermError(f"{name} is circular")
+            self._begun.add(name)
             declaration, scope = self._constant_declarations[name], self.scope(None, "start")
             with within(f"the constant {name}"):
                 is_open = "value" not in declaration

@@ -55,7 +55,7 @@ class Earnings:
                 continue
             total[positions] = table.apply("+", total[positions], codes)
             suspects.append((item, positions[table.is_faulty(codes)]))
-        # As in PRISM, an item may be negative where others make up for it.
+        # As in Storm, an item may be negative where others make up for it.
         if (faulty := table.is_faulty(total)).any():
             position = faulty.argmax()
             culprit = next((item for item, positions in suspects if position in positions), items[0][0])

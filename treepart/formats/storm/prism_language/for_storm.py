@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from treepart.formats.storm.network.description import UNBOUNDED, Branch, Edge, Network, Variable
 from treepart.formats.storm.network.terms import Term
-from treepart.formats.storm.spelling import finite, is_possible, storm_name
+from treepart.formats.storm.spelling import finite, has_negative_base, is_possible, storm_name
 
 
 def storm_program(network: Network) -> str:
@@ -84,10 +84,12 @@ def _text(term: Term) -> str:
             for condition, value in zip(operands[:-1:2], operands[1::2], strict=True)
         )
         return f"{''.join(cases)}{operands[-1]}{')' * (len(operands) // 2)}"
-    if operator == "mod":  # Storm's remainder has the sign of the dividend, and PRISM's is never negative
-        return "mod(mod({0}, {1}) + {1}, {1})".format(*operands)
+    if operator == "mod":  # Storm takes mod(-3, 3) for 3
+        return "mod(mod({0}, {1}), {1})".format(*operands)
+    if has_negative_base(term):
+        return "pow(({1} < 0) ? {0} : {0}, {1})".format(*operands)
     if operator in ("!", "negate"):
-        return f"({operator.replace('negate', '-')}{operands[0]})"
+        return f"({operator.replace('negate', '0 - ')}{operands[0]})"
     if operator.isalpha():
         return f"{operator}({', '.join(operands)})"
     return f"({f' {operator} '.join(operands)})"

@@ -103,6 +103,7 @@ class Resolver:
         definitions = self._definitions()
         variables = [self._variable(*declaration) for declaration in self._declarations]
         edges = [edge for number in range(len(program.modules)) for edge in self._edges(number, variables)]
+        self._refuse_shared_writes(edges, variables)
         model_type = MODEL_TYPES[program.type_keyword.text] if program.type_keyword else "mdp"
         if program.has_observables and model_type == "mdp":
             model_type = "pomdp"
@@ -187,6 +188,14 @@ class Resolver:
             assignments[index] = Assignment(index, read(expression, scope))
         weight = self._number(update.weight, scope) if update.weight else self._terms.one
         return Branch(weight, tuple(assignments.values()))
+
+    def _refuse_shared_writes(self, edges: list[Edge], variables: list[Variable]) -> None:
+        writer: dict[tuple[str, int], int] = {}
+        for edge in (edge for edge in edges if edge.action):
+            for index in (a.variable for branch in edge.branches for a in branch.assignments):
+                if writer.setdefault((edge.action, index), edge.module) != edge.module:
+                    cause = f"two modules update {variables[index].name} under the action {edge.action}"
+                    raise InputError(cause, self._program.source, edge.command.line)
 
     def _labels(self) -> dict[str, Term]:
         for label in self._program.labels:

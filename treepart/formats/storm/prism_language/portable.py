@@ -22,28 +22,43 @@ class _Printed(NamedTuple):
         return self.text if self.level >= level else f"({self.text})"
 
 
-def is_portable(expression: Expression) -> bool:
+def is_portable(expression: Expression, has_negative_variables: bool) -> bool:
     """Storm lacks `<=>` and `func`, groups `=>` and `^` differently, and binds `!` tighter than `=`."""
     words = [token.text for token in expression.tokens]
-    if not {"=>", "<=>", "^", "%", "func"}.isdisjoint(words) or {("!", "!"), ("-", "-")} & set(
-        pairwise(words)
+    pairs = set(pairwise(words))
+    if not {"=>", "<=>", "^", "%", "func"}.isdisjoint(words) or not pairs.isdisjoint(
+        [("!", "!"), ("-", "-")]
     ):
         return False
-    negates_comparison = any(a.text in _COMPARISONS and b.text == "!" for a, b in pairwise(expression.steps))
-    return not (negates_comparison and any(a == "!" and b != "(" for a, b in pairwise(words)))
+    operators = [step.text for step in expression.steps if step.arity]
+    if "mod" in operators and (has_negative_variables or "-" in words):
+        return False
+    if "pow" in operators and "negate" in operators:
+        return False
+    return not any(a.text in _COMPARISONS and b.text == "!" for a, b in pairwise(expression.steps))
 
 
-def portable_text(steps: Iterable[Step]) -> str:
+def portable_text(steps: Iterable[Step], has_negative_variables: bool) -> str:
     stack: list[_Printed] = []
     for kind, text, arity in steps:
         if not arity:
             stack.append(_Printed(text))
         elif kind == "function" or text in _AS_FUNCTIONS:
-            arguments = ", ".join(operand.text for operand in stack[-arity:])
-            stack[-arity:] = [_Printed(f"{_AS_FUNCTIONS.get(text, text)}({arguments})")]
+            stack[-arity:] = [_call(_AS_FUNCTIONS.get(text, text), stack[-arity:], has_negative_variables)]
         else:
             stack[-arity:] = [_operation(text, *stack[-arity:])]
     return stack[0].text
+
+
+def _call(function: str, operands: list[_Printed], has_negative_variables: bool) -> _Printed:
+    first, *others = (operand.text for operand in operands)
+    if (
+        function == "pow" and operands[0].level == PRECEDENCE["negate"]
+    ):  # Storm takes pow(-x, 2) for -pow(x, 2)
+        first = f"0{first}"
+    if function == "mod" and (has_negative_variables or "-" in first):  # Storm takes mod(-3, 3) for 3
+        first = f"mod({first}, {others[0]})"
+    return _Printed(f"{function}({', '.join([first, *others])})")
 
 
 def _operation(operator: str, first: _Printed, *others: _Printed) -> _Printed:

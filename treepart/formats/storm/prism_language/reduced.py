@@ -32,6 +32,7 @@ class _Writer:
         self._formulas = {formula.name.text: formula.body for formula in parsed.formulas if formula.body}
         self._taken = {token.text.strip('"') for token in parsed.tokens}
         self._sink = fresh_name("sink", self._taken) if reduction.lost else None
+        self._has_negatives = any(variable.low < 0 for variable in self._network.variables)
         self._originals = [original_of(parsed, module) for module in parsed.modules]
         self._commands = [(c, renaming) for original, renaming in self._originals for c in original.commands]
         self._is_kept: list[list[bool]] = [[] for _ in parsed.modules]
@@ -143,8 +144,10 @@ class _Writer:
         for expression in expressions:
             steps = self._renamed(expression, renaming)
             uses_formula = any(step.text in self._formulas for step in expression.steps)
-            if not is_portable(expression) or (uses_formula and steps != expression.steps):
-                yield _Edit(expression.start, expression.stop, portable_text(steps))
+            if not is_portable(expression, self._has_negatives) or (
+                uses_formula and steps != expression.steps
+            ):
+                yield _Edit(expression.start, expression.stop, portable_text(steps, self._has_negatives))
 
     def _renamed(self, expression: Expression, renaming: Mapping[str, str]) -> list[Step]:
         steps = []
@@ -189,6 +192,6 @@ class _Writer:
                 for rate, _ in command.updates
             ]
             total = [*rates[0], *(step for rate in rates[1:] for step in (*rate, Step("operation", "+", 2)))]
-            update = f"({portable_text(total)}) : {update}"
-        text = portable_text([*guard, Step("operation", "&", 2)])
+            update = f"({portable_text(total, self._has_negatives)}) : {update}"
+        text = portable_text([*guard, Step("operation", "&", 2)], self._has_negatives)
         return f"[{action}] {text} -> {update}; // {self._network.edges[edge].command.name}"

@@ -1,0 +1,235 @@
+"""JANI: exact numbers, names, locations, transient variables and rewards."""
+
+import copy
+import json
+import random
+from contextlib import suppress
+from fractions import Fraction
+
+import pytest
+
+from tests.languages.programs import storm_model, storm_rows, written_rows
+from treepart import InputError
+from treepart.expressions import states_satisfying
+from treepart.expressions.jani import in_prism_syntax
+from treepart.formats.storm.jani.expressions import UnsupportedError
+from treepart.formats.storm.jani.for_storm import storm_document
+from treepart.formats.storm.jani.meaning import jani_network
+from treepart.formats.storm.origins import command_origins
+from treepart.program import jani_reward_name
+
+
+def op(name, left, right=None):
+    return {"op": name, "exp": left} if right is None else {"op": name, "left": left, "right": right}
+
+
+def counter(name, high=3, **more):
+    declared = {"kind": "bounded", "base": "int", "lower-bound": 0, "upper-bound": high}
+    return {"name": name, "type": declared, "initial-value": 0} | more
+
+
+def transient(name, kind, initial):
+    return {"name": name, "type": kind, "transient": True, "initial-value": initial}
+
+
+def to(location, probability=1, **values):
+    assignments = [{"ref": name, "value": value} for name, value in values.items()]
+    return {"location": location, "probability": {"exp": probability}, "assignments": assignments}
+
+
+def edge(location, guard, *destinations, **more):
+    return {"location": location, "guard": {"exp": guard}, "destinations": list(destinations)} | more
+
+
+def automaton(name, locations, edges, **more):
+    listed = [{"name": item} if isinstance(item, str) else item for item in locations]
+    return {
+        "name": name,
+        "locations": listed,
+        "initial-locations": [listed[0]["name"]],
+        "edges": edges,
+    } | more
+
+
+def document(variables, *automata, **more):
+    system = {"elements": [{"automaton": item["name"]} for item in automata]}
+    head = {"jani-version": 1, "name": "m", "type": "dtmc", "features": ["derived-operators"]}
+    return head | {"variables": variables, "automata": list(automata), "system": system} | more
+
+
+def exact(numbers):
+    return numbers and numbers.exact(0, len(numbers.codes))
+
+
+STEPS_OF_TWICE = {"op": "Emin", "exp": op("*", 2, "cost"), "accumulate": ["steps"], "reach": "done"}
+DOWN = {"name": "down", "transient-values": [{"ref": "done", "value": True}, {"ref": "cost", "value": 0.1}]}
+MACHINE = document(
+    [counter("x-pos"), transient("done", "bool", False), transient("cost", "real", 0)],
+    automaton(
+        "A",
+        ["up", DOWN],
+        [
+            edge(
+                "up",
+                op("<", "x-pos", "top"),
+                to("up", 0.25, **{"x-pos": 1, "cost": 4}),
+                to("down", 0.75, hit=True),
+            )
+        ],
+        variables=[{"name": "hit", "type": "bool", "initial-value": False}],
+    ),
+    constants=[{"name": "top", "type": "int", "value": op("trc", op("*", op("sgn", -2), -1.5))}],
+    functions=[
+        {
+            "name": "twice",
+            "type": "int",
+            "parameters": [{"name": "n", "type": "int"}],
+            "body": op("+", "n", "n"),
+        }
+    ],
+    properties=[
+        {"name": "a", "expression": STEPS_OF_TWICE},
+        {"name": "b", "expression": {"op": "Emin", "exp": "cost", "accumulate": ["exit"], "reach": "done"}},
+    ],
+)
+
+
+def test_numbers_names_and_locations(built):
+    text = (
+        json.dumps(MACHINE)
+        .replace("0.25", "0.2500000000000000000001")
+        .replace("0.75", "0.7499999999999999999999")
+    )
+    model = built(text)
+    tiny = Fraction(1, 10**22)
+    assert written_rows(model)[0] == [{1: Fraction(1, 4) + tiny, 2: Fraction(3, 4) - tiny}]
+    assert set(model.variables) == {"x-pos", "_loc_A", "A_hit", "done"}
+    assert model.program.value_names == {"_loc_A": ("up", "down")}
+    for goal in ('"done"', "done & A_hit", "_loc_A=down", "cost=0.1", '"x-pos"<top & !init'):
+        assert states_satisfying(model, goal).tolist() == [False, False, True]
+    goal = in_prism_syntax(
+        op("=", {"op": "call", "function": "twice", "args": ["x-pos"]}, op("trc", 2.5)), MACHINE
+    )
+    assert states_satisfying(model, goal).tolist() == [False, True, False]
+
+
+def test_rewards_follow_what_a_property_accumulates(built):
+    model = built(json.dumps(MACHINE))
+    parts = {name: (exact(r.per_state), exact(r.per_entry)) for name, r in model.rewards.items()}
+    assert parts["cost"] == ([0, 0, Fraction(1, 10)], [4, 0, 0, 0])
+    assert parts[jani_reward_name(model, STEPS_OF_TWICE["exp"], ["steps"])] == (None, [8, 0, 0, 0])
+    assert parts[jani_reward_name(model, "cost", ["exit"])] == ([0, 0, Fraction(1, 10)], None)
+
+
+def passing(elements="SRQ"):
+    """The sender passes its counter through a transient variable, and the receivers read it a level later."""
+    sent = {
+        "location": "l",
+        "assignments": [
+            {"ref": "wire", "value": op("+", "n", 1)},
+            {"ref": "n", "value": op("+", "n", 1), "index": 1},
+        ],
+    }
+    received = to("m", 0.5) | {"assignments": [{"ref": "got", "value": "wire", "index": 1}]}
+    system = {
+        "elements": [{"automaton": name} for name in elements],
+        "syncs": [{"synchronise": ["a", "a", None], "result": "a"}, {"synchronise": ["a", None, "a"]}],
+    }
+    receiver = automaton(
+        "R",
+        ["l", "m"],
+        [edge("l", True, received, to("l", 0.5), action="a"), edge("m", True, to("l"))],
+        variables=[counter("got")],
+    )
+    return document(
+        [counter("n"), transient("wire", "int", 0)],
+        automaton(
+            "S",
+            ["l"],
+            [edge("l", op("<", "n", 3), sent, action="a"), edge("l", True, to("l"), action="never")],
+        ),
+        receiver,
+        receiver | {"name": "Q"},
+        actions=[{"name": "never"}, {"name": "a"}],
+        system=system,
+        type="mdp",
+    )
+
+
+def shuffled():
+    """Storm's sort leaves more than 16 edges in another order than the file's."""
+    edges = [edge("l", op("<", "n", k), to("l", n=k), action="ba"[k % 2]) for k in range(40)]
+    return document(
+        [counter("n", 40)], automaton("A", ["l"], edges), type="mdp", actions=[{"name": "a"}, {"name": "b"}]
+    )
+
+
+def several_starts():
+    free = counter("n")
+    del free["initial-value"]
+    walker = automaton("A", ["l", "m"], [edge("l", op("<", "n", 3), to("m", n=op("+", "n", 1)))])
+    return document(
+        [free], walker | {"initial-locations": ["l", "m"]}, **{"restrict-initial": {"exp": op("≠", "n", 1)}}
+    )
+
+
+def with_an_array():
+    array = {
+        "name": "a",
+        "type": {"kind": "array", "base": counter("")["type"]},
+        "initial-value": {"op": "av", "elements": [0, 0]},
+    }
+    first = {"op": "aa", "exp": "a", "index": 0}
+    step = to("l", op("/", 1, 4)) | {"assignments": [{"ref": first, "value": op("+", first, 1)}]}
+    walker = automaton("A", ["l"], [edge("l", op("<", first, 3), step, to("l", 0.75))])
+    return document([array], walker, features=["arrays"])
+
+
+@pytest.mark.parametrize("source", [passing(), shuffled(), several_starts(), with_an_array()], ids=range(4))
+def test_states_and_choices_come_in_storms_order(built, tmp_path, source):
+    model = built(json.dumps(source))
+    theirs = storm_model(tmp_path / "m.jani")
+    assert written_rows(model) == storm_rows(theirs) and model.num_states > 3
+    assert model.initial.tolist() == list(theirs.initial_states)
+    if "arrays" not in source["features"]:
+        assert written_rows(command_origins(model).moves) == written_rows(model)
+
+
+def test_an_automaton_may_occur_twice(built):
+    twice = built(json.dumps(passing("SRR")))
+    assert written_rows(twice) == written_rows(built(json.dumps(passing())))
+    assert {"R_got", "R_1_got"} <= twice.variables.keys()
+
+
+def test_edges_that_synchronise_may_not_set_one_variable(built):
+    text = json.dumps(passing()).replace('"ref": "got"', '"ref": "n"')
+    with pytest.raises(InputError, match="R:1: it sets n, and so does"):
+        built(text)
+
+
+def test_a_model_that_storm_builds_alone_can_be_cut_but_has_no_commands(built):
+    model = built(json.dumps(with_an_array()), max_states=3)
+    assert written_rows(model)[1:] == [[{1: 0.75, 2: 0.25}], []] and model.unexplored.tolist() == [2]
+    with pytest.raises(InputError, match="uses the type array"):
+        command_origins(model)
+
+
+def test_a_damaged_document_is_refused_without_a_traceback():
+    def places(part):
+        for key in part if isinstance(part, dict) else range(len(part)) if isinstance(part, list) else ():
+            yield part, key
+            yield from places(part[key])
+
+    chance, refused = random.Random(0), 0
+    for _ in range(600):
+        source = copy.deepcopy(chance.choice([MACHINE, passing()]))
+        part, key = chance.choice(list(places(source)))
+        part[key] = chance.choice([None, [], {}, "top", "x", -1, 1.5, True, [1], {"op": "="}])
+        if chance.random() < 0.3:
+            del part[key]
+        with suppress(UnsupportedError):
+            try:
+                storm_document(jani_network(source, "", {}, "m.jani"))
+            except InputError:
+                refused += 1
+    assert refused > 200
