@@ -68,7 +68,9 @@ def program(request, tmp_path_factory):
 def prism_results(shared, path, formulas):
     if not shutil.which("java"):
         pytest.skip("Java is absent")
-    path.with_suffix(".props").write_text(";\n".join(formulas))
+    # PRISM takes min and max only in a query, whose value can then be compared.
+    text = re.sub(r"([PR](?:{.*?})?m..)([<>]=?[\d.]+) (\[ .* \])", r"(\1=? \3)\2", ";\n".join(formulas))
+    path.with_suffix(".props").write_text(text)
     command = [shared / "prism" / "prism", path, path.with_suffix(".props"), "-explicit"]
     results = re.findall(r"^Result: (\S+)", subprocess.check_output(command, text=True), re.M)
     assert len(results) == len(formulas)
@@ -109,7 +111,7 @@ def test_values_in_storms_own_syntax_are_those_of_storm(program):
     for (head, body), optimum in product(quantities, optima):
         (stated,) = stormpy.parse_properties(f"{head}{optimum}=? [ {body} ]", parsed)
         built = stormpy.build_model(parsed, options=stormpy.BuilderOptions([stated]))
-        result = stormpy.model_checking(built, stated)
+        result = stormpy.model_checking(built, stated, only_initial_states=True)
         expected = sorted(result.get_value(state) for state in built.initial_states)
         ours = [witness.evaluate(model, property=stated, initial=end) for end in ("min", "max")]
         assert ours == pytest.approx(expected), stated
