@@ -179,7 +179,10 @@ class Witness:
         """
         from witness.export import export_witness
 
-        return export_witness(self._query, self._certificate, path, kept=self._commands, induced=induced)
+        model, kept = self._question.query.model, self._commands
+        return export_witness(
+            self._query, self._certificate, path, kept=kept, original=model, induced=induced
+        )
 
     def paths(self, count: int = 5) -> list[Run]:
         """The `count` likeliest runs within the witness, the likeliest first."""

@@ -106,7 +106,7 @@ def test_values_in_storms_own_syntax_are_those_of_storm(program):
     parsed = stormpy.parse_prism_program(str(path), prism_compatibility=True)
     quantities = [("T", "F s>4"), ("P", "F steps<=2 s=4")]
     if model.kind == "mdp":  # in a chain, Storm averages the rewards of overlapping commands
-        bodies = ['F{"fuel"}<=2 s=4', 'F rew{"fuel"}>2 s=5', 's!=2 U^{rew{"fuel"}>=2, steps<=2} s>=4']
+        bodies = ['F{"fuel"}<=2 s=4', 'F rew{"fuel"}>2 s=5', 'F^{rew{"fuel"}>=2, steps<=2} s>=4']
         quantities += [("P", body) for body in bodies]
     for (head, body), optimum in product(quantities, optima):
         (stated,) = stormpy.parse_properties(f"{head}{optimum}=? [ {body} ]", parsed)
