@@ -6,15 +6,24 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gmpy2 import mpq
+from scipy.sparse import csr_array
 
+import witness
 from tests.witness.shared import truth
 from treepart.budget import Budget
+from treepart.errors import InputError
 from witness.proof.induction import proven_bounded_value
+from witness.question.counters import counted_model
 from witness.question.threshold import Threshold
+from witness.question.unrolling import unroll
 from witness.search.outcome import Settings
 from witness.search.problem import NoWitness
 from witness.search.shared.bounded import cheapest_bounded
-from witness.search.shared.bounded_values import bounded_values, extreme_bounded_state
+from witness.search.shared.bounded_heuristic import BoundedHeuristic
+from witness.search.shared.bounded_incumbent import BoundedIncumbent
+from witness.search.shared.bounded_milp import solve_milp
+from witness.search.shared.bounded_relaxations import bound_by_distance, drop_the_limits, split_the_prices
+from witness.search.shared.bounded_values import BoundedValuation, bounded_values, extreme_bounded_state
 
 BOUNDED = ["upper", "upper", "lower", "both", "cumulative"]
 
@@ -68,3 +77,73 @@ def test_the_value_from_each_state(seed):
     for greatest, extreme in ((True, max), (False, min)):
         found = extreme_bounded_state(query, np.array(states), greatest, Budget(None))
         assert found == expected.index(extreme(expected))
+
+
+def milp(incumbent):
+    solve_milp(incumbent, 0, incumbent.bounds.budget)
+
+
+def relaxations(incumbent):
+    heuristic = BoundedHeuristic(incumbent, incumbent.evaluator, incumbent.graph, 0)
+    bound_by_distance(incumbent, heuristic, Budget(None))
+    split_the_prices(incumbent, Settings(), Budget(0.3))
+    drop_the_limits(incumbent, Settings(), Budget(0.3))
+
+
+def alone(method, seed):
+    """The bounds that a method gives without the others, and the least price, in each case with a witness."""
+    for question, threshold, strict, least in cases(seed, size=7):
+        whole = BoundedValuation(question.query(), Budget(None))
+        if least is not None and not truth.meets(0, threshold, strict):
+            incumbent = BoundedIncumbent(
+                whole.counted, whole.evaluator, mpq(threshold), strict, Budget(None), None
+            )
+            method(incumbent)
+            yield incumbent.bounds.lower, least, incumbent.bounds.upper
+
+
+@pytest.mark.parametrize("seed", range(200, 215))
+def test_the_relaxations_stay_below_the_least_price(seed):
+    assert all(lower <= least <= upper for lower, least, upper in alone(relaxations, seed))
+
+
+def test_the_milp_alone_finds_the_least_price():
+    results = [result for seed in range(300, 306) for result in alone(milp, seed)]
+    assert all(lower <= least <= upper for lower, least, upper in results)
+    assert sum(lower == upper for lower, _, upper in results) >= 10
+
+
+def retries(count):
+    """In each of `count` stages, a step succeeds half of the time and is repeated otherwise."""
+    return (np.eye(count + 1) + np.eye(count + 1, k=1)) / 2
+
+
+def test_a_state_counts_once_however_often_it_is_visited():
+    found = witness.find(csr_array(retries(2)), property="P>=1/2 [ F<=3 state=2 ]", initial=0)
+    assert (found.states, found.value, found.optimal) == ([0, 1, 2], 0.5, True)
+    with pytest.raises(NoWitness):
+        witness.find(csr_array(retries(2)), property="P=? [ F<3 state=2 ]", threshold=0.5, initial=0)
+
+
+@pytest.mark.parametrize("settings", [{"method": "heuristic"}, {"time_limit": 0}, {"threads": 2}])
+def test_every_way_to_search_ends_with_a_valid_witness(settings):
+    model, reports = csr_array(retries(40)), []
+    formula = "P=? [ F<=80 state=40 ]"
+    found = witness.find(
+        model,
+        property=formula,
+        threshold="50%",
+        initial=0,
+        progress=lambda *bounds: reports.append(bounds),
+        **settings,
+    )
+    assert found.size == 41 and witness.verify(model, found)
+    assert all(lower <= 41 <= upper for lower, upper in reports)
+
+
+def test_what_cannot_be_done_is_refused():
+    with pytest.raises(InputError, match="copies of a state share"):
+        witness.find(csr_array(retries(2)), property="P>=0.1 [ F<=3 state=2 ]", initial=0, method="tree")
+    query = truth.random_question(0, ["upper"]).query()
+    with pytest.raises(InputError, match="would not fit into memory"):
+        unroll(counted_model(query), np.ones(query.model.num_states, np.bool_), most_size=1)
