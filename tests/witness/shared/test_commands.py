@@ -121,6 +121,8 @@ def test_the_cost_is_that_of_brute_force(seed, tmp_path):
     ):
         costs["actions"] = actions, lambda move: {move[0].action} - {""}
     for (text, objective), (minimize, (items, needs)) in itertools.product(PROPERTIES.items(), costs.items()):
+        if kind == "ctmc" and isinstance(objective, BoundedReach):
+            continue  # there, the bound is one on time
         mode = draw.choice(["max", "min"])
         values = {}
         for subset in truth.subsets(len(items)):

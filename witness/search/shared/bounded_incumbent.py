@@ -11,6 +11,7 @@ from gmpy2 import mpq
 from treepart.arrays import Ints, Mask, mask_of
 from treepart.budget import Budget
 from treepart.errors import CheckError
+from witness.numerics.cheapest_paths import cheapest_paths
 from witness.question.counters import CountedModel
 from witness.question.unrolling import Copies, TooManyCopies, unroll
 from witness.search.outcome import Progress
@@ -45,11 +46,23 @@ class BoundedIncumbent(Incumbent):
         self._latest: BoundedCertificate | None = None
 
     @cached_property
+    def distance(self) -> Ints:
+        """The price of the cheapest path from an initial state up to and including each item."""
+        starts = self.items_of(np.array(list(self.counted.query.initial), np.int64))
+        return cheapest_paths(self.graph, np.flatnonzero(starts), self.prices)[0]
+
+    def affordable_states(self) -> Mask:
+        """The model's states that can play a part in a witness which costs no more than the best."""
+        is_near = self.distance <= self.bounds.upper
+        if len(goals := np.flatnonzero(self.counted.goal[self.states])):
+            is_near &= cheapest_paths(self.graph.reverse, goals, self.prices)[0] <= self.bounds.upper
+        return mask_of(self.states[is_near], len(self.is_item))
+
+    @cached_property
     def copies(self) -> Copies | None:
-        """The copies of all items; None if there are too many to search."""
+        """The copies of the states that were affordable at first use; None if they are too many to search."""
         with suppress(TooManyCopies):
-            if self.evaluator.size < 10 * _MOST_SEARCHED_SIZE:
-                return unroll(self.counted, self.is_item, _MOST_SEARCHED_SIZE)
+            return unroll(self.counted, self.affordable_states(), _MOST_SEARCHED_SIZE)
         return None
 
     def items_of(self, states: Ints) -> Mask:

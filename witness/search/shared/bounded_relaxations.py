@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
 
 from treepart.arrays import Floats, Ints
 from treepart.budget import Budget
@@ -30,7 +29,7 @@ _FINEST_SPLIT = 64
 
 def bound_by_distance(incumbent: BoundedIncumbent, heuristic: BoundedHeuristic, budget: Budget) -> None:
     """If the states within some price of the start are no witness, every witness has a dearer path."""
-    distance = _distances(incumbent)
+    distance = incumbent.distance
     radii = np.unique(distance[distance <= incumbent.bounds.upper])
     low, high = 0, len(radii) - 1  # the last ball holds the best witness
     while low < high and not budget.expired():
@@ -48,8 +47,8 @@ def drop_the_limits(incumbent: BoundedIncumbent, settings: Settings, budget: Bud
     """A witness for reaching a goal within limits is one for reaching it at all."""
     query = incumbent.counted.query
     if isinstance(query.objective, BoundedReach):
-        goal = query.goal & incumbent.is_item
-        relaxed = replace(query, objective=Reach(), goal=goal, avoid=~incumbent.is_item)
+        states = incumbent.affordable_states()
+        relaxed = replace(query, objective=Reach(), goal=query.goal & states, avoid=~states)
         if outcome := _additive_search(incumbent, relaxed, settings, budget):
             incumbent.bounds.raise_lower(outcome.lower_bound, "unbounded relaxation")
             incumbent.offer(incumbent.items_of(outcome.certificate.states), "unbounded relaxation")
@@ -109,13 +108,3 @@ def _split(amounts: Ints, owner: Ints, shares: Floats) -> Ints:
     parts = np.empty(len(owner), np.int64)
     parts[order] = so_far - np.where(is_first, 0, np.append(0, so_far[:-1]))
     return parts
-
-
-def _distances(incumbent: BoundedIncumbent) -> Floats:
-    """The price of the cheapest path from an initial state up to and including each state."""
-    graph, size = incumbent.graph, len(incumbent.prices)
-    starts = np.flatnonzero(incumbent.items_of(np.array(list(incumbent.counted.query.initial), np.int64)))
-    heads = np.append(graph.indices, starts).astype(np.int32)
-    indptr = np.append(graph.indptr, len(heads)).astype(np.int32)
-    rooted = csr_array((incumbent.prices[heads].astype(float), heads, indptr), shape=(size + 1, size + 1))
-    return csgraph.dijkstra(rooted, indices=size)[:-1]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,11 @@ from witness.numerics.tolerances import MOST_RELIABLE_ERROR
 from witness.question.unrolling import Copies
 from witness.reduce.reduction import build_system
 from witness.reduce.relevance import relevant_states
+from witness.reduce.renumbering import keeping_entries, keeping_nodes
 from witness.reduce.system import System
+
+_SOLVING_EFFORT = 5
+"""Solving cycles takes about this many times the work of one pass over the entries."""
 
 
 class Flows(NamedTuple):
@@ -69,41 +74,43 @@ def unrolled_evaluator(copies: Copies) -> CopyEvaluator | None:
     position_of[system.node_of] = position
     error = Analysis(system).tolerance
     error = error if error < MOST_RELIABLE_ERROR else 1.0
-    return _UnrolledEvaluator(system, states, system.all_nodes, position_of, error)
+    return _UnrolledEvaluator(system, states, position_of, error)
 
 
 class _UnrolledEvaluator(CopyEvaluator):
-    def __init__(self, system: System, states: Ints, nodes: Ints, position_of: Ints, error: float) -> None:
+    def __init__(self, system: System, states: Ints, position_of: Ints, error: float) -> None:
+        """Each node is a copy of the state at `position_of[node]`."""
         self.states, self.error, self.has_choices = states, error, not system.is_chain
-        self._system, self._nodes, self._position_of = system, nodes, position_of
-        self._evaluator = Evaluator(system)
-        self.size = _SOLVING_EFFORT * int((1 + np.diff(system.entry_start[system.choice_start]))[nodes].sum())
+        self._system, self._position_of, self._evaluator = system, position_of, Evaluator(system)
+        self.size = _SOLVING_EFFORT * (system.num_nodes + len(system.targets))
 
     def value(self, factor: Floats | Mask) -> float:
         shares = factor[self._position_of].astype(float)
-        value = self._evaluator.probability(self._nodes[shares > 0], shares[shares > 0])
+        value = self._evaluator.probability(self._system.all_nodes[shares > 0], shares[shares > 0])
         self.error = self.error if self._evaluator.accurate else 1.0
         return value
 
     def start_values(self) -> Floats:
-        return self._by_state((self._system.initial[self._nodes] > 0) * self._evaluator.values[self._nodes])
+        return self._by_state((self._system.initial > 0) * self._evaluator.values)
 
     def flows(self) -> Flows:
         system, evaluator = self._system, self._evaluator
         policy = evaluator.policy if system.maximise else (evaluator.policy + system.uniform_policy) / 2
-        visits, values = evaluator.visits(policy)[self._nodes], evaluator.values[self._nodes]
+        visits, values = evaluator.visits(policy), evaluator.values
         return Flows(self._by_state(visits * (values > 0)), self._by_state(visits * values))
 
     def within(self, positions: Ints) -> CopyEvaluator:
-        new_position = np.full(len(self.states), -1)
+        system, new_position = self._system, np.full(len(self.states), -1)
         new_position[positions] = np.arange(len(positions))
         moved = new_position[self._position_of]
-        nodes = self._nodes[moved >= 0]
-        return _UnrolledEvaluator(self._system, self.states[positions], nodes, moved[moved >= 0], self.error)
+        leaves = (moved < 0)[system.targets]
+        lost = np.bincount(system.entry_choice[leaves], system.probabilities[leaves], system.num_choices)
+        system = replace(keeping_entries(system, ~leaves), exit=system.exit + lost)
+        system = keeping_nodes(system, np.flatnonzero(moved >= 0))
+        system = replace(
+            system, component=np.unique(system.component, return_inverse=True)[1].astype(np.int32)
+        )
+        return _UnrolledEvaluator(system, self.states[positions], moved[moved >= 0], self.error)
 
     def _by_state(self, amounts: Floats) -> Floats:
         return np.bincount(self._position_of, amounts, len(self.states)).astype(float)
-
-
-_SOLVING_EFFORT = 5
-"""Solving cycles takes about this many times the work of one pass over the entries."""
