@@ -1,95 +1,131 @@
-"""The size of the smallest witness as a function of the threshold."""
+"""The cost of the cheapest witness as a function of the threshold."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-import numpy as np
 from gmpy2 import mpq
 
 from treepart.budget import Budget
 from treepart.files import PathLike
-from treepart.formats import load
-from witness.api import search, searching
-from witness.numerics.analysis import Analysis
+from treepart.formats.constants import Constants
+from witness.answer.searching import Effort, cheapest_witness, searching
+from witness.answer.whole_values import from_deciding_start, whole_value
 from witness.numerics.rational import TooCostly
-from witness.question.query import Initial, Query, StateSet, make_query
+from witness.question.asking import Question, single_question
+from witness.question.cost import Group
+from witness.question.counters import is_bounded
+from witness.question.objective import is_probability
+from witness.question.query import Initial, StateSet
+from witness.question.request import Request, load_with_properties
 from witness.question.threshold import Threshold
-from witness.reduce.reduction import build_system
-from witness.reduce.relevance import relevant_states
+from witness.question.weights import Weight
+from witness.search.all_steps import all_steps
 from witness.search.outcome import Settings
-from witness.search.tree.orders import candidate_orders
-from witness.search.tree.plan import Planner
-from witness.search.tree.search import LARGEST_FRONT
-from witness.search.tree.sweep import Limits, Sweep
 
 _SAMPLED_PERCENTS = (1, 10, 20, 30, 40, 50, 60, 70, 80, 90, 99)
 
 
 @dataclass(frozen=True)
 class CurvePoint:
-    """A subsystem of `size` states reaches `probability`, and none of fewer than `lower_bound` does."""
+    """A subsystem of `size` states and this `cost` has this `value`, and none below `lower_bound` does.
+
+    `probability` is the value too, or None if that is an expected reward.
+    """
 
     size: int
-    probability: float
+    probability: float | None
     lower_bound: int
     optimal: bool
+    value: float = field(default=math.nan, kw_only=True)
+    cost: int = field(default=-1, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if math.isnan(self.value):
+            object.__setattr__(self, "value", self.probability)
+        if self.cost < 0:
+            object.__setattr__(self, "cost", self.size)
 
 
 @dataclass(frozen=True, repr=False)
 class Curve:
-    """Subsystems of increasing size and probability.
+    """Subsystems of increasing cost and value.
 
     Attributes
     ----------
     points : list of CurvePoint
     complete : bool
-        Whether these are all the steps of the curve: a threshold then needs exactly the size of the first
+        Whether these are all the steps of the curve: a threshold then needs exactly the cost of the first
         point that reaches it. Otherwise they are samples.
-    full_probability : float
+    full_value : float
+        Of the whole model.
+    full_probability : float or None
+        The same, or None for an expected reward.
     mode : str
+    minimize : str
+        What the costs count: states, weight, commands, actions, labels or groups.
     """
 
     points: list[CurvePoint]
     complete: bool
-    full_probability: float
+    full_probability: float | None
     mode: str
+    full_value: float = field(default=math.nan, kw_only=True)
+    minimize: str = field(default="states", kw_only=True)
+
+    def __post_init__(self) -> None:
+        if math.isnan(self.full_value):
+            object.__setattr__(self, "full_value", self.full_probability)
 
     def to_json(self) -> dict[str, Any]:
         """What `--curve --json` prints."""
-        return asdict(self)
+        return asdict(
+            self, dict_factory=lambda pairs: {key: "inf" if x == math.inf else x for key, x in pairs}
+        )
 
     def draw(self, path: PathLike) -> None:
         """Plot the curve, as `.svg`, `.png` or `.pdf`."""
         from treepart.report.plots import plot_curve
 
-        plot_curve(self.points, path)
+        plot_curve(self.points, path, paid_for=self.minimize)
 
     def __repr__(self) -> str:
         kind = "steps" if self.complete else "samples"
-        return f"<Curve of {len(self.points)} {kind} up to probability {self.full_probability:.6g}>"
+        quantity = "value" if self.full_probability is None else "probability"
+        return f"<Curve of {len(self.points)} {kind} up to {quantity} {self.full_value:.6g}>"
 
 
 def curve(
     model: Any,
-    goal: StateSet,
+    goal: StateSet | None = None,
     *,
-    mode: str = "max",
+    mode: str | None = None,
     avoid: StateSet | None = None,
+    property: Any = None,
+    properties: Any = None,
+    constants: Constants | None = None,
     initial: Initial = None,
+    minimize: str | Mapping[str, Group] = "states",
+    items: Iterable[str] | Mapping[str, int] | None = None,
+    weight: Weight | None = None,
     time_limit: float | None = 60,
     seed: int = 0,
+    threads: int | None = None,
 ) -> Curve:
-    """Find the smallest size of a witness at every threshold.
+    """Find the least cost of a witness at every threshold.
 
     One pass of the tree algorithm gives the whole curve of a narrow model. A wide one is sampled at
-    eleven thresholds.
+    eleven thresholds, and so are bounded objectives and costs other than the number of states.
 
     Parameters
     ----------
-    model, goal, mode, avoid, initial, time_limit, seed
+    model, goal, mode, avoid, property, properties, constants, initial
+        As for `find`. A property's bound plays no part.
+    minimize, items, weight, time_limit, seed, threads
         As for `find`.
 
     Returns
@@ -104,47 +140,44 @@ def curve(
     >>> [(point.size, point.probability) for point in witness.curve(chain, [3], initial=0).points]
     [(3, 0.75), (4, 1.0)]
     """
-    query = make_query(load(model), goal, avoid, initial, mode)
-    with searching(time_limit) as budget:
-        states = relevant_states(query)
-        if not len(states):
-            return Curve([], True, 0.0, mode)
-        analysis = Analysis(build_system(query, states))
-        with suppress(TooCostly):
-            steps = _all_steps(analysis, budget.part(budget.remaining() / 2))
-            return Curve(steps, True, analysis.probability, mode)
-        return Curve(_samples(query, budget, seed), False, analysis.probability, mode)
+    request = Request(goal, avoid, mode, initial=initial, minimize=minimize, items=items, weight=weight)
+    question = single_question(*load_with_properties(model, properties, property, constants), request)
+    return curve_of(question, Effort(time_limit=time_limit, seed=seed, threads=threads))
 
 
-def _all_steps(analysis: Analysis, budget: Budget) -> list[CurvePoint]:
-    system = analysis.system
-    plan = Planner(system, analysis).best_plan(candidate_orders(system), 16, budget)
-    if plan is None or analysis.tolerance > 1e-6:
-        raise TooCostly
-    limits = Limits(0.0, len(system.states) + 1, LARGEST_FRONT, "stop", traceable=False)
-    front = Sweep(system, analysis, plan, limits, budget).run()
-    sizes, probabilities = (
-        front.sizes + system.base_cost,
-        np.minimum(front.points[:, 0], analysis.probability),
-    )
-    steps = zip(sizes.tolist(), probabilities.tolist(), strict=True)
-    return [CurvePoint(size, probability, size, True) for size, probability in steps if probability > 0]
+def curve_of(question: Question, effort: Effort) -> Curve:
+    with searching(effort.time_limit) as budget:
+        query = from_deciding_start(question.query, question.starts, budget)
+        question, full = replace(question.without_threshold(), query=query), whole_value(query, budget)
+        shown = (lambda value: value) if is_probability(query.objective) else (lambda _: None)
+        points: list[CurvePoint] | None = None if full else []
+        counts_states = question.cost is None and query.weights is None
+        if full and counts_states and not is_bounded(query.objective) and not len(query.model.unexplored):
+            with suppress(TooCostly):
+                steps = all_steps(query, budget.part(budget.remaining() / 2))
+                points = [CurvePoint(size, shown(value), size, True, value=value) for size, value in steps]
+        is_complete = points is not None
+        if points is None:
+            points = _samples(question, budget, effort.settings(query.model))
+    paid_for = "states" if counts_states else "weight" if question.cost is None else question.cost.kind
+    return Curve(points, is_complete, shown(full), query.mode, full_value=full, minimize=paid_for)
 
 
-def _samples(query: Query, budget: Budget, seed: int) -> list[CurvePoint]:
+def _samples(question: Question, budget: Budget, settings: Settings) -> list[CurvePoint]:
     found = []
     for done, percent in enumerate(_SAMPLED_PERCENTS):
         share = budget.part(budget.remaining() / (len(_SAMPLED_PERCENTS) - done))
-        found.append(
-            search(query, Threshold(mpq(percent, 100), True), False, share, Settings(seed=seed, threads=2))
-        )
-        if budget.expired():
+        asked = replace(question, wanted=Threshold(mpq(percent, 100), True))
+        found.append(cheapest_witness(asked, share, settings))
+        if budget.expired() or found[-1].threshold == math.inf:
             break
     points: list[CurvePoint] = []
-    for one in sorted(found, key=lambda one: (one.size, -one.probability)):
-        if not points or one.probability > points[-1].probability:
-            lower = max(
-                other.lower_bound for other in found if other is one or other.threshold < one.probability
+    for one in sorted(found, key=lambda one: (one.cost, -one.value)):
+        if not points or one.value > points[-1].value:
+            lower = max(other.lower_bound for other in found if other is one or other.threshold < one.value)
+            points.append(
+                CurvePoint(
+                    one.size, one.probability, lower, lower == one.cost, value=one.value, cost=one.cost
+                )
             )
-            points.append(CurvePoint(one.size, one.probability, lower, lower == one.size))
     return points

@@ -13,13 +13,12 @@ from tests.witness.truth import banded_case, random_case
 from treepart.budget import Budget
 from witness.question.query import make_query
 from witness.question.threshold import Threshold
-from witness.reduce.problem import make_problem
 from witness.reduce.relevance import relevant_states
-from witness.search.enumeration import search_by_enumeration, suits_enumeration
 from witness.search.incumbent import Incumbent
-from witness.search.layer_bound import layer_bound
-from witness.search.milp.search import MilpSearch, suits_milp
-from witness.search.tree.search import TreeSearch
+from witness.search.outcome import Settings
+from witness.search.problem import make_problem
+from witness.search.registry import SEARCHES
+from witness.search.tree.search import Sweeper
 
 kinds = pytest.mark.parametrize("kind", ["chain", "max", "min"])
 seeds = given(seed=st.integers(0, 10**6))
@@ -43,6 +42,15 @@ def fresh_searches(case, most=None):
 
         incumbent.raise_lower = checked_raise
         yield incumbent, size
+
+
+def run_alone(name, incumbent):
+    """Run one search of the registry; False if it objects."""
+    search = SEARCHES[name].load()(incumbent, Settings())
+    if search.objection(incumbent.budget) is not None:
+        return False
+    search.run(incumbent.budget)
+    return True
 
 
 def assert_solved(case, incumbent, size):
@@ -79,7 +87,7 @@ def test_find_is_minimal(method, kind, seed):
 def test_tree_algorithm_alone(kind, seed):
     case = random_case(seed, kind)
     for incumbent, size in fresh_searches(case):
-        search = TreeSearch(incumbent)
+        search = Sweeper(incumbent, Settings())
         assert search.prepare(100, incumbent.budget)
         assert search.sweep(1000, "stop", incumbent.budget)
         if incumbent.met_tie or not incumbent.problem.is_reliable:
@@ -93,7 +101,7 @@ def test_tree_algorithm_alone(kind, seed):
 def test_rational_tree_algorithm_alone(kind, seed):
     case = random_case(seed, kind)
     for incumbent, size in fresh_searches(case):
-        TreeSearch(incumbent).sweep_exactly(incumbent.budget)
+        Sweeper(incumbent, Settings()).sweep_exactly(incumbent.budget)
         assert_solved(case, incumbent, size)
 
 
@@ -104,8 +112,8 @@ def test_rational_tree_algorithm_alone(kind, seed):
 def test_cheap_bounds_and_tiny_fronts_stay_sound(kind, seed):
     case = random_case(seed, kind)
     for incumbent, size in fresh_searches(case):
-        incumbent.raise_lower(layer_bound(incumbent.problem), "layers")
-        search = TreeSearch(incumbent)
+        run_alone("layers", incumbent)
+        search = Sweeper(incumbent, Settings())
         assert search.prepare(100, Budget(None))
         if incumbent.problem.is_reliable:
             search.sweep(2, "relax", Budget(None))
@@ -120,8 +128,7 @@ def test_cheap_bounds_and_tiny_fronts_stay_sound(kind, seed):
 def test_enumeration_alone(kind, seed):
     case = random_case(seed, kind)
     for incumbent, size in fresh_searches(case):
-        if suits_enumeration(incumbent):
-            search_by_enumeration(incumbent, incumbent.budget)
+        if run_alone("enumeration", incumbent):
             assert_solved(case, incumbent, size)
 
 
@@ -132,8 +139,9 @@ def test_enumeration_alone(kind, seed):
 def test_milp_alone(tight, kind, seed):
     case = random_case(seed + tight, kind)
     for incumbent, size in fresh_searches(case, most=2):
-        if suits_milp(incumbent.problem):
-            MilpSearch(incumbent, 0, tight=tight).run(incumbent.budget)
+        if seed % 2:
+            run_alone("probing", incumbent)
+        if run_alone("tight milp" if tight else "lean milp", incumbent):
             assert_solved(case, incumbent, size)
 
 
@@ -146,8 +154,8 @@ def test_milp_where_a_solver_with_default_tolerances_misses_the_optimum(kind, se
     query, budget = make_query(case.model, **case.question), Budget(60)
     problem = make_problem(query, relevant_states(query), Threshold(mpq(3, 4), True), False, budget)
     by_tree, by_milp = Incumbent(problem, budget), Incumbent(problem, budget)
-    TreeSearch(by_tree).sweep_exactly(budget)
-    MilpSearch(by_milp, 0, tight=True).run(by_milp.budget)
+    Sweeper(by_tree, Settings()).sweep_exactly(budget)
+    assert run_alone("tight milp", by_milp)
     assert (by_tree.lower, by_tree.best.cost) == (by_milp.lower, by_milp.best.cost) == (size, size)
 
 

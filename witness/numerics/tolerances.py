@@ -92,3 +92,17 @@ MILP_SMALLEST_COEFFICIENT, MILP_LARGEST_COEFFICIENT = 1e-5, 1e4
 """Coefficients are relaxed into this range, so that no product of two comes near the solver's tolerance."""
 MILP_BOUND_SHARE, MILP_BOUND_SLACK = 1e-7, 1e-3
 """The solver's bound is lowered by this share and this amount before it is rounded up to a whole cost."""
+
+# Searches that subtract: folding, the credit bound and the MILP.
+
+MOST_CYCLING = 1e5
+"""They are not used where a run is expected to take more steps on cycles, as each step magnifies errors."""
+LEAST_LEAVING = 1e-7
+"""Folding divides by no smaller probability of leaving a loop. It is found by subtracting from 1."""
+PROPORTIONAL_DIGITS = 13
+"""Folding takes probabilities for proportional if their ratios agree to this many decimals, and then uses
+the larger ones."""
+CREDIT_FLOOR = 1e-200
+"""The credit bound adds this to every value and visit count, so that no product of them turns to 0 early."""
+COST_ROUNDING = 1e-9
+"""A fractional bound on a cost is lowered by this share before it is rounded up, to cover its sums."""

@@ -9,16 +9,16 @@ import numpy as np
 from treepart.arrays import Floats, Ints
 from treepart.jit import kernel, subroutine
 from witness.reduce.system import System
+from witness.search.rows import Rows, rows_of
 
 
 def dominator_trees(system: System, nodes: Ints, policy: Floats) -> tuple[Ints, Ints, Floats]:
     """Analyse the subsystem on `nodes`, using only the choices that `policy` gives weight to.
 
     Returns, by position in `nodes`: the immediate dominator and post-dominator (`len(nodes)` for none,
-    -1 off every path), and the number of states that fall away with each node.
+    -1 off every path), and the price of all that falls away with each node.
     """
-    rows = system.choice_start, system.entry_start, system.targets
-    return _trees(*rows, system.gain, system.initial, system.weight, nodes, policy)
+    return _trees(rows_of(system), system.initial, system.weight, nodes, policy)
 
 
 @subroutine
@@ -90,20 +90,11 @@ def _tree(root: int, tails: Ints, heads: Ints, weight: Floats, freed: Floats) ->
     return parent[:root]
 
 
-@kernel(
-    "Tuple((i4[::1], i4[::1], f8[::1]))"
-    "(i4[::1], i4[::1], i4[::1], f8[::1], f8[::1], i4[::1], i4[::1], f8[::1])"
-)
+@kernel
 def _trees(
-    choice_start: Ints,
-    entry_start: Ints,
-    targets: Ints,
-    gain: Floats,
-    initial: Floats,
-    weight: Ints,
-    nodes: Ints,
-    policy: Floats,
+    rows: Rows, initial: Floats, weight: Ints, nodes: Ints, policy: Floats
 ) -> tuple[Ints, Ints, Floats]:
+    choice_start, entry_start, targets, _, gain = rows
     root = len(nodes)
     position = np.empty(len(weight), np.int32)  # left uninitialised, so the cost follows the subsystem
     own_weight, freed = np.empty(root), np.empty(root)

@@ -5,29 +5,84 @@ or dropped. Kept nodes are eliminated as they come, so each branch knows the pro
 secured and the mass that waits at each open node. The size allowed rises until a witness appears.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from treepart.arrays import Floats, Ints
 from treepart.budget import Budget
 from treepart.jit import kernel, subroutine
 from witness.reduce.system import System
-from witness.search.incumbent import Incumbent
+from witness.search.interface import Search
+from witness.search.rows import rows_of
 
-_MOST_NODES = 64
+_MOST_NODES = 72
+"""In a subsystem. The search is hopeless well before."""
 _MOST_COLUMNS = 1000
+_STEPS_OF_A_CALL = 100_000
+"""Between two looks at the clock."""
 _EXHAUSTED, _PAUSED, _TOO_DEEP = -1, -2, -3
 _GAIN, _LOST = 0, 1
 """The first two columns of every row; the others are the nodes seen so far."""
-_COLUMN, _BRANCH, _KEPT, _SEEN, _SIZE = range(5)
-"""What each level of the stack records: its node's column, the branch taken, and three counts."""
-
-Net = tuple[Ints, Ints, Ints, Floats, Floats, Floats, Ints, Floats, Ints]
-Stack = tuple[Ints, Floats, Floats, Ints, Ints, Ints]
+_COLUMN, _BRANCH, _KEPT, _SEEN, _COST = range(5)
+"""What each level of the stack records: its node's column, the branch taken, two counts, and the cost."""
 
 
-def suits_enumeration(incumbent: Incumbent) -> bool:
-    problem, system = incumbent.problem, incumbent.problem.system
-    return problem.is_reliable and (system.maximise or system.is_chain) and _columns(system) <= _MOST_COLUMNS
+class _Net(NamedTuple):
+    choice_start: Ints
+    entry_start: Ints
+    targets: Ints
+    probabilities: Floats
+    gain: Floats
+    exit: Floats
+    weight: Ints
+    values: Floats
+    height: Ints
+
+
+class _Stack(NamedTuple):
+    levels: Ints
+    """The last level holds the current depth."""
+    waiting: Floats
+    """For each level, the value secured and the mass that waits at each open node."""
+    rows: Floats
+    """For each kept node, where its mass goes once the nodes kept before it are eliminated."""
+    kept_columns: Ints
+    node_of_column: Ints
+    column_of_node: Ints
+
+
+class Enumeration(Search):
+    def objection(self, budget: Budget) -> str | None:
+        if not (self.system.maximise or self.system.is_chain):
+            return "under min, all choices count at once"
+        if len(self.incumbent.best.nodes) > _MOST_NODES or _columns(self.system) > _MOST_COLUMNS:
+            return "its witnesses are too large"
+        return None if self.incumbent.forms.with_real_goals.floor else "floating point is too coarse for it"
+
+    def run(self, budget: Budget) -> None:
+        incumbent, form = self.incumbent, self.incumbent.forms.with_real_goals
+        system = form.system
+        net = _Net(*rows_of(system), system.exit, system.weight, form.analysis.values, form.analysis.height)
+        step = 1
+        while not budget.expired():
+            stack, calls = _root_stack(system), 0
+            beyond = incumbent.lower + step
+            while True:
+                beyond = min(beyond, incumbent.best.cost)
+                kept = _resume(net, stack, form.floor, beyond - 1 - system.base_cost)
+                if kept == _EXHAUSTED:
+                    break
+                if budget.expired() or kept == _TOO_DEEP:
+                    return
+                if kept >= 0:
+                    incumbent.offer(
+                        form.in_problem(stack.node_of_column[stack.kept_columns[:kept]]), "enumeration"
+                    )
+                calls += 1
+            incumbent.raise_lower(min(beyond, incumbent.best.cost), "enumeration")
+            # Large prices would take too many rounds of one unit each.
+            step = 2 * step if calls < 2 else max(1, step // 2)
 
 
 def _columns(system: System) -> int:
@@ -35,26 +90,7 @@ def _columns(system: System) -> int:
     return 2 + min(int(seen), system.num_nodes)
 
 
-def search_by_enumeration(incumbent: Incumbent, budget: Budget) -> None:
-    problem, system = incumbent.problem, incumbent.problem.system
-    rows = system.choice_start, system.entry_start, system.targets, system.probabilities
-    net = (*rows, system.gain, system.exit, system.weight, problem.analysis.values, problem.analysis.height)
-    while not budget.expired():
-        size, stack = incumbent.lower, _root_stack(system)
-        _, _, _, kept_columns, node_of_column, _ = stack
-        while (kept := _resume(net, stack, problem.floor, size - system.base_cost)) != _EXHAUSTED:
-            if kept >= 0:
-                incumbent.offer(np.sort(node_of_column[kept_columns[:kept]]), "enumeration")
-            if budget.expired() or kept == _TOO_DEEP:
-                return
-        incumbent.raise_lower(size + 1, "enumeration")
-
-
-def _root_stack(system: System) -> Stack:
-    """The levels, their waiting mass, the kept nodes' rows and columns, and the columns both ways.
-
-    The last level holds the current depth.
-    """
+def _root_stack(system: System) -> _Stack:
     columns, starts = _columns(system), np.flatnonzero(system.initial)
     levels, waiting = np.zeros((columns + 2, 5), np.int64), np.zeros((columns + 1, columns))
     node_of_column, column_of_node = np.zeros(columns, np.int32), np.zeros(system.num_nodes, np.int32)
@@ -63,37 +99,41 @@ def _root_stack(system: System) -> Stack:
     waiting[0, 2:seen] = system.initial[starts]
     levels[0, _SEEN], levels[0, _BRANCH] = seen, -1
     rows, kept_columns = np.zeros((_MOST_NODES, columns)), np.zeros(_MOST_NODES, np.int32)
-    return levels, waiting, rows, kept_columns, node_of_column, column_of_node
+    return _Stack(levels, waiting, rows, kept_columns, node_of_column, column_of_node)
 
 
 @subroutine
-def _most_promising(net: Net, stack: Stack, depth: int, floor: float, room: int) -> int:
+def _most_promising(net: _Net, stack: _Stack, depth: int, floor: float, room: int) -> int:
     """The column of the open node to branch on; 0 if this branch cannot reach the floor."""
-    weight, values, height = net[6:]
+    weight, values, height = net.weight, net.values, net.height
     levels, waiting, _, _, node_of_column, _ = stack
-    best, most, total, best_rate, can_gain = 0, 0.0, 0.0, 0.0, False
+    best, most, total, can_gain = 0, 0.0, 0.0, False
+    best_rate = free = 0.0
     for column in range(2, levels[depth, _SEEN]):
         node = node_of_column[column]
         if waiting[depth, column] > 0 and weight[node] <= room:
             promise = waiting[depth, column] * values[node]
             total += promise
-            best_rate = max(best_rate, promise / weight[node])
+            if weight[node] > 0:
+                best_rate = max(best_rate, promise / weight[node])
+            else:
+                free += promise
             can_gain = can_gain or height[node] <= room
             if promise > most:
                 best, most = column, promise
     secured = waiting[depth, _GAIN]
-    return best if secured + min(total, best_rate * room) >= floor and (can_gain or secured > 0) else 0
+    return best if secured + min(total, free + best_rate * room) >= floor and (can_gain or secured > 0) else 0
 
 
 @subroutine
-def _keep(net: Net, stack: Stack, depth: int, choice: int) -> None:
+def _keep(net: _Net, stack: _Stack, depth: int, choice: int) -> None:
     """Eliminate the level's node under `choice`, and fill in the next level's mass and columns."""
-    _, entry_start, targets, probabilities, gain, exit_mass = net[:6]
+    entry_start, targets, probabilities = net.entry_start, net.targets, net.probabilities
     levels, waiting, rows, kept_columns, node_of_column, column_of_node = stack
     own, kept, seen = levels[depth, _COLUMN], levels[depth, _KEPT], levels[depth, _SEEN]
     for column in range(min(rows.shape[1], seen + entry_start[choice + 1] - entry_start[choice])):
         rows[kept, column] = 0
-    rows[kept, _GAIN], rows[kept, _LOST] = gain[choice], exit_mass[choice]
+    rows[kept, _GAIN], rows[kept, _LOST] = net.gain[choice], net.exit[choice]
     for entry in range(entry_start[choice], entry_start[choice + 1]):
         target = targets[entry]
         if not (2 <= column_of_node[target] < seen and node_of_column[column_of_node[target]] == target):
@@ -126,26 +166,25 @@ def _keep(net: Net, stack: Stack, depth: int, choice: int) -> None:
     levels[depth + 1, _KEPT], levels[depth + 1, _SEEN] = kept + 1, seen
 
 
-@kernel(
-    "i8(Tuple((i4[::1], i4[::1], i4[::1], f8[::1], f8[::1], f8[::1], i4[::1], f8[::1], i8[::1])), "
-    "Tuple((i8[:, ::1], f8[:, ::1], f8[:, ::1], i4[::1], i4[::1], i4[::1])), f8, i8)"
-)
-def _resume(net: Net, stack: Stack, floor: float, size: int) -> int:
-    """Go on searching among subsystems of at most `size` states.
+@kernel
+def _resume(net: _Net, stack: _Stack, floor: float, most_cost: int) -> int:
+    """Go on searching among subsystems that cost at most `most_cost`.
 
     Returns the number of kept nodes when they reach the floor, or else why it stopped.
     """
-    choice_start, weight = net[0], net[6]
+    choice_start, weight = net.choice_start, net.weight
     levels, waiting, _, _, node_of_column, _ = stack
     depth = levels[-1, _COLUMN]
-    for _ in range(100_000):
+    for _ in range(_STEPS_OF_A_CALL):
         if depth < 0:
             return _EXHAUSTED
         if levels[depth, _BRANCH] < 0:
             if waiting[depth, _GAIN] >= floor and levels[depth, _BRANCH] == -1:
                 levels[depth, _BRANCH], levels[-1, _COLUMN] = -2, depth
                 return levels[depth, _KEPT]
-            levels[depth, _COLUMN] = _most_promising(net, stack, depth, floor, size - levels[depth, _SIZE])
+            levels[depth, _COLUMN] = _most_promising(
+                net, stack, depth, floor, most_cost - levels[depth, _COST]
+            )
             levels[depth, _BRANCH] = 0
         node, branch = node_of_column[levels[depth, _COLUMN]], levels[depth, _BRANCH]
         choices = choice_start[node + 1] - choice_start[node]
@@ -156,12 +195,12 @@ def _resume(net: Net, stack: Stack, floor: float, size: int) -> int:
             return _TOO_DEEP
         if branch < choices:
             _keep(net, stack, depth, choice_start[node] + branch)
-            levels[depth + 1, _SIZE] = levels[depth, _SIZE] + weight[node]
+            levels[depth + 1, _COST] = levels[depth, _COST] + weight[node]
         else:
             for column in range(levels[depth, _SEEN]):
                 waiting[depth + 1, column] = waiting[depth, column]
             waiting[depth + 1, levels[depth, _COLUMN]] = -1
-            for count in (_KEPT, _SEEN, _SIZE):
+            for count in (_KEPT, _SEEN, _COST):
                 levels[depth + 1, count] = levels[depth, count]
         levels[depth, _BRANCH] += 1
         levels[depth + 1, _BRANCH] = -1

@@ -1,19 +1,36 @@
-"""The best witness and the best lower bound so far, shared by all searches."""
+"""The cheapest witness so far, with the bounds and the facts that all searches share.
+
+Searches propose and the incumbent decides: it measures every offer itself, so that no search can misreport an
+upper bound.
+"""
 
 import threading
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
-from treepart.arrays import Ints
+import numpy as np
+
+from treepart.arrays import Floats, Ints, Mask
 from treepart.budget import Budget
 from witness.numerics.evaluator import Evaluator
 from witness.numerics.rational import TooCostly
+from witness.numerics.tolerances import TIE_ALLOWANCE
 from witness.proof.certificate import Certificate, certify
-from witness.reduce.problem import Problem
+from witness.reduce.reduction import price_of
 from witness.search.bounds import Bounds
-from witness.search.outcome import Progress
+from witness.search.forms import Forms
+from witness.search.outcome import Progress, Settings
+from witness.search.problem import Problem
 
 _GRACE_EFFORT = 1_000_000
-"""How much exact arithmetic a certificate may take even after the time limit."""
+"""How much exact arithmetic a certificate may take even after the time limit: about a second."""
+_SECONDS_A_STATE = 2e-5, 6e-6
+"""What certifying takes, on cycles and off them."""
+_MOST_SECONDS_AT_THE_END = 1.0
+
+Helper = TypeVar("Helper")
 
 
 @dataclass(eq=False)
@@ -25,19 +42,31 @@ class Candidate:
 
 
 class Incumbent:
-    """Stops the budget once the bounds meet. Only near-ties are certified before the search ends."""
+    """Stops its `budget` once the bounds meet. Only near-ties are certified before the search ends."""
 
-    def __init__(self, problem: Problem, budget: Budget, progress: Progress | None = None) -> None:
-        self.problem = problem
-        self._time_limit = budget
-        self._evaluator = Evaluator(problem.system)
+    def __init__(
+        self,
+        problem: Problem,
+        budget: Budget,
+        progress: Progress | None = None,
+        first: Candidate | None = None,
+    ) -> None:
+        self.problem, self._time_limit = problem, budget
+        system = problem.system
+        self._evaluator = Evaluator(system, budget.expired)
         self._lock = threading.RLock()
-        everything = problem.system.all_nodes
-        self._candidates = [Candidate(everything, problem.system.cost(everything), "reduction")]
+        nodes = system.all_nodes if problem.first_witness is None else problem.first_witness
+        self._candidates = [first or Candidate(nodes, system.cost(nodes), "reduction")]
+        self._shared: dict[object, Any] = {}
         self._bounds = Bounds(self.best.cost, budget, progress)
         self.budget = self._bounds.budget
+        self.forms = Forms(problem, budget)
         self.met_tie = False
         """Whether floats have proposed a subsystem that then missed the threshold by a hair."""
+        self.indispensable: Mask = np.zeros(system.num_nodes, np.bool_)
+        """Nodes that some cheapest witness is known to keep, all of them."""
+        self.carried: Floats | None = None
+        """An estimate of the most value that can pass through each node, once a search has made one."""
 
     @property
     def best(self) -> Candidate:
@@ -53,41 +82,69 @@ class Incumbent:
 
     @property
     def target(self) -> float:
-        """The floating-point probability that a heuristic should reach."""
+        """The floating-point value that a heuristic should reach. It tries for a tie until one has failed."""
         problem = self.problem
-        return problem.ceiling if self.met_tie or not problem.is_reliable else problem.aim * (1 - 1e-13)
+        return (
+            problem.ceiling if self.met_tie or not problem.is_reliable else problem.aim * (1 - TIE_ALLOWANCE)
+        )
 
     def offer(self, nodes: Ints, method: str) -> bool:
-        """Keep the subsystem if it is the smallest witness so far; False if it is smaller but none."""
+        """Keep the subsystem if it is a witness that is cheaper than the best.
+
+        Returns False if it is cheaper but not a witness. One that is not cheaper is ignored unexamined.
+        """
         with self._lock:
             candidate = Candidate(nodes, self.problem.system.cost(nodes), method)
             if candidate.cost >= self.best.cost:
                 return True
-            probability = self._evaluator.probability(nodes)
-            if probability < self.problem.floor:
+            value = self._evaluator.probability(nodes)
+            if value < self.problem.floor or (value <= self.problem.ceiling and not self._evaluator.accurate):
                 return False
-            if probability <= self.problem.ceiling and not self._certify(candidate):
+            if value <= self.problem.ceiling and not self._certify(candidate):
                 self.met_tie = True
+                return False
+            if candidate.certificate is None and not self._certify_if_large(candidate):
                 return False
             self._candidates.append(candidate)
             self._bounds.lower_upper(candidate.cost)
             return True
 
+    def seconds_to_certify(self, nodes: Ints) -> float:
+        system = self.problem.system
+        return float(system.state_count[nodes] @ np.where(system.on_cycle[nodes], *_SECONDS_A_STATE))
+
+    def _certify_if_large(self, candidate: Candidate) -> bool:
+        """Certifying a large witness at the end would overrun the time limit, or keep Ctrl-C waiting."""
+        seconds = self.seconds_to_certify(candidate.nodes)
+        if seconds < _MOST_SECONDS_AT_THE_END:
+            return True
+        if seconds > self._time_limit.remaining():
+            return self.best.certificate is None  # then it is still the quickest way to an answer
+        return self._certify(candidate)
+
+    def shared(self, kind: Callable[["Incumbent", Settings], Helper], settings: Settings) -> Helper:
+        """The one object of this kind that several searches work with."""
+        with self._lock:
+            if kind not in self._shared:
+                self._shared[kind] = kind(self, settings)
+            return self._shared[kind]
+
     def raise_lower(self, bound: int, method: str) -> None:
         self._bounds.raise_lower(bound, method)
 
     def certified(self) -> tuple[Certificate, str]:
-        """The smallest candidate that can be certified, and the method that found it."""
+        """The cheapest candidate that can be certified, and the method that found it."""
         for candidate in reversed(self._candidates):
             if candidate.certificate is not None or self._certify(candidate):
                 assert candidate.certificate is not None
-                self._bounds.lower_upper(len(candidate.certificate.states))
+                # Certifying drops the states that play no part.
+                self._bounds.lower_upper(price_of(self.problem.query, candidate.certificate.states))
                 return candidate.certificate, candidate.method
         raise TooCostly
 
     def _certify(self, candidate: Candidate) -> bool:
         problem = self.problem
-        try:
+        with suppress(TooCostly):
             candidate.certificate = certify(
                 problem.query,
                 problem.system.states_of(candidate.nodes),
@@ -95,6 +152,4 @@ class Incumbent:
                 problem.strict,
                 lambda effort: effort > _GRACE_EFFORT and self._time_limit.expired(),
             )
-        except TooCostly:
-            return False
         return candidate.certificate is not None

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from treepart.budget import Budget
     from witness.search.incumbent import Incumbent
-    from witness.search.outcome import Settings
+    from witness.search.outcome import Decomposition, Settings
 
 
 class Search(ABC):
@@ -16,6 +16,9 @@ class Search(ABC):
 
     A schedule makes each search once, and may run it several times. A later run goes on from the last.
     """
+
+    decomposition: Decomposition | None = None
+    """The partition that it has followed, if any."""
 
     def __init__(self, incumbent: Incumbent, settings: Settings) -> None:
         self.incumbent, self.settings = incumbent, settings
@@ -27,4 +30,7 @@ class Search(ABC):
 
     @abstractmethod
     def run(self, budget: Budget) -> None:
-        """Search until the budget ends, or until there is nothing left to try."""
+        """Search until the budget ends or nothing is left to try. Called only after no objection."""
+
+    def objection_to_floats(self) -> str | None:
+        return None if self.problem.is_reliable else "floating point is too coarse for it"

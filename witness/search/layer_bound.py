@@ -1,52 +1,48 @@
-"""Lower bounds on a witness's size that take about linear time.
+"""The layer bound, which takes about linear time.
 
-Give every state its distance from the initial states. A path to a goal meets each distance up to the
-goal's, so a witness needs, at each distance, enough states to carry the probability that passes there.
+Give every node its depth: the cost of the cheapest path from an initial node up to and including it. A node
+of price w lies in the w layers up to its depth. A path meets every layer above its end, so a witness needs,
+in each layer, enough nodes to carry the value that has not been gained before.
 """
 
 import numpy as np
 
 from treepart.arrays import Floats, Ints, offsets
-from witness.reduce.problem import Problem
+from treepart.budget import Budget
+from witness.numerics.analysis import Analysis
+from witness.search.interface import Search
+
+_MOST_MEMBERSHIPS = 20_000_000
+"""Pairs of a node and a layer. Only many different prices can make them this many."""
+_MOST_LAYERS = 500
+"""That are handed to the MILP."""
 
 
-def shortest_path(problem: Problem) -> Ints:
-    """The nodes of a path to a goal with the fewest states, ascending."""
-    system, depth = problem.system, problem.analysis.depth
-    before = system.graph.reverse
-    node = system.paying_nodes[depth[system.paying_nodes].argmin()]
-    path = [node]
-    while not system.initial[node]:
-        predecessors = before.indices[before.indptr[node] : before.indptr[node + 1]]
-        node = predecessors[depth[predecessors].argmin()]
-        path.append(node)
-    return np.sort(np.array(path, np.int32))
+def layer_bound(analysis: Analysis, floor: float, reach: Floats | float = 1.0) -> int:
+    """A bound on the cost of the subsystems whose value reaches `floor`, which may be 0.
 
-
-def layer_bound(problem: Problem) -> int:
-    system, analysis = problem.system, problem.analysis
-    depth = analysis.depth
-    nearest_goal = int(depth[system.paying_nodes].min())
-    if not problem.is_reliable:
-        return system.base_cost + nearest_goal
+    Under max, `reach` bounds the probability of visiting each node.
+    """
+    system, depth = analysis.system, analysis.depth
+    nearest_gain = int(depth[system.paying_nodes].min())
+    # Between two neighbouring marks, all layers hold the same nodes.
+    marks = np.unique(np.concatenate([[0], depth, depth - system.weight]))
+    first, stop = np.searchsorted(marks, depth - system.weight), np.searchsorted(marks, depth)
+    spans = stop - first
+    if floor == 0 or spans.sum() > _MOST_MEMBERSHIPS:
+        return system.base_cost + nearest_gain
     if system.maximise and not system.is_chain:
-        carried = analysis.values
-        pays = np.maximum.reduceat(system.gain, system.choice_start[:-1]) > 0
-        finished = np.where(pays, analysis.values, 0)
+        carried = reach * analysis.values
+        best_gain = np.maximum.reduceat(system.gain, system.choice_start[:-1])
+        gained = np.where(system.on_cycle, carried * (best_gain > 0), reach * best_gain)
     else:
         carried = analysis.forced_loss
-        finished = np.add.reduceat(analysis.forced_flow * system.gain, system.choice_start[:-1])
-    needed = problem.floor - np.cumsum(np.bincount(depth, finished))[:-1] * (1 + analysis.tolerance)
-    # A node of weight w lies in the w layers up to its depth.
-    layer = np.repeat(depth, system.weight) - 1 - _positions_in_groups(system.weight)
-    counts = _fewest_reaching(layer, np.repeat(carried, system.weight) * (1 + analysis.tolerance), needed)
-    counts[:nearest_goal] = np.maximum(counts[:nearest_goal], 1)
-    return system.base_cost + int(counts.sum())
-
-
-def _positions_in_groups(sizes: Ints) -> Ints:
-    starts = offsets(sizes)
-    return np.arange(starts[-1]) - np.repeat(starts[:-1], sizes)
+        gained = np.add.reduceat(analysis.forced_flow * system.gain, system.choice_start[:-1])
+    needed = floor - np.cumsum(np.bincount(stop, gained))[:-1] * (1 + analysis.tolerance)
+    layer = np.repeat(first - offsets(spans)[:-1], spans) + np.arange(spans.sum())
+    counts = _fewest_reaching(layer, np.repeat(carried, spans) * (1 + analysis.tolerance), needed)
+    counts = np.maximum(counts, marks[:-1] < nearest_gain)
+    return system.base_cost + int(counts @ np.diff(marks))
 
 
 def _fewest_reaching(layer: Ints, carried: Floats, needed: Floats) -> Ints:
@@ -58,3 +54,18 @@ def _fewest_reaching(layer: Ints, carried: Floats, needed: Floats) -> Ints:
         sums = np.cumsum(carried[starts[index] : starts[index + 1]])
         counts[index] = min(np.searchsorted(sums, needed[index]) + 1, len(sums))
     return counts
+
+
+def layers_before_gains(analysis: Analysis) -> list[Ints]:
+    """Sets of nodes that every path from an initial node to a gain must meet."""
+    depth, first = analysis.depth, analysis.depth - analysis.system.weight
+    nearest_gain = depth[analysis.system.paying_nodes].min()
+    marks = np.unique(first[first < nearest_gain])[:_MOST_LAYERS]
+    return [np.flatnonzero((first <= mark) & (mark < depth)) for mark in marks.tolist()]
+
+
+class LayerSearch(Search):
+    def run(self, budget: Budget) -> None:
+        forms = self.incumbent.forms
+        for form in dict.fromkeys((forms.own, forms.with_real_goals)):
+            self.incumbent.raise_lower(layer_bound(form.analysis, form.floor), "layers")

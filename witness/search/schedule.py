@@ -1,130 +1,120 @@
-"""Which searches each method runs, and in what order. All of them share one incumbent."""
+"""Running a method's stages on one incumbent, on as many threads as were allowed."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+import threading
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from dataclasses import replace
 
-from treepart.arrays import Ints
+import numpy as np
+
 from treepart.budget import Budget
-from witness.search.enumeration import search_by_enumeration, suits_enumeration
-from witness.search.heuristic.exchange import Exchange
 from witness.search.incumbent import Incumbent
-from witness.search.layer_bound import layer_bound, shortest_path
-from witness.search.milp.search import MilpSearch, suits_milp
-from witness.search.tree.search import LARGEST_FRONT, TreeSearch
+from witness.search.interface import Search
+from witness.search.outcome import Decomposition, Settings
+from witness.search.registry import SEARCHES
+from witness.search.stages import FIRST, METHODS, Method, Stage
 
 _log = logging.getLogger("treepart")
-
-# Work is counted as `Evaluator.work` counts it, so that a seed gives the same heuristic result anywhere.
-_BRIEF_WORK, _HEURISTIC_WORK = 1.5e7, 6e7
-_NARROW, _WIDEST_RACED, _WIDEST = 8, 16, 100
-_SMALL_FRONT = 2000
-_SMALL_WITNESS = 32
-_SECONDS_TO_CERTIFY_A_STATE = 1e-5
+_LONGEST_HORIZON = 600
+"""Without a time limit, or with a longer one, the shares are shares of this many seconds."""
 
 
-class Strategy:
-    def __init__(self, incumbent: Incumbent, seed: int, orders: Sequence[Ints] | None = None) -> None:
-        self._incumbent, self._problem, self._budget = incumbent, incumbent.problem, incumbent.budget
-        self._seed = seed
-        self._exchange, self._tree = Exchange(incumbent, seed), TreeSearch(incumbent, orders)
+def begin(incumbent: Incumbent, settings: Settings) -> None:
+    """Run the stages that every method starts with. They run even if there is no time at all."""
+    for stage in FIRST:
+        if incumbent.lower < incumbent.best.cost:
+            SEARCHES[stage.search].load()(incumbent, settings).run(_part(incumbent.budget, stage))
 
-    def run(self, method: str) -> None:
-        incumbent = self._incumbent
-        if self._problem.needs_everything:
-            incumbent.raise_lower(incumbent.best.cost, "reduction")
+
+def _part(budget: Budget, stage: Stage) -> Budget:
+    return (
+        budget if stage.share == 1 else budget.part(stage.share * min(budget.remaining(), _LONGEST_HORIZON))
+    )
+
+
+class Schedule:
+    def __init__(self, incumbent: Incumbent, settings: Settings) -> None:
+        self._incumbent, self._settings = incumbent, settings
+        self._searches: dict[str, Search] = {}
+        self._running: set[str] = set()
+        self._lock = threading.Lock()
+
+    def decomposition(self, source: str) -> Decomposition | None:
+        """The partition that the given source of a bound followed, or else that any search did."""
+        followed = [
+            (SEARCHES[name].source != source, search.decomposition) for name, search in self._searches.items()
+        ]
+        return next((found for _, found in sorted(followed, key=lambda pair: pair[0]) if found), None)
+
+    def run(self, name: str) -> None:
+        method, budget = METHODS[name], self._incumbent.budget
+        self.run_stages(method.opening if method.fallback is None else ())
+        if (
+            method.needs
+            and not budget.expired()
+            and (objection := self._search(method.needs).objection(budget))
+        ):
+            advice = f"using --method {method.fallback}" if method.fallback else "--method auto does better"
+            if not budget.expired():
+                _log.warning("the method %s does not suit this model: %s; %s", name, objection, advice)
+            self.run(method.fallback or "heuristic")
             return
-        incumbent.offer(shortest_path(self._problem), "heuristic")
-        incumbent.raise_lower(layer_bound(self._problem), "layers")
-        self._exchange.run(self._budget, work=0)
-        if self._budget.expired() and incumbent.lower < incumbent.best.cost:
-            # Peeling a huge witness a little longer is quicker than certifying it.
-            self._exchange.run(Budget(_SECONDS_TO_CERTIFY_A_STATE * incumbent.best.cost), work=0)
-        methods: dict[str, Callable[[], None]] = {
-            "auto": self._auto,
-            "tree": self._tree_alone,
-            "beam": self._beam,
-            "milp": self._milp_alone,
-            "heuristic": lambda: self._exchange.run(self._budget, _HEURISTIC_WORK, _HEURISTIC_WORK / 2),
-        }
-        if not self._budget.expired():
-            methods[method]()
+        self.run_stages(method.opening if method.fallback is not None else ())
+        if method.main and not budget.expired():
+            self._run_side_by_side(method)
 
-    def _share(self, share: float) -> Budget:
-        return self._budget.part(share * min(self._budget.remaining(), 600))
+    def run_stages(self, stages: Iterable[Stage]) -> None:
+        for stage in stages:
+            self._run_stage(stage, self._incumbent.budget)
 
-    def _auto(self) -> None:
-        tree, budget = self._tree, self._budget
-        has_plan = tree.prepare(_WIDEST_RACED, self._share(0.25))
-        is_narrow = has_plan and tree.interface <= _NARROW
-        swept = has_plan and tree.sweep(_SMALL_FRONT, "stop", self._share(0.5 if is_narrow else 0.02))
-        if swept or not self._problem.is_reliable:
-            self._tree.sweep_exactly(self._share(0.5))
-        self._exchange.run(self._share(0.3), _BRIEF_WORK)
-        with self._milp_beside(tight=False):
-            if suits_enumeration(self._incumbent) and len(self._incumbent.best.nodes) <= _SMALL_WITNESS:
-                search_by_enumeration(self._incumbent, self._share(0.4))
-            self._exchange.run(self._share(0.6), patience=_HEURISTIC_WORK)
-            if is_narrow and not swept:
-                swept = self._sweep_ever_wider(self._share(0.9))
-            if self._incumbent.met_tie and not swept:
-                self._tree.sweep_exactly(self._share(0.3))
-            if suits_milp(self._problem):
-                MilpSearch(self._incumbent, self._seed, tight=True).run(budget)
-            elif suits_enumeration(self._incumbent):
-                search_by_enumeration(self._incumbent, self._share(0.5))
-            self._exchange.run(budget, patience=20 * _HEURISTIC_WORK)
+    def _run_side_by_side(self, method: Method) -> None:
+        waiting, spare = iter(method.beside), min(self._settings.threads - 1, len(method.beside))
 
-    def _tree_alone(self) -> None:
-        if not self._has_plan():
-            return
-        if not self._tree.sweep(LARGEST_FRONT, "stop", self._share(0.6)):
-            self._exchange.run(self._share(0.2), _BRIEF_WORK)
-            self._tree.sweep(_SMALL_FRONT, "beam", self._share(0.3))
-            if not self._sweep_ever_wider(self._budget):
-                return
-        self._tree.sweep_exactly(self._budget)
+        def work_beside() -> None:
+            with np.errstate(all="ignore"):  # each thread has its own setting
+                for stage in waiting:
+                    self._run_stage(stage, self._incumbent.budget, is_beside=True)
 
-    def _beam(self) -> None:
-        if self._has_plan():
-            self._tree.sweep(_SMALL_FRONT, "beam", self._budget)
-
-    def _has_plan(self) -> bool:
-        if self._tree.prepare(_WIDEST, self._budget):
-            return True
-        if not self._budget.expired():
-            _log.warning(
-                "an interface or an SCC is too large for the tree algorithm; --method auto does better"
-            )
-        self._exchange.run(self._budget, _BRIEF_WORK)
-        return False
-
-    def _sweep_ever_wider(self, budget: Budget) -> bool:
-        """Raise the lower bound by relaxed passes; True once one of them needed no relaxing."""
-        return self._problem.is_reliable and any(
-            self._tree.sweep(capacity, "relax", budget) for capacity in (_SMALL_FRONT, 8000, LARGEST_FRONT)
-        )
-
-    def _milp_alone(self) -> None:
-        if not suits_milp(self._problem):
-            _log.warning("these probabilities are too fine for a MILP solver; using --method auto")
-            self._auto()
-            return
-        self._exchange.run(self._share(0.3), min(_BRIEF_WORK, 2e4 * self._problem.system.num_nodes))
-        with self._milp_beside(tight=True):
-            MilpSearch(self._incumbent, self._seed, tight=False).run(self._budget)
-
-    @contextmanager
-    def _milp_beside(self, *, tight: bool) -> Iterator[None]:
-        """Run a MILP on the second core, and wait for it at the end."""
-        if self._budget.expired() or not suits_milp(self._problem):
-            yield
-            return
-        with ThreadPoolExecutor(1) as pool:
-            running = pool.submit(MilpSearch(self._incumbent, self._seed, tight=tight).run, self._budget)
+        with ThreadPoolExecutor(max(spare, 1)) as pool:
+            workers = [pool.submit(work_beside) for _ in range(spare)]
             try:
-                yield
-                running.result()
+                self.run_stages(method.main)
+                for worker in workers:
+                    worker.result()
             finally:
-                self._budget.stop()
+                self._incumbent.budget.stop()
+
+    def _run_stage(self, stage: Stage, budget: Budget, is_beside: bool = False) -> None:
+        if budget.expired():
+            return
+        if is_beside and SEARCHES[stage.search].source == "heuristic":
+            # A heuristic is worth running twice at once, with another seed.
+            search = SEARCHES[stage.search].load()(
+                self._incumbent, replace(self._settings, seed=self._settings.seed + 1)
+            )
+            while not budget.expired() and search.objection(budget) is None:
+                search.run(budget)
+            return
+        with self._lock:
+            if stage.search in self._running:
+                return
+            self._running.add(stage.search)
+        part = _part(budget, stage)
+        search = self._search(stage.search)
+        objection = search.objection(part)
+        if objection is None:
+            search.run(part)
+        incumbent = self._incumbent
+        _log.debug(
+            "%.2f s, %s: %s",
+            budget.elapsed(),
+            stage.search,
+            objection or (incumbent.lower, incumbent.best.cost),
+        )
+        self._running.remove(stage.search)
+
+    def _search(self, name: str) -> Search:
+        if name not in self._searches:
+            self._searches[name] = SEARCHES[name].load()(self._incumbent, self._settings)
+        return self._searches[name]

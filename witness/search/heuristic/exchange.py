@@ -5,7 +5,7 @@ value. That one evaluation serves chains, Pmax and Pmin alike, and lets Pmax cha
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,72 +13,82 @@ from treepart.arrays import Floats, Ints, Mask, mask_of, offsets
 from treepart.budget import Budget
 from treepart.jit import kernel
 from witness.numerics.evaluator import Evaluator
+from witness.numerics.tolerances import SMALLEST
 from witness.search.heuristic.peeling import Subsystem, peel, policy_that_matters
 from witness.search.incumbent import Incumbent
+from witness.search.interface import Search
+from witness.search.outcome import Settings
+from witness.search.rows import Rows, rows_of
 
+_FIRST_WORK, _GROWTH = 1.5e7, 4
+"""The first run takes about a third of a second. Work is counted by the evaluator, so that a seed gives the
+same result on any machine."""
+_WORK_A_NODE = 2e4
+"""A tiny system has few subsystems to try, so its first run is shorter."""
 _POOL_ROUNDS = 60
+"""After this many rounds, the nodes that are looked at in a large system are chosen anew."""
 
 
-class Exchange:
-    """A search that can be resumed, and that follows the incumbent when another method improves it."""
+class Exchange(Search):
+    """Each run does more work than the last. It follows the incumbent when another search improves that."""
 
-    def __init__(self, incumbent: Incumbent, seed: int) -> None:
-        self._incumbent, self._system = incumbent, incumbent.problem.system
-        self._random = np.random.default_rng(seed)
-        self._evaluator = Evaluator(self._system)
-        self._bias = np.ones(self._system.num_nodes)
-        self._pool = self._system.all_nodes
-        self._incoming = np.argsort(self._system.targets, kind="stable").astype(np.int32)
-        self._incoming_start = offsets(np.bincount(self._system.targets, minlength=self._system.num_nodes))
+    def __init__(self, incumbent: Incumbent, settings: Settings) -> None:
+        super().__init__(incumbent, settings)
+        self._random = np.random.default_rng(settings.seed)
+        self._evaluator = Evaluator(self.system)
+        self._work_of_a_run = min(_FIRST_WORK, _WORK_A_NODE * self.system.num_nodes)
+        self._unit = max(1.0, self.system.weight.sum() / self.system.state_count.sum())
+        """The mean price of a state."""
+        self._bias = np.ones(self.system.num_nodes)
+        self._pool = self.system.all_nodes
+        self._incoming = np.argsort(self.system.targets, kind="stable").astype(np.int32)
+        self._incoming_start = offsets(np.bincount(self.system.targets, minlength=self.system.num_nodes))
         self._current: Subsystem | None = None
         self._best_size = math.inf
         self._visits = np.zeros(0)
-        self._rounds = self._work_at_last_gain = 0
+        self._rounds = 0
 
-    def run(self, budget: Budget, work: float = math.inf, patience: float = math.inf) -> None:
-        """Peel the incumbent, and search on until this much work is done.
-
-        Gives up once the work since the last gain exceeds both `patience` and all the work before it.
-        """
-        evaluator, last_work = self._evaluator, self._evaluator.work + work
-        while not budget.expired():
-            if self._incumbent.best.cost < self._best_size:
+    def run(self, budget: Budget) -> None:
+        evaluator, last_work = self._evaluator, self._evaluator.work + self._work_of_a_run
+        evaluator.stop_when(budget.expired)
+        self._work_of_a_run *= _GROWTH
+        while not budget.expired() and evaluator.work < last_work:
+            if self.incumbent.best.cost < self._best_size:
                 self._follow_incumbent(budget)
-                self._work_at_last_gain = evaluator.work
-            is_stale = evaluator.work - self._work_at_last_gain > max(patience, self._work_at_last_gain)
-            if self._current is None or is_stale or evaluator.work >= last_work:
+            if self._current is None:
                 return
             self._consider(self._neighbour(self._current, budget), self._current)
             self._rounds += 1
-            if not self._incumbent.offer(self._current.nodes, "heuristic"):
+            if not self.incumbent.offer(self._current.nodes, "heuristic"):
                 self._best_size = math.inf
 
     def _follow_incumbent(self, budget: Budget) -> None:
-        best = self._incumbent.best
+        best = self.incumbent.best
         self._best_size = best.cost
-        target = min(self._incumbent.target, self._evaluator.probability(best.nodes))
+        target = min(self.incumbent.target, self._evaluator.probability(best.nodes))
         self._current = peel(self._evaluator, best.nodes, target, budget, self._bias) if target > 0 else None
-        if self._current is not None and not self._incumbent.offer(self._current.nodes, "heuristic"):
+        if self._current is not None and not self.incumbent.offer(self._current.nodes, "heuristic"):
             # It was a near-tie, and the target has now moved clear of it.
-            self._current = peel(self._evaluator, best.nodes, self._incumbent.target, budget, self._bias)
-            if self._current is not None and not self._incumbent.offer(self._current.nodes, "heuristic"):
+            self._current = peel(self._evaluator, best.nodes, self.incumbent.target, budget, self._bias)
+            if self._current is not None and not self.incumbent.offer(self._current.nodes, "heuristic"):
                 self._current = None
 
     def _consider(self, new: Subsystem | None, current: Subsystem) -> None:
         if new is None:
             return
-        price = max(new.price, current.price, 1e-300)
-        spare = (new.probability - current.probability) / price
-        worse_by = new.size - current.size - max(-0.9, min(0.9, spare))
-        temperature = 0.3 * (1 + 0.01 * current.size) ** 0.5
-        if new.size < self._incumbent.best.cost or worse_by < -temperature * math.log(
+        price = max(new.price, current.price, SMALLEST)
+        # Value to spare counts as up to nearly one state, which guides the walk among equal costs.
+        spare = (new.probability - current.probability) / price / self._unit
+        worse_by = (new.size - current.size) / self._unit - max(-0.9, min(0.9, spare))
+        temperature = 0.3 * (1 + 0.01 * current.size / self._unit) ** 0.5
+        if new.size < self.incumbent.best.cost or worse_by < -temperature * math.log(
             1 - self._random.random()
         ):
             self._current = new
 
     def _neighbour(self, current: Subsystem, budget: Budget) -> Subsystem | None:
         random, evaluator = self._random, self._evaluator
-        kept = mask_of(current.nodes, self._system.num_nodes)
+        kept = mask_of(current.nodes, self.system.num_nodes)
         if self._rounds % _POOL_ROUNDS == 0:
             self._refresh_pool(kept)
         pool = self._pool = (
@@ -92,21 +102,21 @@ class Exchange:
         for _ in range(4):
             self._add_paths(ranked[:wanted].copy(), kept)
             nodes = pool[kept[pool]]
-            if not len(banned) or evaluator.probability(nodes) >= self._incumbent.target:
+            if not len(banned) or evaluator.probability(nodes) >= self.incumbent.target:
                 break
             wanted *= 2
             ranked = self._ranked(pool, self._promise(pool, kept, banned, noise=0.2), kept)
         self._bias[nodes] = np.exp(random.normal(0, random.choice([0.01, 0.1, 0.3]), len(nodes)))
         if random.random() < 0.5:
             self._bias[np.setdiff1d(nodes, current.nodes, assume_unique=True)] *= 10
-        return peel(evaluator, nodes, self._incumbent.target, budget, self._bias)
+        return peel(evaluator, nodes, self.incumbent.target, budget, self._bias)
 
     def _ruin(self, nodes: Ints, kept: Mask) -> Ints:
         """Ban a random node, and release what was kept only for its sake."""
         banned = nodes[self._random.integers(len(nodes), size=1)]
         rest = nodes[nodes != banned[0]]
         if self._evaluator.probability(rest) == 0:
-            return banned if not self._system.initial[banned[0]] and not self._system.is_chain else banned[:0]
+            return banned if not self.system.initial[banned[0]] and not self.system.is_chain else banned[:0]
         visits = self._evaluator.visits(policy_that_matters(self._evaluator))
         kept[rest[visits[rest] * self._evaluator.values[rest] == 0]] = False
         return banned
@@ -114,7 +124,9 @@ class Exchange:
     def _promise(self, pool: Ints, kept: Mask, banned: Ints, noise: float) -> Floats:
         """The probability through each node of the pool, in a randomly softened system."""
         random, evaluator = self._random, self._evaluator
-        toll = math.exp(random.uniform(math.log(0.003), math.log(0.3))) * self._system.weight[pool]
+        toll = (
+            math.exp(random.uniform(math.log(0.003), math.log(0.3))) * self.system.weight[pool] / self._unit
+        )
         factor = np.where(kept[pool], 1, np.exp(-toll * random.uniform(1 - noise, 1 + noise, len(pool))))
         factor[np.searchsorted(pool, banned)] = 0
         evaluator.probability(pool, factor)
@@ -128,7 +140,7 @@ class Exchange:
 
     def _refresh_pool(self, kept: Mask) -> None:
         """On a large system, look only at the nodes that promise most."""
-        everything, room = self._system.all_nodes, 2000 + 4 * int(kept.sum())
+        everything, room = self.system.all_nodes, 2000 + 4 * int(kept.sum())
         if len(everything) > 2 * room:
             promise = self._promise(everything, kept, everything[:0], noise=0.2)
             chosen = kept.copy()
@@ -136,29 +148,36 @@ class Exchange:
             self._pool = everything[chosen]
 
     def _add_paths(self, seeds: Ints, kept: Mask) -> None:
-        system, evaluator = self._system, self._evaluator
-        forward = system.choice_start, system.entry_start, system.targets, system.probabilities, system.gain
-        backward = self._incoming_start, self._incoming, system.entry_choice, system.owner, system.initial
-        policy = policy_that_matters(evaluator)
-        _connect(forward, backward, policy, evaluator.values, self._visits, seeds, kept)
+        system, evaluator = self.system, self._evaluator
+        incoming = _Incoming(
+            self._incoming_start, self._incoming, system.entry_choice, system.owner, system.initial
+        )
+        solved = _Solved(policy_that_matters(evaluator), evaluator.values, self._visits)
+        _connect(rows_of(system), incoming, solved, seeds, kept)
 
 
-@kernel(
-    "void(Tuple((i4[::1], i4[::1], i4[::1], f8[::1], f8[::1])), "
-    "Tuple((i8[::1], i4[::1], i4[::1], i4[::1], f8[::1])), f8[::1], f8[::1], f8[::1], i4[::1], b1[::1])"
-)
-def _connect(
-    forward: tuple[Ints, Ints, Ints, Floats, Floats],
-    backward: tuple[Ints, Ints, Ints, Ints, Floats],
-    policy: Floats,
-    values: Floats,
-    visits: Floats,
-    seeds: Ints,
-    kept: Mask,
-) -> None:
+class _Incoming(NamedTuple):
+    """The entries into each node, and where they come from."""
+
+    start: Ints
+    entries: Ints
+    entry_choice: Ints
+    owner: Ints
+    initial: Floats
+
+
+class _Solved(NamedTuple):
+    policy: Floats
+    values: Floats
+    visits: Floats
+
+
+@kernel
+def _connect(forward: Rows, backward: _Incoming, solved: _Solved, seeds: Ints, kept: Mask) -> None:
     """Keep the seeds, and for each new node its best predecessor and each choice's best successor."""
     choice_start, entry_start, targets, probabilities, gain = forward
     incoming_start, incoming, entry_choice, owner, initial = backward
+    policy, values, visits = solved
     stack: list[Any] = [np.int64(seed) for seed in seeds]
     while stack:
         node = stack.pop()

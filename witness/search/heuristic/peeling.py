@@ -9,8 +9,13 @@ from treepart.budget import Budget
 from treepart.jit import kernel
 from witness.numerics.evaluator import Evaluator
 from witness.search.dominators import dominator_trees
+from witness.search.rows import Rows, rows_of
 
 _LARGE = 5000
+"""With more nodes than this, evaluations are dear enough to plan the batches more boldly."""
+_FIRST_PREFIX = 64
+_FREE = 1e-6
+"""Stands in for the price 0, so that free nodes are dropped last."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +50,9 @@ def peel(evaluator: Evaluator, nodes: Ints, target: float, budget: Budget, bias:
         nodes, needed = nodes[useful], needed[useful]
         slack = probability - target
         # On a cycle a path is counted at each visit, so the true loss can be well below the estimate.
-        droppable = np.flatnonzero(~needed & (loss <= np.where(system.on_cycle[nodes], 2 * slack, slack)))
+        droppable = np.flatnonzero(
+            ~needed & (cost < loss / _FREE) & (loss <= np.where(system.on_cycle[nodes], 2 * slack, slack))
+        )
         droppable = droppable[np.argsort((cost * bias[nodes])[droppable])]
         losses = np.cumsum(loss[droppable])
         negligible, affordable = np.searchsorted(losses, [slack / 100, slack * overcount]).tolist()
@@ -75,17 +82,14 @@ def _losses(evaluator: Evaluator) -> tuple[Ints, Floats, Floats]:
     system, nodes, policy = evaluator.system, evaluator.nodes, policy_that_matters(evaluator)
     loss = evaluator.visits(policy)[nodes] * evaluator.values[nodes]
     if not system.maximise and not system.is_chain:
-        rows = system.choice_start, system.entry_start, system.targets, system.probabilities, system.gain
-        loss = _with_weakest_links(rows, nodes, evaluator.values, loss)
+        loss = _with_weakest_links(rows_of(system), nodes, evaluator.values, loss)
     useful = np.flatnonzero(loss > 0)
     freed = dominator_trees(system, nodes[useful], policy)[2]
-    return useful, loss[useful], loss[useful] / freed
+    return useful, loss[useful], loss[useful] / np.maximum(freed, _FREE)
 
 
-@kernel("f8[::1](Tuple((i4[::1], i4[::1], i4[::1], f8[::1], f8[::1])), i4[::1], f8[::1], f8[::1])")
-def _with_weakest_links(
-    rows: tuple[Ints, Ints, Ints, Floats, Floats], nodes: Ints, values: Floats, loss: Floats
-) -> Floats:
+@kernel
+def _with_weakest_links(rows: Rows, nodes: Ints, values: Floats, loss: Floats) -> Floats:
     """Under Pmin, a node that one choice depends on takes that share of its predecessor's loss with it."""
     choice_start, entry_start, targets, probabilities, gain = rows
     by_node = np.empty(len(values))
@@ -103,3 +107,12 @@ def _with_weakest_links(
                     share = 1 - (total - probabilities[entry] * values[target]) / values[node]
                     by_node[target] = max(by_node[target], share * by_node[node])
     return by_node[nodes]
+
+
+def best_prefix(evaluator: Evaluator, merit: Floats, target: float, budget: Budget) -> Ints:
+    """About as many of the nodes of greatest merit as it takes to reach the target; all if time runs out."""
+    order = np.argsort(-merit, kind="stable").astype(np.int32)
+    size = _FIRST_PREFIX
+    while size < len(order) and evaluator.probability(np.sort(order[:size])) < target:
+        size = len(order) if budget.expired() else size + size // 2
+    return np.sort(order[:size])

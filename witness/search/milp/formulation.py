@@ -11,14 +11,16 @@ from treepart.arrays import Floats, Ints, Mask
 from treepart.budget import Budget
 from witness.numerics.analysis import Analysis
 from witness.numerics.evaluator import Evaluator
+from witness.numerics.tolerances import (
+    MILP_LARGEST_COEFFICIENT,
+    MILP_MARGIN,
+    MILP_SMALLEST_COEFFICIENT,
+    SMALLEST_SCALE,
+)
 from witness.reduce.system import System
 from witness.search.dominators import dominator_trees
 from witness.search.milp.program import Program
-
-MARGIN = 1e-6
-"""By how much of the whole probability the threshold is lowered, to clear the solver's tolerance."""
-_SMALLEST, _LARGEST = 1e-5, 1e4
-"""Coefficients near the solver's tolerance let its presolve cut off optima."""
+from witness.search.pinning import most_reach
 
 
 def formulate(analysis: Analysis, floor: float, budget: Budget, *, tight: bool) -> Program:
@@ -29,7 +31,7 @@ def formulate(analysis: Analysis, floor: float, budget: Budget, *, tight: bool) 
     program.cost[keep] = system.weight
     _require_usefulness(program, system)
     _fix_indispensable(program, analysis, floor)
-    share = floor / analysis.probability - MARGIN
+    share = floor / analysis.probability - MILP_MARGIN
     has_flows = system.is_chain or (system.maximise and not analysis.trapped.any())
     if has_flows:
         _add_flows(program, analysis, share, _most_visits(analysis, budget), tight)
@@ -46,7 +48,7 @@ def _least_of(program: Program, first: Ints, second: Ints) -> Ints:
 
 
 def _raised(coefficients: Floats) -> Floats:
-    return np.where(coefficients > 0, np.maximum(coefficients, _SMALLEST), 0)
+    return np.where(coefficients > 0, np.maximum(coefficients, MILP_SMALLEST_COEFFICIENT), 0)
 
 
 def _require_usefulness(program: Program, system: System) -> None:
@@ -70,7 +72,7 @@ def _require_usefulness(program: Program, system: System) -> None:
 
 def _fix_indispensable(program: Program, analysis: Analysis, floor: float) -> None:
     system = analysis.system
-    slack = analysis.probability * (1 + MARGIN) - floor
+    slack = analysis.probability * (1 + MILP_MARGIN) - floor
     program.lower[np.flatnonzero((analysis.forced_loss > slack) & ~system.on_cycle)] = 1
 
 
@@ -78,7 +80,7 @@ def _add_values(program: Program, analysis: Analysis, share: float, tight: bool)
     """A kept node's value is at most what a choice gives: each choice, or under Pmax the one it takes."""
     system = analysis.system
     full, nodes, choices = (
-        np.maximum(analysis.values, 1e-280),
+        np.maximum(analysis.values, SMALLEST_SCALE),
         system.all_nodes,
         np.arange(system.num_choices),
     )
@@ -87,8 +89,8 @@ def _add_values(program: Program, analysis: Analysis, share: float, tight: bool)
     tails = system.owner[system.entry_choice]
     ratio = _raised(system.probabilities * full[system.targets] / full[tails])
     # Under Pmin a poor node can have a rich choice; keeping its target then counts as enough.
-    onward = np.where(ratio > _LARGEST, system.targets, value[system.targets])
-    ratio = np.where(ratio > _LARGEST, 1, ratio)
+    onward = np.where(ratio > MILP_LARGEST_COEFFICIENT, system.targets, value[system.targets])
+    ratio = np.where(ratio > MILP_LARGEST_COEFFICIENT, 1, ratio)
     if tight:
         onward = _least_of(program, onward, tails)
     onward_terms = system.entry_choice, onward, -ratio
@@ -149,10 +151,10 @@ def _most_visits(analysis: Analysis, budget: Budget) -> Floats:
     """For each node, a bound on its expected visits under any scheduler; tight while time allows."""
     system = analysis.system
     if system.is_chain:
-        return np.maximum(analysis.forced_flow, 1e-280) * (1 + analysis.tolerance)
-    most = np.where(system.on_cycle, analysis.cycling, 1.0)
+        return np.maximum(analysis.forced_flow, SMALLEST_SCALE) * (1 + analysis.tolerance)
+    most = np.where(system.on_cycle, analysis.cycling, most_reach(analysis, budget))
     evaluator, reward = Evaluator(system), np.zeros(system.num_choices)
-    for node in range(system.num_nodes - 1, -1, -1):
+    for node in np.flatnonzero(system.on_cycle)[::-1].tolist():
         if budget.expired():
             break
         choices = slice(*system.choice_start[node : node + 2])
@@ -163,4 +165,4 @@ def _most_visits(analysis: Analysis, budget: Budget) -> Floats:
         reward[choices] = 0
         if evaluator.accurate:
             most[node] = visits
-    return np.maximum(most, 1e-280) * (1 + analysis.tolerance)
+    return np.maximum(most, SMALLEST_SCALE) * (1 + analysis.tolerance)

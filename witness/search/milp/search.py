@@ -1,6 +1,6 @@
 """The MILP as a search that tightens an incumbent's bounds.
 
-On a chain, the program covers only a core of the nodes that carry much probability, and lets the nodes at
+The program covers only a core of the nodes that carry much value, and lets the nodes at
 its rim pay their full value. That relaxes the problem; the core grows whenever an answer leans on the rim.
 """
 
@@ -14,63 +14,89 @@ from treepart.budget import Budget
 from treepart.children import answers
 from witness.numerics.analysis import Analysis
 from witness.numerics.evaluator import Evaluator
-from witness.reduce.problem import Problem
+from witness.numerics.tolerances import MILP_BOUND_SHARE, MILP_BOUND_SLACK, MOST_CYCLING
 from witness.reduce.rewriting import truncated
 from witness.reduce.system import System
-from witness.search.incumbent import Incumbent
+from witness.search.heuristic.peeling import policy_that_matters
+from witness.search.interface import Search
+from witness.search.layer_bound import layers_before_gains
 from witness.search.milp.formulation import formulate
 from witness.search.milp.program import Program
 
 _WORKER = Path(__file__).with_name("worker.py")
-_MOST_CYCLING = 1e5
-_MOST_NODES = 100_000
+_MOST_NODES, _MOST_MDP_NODES = 60_000, 12_000
+"""On a larger core HiGHS takes gigabytes, or does not get past its first relaxation."""
+_LEAST_SECONDS = 0.5
+"""Starting HiGHS takes about this long."""
 _LEAN_OPTIONS = {"mip_pscost_minreliable": 1, "mip_allow_cut_separation_at_nodes": False}
+"""Many quick nodes rather than few thorough ones."""
+_CORE_GROWTH = 3
+"""Each core takes in the nodes that carry this many times less than the last one asked for."""
 
 
-def suits_milp(problem: Problem) -> bool:
-    """Whether a solver's tolerances are small enough for this problem: cycles magnify them."""
-    return problem.analysis.is_reliable and problem.analysis.cycling < _MOST_CYCLING
-
-
-class MilpSearch:
+class MilpSearch(Search):
     """Solves from the best witness known, and again without every answer that fails the check."""
 
-    def __init__(self, incumbent: Incumbent, seed: int, *, tight: bool) -> None:
-        self._incumbent, self._seed, self._tight = incumbent, seed, tight
-        self._system, self._analysis = incumbent.problem.system, incumbent.problem.analysis
-        self._core = np.ones(self._system.num_nodes, np.bool_)
-        self._least_rate = 0.0
+    tight = False
+
+    def objection(self, budget: Budget) -> str | None:
+        analysis = self.problem.analysis
+        if not analysis.is_reliable or analysis.cycling >= MOST_CYCLING:
+            return "these probabilities are too fine for a MILP solver"
+        self._start_core()
+        if self._core.sum() > self._most_nodes:
+            return f"{self._core.sum():,} nodes that matter are too many for the MILP"
+        return None
+
+    @property
+    def _most_nodes(self) -> int:
+        return _MOST_NODES if self.system.is_chain or self.settings.method == "milp" else _MOST_MDP_NODES
+
+    def _start_core(self) -> None:
+        self._carried = self.problem.analysis.forced_loss if self.system.is_chain else self.incumbent.carried
+        self._core = np.full(self.system.num_nodes, self._carried is None)
+        self._least_rate = self._weakest_rate()
+        self._grow_core(self.incumbent.best.nodes)
 
     def run(self, budget: Budget) -> None:
-        if self._system.is_chain:
-            self._core[:] = False
-            self._least_rate = self._weakest_rate()
-            self._grow_core(self._incumbent.best.nodes)
-        while not budget.expired():
-            system, old_number = truncated(self._system, self._core, self._analysis.values)
-            if system.num_nodes > _MOST_NODES:
-                return
+        while budget.remaining() > _LEAST_SECONDS and self._core.sum() <= self._most_nodes:
+            system, old_number = truncated(self.system, self._core, self.problem.analysis.values)
             set_up = budget.part(min(10, budget.remaining() / 4))
-            program = formulate(Analysis(system), self._incumbent.problem.floor, set_up, tight=self._tight)
+            program = formulate(Analysis(system, budget), self.problem.floor, set_up, tight=self.tight)
+            self._add_known_facts(program, old_number)
             core_size = self._core.sum()
             while core_size == self._core.sum():
                 if budget.expired() or not self._solve(program, system, old_number, budget):
                     return
 
     def _weakest_rate(self) -> float:
-        """The least probability per state that a node of the best witness carries."""
-        nodes, evaluator = self._incumbent.best.nodes, Evaluator(self._system)
+        """The least value per price that a node of the best witness carries."""
+        nodes, evaluator = self.incumbent.best.nodes, Evaluator(self.system)
         evaluator.probability(nodes)
-        return float((evaluator.visits() * evaluator.values / self._system.weight)[nodes].min())
+        rates = (evaluator.visits(policy_that_matters(evaluator)) * evaluator.values)[nodes] / np.maximum(
+            self.system.weight[nodes], 1
+        )
+        return float(rates[rates > 0].min(initial=self.problem.aim))
 
     def _grow_core(self, nodes: Ints) -> None:
-        self._least_rate /= 3
-        self._core |= self._analysis.forced_loss >= self._least_rate * self._system.weight
+        self._least_rate /= _CORE_GROWTH
+        if self._carried is not None:
+            self._core |= self._carried >= self._least_rate * self.system.weight
         self._core[nodes] = True
+
+    def _add_known_facts(self, program: Program, old_number: Ints) -> None:
+        """What is known of the whole system holds as long as no path can end early at the core's rim."""
+        on_rim = ~self._core[old_number]
+        if not on_rim.any():
+            program.lower[np.flatnonzero(self.incumbent.indispensable[old_number])] = 1
+        if self.problem.restarts_paid:
+            real = self.incumbent.forms.with_real_goals
+            for layer in layers_before_gains(real.analysis):
+                program.at_least(1, np.flatnonzero(on_rim | np.isin(old_number, real.in_problem(layer))))
 
     def _solve(self, program: Program, system: System, old_number: Ints, budget: Budget) -> bool:
         """True if there is reason to solve again."""
-        incumbent, run = self._incumbent, budget.part(None)
+        incumbent, run = self.incumbent, budget.part(None)
         known = incumbent.best
         own_best = known.cost
         if not self._core[known.nodes].all():
@@ -81,7 +107,7 @@ class MilpSearch:
             """Early in a run, a better witness from elsewhere is worth a fresh start."""
             return incumbent.best.cost < own_best and run.elapsed() < min(10, run.remaining() / 4)
 
-        options = {"random_seed": self._seed} | ({} if self._tight else _LEAN_OPTIONS)
+        options = {"random_seed": self.settings.seed} | ({} if self.tight else _LEAN_OPTIONS)
         request = program.arrays(), options, np.isin(old_number, known.nodes).astype(float)
         refuted = False
         for kind, content in answers(_WORKER, request, lambda: run.expired() or is_outdated(), "HiGHS"):
@@ -89,7 +115,7 @@ class MilpSearch:
                 kept = content[: system.num_nodes] > 0.5
                 nodes = np.sort(old_number[kept])
                 if incumbent.offer(nodes, "milp"):
-                    own_best = min(own_best, self._system.cost(nodes))
+                    own_best = min(own_best, self.system.cost(nodes))
                     continue
                 refuted = True
                 _exclude(program, system, kept)
@@ -97,8 +123,15 @@ class MilpSearch:
                     self._grow_core(nodes)
                     run.stop()
             elif content > 0:
-                incumbent.raise_lower(self._system.base_cost + math.ceil(content * (1 - 1e-7) - 1e-3), "milp")
+                incumbent.raise_lower(
+                    self.system.base_cost + math.ceil(content * (1 - MILP_BOUND_SHARE) - MILP_BOUND_SLACK),
+                    "milp",
+                )
         return refuted or is_outdated()
+
+
+class TightMilpSearch(MilpSearch):
+    tight = True
 
 
 def _exclude(program: Program, system: System, kept: Mask) -> None:

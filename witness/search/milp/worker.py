@@ -11,13 +11,14 @@ import numpy as np
 
 from treepart.arrays import Floats
 from treepart.children import Send, await_request
+from witness.numerics.tolerances import MILP_FEASIBILITY, MILP_SECOND_FEASIBILITY
 
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 0.0,
-    "mip_feasibility_tolerance": 1e-9,
+    "mip_feasibility_tolerance": MILP_FEASIBILITY,
     # The exchange step finds witnesses far faster than the solver's own heuristics.
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
@@ -26,14 +27,15 @@ _OPTIONS = {
     "mip_heuristic_run_root_reduced_cost": False,
 }
 # Rounding makes HiGHS miss an optimum now and then, but hardly ever the same one under other settings.
-_SECOND_OPINION = {"presolve": "off", "mip_feasibility_tolerance": 1e-8, "time_limit": 1.0}
+_SECOND_OPINION = {"presolve": "off", "mip_feasibility_tolerance": MILP_SECOND_FEASIBILITY, "time_limit": 1.0}
 _MOST_VARIABLES_SOLVED_TWICE = 5000
 
 
 def _loaded(program: dict[str, Any], options: dict[str, Any]) -> highspy.Highs:
     solver = highspy.Highs()
     for name, value in (_OPTIONS | options).items():
-        solver.setOptionValue(name, value)
+        if solver.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise RuntimeError(f"this version of HiGHS does not take the option {name}")
     count, rows = len(program["cost"]), len(program["limits"])
     columns = np.arange(count, dtype=np.int32)
     solver.addVars(count, program["lower"], np.ones(count))

@@ -10,9 +10,10 @@ import numpy as np
 
 from treepart.arrays import Floats, Ints, Mask
 from treepart.jit import kernel, subroutine
+from witness.numerics.tolerances import DOMINATION_ROUNDING, SIMPLEX_FEASIBILITY, SIMPLEX_PIVOT
 
-ROUNDING = 1e-13
 _MOST_WORK = 200_000_000
+"""Of one convex test, which cannot be interrupted: a few tenths of a second."""
 
 
 @subroutine
@@ -34,7 +35,7 @@ def _join_skyline(skyline: Floats, member: Ints, count: int, point: Floats, inde
     return kept + 1
 
 
-@kernel("b1[::1](f8[:, ::1], f8, f8[::1], f8)")
+@kernel
 def strongly_undominated(points: Floats, rounding: float, importance: Floats, allowance: float) -> Mask:
     """The points that no earlier one covers, up to rounding and an excess, by importance, of `allowance`."""
     size, axes = points.shape
@@ -86,22 +87,22 @@ def _cheapest_mixture(
         for row in range(axes):
             if weights[row] < weights[leaving]:
                 leaving = row
-        if weights[leaving] > -1e-14:
+        if weights[leaving] > -SIMPLEX_FEASIBILITY:
             return pivots
         entering, step = 0, np.inf
         for axis in range(axes):
             slope = inverse[leaving, axis]
-            if slope * points[point, axis] > 1e-11 and prices[axis] < step * slope:
+            if slope * points[point, axis] > SIMPLEX_PIVOT and prices[axis] < step * slope:
                 entering, step = -1 - axis, max(prices[axis], 0.0) / slope
         for other in pool:
             slope, cost = 0.0, 1.0
             for axis in range(axes):
                 slope -= inverse[leaving, axis] * points[other, axis]
                 cost -= prices[axis] * points[other, axis]
-            if slope > 1e-11 and cost < step * slope and other != point:
+            if slope > SIMPLEX_PIVOT and cost < step * slope and other != point:
                 entering, step = other, max(cost, 0.0) / slope
         total -= step * weights[leaving]
-        if not total <= 1 + ROUNDING:
+        if not total <= 1 + DOMINATION_ROUNDING:
             return -pivots
         for row in range(axes):
             prices[row] -= step * inverse[leaving, row]
@@ -132,7 +133,7 @@ def _absorb(points: Floats, point: int, weights: Floats, basis: Ints) -> bool:
         for row in range(len(basis)):
             if basis[row] >= 0 and weights[row] > 0:
                 mixed += weights[row] / total * points[basis[row], axis]
-        if not points[point, axis] <= mixed * (1 + ROUNDING):
+        if not points[point, axis] <= mixed * (1 + DOMINATION_ROUNDING):
             return False
         if points[point, axis] > mixed:
             shortfall = max(shortfall, points[point, axis] / mixed)
@@ -143,7 +144,7 @@ def _absorb(points: Floats, point: int, weights: Floats, basis: Ints) -> bool:
     return total > 0
 
 
-@kernel("b1[::1](f8[:, ::1], i8[::1])")
+@kernel
 def convexly_undominated(points: Floats, sizes: Ints) -> Mask:
     """The points that no mixture of others covers. When the work runs out, the rest are kept."""
     size, axes = points.shape

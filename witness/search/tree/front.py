@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from treepart.arrays import Floats, Ints, Mask
+from witness.numerics.tolerances import DOMINATION_ROUNDING, SMALLEST
 from witness.reduce.system import Reals
-from witness.search.tree.domination import ROUNDING, convexly_undominated, strongly_undominated
+from witness.search.tree.domination import convexly_undominated, strongly_undominated
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +35,10 @@ def without_strongly_dominated(front: Front) -> Front:
     """Sort by size, and drop each point that one other covers."""
     is_exact = front.points.dtype == object
     points = _ranks(front.points) if is_exact else front.points
-    order = np.lexsort((-(points @ (1 / np.maximum(points.max(axis=0), 1e-300))), front.sizes))
+    order = np.lexsort((-(points @ (1 / np.maximum(points.max(axis=0), SMALLEST))), front.sizes))
     front = front.select(order)
     points = points[order] if is_exact else front.points
-    rounding = 0.0 if is_exact else ROUNDING
+    rounding = 0.0 if is_exact else DOMINATION_ROUNDING
     return front.select(strongly_undominated(points, rounding, np.ones(points.shape[1]), 0.0))
 
 
@@ -47,7 +48,7 @@ def without_convexly_dominated(front: Front) -> Front:
 
 def coarsened(front: Front, importance: Floats, allowance: float) -> Front:
     """Merge nearby points into their upper bound: fewer points that promise more than they can keep."""
-    return front.select(strongly_undominated(front.points, ROUNDING, importance, allowance))
+    return front.select(strongly_undominated(front.points, DOMINATION_ROUNDING, importance, allowance))
 
 
 def most_promising(front: Front, importance: Floats, capacity: int) -> Front:

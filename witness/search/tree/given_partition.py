@@ -1,6 +1,6 @@
 """A partition that the user supplies for the tree algorithm."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from treepart.partition.check import check_partition
 from treepart.saved import read_saved
 from witness.question.query import Query
 from witness.reduce.system import System
-from witness.search.tree.orders import order_by_partition
+from witness.search.tree.orders import Order, order_by_partition
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class GivenPartition:
     parent_of: Ints
     source: str | None
 
-    def order(self, query: Query, states: Ints, system: System) -> Ints:
+    def order(self, query: Query, states: Ints, system: System) -> Order:
         """The system's components, deepest block first."""
         names, block_of = query.model.names, self.block_of
         missing = states[block_of[states] < 0]
@@ -35,12 +35,12 @@ class GivenPartition:
         block_of_node = np.zeros(system.num_nodes + 1, np.int64)
         block_of_node[system.node_of] = block_of[states]
         order = order_by_partition(system, block_of_node, self.parent_of)
-        position, (tails, heads) = np.argsort(order)[system.component], system.graph.edges()
+        position, (tails, heads) = np.argsort(order.components)[system.component], system.graph.edges()
         if (position[tails] < position[heads]).any():
             raise InputError(
                 "the partition was made for another goal, and does not fit this one", self.source
             )
-        return order
+        return replace(order, width=int(np.bincount(block_of[block_of >= 0]).max()))
 
 
 def read_partition(model: Model, partition: Partition | PathLike) -> GivenPartition:

@@ -5,31 +5,54 @@ remember. The other orders let an edge skip blocks, which often leaves smaller i
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csgraph
 
 from treepart.arrays import Ints
 from treepart.graph import Graph
+from treepart.partition import compute
 from treepart.partition.levels.layering import rooted_blocks
 from witness.reduce.system import System
 
 
-def order_by_partition(system: System, block_of_node: Ints, parent_of: Ints) -> Ints:
+@dataclass(frozen=True, eq=False)
+class Order:
+    components: Ints
+    width: int
+    """The most states in a block. Where edges skip blocks, each component is a block."""
+
+
+def order_by_partition(system: System, block_of_node: Ints, parent_of: Ints) -> Order:
     children = np.flatnonzero(parent_of >= 0)
     tree = Graph.from_edges(len(parent_of), parent_of[children], children)
     depth = csgraph.dijkstra(tree.matrix(), indices=np.flatnonzero(parent_of < 0), min_only=True)
-    return np.argsort(-depth[block_of_node[system.component_start[:-1]]], kind="stable")
+    components = np.argsort(-depth[block_of_node[system.component_start[:-1]]], kind="stable")
+    return Order(components, int(np.bincount(block_of_node[: system.num_nodes], system.state_count).max()))
 
 
-def candidate_orders(system: System) -> Iterator[Ints]:
+def candidate_orders(system: System) -> Iterator[Order]:
+    """The orders that take linear time."""
     yield order_by_partition(system, *rooted_blocks(system.graph, system.initial > 0))
     tails, heads = system.graph.edges()
     count = len(system.component_start) - 1
     condensation = Graph.from_edges(count, system.component[tails], system.component[heads])
-    yield _greedy(condensation)
-    yield _greedy(condensation.reverse)[::-1]
-    yield np.arange(count)
+    width = system_width(system)
+    yield Order(_greedy(condensation), width)
+    yield Order(_greedy(condensation.reverse)[::-1], width)
+    yield Order(np.arange(count), width)
+
+
+def searched_order(system: System, seconds: float, seed: int) -> Order:
+    """The order of the narrowest tree partition that the partition search finds in this time."""
+    partition = compute(system.graph, time_limit=seconds, seed=seed, threads=1)
+    return order_by_partition(system, partition.block_of, partition.parent_of)
+
+
+def system_width(system: System) -> int:
+    """The most states in a strongly connected component."""
+    return int(np.bincount(system.component, system.state_count).max())
 
 
 def _greedy(dag: Graph) -> Ints:

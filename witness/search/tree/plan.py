@@ -18,6 +18,7 @@ from treepart.arrays import Floats, Ints, Mask
 from treepart.budget import Budget
 from witness.numerics.analysis import Analysis
 from witness.reduce.system import Reals, System
+from witness.search.tree.orders import Order
 from witness.search.tree.subsets import useful_subsets
 
 Terms = tuple[tuple[int, Any], ...]
@@ -60,6 +61,8 @@ class Plan:
     cost: float
     interface: int
     """The most slots that any step has."""
+    width: int
+    """Of the partition that gave the order."""
 
 
 @dataclass(eq=False)
@@ -105,7 +108,7 @@ class Planner:
         self._subsets: dict[int, Mask | None] = {}
         self._steps: list[Step] = []
 
-    def best_plan(self, orders: Iterable[Ints], widest: int, budget: Budget) -> Plan | None:
+    def best_plan(self, orders: Iterable[Order], widest: int, budget: Budget) -> Plan | None:
         """The cheapest plan of at most `widest` slots, if any is found in time."""
         best = None
         for order in orders:
@@ -114,11 +117,11 @@ class Planner:
                 break
         return best
 
-    def _plan(self, order: Ints, widest: int, cost_to_beat: float, budget: Budget) -> Plan | None:
+    def _plan(self, order: Order, widest: int, cost_to_beat: float, budget: Budget) -> Plan | None:
         self._steps = []
         feeding: dict[int, list[_Region]] = defaultdict(list)
         cost, interface = 0.0, 0
-        for component in order.tolist():
+        for component in order.components.tolist():
             first, stop = self._component_start[component : component + 2]
             subsets = self._subsets_of(first, stop)
             if subsets is None:
@@ -132,7 +135,7 @@ class Planner:
             if interface > widest or cost >= cost_to_beat or budget.expired():
                 return None
         self._joined(feeding[self._root])
-        return Plan(self._steps, cost, interface)
+        return Plan(self._steps, cost, interface, order.width)
 
     def _subsets_of(self, first: int, stop: int) -> Mask | None:
         if stop == first + 1:

@@ -13,6 +13,7 @@ from treepart.budget import Budget
 from witness.numerics.analysis import Analysis
 from witness.numerics.evaluator import Evaluator
 from witness.numerics.rational import RationalSolver, TooCostly, Values
+from witness.numerics.tolerances import LEAST_RELAXATION
 from witness.reduce.system import Reals, System
 from witness.search.tree import front as fronts
 from witness.search.tree.front import Front
@@ -168,7 +169,7 @@ class Sweep:
             raise TooCostly
         if self._limits.overflow == "beam":
             return fronts.most_promising(front, step.importance, capacity)
-        self._allowance = max(self._allowance / 4, 1e-12 * self._analysis.probability)
+        self._allowance = max(self._allowance / 4, LEAST_RELAXATION * self._analysis.probability)
         while len(front) > 0.8 * capacity:
             self._allowance *= 2
             front = fronts.coarsened(front, step.importance, self._allowance)

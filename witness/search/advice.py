@@ -1,0 +1,59 @@
+"""Which method suits a query, in the searches' own opinion."""
+
+import numpy as np
+from gmpy2 import mpq
+
+from treepart.budget import Budget
+from witness.numerics.rational import TooCostly
+from witness.question.query import Query
+from witness.question.threshold import Threshold
+from witness.reduce.relevance import relevant_states
+from witness.search.incumbent import Incumbent
+from witness.search.outcome import Settings
+from witness.search.problem import make_problem
+from witness.search.registry import SEARCHES
+from witness.search.schedule import begin
+from witness.search.tree.search import NARROW, Sweeper
+
+_HALF = Threshold(mpq(1, 2), is_share=True)
+_MOST_STATES = 300_000
+"""Reducing a larger model takes seconds, and no exact search would take it on."""
+
+
+def advise(query: Query, seconds: float = 1.0) -> tuple[str, str]:
+    """The method for a witness of half the whole value, `tree`, `milp` or `heuristic`, and the reason."""
+    states = relevant_states(query)
+    if not len(states):
+        return "heuristic", "No goal can be reached, so there is nothing to search."
+    if len(states) > _MOST_STATES:
+        return "heuristic", f"{len(states):,} relevant states are too many for the exact searches."
+    try:
+        with np.errstate(all="ignore"):
+            return _advice(
+                Incumbent(make_problem(query, states, _HALF, False, Budget(seconds)), Budget(None)), seconds
+            )
+    except TooCostly:
+        return "heuristic", "Even the whole model's value takes long to find."
+
+
+def _advice(incumbent: Incumbent, seconds: float) -> tuple[str, str]:
+    settings = Settings()
+    sweeper = incumbent.shared(Sweeper, settings)
+    if sweeper.prepare(NARROW, Budget(seconds)) and sweeper.plan is not None:
+        return "tree", _narrow(sweeper.plan.interface)
+    folding, budget = SEARCHES["folding"].load()(incumbent, settings), Budget(seconds)
+    if folding.objection(budget) is None:
+        folding.run(budget)
+    if folding.decomposition is not None:
+        return "tree", _narrow(folding.decomposition.largest_interface)
+    begin(incumbent, settings)
+    wide = "Its interfaces or its strongly connected components are too large for the tree algorithm"
+    objection = SEARCHES["lean milp"].load()(incumbent, settings).objection(Budget(seconds))
+    if objection is None:
+        return "milp", f"{wide}, and the MILP suits it."
+    return "heuristic", f"{wide}, and {objection}."
+
+
+def _narrow(interface: int) -> str:
+    states = "1 state" if interface <= 1 else f"{interface} states"
+    return f"It reduces to interfaces of at most {states}, so the tree algorithm should pay off."

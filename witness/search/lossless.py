@@ -1,0 +1,107 @@
+"""Under max, witnesses for a threshold that leaves nothing to lose, by CP-SAT.
+
+Such a witness takes only best choices, and keeps every successor of the choices that it takes. That is a
+problem of pure logic, on which a search for unsatisfiable cores does far better than a linear relaxation.
+"""
+
+import math
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
+
+import numpy as np
+
+from treepart.arrays import Ints
+from treepart.budget import Budget
+from treepart.graph import Graph
+from witness.search.interface import Search
+
+_WATCHING_SECONDS = 0.02
+_MOST_NODES = 200_000
+"""The model is built one clause at a time."""
+
+
+class LosslessSearch(Search):
+    def objection(self, budget: Budget) -> str | None:
+        if not self.problem.is_tight or not self.system.maximise:
+            return "the threshold is not the greatest value"
+        return (
+            f"it has over {_MOST_NODES:,} nodes"
+            if self.system.num_nodes > _MOST_NODES
+            else self.objection_to_floats()
+        )
+
+    def run(self, budget: Budget) -> None:
+        from ortools.sat.python import cp_model
+
+        model = cp_model.CpModel()
+        kept, taken = self._encode(model)
+        # An answer can circle for ever without a gain. It is then ruled out, and the search repeated.
+        while not budget.expired() and (solver := self._solved(model, budget)):
+            nodes = np.flatnonzero([solver.boolean_value(variable) for variable in kept]).astype(np.int32)
+            choices = np.flatnonzero([solver.boolean_value(variable) for variable in taken])
+            self.incumbent.offer(nodes, "lossless")
+            if not self._forbid_circling(model, taken, choices):
+                return
+
+    def _encode(self, model: Any) -> tuple[list[Any], list[Any]]:
+        system, analysis = self.system, self.problem.analysis
+        onward = system.probabilities * analysis.values[system.targets]
+        values = system.gain + np.bincount(system.entry_choice, onward, system.num_choices)
+        is_best = (values >= analysis.values[system.owner] * (1 - 4 * analysis.tolerance)).tolist()
+        kept, taken = [model.new_bool_var("") for _ in range(system.num_nodes)], []
+        for variable, count in zip(kept, np.diff(system.choice_start).tolist(), strict=True):
+            own = [variable] if count == 1 else [model.new_bool_var("") for _ in range(count)]
+            if count > 1:
+                model.add_exactly_one([~variable, *own])
+            taken += own
+        for choice, target in zip(system.entry_choice.tolist(), system.targets.tolist(), strict=True):
+            model.add_implication(taken[choice], kept[target])
+        model.add_bool_and([~variable for variable, best in zip(taken, is_best, strict=True) if not best])
+        model.add_bool_and([kept[node] for node in np.flatnonzero(system.initial).tolist()])
+        model.minimize(
+            sum(price * variable for price, variable in zip(system.weight.tolist(), kept, strict=True))
+        )
+        return kept, taken
+
+    def _solved(self, model: Any, budget: Budget) -> Any:
+        """The solver, if it has found a solution."""
+        from ortools.sat.python import cp_model
+
+        solver = cp_model.CpSolver()
+        options = solver.parameters
+        options.num_workers, options.random_seed, options.catch_sigint_signal = 1, self.settings.seed, False
+        options.optimize_with_core, options.linearization_level = True, 0
+        options.cp_model_presolve, options.cp_model_probing_level, options.symmetry_level = False, 0, 0
+        solver.best_bound_callback = self._raise_lower
+        with ThreadPoolExecutor(1) as pool:
+            running = pool.submit(solver.solve, model)
+            while not wait([running], _WATCHING_SECONDS).done:
+                if budget.expired():
+                    solver.stop_search()
+        if running.result() not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+            return None
+        self._raise_lower(solver.best_objective_bound)
+        return solver
+
+    def _raise_lower(self, bound: float) -> None:
+        self.incumbent.raise_lower(self.system.base_cost + math.floor(bound + 0.5), "lossless")
+
+    def _forbid_circling(self, model: Any, taken: list[Any], choices: Ints) -> bool:
+        """Where the choices cannot leave a set of nodes, demand that whoever enters it takes one that can."""
+        system = self.system
+        used = np.isin(system.entry_choice, choices)
+        tails, heads = system.owner[system.entry_choice[used]], system.targets[used]
+        component = Graph.from_edges(system.num_nodes, tails, heads).scc
+        ways_out = np.append(
+            tails[component[tails] != component[heads]], system.owner[choices[system.gain[choices] > 0]]
+        )
+        closed = np.setdiff1d(component[system.owner[choices]], component[ways_out])
+        for label in closed.tolist():
+            inside = component == label
+            leaves = (system.gain > 0) | (
+                np.bincount(system.entry_choice, ~inside[system.targets], system.num_choices) > 0
+            )
+            leaving = [taken[choice] for choice in np.flatnonzero(inside[system.owner] & leaves).tolist()]
+            for choice in np.flatnonzero(inside[system.owner] & ~leaves).tolist():
+                model.add_bool_or([~taken[choice], *leaving])
+        return bool(len(closed))
