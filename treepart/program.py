@@ -27,6 +27,8 @@ class Program:
     """For each variable that holds the location of a JANI automaton, the names of the locations."""
     edge_order: tuple[int, ...] = ()
     """The edges of a JANI model as Storm sorted them. The choices of a state come in this order."""
+    has_irrationals: bool = False
+    """Whether some number is irrational, and was rounded to a double."""
 
 
 @dataclass(frozen=True)

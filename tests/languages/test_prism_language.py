@@ -41,6 +41,12 @@ def test_constructs_that_storm_refuses(built):
     assert states_satisfying(model, "ma=ceil-1 & third*3=1").tolist() == [False, False, False, True]
 
 
+def test_a_copy_may_swap_formulas_as_in_storm(built):
+    before = "mdp formula first = x<1; formula second = y<2; formula own = x<3;"
+    model = built(module("[] first & own -> (x'=x+1);", before, "module n = m [x=y, first=second] endmodule"))
+    assert (model.variables["x"].max(), model.variables["y"].max()) == (1, 2)
+
+
 def test_a_rate_of_zero_is_no_edge(built):
     model = built(
         module(

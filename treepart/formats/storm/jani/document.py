@@ -2,8 +2,8 @@
 
 import bisect
 import json
+import os
 import re
-import secrets
 from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
@@ -44,7 +44,7 @@ def open_values(document: Document, given: Mapping[str, str], name: str) -> dict
 
 def document_text(document: Document, indent: int | None = None) -> str:
     """Python's encoder cannot write a `Decimal` as a number, so each goes through it as a marked string."""
-    mark = secrets.token_hex(16)
+    mark = os.urandom(16).hex()
     text = json.dumps(document, ensure_ascii=False, indent=indent, default=lambda number: f"{mark}{number}")
     return re.sub(f'"{mark}([^"]*)"', r"\1", text)
 

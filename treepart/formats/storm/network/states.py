@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import random
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -75,7 +76,8 @@ class StateIndex:
     def __init__(self, states: Packed) -> None:
         self._states = states
         for seed in range(_DIGEST_ATTEMPTS):
-            self._factors = np.random.default_rng(seed).integers(2**62, size=len(states)) * 2 + 1
+            chance = random.Random(seed)
+            self._factors = [chance.getrandbits(WORD_BITS) | 1 for _ in states]
             digests = self._digests(states)
             self._order = np.argsort(digests).astype(np.int32)
             self._sorted = digests[self._order]

@@ -247,7 +247,7 @@ class Resolver:
                     stack.append(self._terms.written(text))
                 elif kind == "label":
                     raise TermError(f'the label "{text}" can only be used in properties; define a formula')
-                elif text not in self._formulas and scope.renamed(text) in self._known:
+                elif scope.renamed(text) in self._known:
                     stack.append(self._known[scope.renamed(text)])
                 else:
                     stack.append(self._named(next(t for t in expression.tokens if t.text == text), scope))
@@ -259,8 +259,8 @@ class Resolver:
 
     def _named(self, token: Token, scope: Scope) -> Term:
         """A formula or a constant, which is resolved when it is first used."""
-        name = token.text if token.text in self._formulas else scope.renamed(token.text)
-        if name in self._formulas and name != token.text:
+        name = scope.renamed(token.text)
+        if name != token.text:  # Storm lets a copy swap one formula for another, which is not renamed within
             scope = self._top
         memory = scope.formulas if name in self._formulas else self._known
         if name not in memory:

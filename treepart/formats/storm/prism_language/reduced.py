@@ -152,7 +152,7 @@ class _Writer:
     def _renamed(self, expression: Expression, renaming: Mapping[str, str]) -> list[Step]:
         steps = []
         for step in expression.steps:
-            if renaming and step.kind == "name" and step.text in self._formulas:
+            if renaming and step.kind == "name" and step.text in self._formulas and step.text not in renaming:
                 body = self._renamed(self._formulas[step.text], renaming)
                 steps += [step] if body == self._formulas[step.text].steps else body
             else:
