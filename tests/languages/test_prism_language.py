@@ -10,6 +10,7 @@ from treepart import InputError, load
 from treepart.expressions import states_satisfying
 from treepart.formats.storm import state_space
 from treepart.formats.storm.origins import command_origins
+from treepart.formats.storm.rounded import in_storms_doubles
 
 HALF, THIRD = Fraction(1, 2), Fraction(1, 3)
 
@@ -71,6 +72,13 @@ def test_an_irrational_probability_and_its_complement_sum_to_one(built, caplog):
         model = built(module("[] x<2 -> 1/pow(x+2, 1.5) : (x'=x+1) + 1-1/pow(x+2, 1.5) : (x'=3);"))
     assert [sum(row.values()) for (row,) in written_rows(model)] == [1] * 4
     assert float(written_rows(model)[0][0][1]) == pytest.approx(2**-1.5)
+
+
+def test_storms_doubles_are_at_hand_for_the_witnesses_of_version_0_1(built):
+    model = built(module("[] x=0 -> pow(0.01, 1/3) : (x'=1) + 1-pow(0.01, 1/3) : (x'=2);"))
+    doubles = [Fraction(repr(number)) for number in (0.01 ** (1 / 3), 1 - 0.01 ** (1 / 3))]
+    assert exact(in_storms_doubles(model).numbers)[:2] == doubles != exact(model.numbers)[:2]
+    assert in_storms_doubles(built(module("[] x=0 -> 1/3 : (x'=1) + 2/3 : true;"))) is None
 
 
 def test_the_rounding_of_commands_that_synchronise_does_not_add_up(built):

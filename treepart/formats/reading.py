@@ -27,14 +27,11 @@ from treepart.formats.graphs.dot import read_dot
 from treepart.formats.graphs.edgelist import read_edge_list
 from treepart.formats.graphs.graphml import read_graphml
 from treepart.formats.graphs.pace import read_pace
-from treepart.formats.storm.jani import read_jani
-from treepart.formats.storm.prism_language import read_prism_language
 from treepart.formats.text.decoding import Text
 from treepart.formats.text.unpack import display_name, only_file, unpack, without_compression
 from treepart.model import Model
 
 _WITH_FILES_BESIDE = {Format.PRISM: read_prism, Format.STORM: read_storm, Format.MRMC: read_mrmc}
-_WITH_CONSTANTS = {Format.PRISM_LANGUAGE: read_prism_language, Format.JANI: read_jani}
 _SELF_CONTAINED: dict[Format, Callable[[Text], Model]] = {
     Format.DRN: read_drn,
     Format.GRAPHML: read_graphml,
@@ -66,17 +63,26 @@ def read_file(path: str, labels: PathLike | None, states: PathLike | None, optio
     else:
         text = Text.decode(only_file(files, name), name)
         found = detect(text, without_compression(Path(path)).suffix.lower())
-        if found in _WITH_CONSTANTS:
-            model = _WITH_CONSTANTS[found](text, options.constants, max_states=options.max_states)
-            if not options.spare_constants:
-                refuse_undeclared(model)
-            return annotated(model, labels, states)
+        if found in (Format.PRISM_LANGUAGE, Format.JANI):
+            return annotated(_built(found, text, options), labels, states)
         if found in _WITH_FILES_BESIDE:
             options.warn_of_unused(name)
             return _read_with_files_beside(_WITH_FILES_BESIDE[found], text, path, labels, states)
         model = _SELF_CONTAINED[found](text)
     options.warn_of_unused(name)
     return annotated(model, labels, states)
+
+
+def _built(language: Format, text: Text, options: BuildOptions) -> Model:
+    """Each language's reader is large, so a run imports only the one that it needs."""
+    if language is Format.JANI:
+        from treepart.formats.storm.jani import read_jani as read
+    else:
+        from treepart.formats.storm.prism_language import read_prism_language as read
+    model = read(text, options.constants, max_states=options.max_states)
+    if not options.spare_constants:
+        refuse_undeclared(model)
+    return model
 
 
 def _read_with_files_beside(

@@ -51,7 +51,12 @@ def build_network(network: Network, program: Program, text_for_storm: str, max_s
         )
     if finder.table.has_rounded:
         logging.getLogger("treepart").info("%s: irrational numbers are rounded to doubles", name)
-    program = replace(program, value_names=network.value_names, has_irrationals=finder.table.has_rounded, edge_order=tuple(summary["edge_order"]))
+    program = replace(
+        program,
+        value_names=network.value_names,
+        has_irrationals=finder.table.has_rounded,
+        edge_order=tuple(summary["edge_order"]),
+    )
     return replace(model, program=program)
 
 

@@ -28,11 +28,11 @@ def read_jani(text: Text, constants: dict[str, str], *, max_states: int | None =
         try:
             network = jani_network(document, source, values, name)
         except UnsupportedError:
-            return replace(_built_by_storm(document, values, name, max_states), program=program)
+            return replace(built_by_storm(document, values, name, max_states), program=program)
         return build_network(network, program, storm_document(network), max_states)
 
 
-def _built_by_storm(document: Document, values: dict[str, str], name: str, max_states: int | None) -> Model:
+def built_by_storm(document: Document, values: dict[str, str], name: str, max_states: int | None) -> Model:
     # The properties are left out, since one that Storm does not know would stop it.
     source = json.dumps(document | {"properties": []}, default=float)
     model = build_with_storm_alone("jani", source, values, name, max_states)

@@ -8,7 +8,8 @@ from treepart.formats.constants import checked_values, program_with
 from treepart.formats.storm.network.description import Network
 from treepart.formats.storm.prism_language.for_storm import storm_program
 from treepart.formats.storm.prism_language.meaning import Resolver
-from treepart.formats.storm.prism_language.parser import ProgramText, parse_program
+from treepart.formats.storm.prism_language.parser import parse_program
+from treepart.formats.storm.prism_language.tree import ProgramText
 from treepart.formats.storm.state_space import build_network, within_depth
 from treepart.formats.storm.storm_alone import build_with_storm_alone
 from treepart.formats.text.decoding import Text

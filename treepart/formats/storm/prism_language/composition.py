@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import chain
 
 from treepart.formats.storm.network.description import Edge, Synchronisation
-from treepart.formats.storm.prism_language.parser import Composition, ProgramText
+from treepart.formats.storm.prism_language.tree import Composition, ProgramText
 
 _Offers = dict[str, list[tuple[tuple[int, ...], ...]]]
 """For each action that a part of the system shows, the ways to take it, as in `Synchronisation`."""

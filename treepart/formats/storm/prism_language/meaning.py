@@ -25,9 +25,8 @@ from treepart.formats.storm.network.description import (
 from treepart.formats.storm.network.folding import Terms
 from treepart.formats.storm.network.terms import Term, TermError
 from treepart.formats.storm.prism_language.composition import synchronisations
-from treepart.formats.storm.prism_language.parser import (
-    COMMENT,
-    MODEL_TYPES,
+from treepart.formats.storm.prism_language.parser import COMMENT, MODEL_TYPES
+from treepart.formats.storm.prism_language.tree import (
     Declaration,
     Expression,
     ModuleText,

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from treepart.expressions.syntax import PRECEDENCE, Step
-from treepart.formats.storm.prism_language.parser import Expression
+from treepart.formats.storm.prism_language.tree import Expression
 
 _ATOM = max(PRECEDENCE.values()) + 1
 _COMPARISONS = ("=", "!=", "<", "<=", ">", ">=")

@@ -9,8 +9,9 @@ from typing import NamedTuple
 from treepart.expressions.syntax import Step
 from treepart.formats.storm.network.reduction import Reduction, fresh_name
 from treepart.formats.storm.prism_language.meaning import original_of
-from treepart.formats.storm.prism_language.parser import COMMENT, Expression, ModuleText, parse_program
+from treepart.formats.storm.prism_language.parser import COMMENT, parse_program
 from treepart.formats.storm.prism_language.portable import is_portable, portable_text
+from treepart.formats.storm.prism_language.tree import Expression, ModuleText
 from treepart.numbers import format_rational, parse_rational
 from treepart.program import Program
 
