@@ -20,7 +20,7 @@ from witness.proof.induction import bound_from_above, read_cycle_values
 from witness.question.cost import Cost
 from witness.question.counters import counted_model
 from witness.question.query import Query
-from witness.question.restriction import restricted_query
+from witness.question.restriction import restricted_query, without_decoration
 from witness.question.threshold import meets
 from witness.question.unrolling import unroll
 
@@ -37,7 +37,7 @@ def confirmed_lower_bound(query: Query, cost: Cost, threshold: mpq, strict: bool
         isinstance(demand, dict) and isinstance(demand.get("one_of"), list) for demand in proof
     ):
         raise InputError('the proof of minimality must list demands, each with the items "one_of"')
-    demands = []
+    query, demands = without_decoration(query), []
     for number, demand in enumerate(proof, 1):
         try:
             items = cost.indices_of(demand["one_of"])

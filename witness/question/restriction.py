@@ -15,7 +15,7 @@ from treepart.model import Model
 from treepart.numbers import Numbers
 from treepart.rewards import Rewards
 from witness.question.cost import Cost
-from witness.question.objective import is_probability
+from witness.question.objective import is_probability, measures_of
 from witness.question.query import Query
 
 
@@ -49,6 +49,13 @@ def restricted_query(query: Query, cost: Cost, kept: Ints, among: Mask | None = 
         avoid=np.append(query.avoid | ~present, True),
         weights=None if query.weights is None else np.append(query.weights, 0),
     )
+
+
+def without_decoration(query: Query) -> Query:
+    """The query without variables, and without rewards if it needs none, so that restricting it is faster."""
+    uses_rewards = any(measure.kind == "reward" for measure in measures_of(query.objective))
+    rewards = query.model.rewards if uses_rewards else {}
+    return replace(query, model=replace(query.model, variables={}, rewards=rewards))
 
 
 def _choice_of_moves(model: Model, cost: Cost) -> Ints:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -19,9 +18,9 @@ from witness.numerics.valuation import Valuation
 from witness.proof.induction import cycle_triples, write_cycle_values
 from witness.question.cost import Cost
 from witness.question.counters import counted_model, is_bounded
-from witness.question.objective import Reach, is_probability, measures_of
+from witness.question.objective import Reach, is_probability
 from witness.question.query import Query
-from witness.question.restriction import restricted_query
+from witness.question.restriction import restricted_query, without_decoration
 from witness.question.threshold import meets
 from witness.question.unrolling import unroll
 from witness.reduce.relevance import relevant_states
@@ -42,10 +41,7 @@ class ItemValues:
     """Sets of items are masks."""
 
     def __init__(self, query: Query, cost: Cost, budget: Budget) -> None:
-        # What the objective does not look at would only slow each restriction down.
-        rewards = query.model.rewards if measures_of(query.objective) else {}
-        self.query = replace(query, model=replace(query.model, variables={}, rewards=rewards))
-        self.cost, self._budget = cost, budget
+        self.query, self.cost, self._budget = without_decoration(query), cost, budget
         self.counted = counted_model(self.query)
         self.moves = moves_of(self.counted, cost)
 
