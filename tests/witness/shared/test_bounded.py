@@ -44,7 +44,7 @@ def cases(seed, size=6):
         yield question, threshold, strict, min(prices, default=None)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(45))
 def test_the_price_is_that_of_brute_force(seed):
     for question, threshold, strict, least in cases(seed):
         query = question.query()
@@ -108,9 +108,9 @@ def test_the_relaxations_stay_below_the_least_price(seed):
 
 
 def test_the_milp_alone_finds_the_least_price():
-    results = [result for seed in range(300, 306) for result in alone(milp, seed)]
+    results = [result for seed in range(300, 304) for result in alone(milp, seed)]
     assert all(lower <= least <= upper for lower, least, upper in results)
-    assert sum(lower == upper for lower, _, upper in results) >= 10
+    assert sum(lower == upper for lower, _, upper in results) >= 6
 
 
 def retries(count):

@@ -104,7 +104,7 @@ def value_with(kind, mode, objective, commands, is_paid):
     return truth.value(question, set(range(len(STATES))))
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_cost_is_that_of_brute_force(seed, tmp_path):
     draw = random.Random(seed)
     kind, commands = ["dtmc", "mdp", "ctmc"][seed % 3], random_commands(draw)

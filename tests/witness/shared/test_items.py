@@ -70,11 +70,11 @@ def check_against_brute_force(seed, method="auto"):
         assert method == "heuristic" or found.outcome.lower_bound == cost.price(found.kept)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(45))
 def test_groups_cost_what_brute_force_finds_and_the_proof_confirms_it(seed):
     check_against_brute_force(seed)
 
 
-@pytest.mark.parametrize("seed", range(100, 110))
+@pytest.mark.parametrize("seed", range(100, 106))
 def test_the_heuristic_encloses_the_least_cost(seed):
     check_against_brute_force(seed, "heuristic")

@@ -42,8 +42,10 @@ def values_from_below(copies: Copies, threshold: mpq, strict: bool, budget: Budg
     certificate = certify(copies.query, np.arange(copies.num_copies), threshold, strict, giving_up(budget))
     if certificate is None:
         return None
-    pairs = zip(certificate.states.tolist(), certificate.values, strict=True)
-    return {copy: value for copy, value in pairs if cutters[copy]}
+    # The certificate leaves out the copies that its scheduler does not visit, and 0 is safe for those.
+    value_of = dict(zip(certificate.states.tolist(), certificate.values, strict=True))
+    relevant = relevant_states(copies.query)
+    return {copy: value_of.get(copy, mpq(0)) for copy in relevant[cutters[relevant]].tolist()}
 
 
 def values_from_above(
