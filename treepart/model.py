@@ -68,6 +68,8 @@ class Model:
     """One for each choice of a CTMC whose file gives probabilities and exit rates instead of rates."""
     merged_entries: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     """For readers of reward files: an entry appears here once for each further line that was added to it."""
+    plain_graph: Model | None = None
+    """For a DOT file of AALpy, its nodes and edges as they stand. Version 0.1.0 saved partitions of that."""
 
     @property
     def kind(self) -> str:
@@ -178,6 +180,10 @@ class Model:
         else:
             digest.update("\0".join(map(str, self.names)).encode(errors="backslashreplace"))
         return digest.hexdigest()[:32]
+
+    def with_fingerprint(self, fingerprint: object) -> Model:
+        """The reading of this model's file that a saved partition with that fingerprint was made for."""
+        return self.plain_graph if self.plain_graph and self.plain_graph.fingerprint == fingerprint else self
 
     def require_whole(self) -> None:
         """Refuse a model whose building was cut off, for work that needs all of its states."""

@@ -39,6 +39,11 @@ def test_a_chain_of_aalpy(tmp_path):
     transitions = [("up", "down", "1e-05"), ("up", "up", "0.99999"), ("down", "up", "1.0")]
     model = load_files(tmp_path, automaton({"up": "ok", "down": "fail"}, transitions, "down"))
     assert (model.kind, model.initial.tolist()) == ("dtmc", [1])
+    plain = model.with_fingerprint(model.plain_graph.fingerprint)
+    assert (edges(plain), model.with_fingerprint("other")) == (
+        {("up", "down"), ("down", "up"), ("__start0", "down")},
+        model,
+    )
     assert rows(model) == [[{0: F("0.99999"), 1: F("0.00001")}], [{0: 1}]]
 
 

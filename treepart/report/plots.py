@@ -6,8 +6,7 @@ import math
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from treepart.errors import InputError
 from treepart.files import PathLike, require_writable, write_atomically
@@ -56,13 +55,8 @@ def plot_curve(points: Sequence[CurvePoint], path: PathLike, *, paid_for: str = 
     >>> path.read_bytes()[:4]
     b'%PDF'
     """
-    points = [point if hasattr(point, "cost") else _by_size(point) for point in points]
     paint = partial(_paint_curve, points=points, paid_for=paid_for)
     write_atomically(path, figures.render(paint, _format_of(path)))
-
-
-def _by_size(point: Any) -> Any:
-    return SimpleNamespace(cost=point.size, value=point.probability, optimal=point.optimal)
 
 
 def _paint_curve(figure: Figure, points: Sequence[CurvePoint], paid_for: str) -> None:

@@ -204,8 +204,8 @@ class _Body:
         action_rows = block.where(is_action)
         actions[1:][is_action[opens]] = action_rows.words(1, self.collector.actions)
         # Rewards follow the action's name, or stand in its place.
-        named = action_rows.where(action_rows.width > 1)
-        listed = named.where((named.width > 2) | replace(named, first=named.first + 1).initial_is(b"["))
+        rows = action_rows.where(action_rows.width > 1)
+        listed = rows.where((rows.width > 2) | replace(rows, first=rows.first + 1).initial_is(b"["))
         self._action_lines.append(listed.lines)
         self._action_tails.append(listed.words(1, self._action_tail_words, to_end=True))
         self._open_line, self._open_action = lines[-1:], actions[-1:]

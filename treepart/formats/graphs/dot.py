@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -44,13 +45,14 @@ def is_dot(text: Text) -> bool:
 def read_dot(text: Text) -> Model:
     parser = _Parser(text)
     vertices = parser.graph()
+    edges = parser.edges if parser.arrow == "->" else both_ways(text.name, parser.edges)
+    graph = named_graph(text.name, vertices, edges)
     if START in vertices and parser.arrow == "->":
         outputs = {vertex: parser.node_labels.get(vertex, "") for vertex in vertices}
         labelled = [Edge(*ends, *parser.edge_labels.get(k, ("", 0))) for k, ends in enumerate(parser.edges)]
         if model := aalpy_model(text.name, outputs, labelled):
-            return model
-    edges = parser.edges if parser.arrow == "->" else both_ways(text.name, parser.edges)
-    return named_graph(text.name, vertices, edges)
+            return replace(model, plain_graph=graph)
+    return graph
 
 
 def _tokens(source: str) -> Iterator[_Token]:
