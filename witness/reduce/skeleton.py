@@ -4,22 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from treepart.arrays import Ints, Mask, mask_of, owners
 from treepart.graph import Graph
-from treepart.jit import kernel
-
-
-class _Backwards(NamedTuple):
-    """For each node, the choices with an entry into it; and each choice's node."""
-
-    start: Ints
-    choices: Ints
-    owner: Ints
+from witness.reduce.attractors import Arcs, attract, remove_risky_choices
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,28 +55,22 @@ class Skeleton:
     def toward(self, ends: Mask, usable: Mask | None = None) -> Ints:
         """For each node, a usable choice that starts a shortest path to one of the choices `ends`, or -1."""
         usable = self.every_choice if usable is None else usable
-        return _attract(self._backwards, ends, usable, np.ones(self.num_nodes, np.int32))
+        return attract(self._arcs, ends, usable, np.ones(self.num_nodes, np.int32))
 
     def unavoidable(self, ends: Mask, usable: Mask | None = None) -> Mask:
         """The nodes from which every scheduler of usable choices may come to take one of `ends`."""
         usable = self.every_choice if usable is None else usable
         needed = np.bincount(self.owner[usable], minlength=self.num_nodes).astype(np.int32)
-        return _attract(self._backwards, ends, usable, needed) >= 0
+        return attract(self._arcs, ends, usable, needed) >= 0
 
     def almost_surely_toward(self, ends: Mask, usable: Mask) -> Ints:
         """For each node, its choice in a scheduler that cannot go on for ever without taking one of `ends`.
 
         The scheduler takes only usable choices. The choice is -1 where there is no such scheduler.
         """
-        # A loop never helps, and without loops one round settles a whole line of nodes.
-        moves = self.targets != self.owner[self.entry_choice]
-        usable = usable & (ends | mask_of(self.entry_choice[moves], len(ends)))
-        while True:
-            policy = self.toward(ends, usable)
-            risky = usable & self.entering(policy < 0)
-            if not (risky & (policy >= 0)[self.owner]).any():
-                return policy
-            usable = self._without(usable, risky)
+        safe = usable.copy()
+        remove_risky_choices(self._arcs, ends, safe)
+        return self.toward(ends, safe)
 
     def end_component_choices(self, usable: Mask) -> Mask:
         """The usable choices that a scheduler of usable choices can take again and again, for ever."""
@@ -112,35 +97,15 @@ class Skeleton:
         return usable & ~removed & ~self.entering(self.unavoidable(removed, usable))
 
     @cached_property
-    def _backwards(self) -> _Backwards:
+    def _arcs(self) -> Arcs:
         entries = np.ones(len(self.targets), np.bool_), self.targets, self.entry_start
-        matrix = csr_array(entries, shape=(len(self.leaves), self.num_nodes)).tocsc()
-        return _Backwards(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), self.owner)
-
-
-@kernel
-def _attract(backwards: _Backwards, ends: Mask, usable: Mask, missing: Ints) -> Ints:
-    """Attract each node once `missing` of its usable choices are `ends` or enter an attracted node.
-
-    Returns the choice that attracted each node, or -1.
-    """
-    attracted_by = np.full(len(missing), -1, np.int32)
-    is_queued, queue = np.zeros(len(ends), np.bool_), np.empty(len(ends), np.int32)
-    queued = 0
-    for choice in range(len(ends)):
-        if ends[choice] and usable[choice]:
-            is_queued[choice], queue[queued] = True, choice
-            queued += 1
-    for index in range(len(ends)):
-        if index == queued:
-            break
-        node = backwards.owner[queue[index]]
-        missing[node] -= 1
-        if missing[node] == 0:
-            attracted_by[node] = queue[index]
-            for entry in range(backwards.start[node], backwards.start[node + 1]):
-                choice = backwards.choices[entry]
-                if usable[choice] and not is_queued[choice]:
-                    is_queued[choice], queue[queued] = True, choice
-                    queued += 1
-    return attracted_by
+        incoming = csr_array(entries, shape=(len(self.leaves), self.num_nodes)).tocsc()
+        arrays = (
+            self.choice_start,
+            self.entry_start,
+            self.targets,
+            self.owner,
+            incoming.indptr,
+            incoming.indices,
+        )
+        return Arcs(*(array.astype(np.int32, copy=False) for array in arrays))
