@@ -56,7 +56,8 @@ def test_random_reward_witnesses(tmp_path, kind):
         formula = f'R{case.mode}=? [F "goal"]'
         model = replace(case.query.model, labels={"goal": np.array(sorted(case.goal))})
         found = witness.find(model, property=formula, threshold="60%", initial=case.initial, method="tree")
-        if found.size:
+        # Storm refuses a model without any reward.
+        if any(reward for state in found.states for reward, _ in case.choices[state]):
             found.export(tmp_path / "witness.drn")
             exported = stormpy.build_model_from_drn[stormpy.Rational](str(tmp_path / "witness.drn"))
             stop = " | ".join(f'"{x}"' for x in ("goal", "sink") if exported.labeling.contains_label(x))
@@ -83,10 +84,10 @@ rewards "cost" n > 0 : n / 2; [serve] true : 4; endrewards
 @pytest.mark.parametrize("formula", ['R{"cost"}=? [F n=6]', "T=? [F n=6]"])
 def test_a_ctmc_earns_its_state_rewards_over_time(tmp_path, formula):
     (tmp_path / "queue.sm").write_text(CTMC)
-    program = stormpy.parse_prism_program(str(tmp_path / "queue.sm"), True)
+    program = stormpy.parse_prism_program(str(tmp_path / "queue.sm"), prism_compatibility=True)
 
     def by_storm(text):
-        properties = stormpy.parse_properties_for_prism_program(text, program)
+        properties = stormpy.parse_properties(text, program)
         model = stormpy.build_model[stormpy.Rational](program, properties)
         return float(stormpy.model_checking(model, properties[0]).get_value(model.initial_states[0]))
 

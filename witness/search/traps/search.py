@@ -52,38 +52,35 @@ def cheapest_despite_traps(
     threshold = valuation.threshold(wanted)
     if not valuation.meets(threshold, strict):
         raise no_witness(valuation, threshold, strict)
-    return _TrapSearch(valuation, threshold, strict, budget, settings).run(search)
+    return _TrapSearch(valuation, threshold, strict, budget, settings, search).run()
 
 
 class _TrapSearch:
     def __init__(
-        self, valuation: Valuation, threshold: mpq, strict: bool, budget: Budget, settings: Settings
+        self,
+        valuation: Valuation,
+        threshold: mpq,
+        strict: bool,
+        budget: Budget,
+        settings: Settings,
+        search: FiniteSearch,
     ) -> None:
         self._valuation, self._query, self._settings = valuation, valuation.query, settings
         self._threshold, self._strict, self._time_limit = threshold, strict, budget
-        self._part = Part(self._query, valuation.states)
+        self._part, self._search = Part(self._query, valuation.states), search
         self._bounds = Bounds(price_of(self._query, valuation.states), budget, settings.progress)
         self._best: Certificate | None = None
         self._found_by = "reduction"
         self._finite: Outcome | None = None
 
-    def run(self, search: FiniteSearch) -> Outcome:
+    def run(self) -> Outcome:
         bounds, states = self._bounds, self._valuation.states
         if meets(mpq(0), self._threshold, self._strict):
             self._offer(states[:0], "reduction")
         elif is_maximised(self._query):
-            # Half of the time is left for the finite witnesses, which may be cheaper.
-            share = None if self._threshold == math.inf else bounds.budget.remaining() / 2
-            trap, trap_bound = cheapest_trap(self._part, bounds.budget.part(share))
-            self._offer(trap, NAME)
-            if self._threshold == math.inf:
-                bounds.raise_lower(trap_bound, NAME)
-            else:
-                self._search_finite(
-                    without_traps(self._part, self._threshold, bounds.upper), search, trap_bound
-                )
+            self._search_under_max()
         else:
-            self._search_finite(with_costly_traps(self._valuation, self._threshold), search, bounds.upper)
+            self._search_under_min()
         if self._best is None and not self._offer(states, "reduction"):
             raise TooCostly
         assert self._best is not None
@@ -101,41 +98,67 @@ class _TrapSearch:
         )
         return outcome if self._finite is None else replace(outcome, decomposition=self._finite.decomposition)
 
-    def _search_finite(self, stand_in: StandIn, search: FiniteSearch, other_bound: int) -> None:
+    def _search_under_max(self) -> None:
+        bounds, is_infinite = self._bounds, self._threshold == math.inf
+        trap, trap_bound = cheapest_trap(self._part, bounds.budget if is_infinite else self._half_the_time())
+        self._offer(trap, NAME)
+        if is_infinite:
+            bounds.raise_lower(trap_bound, NAME)
+        else:
+            self._close_gap(without_traps(self._part, self._threshold, bounds.upper), trap_bound)
+
+    def _search_under_min(self) -> None:
+        bounds, part = self._bounds, self._part
+        if self._valuation.estimate() == math.inf:
+            # A quick witness of infinite value rules out the states that are dearer than it to reach.
+            any_trap = with_costly_traps(part, math.inf, bounds.upper + 1, bounds.budget)
+            self._search_stand_in(
+                any_trap, self._half_the_time(), replace(self._settings, method="heuristic"), 0
+            )
+        self._close_gap(with_costly_traps(part, self._threshold, bounds.upper, bounds.budget), bounds.upper)
+
+    def _close_gap(self, stand_in: StandIn, other_bound: int) -> None:
         """Search the stand-in. The witnesses that it does not stand for cost at least `other_bound`."""
         bounds = self._bounds
-        # A stand-in that is not exact leaves half of the time to branch and bound.
-        budget = bounds.budget.part(None if stand_in.is_exact else bounds.budget.remaining() / 2)
-
-        def on_progress(lower: int, upper: int) -> None:
-            if lower >= bounds.upper and self._best is not None:
-                budget.stop()
-            if self._settings.progress is not None:
-                shown = min(lower, other_bound) if stand_in.is_exact else bounds.lower
-                self._settings.progress(shown, min(upper, bounds.upper))
-
-        wanted, settings = Threshold(stand_in.threshold, False), replace(self._settings, progress=on_progress)
-        finite_bound, bound_by = 0, NAME
-        try:
-            self._finite = found = search(stand_in.query, wanted, self._strict, budget, settings)
-            finite_bound = found.lower_bound
-            bound_by = found.bound_by if finite_bound <= other_bound else NAME
-            is_same_question = stand_in.threshold == self._threshold
-            self._offer(
-                found.certificate.states, found.found_by, found.certificate if is_same_question else None
-            )
-        except NoWitness:
-            finite_bound = other_bound
-        except TooCostly:
-            pass
         if stand_in.is_exact:
-            bounds.raise_lower(min(finite_bound, other_bound, bounds.upper), bound_by)
+            bound, bound_by = self._search_stand_in(
+                stand_in, bounds.budget.part(None), self._settings, other_bound
+            )
+            bounds.raise_lower(bound, bound_by)
             return
+        self._search_stand_in(stand_in, self._half_the_time(), self._settings, 0)
         growth = Growth(self._part, bounds, self._is_witness, lambda states: self._offer(states, NAME))
         with suppress(TooCostly):
             growth.bound_by_depth()
             if self._settings.method != "heuristic":
                 growth.run()
+
+    def _search_stand_in(
+        self, stand_in: StandIn, budget: Budget, settings: Settings, most_bound: int
+    ) -> tuple[int, str]:
+        """Offer the stand-in's best witness. Returns its lower bound, up to `most_bound`, and its source."""
+        bounds, progress = self._bounds, settings.progress
+        most_bound = min(most_bound, bounds.upper)
+
+        def on_progress(lower: int, upper: int) -> None:
+            if lower >= bounds.upper:
+                budget.stop()
+            if progress is not None:
+                progress(min(lower, most_bound), min(upper, bounds.upper))
+
+        wanted, settings = Threshold(stand_in.threshold, False), replace(settings, progress=on_progress)
+        try:
+            self._finite = found = self._search(stand_in.query, wanted, self._strict, budget, settings)
+        except NoWitness:
+            return most_bound, NAME
+        except TooCostly:
+            return 0, NAME
+        is_same_question = stand_in.query.model is self._query.model
+        self._offer(found.certificate.states, found.found_by, found.certificate if is_same_question else None)
+        return (found.lower_bound, found.bound_by) if found.lower_bound <= most_bound else (most_bound, NAME)
+
+    def _half_the_time(self) -> Budget:
+        return self._bounds.budget.part(self._bounds.budget.remaining() / 2)
 
     def _is_witness(self, states: Ints) -> bool:
         valuation = Valuation(self._query, relevant_states(self._query, states), self._bounds.budget)

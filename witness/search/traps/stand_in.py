@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from gmpy2 import mpq
 
-from treepart.arrays import Mask, mask_of
+from treepart.arrays import Ints, Mask, mask_of
+from treepart.budget import Budget
 from treepart.graph import Graph
 from treepart.rewards import Rewards
 from witness.numerics.cheapest_paths import cheapest_paths
@@ -15,6 +16,7 @@ from witness.question.objective import ExpectedReward, Measure
 from witness.question.query import Query
 from witness.reduce.finite_reward import FiniteReward
 from witness.reduce.part import Part
+from witness.reduce.relevance import relevant_states
 
 _MOST_TRAP_BITS = 600
 """A trap is worth at most 2 to this power, which leaves floats room on both sides."""
@@ -30,41 +32,38 @@ class StandIn:
 
 def without_traps(part: Part, threshold: mpq, price_limit: int) -> StandIn:
     """Under max, the stand-in for the subsystems that hold no trap and cost less than `price_limit`."""
-    query, skeleton = part.query, part.skeleton
-    starts = np.flatnonzero(part.initial(exact=False))
+    skeleton = part.skeleton
     moves = skeleton.targets != skeleton.owner[skeleton.entry_choice]
-    is_trap_alone = skeleton.having(
-        ~skeleton.leaves & ~mask_of(skeleton.entry_choice[moves], len(skeleton.leaves))
-    )
-    prices = np.where(is_trap_alone, price_limit, part.prices)
-    allowed = part.states[
-        cheapest_paths(skeleton.graph(skeleton.every_choice), starts, prices)[0] < price_limit
-    ]
-    rest = Part(query, allowed)
+    only_loops = ~skeleton.leaves & ~mask_of(skeleton.entry_choice[moves], len(skeleton.leaves))
+    near = _within(part, np.where(skeleton.having(only_loops), price_limit, part.prices), price_limit)
     is_exact = (
-        not len(allowed)
-        or not (rest.pays & rest.skeleton.end_component_choices(rest.skeleton.every_choice)).any()
+        not len(near.states)
+        or not (near.pays & near.skeleton.end_component_choices(near.skeleton.every_choice)).any()
     )
-    avoid = ~mask_of(allowed, query.model.num_states) & ~query.goal
-    return StandIn(replace(query, avoid=avoid, objective=FiniteReward(_measure(query))), threshold, is_exact)
+    return StandIn(replace(near.query, objective=FiniteReward(_measure(near.query))), threshold, is_exact)
 
 
-def with_costly_traps(valuation: Valuation, threshold: mpq) -> StandIn:
-    """Under min, the stand-in in which a trap is worth so much that any risk of one meets the threshold."""
-    query = valuation.query
+def with_costly_traps(part: Part, threshold: mpq, price_limit: int, budget: Budget) -> StandIn:
+    """Under min, the stand-in for the subsystems that cost less than `price_limit`.
+
+    A trap is worth so much in it that any risk of one meets the threshold.
+    """
+    query = _within(part, part.prices, price_limit).query
     if threshold == math.inf:
         # Without rewards, only a trap makes the value positive.
         unrewarded = replace(query.model, rewards={"": Rewards()})
-        query, threshold = (
-            replace(query, model=unrewarded, objective=ExpectedReward(Measure("reward"))),
-            mpq(1),
-        )
-    part = Part(query, valuation.states)
+        query = replace(query, model=unrewarded, objective=ExpectedReward(Measure("reward")))
+        threshold = mpq(1)
+    valuation = Valuation(query, relevant_states(query), budget)
+    if not valuation.settled.is_top.any():
+        return StandIn(replace(query, objective=FiniteReward(_measure(query))), threshold, True)
     greatest, is_known = max(1.0, float(threshold)), True
-    if len(valuation.settled.open_states) and query is valuation.query:
-        greatest = max(greatest, valuation.analysis.values.max())
+    if len(valuation.settled.open_states):
+        greatest = max(greatest, min(valuation.analysis.values.max(), 2.0**_MOST_TRAP_BITS))
         is_known = valuation.analysis.converged
-    bits = math.ceil(math.log2(greatest) + _unlikeliest_path(part, valuation.settled.is_top)) + 1
+    part = Part(query, valuation.states)
+    most_states = int(np.searchsorted(np.cumsum(np.sort(part.prices)), price_limit))
+    bits = math.ceil(math.log2(greatest) + _unlikeliest_path(part, valuation.settled.is_top, most_states)) + 1
     bottom = part.skeleton.bottom_components()
     is_shared = (bottom >= 0) & (np.bincount(bottom + 1)[bottom + 1] > 1)
     is_exact = is_known and bits <= _MOST_TRAP_BITS and not (part.pays & is_shared[part.skeleton.owner]).any()
@@ -72,10 +71,19 @@ def with_costly_traps(valuation: Valuation, threshold: mpq) -> StandIn:
     return StandIn(replace(query, objective=objective), threshold, is_exact)
 
 
-def _unlikeliest_path(part: Part, is_infinite: Mask) -> float:
+def _within(part: Part, prices: Ints, price_limit: int) -> Part:
+    """The states that a path below `price_limit` reaches, for a query that avoids all others."""
+    query, graph = part.query, part.skeleton.graph(part.skeleton.every_choice)
+    depth = cheapest_paths(graph, np.flatnonzero(part.initial(exact=False)), prices)[0]
+    near = part.states[depth < price_limit]
+    return Part(replace(query, avoid=~mask_of(near, query.model.num_states) & ~query.goal), near)
+
+
+def _unlikeliest_path(part: Part, is_infinite: Mask, most_states: int) -> float:
     """A bound on -log2 of the probability of entering the infinite states and following a simple path there.
 
-    The path ends at a bottom component, and may meet every state of each other component that it passes.
+    The path has at most `most_states` states, and ends at a bottom component. It may meet every state of
+    each other component that it passes.
     """
     skeleton = part.skeleton
     surprise = -np.log2(part.probabilities(exact=False)[part.entry_node >= 0])
@@ -99,7 +107,7 @@ def _unlikeliest_path(part: Part, is_infinite: Mask) -> float:
     ):
         if tail != head:
             longest[tail] = max(longest[tail], own[tail] + longest[head])
-    return float(entering) + max(longest)
+    return float(entering) + min(max(longest), float(np.sort(by_state)[::-1][:most_states].sum()))
 
 
 def _measure(query: Query) -> Measure:
