@@ -31,10 +31,10 @@ def product(pair, index):
 
 @kernel
 def dot(pair, rounds):
-    total = 0
+    total, indices = 0, range(len(pair.left))
     for _ in range(rounds):
         pair.left[0] += 1
-        for index in range(len(pair.left)):
+        for index in indices:
             total += product(pair, index)
     return total
 
@@ -67,8 +67,8 @@ def is_compiled(kernel):
 
 
 def test_small_calls_compile_nothing_and_large_ones_compile_off_the_clock(fresh):
-    result = fresh.dot(fresh.Pair(np.array([1, 2]), np.array([3, 4])), rounds=1)
-    assert (result, type(result), is_compiled(fresh.dot)) == (14, int, False)
+    result = fresh.dot(fresh.Pair(np.array([1, 2]), np.array([3, 4])), rounds=2)
+    assert (result, type(result), is_compiled(fresh.dot)) == (31, int, False)
     large = fresh.Pair(np.ones(20_000, np.int64), np.ones(20_000, np.int64))
     budget, start = Budget(None), time.monotonic()
     assert (fresh.dot(large, 1), is_compiled(fresh.dot)) == (20_001, True)

@@ -151,15 +151,31 @@ class Kernel:
                     copy.__globals__[name] = copies[value.py_func]
         return copies[self.py_func]
 
-    def _counted_range(self, *limits: int) -> Iterator[int]:
-        for index in range(*limits):
-            self._spend(1)
-            yield index
+    def _counted_range(self, *limits: int) -> "_CountedRange":
+        return _CountedRange(range(*limits), self._spend)
 
     def _spend(self, steps: int) -> None:
         self._steps_left -= steps
         if self._steps_left < 0:
             raise _OutOfSteps
+
+
+class _CountedRange:
+    """A range that reports each step of a loop over it."""
+
+    def __init__(self, steps: range, spend: Callable[[int], None]) -> None:
+        self._steps, self._spend = steps, spend
+
+    def __iter__(self) -> Iterator[int]:
+        for index in self._steps:
+            self._spend(1)
+            yield index
+
+    def __len__(self) -> int:
+        return len(self._steps)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._steps, name)
 
 
 class _OutOfSteps(Exception):
