@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -67,7 +68,7 @@ def _paint_curve(figure: Figure, points: Sequence[CurvePoint], paid_for: str) ->
     borders = [0.0, *(min(value, beyond) for value in values)]
     if math.inf in values:
         axes.annotate(
-            "∞", (beyond, sizes[values.index(math.inf)]), (5, 0), textcoords="offset points", va="center"
+            "→ ∞", (beyond, sizes[values.index(math.inf)]), (1, 0), textcoords="offset points", va="center"
         )
     if points:
         axes.stairs(sizes, borders, baseline=None, color=style.PALE_GREY, linewidth=0.7)
@@ -80,11 +81,20 @@ def _paint_curve(figure: Figure, points: Sequence[CurvePoint], paid_for: str) ->
             starts, ends, heights = zip(*steps, strict=True)
             axes.hlines(heights, starts, ends, colour, linewidth=1.3, capstyle="round")
             size = 4 if len(points) <= _MOST_MARKERS else 1.3
+            finite_ends = [end if end < beyond else math.nan for end in ends]
             axes.plot(
-                ends, heights, "o", color=colour, mfc=colour if optimal else "white", ms=size, label=name
+                finite_ends,
+                heights,
+                "o",
+                color=colour,
+                mfc=colour if optimal else "white",
+                ms=size,
+                label=name,
             )
     if points:
-        axes.legend(loc="upper left", markerscale=1 if len(points) <= _MOST_MARKERS else 3)
+        halfway = sizes[bisect_left(borders[1:], borders[-1] / 2)]
+        corner = "lower right" if halfway > 0.7 * sizes[-1] else "upper left"  # the one that the curve misses
+        axes.legend(loc=corner, markerscale=1 if len(points) <= _MOST_MARKERS else 3)
     axes.set(xlabel="threshold", ylabel=f"{paid_for} in the witness", xlim=(0, None), ylim=(0, None))
     axes.locator_params("x", nbins=5)
     axes.xaxis.set_major_formatter("{x:g}")

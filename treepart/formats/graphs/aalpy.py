@@ -47,7 +47,7 @@ def aalpy_model(source: str, outputs: Mapping[str, str], edges: Sequence[Edge]) 
     if all("/" in action for action in inputs) and all(outputs[node] in ("", node) for node in position):
         inputs = [action.partition("/")[0].strip() for action in inputs]
     (actions, action_names), (values, literals) = _encoded(inputs), _encoded(literals)
-    tails, heads = (np.array([position[edge[end]] for edge in edges], np.int32) for end in (0, 1))
+    tails, heads = np.array([(position[edge.tail], position[edge.head]) for edge in edges], np.int32).T
     lines = np.array([edge.line for edge in edges])
     entries = Entries(tails, heads, actions if any(inputs) else None, values, actions, lines)
     model_type = "mdp" if any(inputs) else "dtmc"
