@@ -214,6 +214,18 @@ def test_a_model_that_storm_builds_alone_can_be_cut_but_has_no_commands(built):
         command_origins(model)
 
 
+def test_the_rewards_of_a_model_that_storm_builds_alone(built):
+    source = with_an_array() | {"properties": MACHINE["properties"]}
+    source["variables"].append(transient("cost", "real", 0))
+    (walker,) = source["automata"]
+    walker["locations"][0]["transient-values"] = [{"ref": "cost", "value": 3}]
+    walker["edges"][0]["destinations"][0]["assignments"].append({"ref": "cost", "value": 2})
+    model = built(json.dumps(source))
+    whole, on_exit = model.rewards["cost"], model.rewards[jani_reward_name(model, "cost", ["exit"])]
+    assert (exact(whole.per_choice), whole.is_averaged) == ([0.5, 0.5, 0.5, 0], True)
+    assert (exact(on_exit.per_state)[:3], on_exit.per_choice) == ([3, 3, 3], None)
+
+
 def test_a_damaged_document_is_refused_without_a_traceback():
     def places(part):
         for key in part if isinstance(part, dict) else range(len(part)) if isinstance(part, list) else ():

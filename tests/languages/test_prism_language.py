@@ -1,15 +1,20 @@
 """Constructs of the PRISM language, its faults and its rewards."""
 
-import logging
+import random
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
-from tests.languages.programs import written_rows
+from tests.languages.programs import storm_model, written_rows
 from treepart import InputError, load
 from treepart.expressions import states_satisfying
 from treepart.formats.storm import state_space
+from treepart.formats.storm.network.moves import MoveFinder
 from treepart.formats.storm.origins import command_origins
+from treepart.formats.storm.prism_language import network_of
+from treepart.formats.storm.prism_language.for_storm import storm_program
+from treepart.formats.storm.prism_language.parser import parse_program
 from treepart.formats.storm.rounded import in_storms_doubles
 
 HALF, THIRD = Fraction(1, 2), Fraction(1, 3)
@@ -61,16 +66,15 @@ def test_a_rate_of_zero_is_no_edge(built):
     assert model.labels["deadlock"].tolist() == [3]
 
 
-def test_overlapping_commands_share_a_state_and_invent_no_action(built):
+def test_overlapping_commands_share_a_state_and_invent_no_action(built, tmp_path):
     model = built(module("[a] x=0 -> (x'=1);\n[b] x<2 -> 1/3 : (x'=1) + 2/3 : (x'=2);"))
     assert written_rows(model)[0] == [{1: 2 * THIRD, 2: THIRD}]
-    assert model.actions == ["", "b", ""]
+    assert model.actions == load(storm_model(tmp_path / "m.pm")).actions == ["", "b", ""]
 
 
-def test_an_irrational_probability_and_its_complement_sum_to_one(built, caplog):
-    with caplog.at_level(logging.INFO, "treepart"):
-        model = built(module("[] x<2 -> 1/pow(x+2, 1.5) : (x'=x+1) + 1-1/pow(x+2, 1.5) : (x'=3);"))
-    assert [sum(row.values()) for (row,) in written_rows(model)] == [1] * 4
+def test_an_irrational_probability_and_its_complement_sum_to_one(built):
+    model = built(module("[] x<2 -> 1/pow(x+2, 1.5) : (x'=x+1) + 1-1/pow(x+2, 1.5) : (x'=3);"))
+    assert [sum(row.values()) for (row,) in written_rows(model)] == [1] * 4 and model.program.has_irrationals
     assert float(written_rows(model)[0][0][1]) == pytest.approx(2**-1.5)
 
 
@@ -283,3 +287,27 @@ def test_a_stormpy_model_with_a_stored_zero():
     )
     assert written_rows(model) == [[{1: Fraction(repr(1 / 3)), 2: Fraction(repr(2 / 3))}], [{1: 1}], [{2: 1}]]
     assert exact(model.rewards["r"].per_state) == [Fraction(1, 10), 2, 0]
+
+
+def test_a_damaged_program_is_refused_or_has_moves():
+    """Each trial replaces, drops or doubles a token. The moves are those of the initial state."""
+    source = REWARDS + " const N = 2; formula f = x^N>1 ? 1/x : log(x, N);"
+    source += " module n = m [x=y] endmodule system m |[a]| n / {b} endsystem"
+    words = [token.text for token in parse_program(source, "m.pm").tokens]
+    chance, refused = random.Random(0), 0
+    for _ in range(1500):
+        damaged = words.copy()
+        place = chance.randrange(len(words))
+        damaged[place] = chance.choice(
+            [chance.choice(words), "", f"{words[place]} " * 2, "f", "1e400", "-1", "9" * 30]
+        )
+        try:
+            network = network_of(parse_program(" ".join(damaged), "m.pm"), {})
+            storm_program(network)
+            finder = MoveFinder(network)
+            assert len(
+                finder.moves(finder.layout.pack((np.array([v.initial]) for v in network.variables), 1)).states
+            )
+        except InputError:
+            refused += 1
+    assert 1000 < refused < 1450

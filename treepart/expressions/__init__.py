@@ -101,7 +101,7 @@ def relevant_graph(model: Model, goal_text: str) -> Graph:
 
 
 def _is_just_a_label(model: Model, text: str) -> bool:
-    """As in PRISM, a bare name means the variable or formula, if that can be a condition."""
+    """Whether the whole text is a label's name. A Boolean variable or a formula of that name comes first."""
     variable = model.variables.get(text)
     is_boolean_variable = variable is not None and variable.dtype == np.bool_
     return text in model.labels and not is_boolean_variable and text not in model.definitions

@@ -1,7 +1,8 @@
 """The operators and functions of expressions, on all states at once and in exact arithmetic.
 
-A Boolean value is a mask. A numeric value is a `Column`, so an operation runs once for each distinct
-combination of operands. As in PRISM, a division by 0 gives an infinity or NaN.
+A condition's value is a mask over the states. A number's is a `Column`, which lists each distinct number
+once, so that an operation runs once for each distinct combination of operands.
+As in PRISM, a division by 0 gives an infinity or NaN.
 """
 
 from __future__ import annotations
@@ -22,12 +23,14 @@ from treepart.errors import InputError
 from treepart.numbers import nearest_float, parse_rational
 
 MAX_BITS = 2**20
+"""The longest numerator or denominator. Without a limit, `9^9^9` would fill the memory."""
+
 Number = Any  # an mpq, or a float that is not finite
 
 
 @dataclass(frozen=True)
 class Column:
-    """A number for each state: `distinct[codes[state]]`. A constant has one code, which broadcasts."""
+    """A number for each state: `distinct[codes[state]]`. A constant has just one code, for all states."""
 
     codes: Ints
     distinct: list[Number]

@@ -38,7 +38,7 @@ def is_exported(path: Path) -> bool:
 
 
 def read_exported(path: Path, name: str) -> Model:
-    """Read what `worker.save` wrote. DRN omits empty labels, and Booleans that are always true."""
+    """Read what `worker.save` wrote, and restore what DRN omits: empty labels, and always true Booleans."""
     files, names = unpack(str(path)), json.loads(path.with_suffix(".json").read_text())
     try:
         model = (
@@ -48,6 +48,9 @@ def read_exported(path: Path, name: str) -> Model:
         raise InputError(error.cause, name) from None  # the line is one of the scratch file
     if names["has_doubles"] and INDEX not in files:
         model = _with_shortest_decimals(model)
+    if model.actions and names["actions"] is not None:  # Storm joins the names of a choice that has several
+        known = set(names["actions"])
+        model = replace(model, actions=[action if action in known else "" for action in model.actions])
     labels = {label: model.labels.get(label, np.zeros(0, np.int64)) for label in names["labels"]}
     omitted = {
         key: np.ones(model.num_states, np.bool_) for key in names["booleans"] if key not in model.variables

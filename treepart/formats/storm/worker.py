@@ -33,6 +33,7 @@ def save(stormpy: Any, model: Any, path: Path) -> None:
     variables = model.state_valuations.get_all_variables() if model.has_state_valuations() else []
     names = {
         "labels": sorted(model.labeling.get_labels()),
+        "actions": sorted(model.choice_labeling.get_labels()) if model.has_choice_labeling() else None,
         "has_doubles": _is_plain(model) and not model.is_exact,
         "booleans": sorted(variable.name for variable in variables if variable.has_boolean_type()),
     }

@@ -12,6 +12,7 @@ from treepart.formats.storm.jani.document import Document, open_values, parse_do
 from treepart.formats.storm.jani.expressions import UnsupportedError
 from treepart.formats.storm.jani.for_storm import storm_document
 from treepart.formats.storm.jani.meaning import jani_network
+from treepart.formats.storm.jani.rewards import for_properties
 from treepart.formats.storm.state_space import build_network, within_depth
 from treepart.formats.storm.storm_alone import build_with_storm_alone
 from treepart.formats.text.decoding import Text
@@ -40,4 +41,4 @@ def built_by_storm(document: Document, values: dict[str, str], name: str, max_st
     for constant in document.get("constants", []):
         with suppress(KeyError, InputError):
             definitions[constant["name"]] = in_prism_syntax(constant["value"], document)
-    return replace(model, definitions=definitions)
+    return replace(model, definitions=definitions, rewards=for_properties(document, model.rewards))

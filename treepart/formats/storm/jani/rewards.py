@@ -6,16 +6,19 @@ a structure for each transient number, and one for whatever else the model's pro
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
+from treepart.errors import InputError
 from treepart.formats.storm.jani.document import Document
 from treepart.formats.storm.jani.expressions import UnsupportedError
 from treepart.formats.storm.jani.names import Names
 from treepart.formats.storm.network.description import RewardItem, RewardStructure
 from treepart.formats.storm.network.terms import Term, TermError
 from treepart.program import jani_reward_key
+from treepart.rewards import Rewards
 
 
 def reward_structures(document: Document, names: Names) -> dict[str, RewardStructure]:
@@ -31,6 +34,29 @@ def reward_structures(document: Document, names: Names) -> dict[str, RewardStruc
             structure = _asked_for(names, expression, accumulate, is_timed=document["type"] == "ctmc")
             if not (isinstance(expression, str) and structures.get(expression) == structure):
                 structures[jani_reward_key(expression, accumulate)] = structure
+    return structures
+
+
+def for_properties(document: Document, by_storm: Mapping[str, Rewards]) -> dict[str, Rewards]:
+    """Storm's structures, one for each transient number, and the parts of them that properties accumulate.
+
+    Storm has replaced what the destinations of an edge earn by the mean.
+    """
+    structures = {name: replace(r, is_averaged=r.per_choice is not None) for name, r in by_storm.items()}
+    is_timed = document["type"] == "ctmc"
+    for name, accumulate in _accumulated(document.get("properties")):
+        if isinstance(name, str) and name in by_storm:
+            whole = structures[name]
+            in_states = "time" in accumulate or "exit" in accumulate
+            part = replace(
+                whole if "steps" in accumulate else Rewards(),
+                per_state=whole.per_state if in_states else None,
+            )
+            if is_timed and "exit" in accumulate:
+                part = Rewards.refused(
+                    InputError("rewards on exit are not supported in a CTMC that Storm builds alone")
+                )
+            structures[jani_reward_key(name, accumulate)] = part
     return structures
 
 
@@ -57,7 +83,7 @@ def _accumulated(part: Any) -> Iterator[tuple[Any, list[str]]]:
     """Each expression that a property accumulates, and when."""
     if isinstance(part, dict):
         if "exp" in part and isinstance(part.get("accumulate"), list):
-            yield part["exp"], part["accumulate"]
+            yield part["exp"], list(map(str, part["accumulate"]))
         part = list(part.values())
     if isinstance(part, list):
         for inner in part:
