@@ -118,8 +118,8 @@ def _with_rounded_rows_divided(model: Model) -> Model:
         gaps = gaps[(gaps > _DOUBLE_ROUNDING) & (gaps <= ROW_TOLERANCE)]
         if count := len(gaps):
             logging.getLogger("treepart").warning(
-                "%s: %s 1 by at most %.2g, which is taken for rounding: each is divided by its sum "
-                "(--as-written keeps the rows below 1 as they are)",
+                "%s: %s 1 by at most %.2g, which is taken for rounding. Such rows are divided by their sum; "
+                "--as-written lets those below 1 lose the rest",
                 model.source,
                 "1 row misses" if count == 1 else f"{count:,} rows miss",
                 gaps.max(),
