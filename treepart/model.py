@@ -189,7 +189,7 @@ class Model:
         """Refuse a model whose building was cut off, for work that needs all of its states."""
         if len(self.unexplored):
             raise InputError(
-                f"building stopped at {self.num_states:,} states, and only witness, check and info work on "
+                f"building stopped at {self.num_states:,} states, and only witness and check work on "
                 "a part of a model; raise --max-states, or choose smaller constants",
                 self.source,
             )

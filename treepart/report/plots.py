@@ -93,8 +93,9 @@ def _paint_curve(figure: Figure, points: Sequence[CurvePoint], paid_for: str) ->
             )
     if points:
         halfway = sizes[bisect_left(borders[1:], borders[-1] / 2)]
-        corner = "lower right" if halfway > 0.7 * sizes[-1] else "upper left"  # the one that the curve misses
-        axes.legend(loc=corner, markerscale=1 if len(points) <= _MOST_MARKERS else 3)
+        rises_early = halfway > 0.7 * sizes[-1]  # then the curve passes through the upper left corner
+        scale = 1 if len(points) <= _MOST_MARKERS else 3
+        axes.legend(loc="lower right" if rises_early else "upper left", markerscale=scale)
     axes.set(xlabel="threshold", ylabel=f"{paid_for} in the witness", xlim=(0, None), ylim=(0, None))
     axes.locator_params("x", nbins=5)
     axes.xaxis.set_major_formatter("{x:g}")
