@@ -94,7 +94,7 @@ def test_values_and_verdicts_are_those_of_prism(shared, program):
         dict(zip(queries, expected, strict=False))
     )
     assert math.inf in values
-    answers = witness.find_all(model, bounds, method="heuristic")
+    answers = witness.find_all(model, bounds, time_limit=0)
     assert [(one.formula, one.holds) for one in answers] == list(
         zip(bounds, expected[len(queries) :], strict=True)
     )
