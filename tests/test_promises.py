@@ -32,6 +32,35 @@ def test_no_saved_key_is_lost(cli, name, command):
     assert released.keys() <= cli(*command, MODEL, "--json").json.keys()
 
 
+@pytest.mark.parametrize(
+    ("name", "value", "cost"),
+    [
+        ("rounded", 1 / 3, 2),
+        ("reward", 4, 3),
+        ("infinite", "inf", 2),
+        ("bounded", 3 / 8, 4),
+        ("cumulative", 3.5, 2),
+        ("actions", 1 / 2, 1),
+    ],
+)
+def test_a_witness_of_version_2_opens(cli, name, value, cost):
+    saved = FIXTURES / f"witness-v2-{name}.json"
+    answer = cli("check", FIXTURES / "courier.drn", saved, "--lower-bound", "--json").json
+    assert (answer["valid"], answer["value"], answer["cost"]) == (True, pytest.approx(value), cost)
+    assert 1 <= answer["checked_lower_bound"] <= cost
+
+
+def test_a_table_of_answers_of_version_1_opens(cli):
+    answer = cli("check", FIXTURES / "courier.drn", FIXTURES / "answers-v1.json", "--json").json
+    assert [(row["name"], row["size"]) for row in answer["results"]] == [("rare", 4), ("fuel", 2)]
+
+
+def test_a_plain_witness_stays_at_version_1(cli):
+    saved = cli("witness", MODEL, "--property", 'P>=0.5 [ G !"goal" ]', "--method", "tree", "--json").json
+    assert saved["format_version"] == 1
+    assert saved.keys() == witness.find(MODEL, "goal", "50%").to_json().keys()
+
+
 def test_a_file_from_a_later_release_is_refused_by_name(cli, tmp_path):
     later = json.loads((FIXTURES / "witness-v1.json").read_text()) | {"format_version": 99}
     (tmp_path / "later.json").write_text(json.dumps(later))
@@ -45,6 +74,7 @@ def test_a_file_from_a_later_release_is_refused_by_name(cli, tmp_path):
         (treepart, "Bounds GraphStats InputError Model ModelStats Partition Survey"),
         (treepart, "compute load stats write_reports"),
         (witness, "Curve CurvePoint NoWitness Verdict Witness curve find verify"),
+        (witness, "Answer Group evaluate find_all"),
         (witness.hardness, "HardInstance hard_instance"),
     ],
 )

@@ -7,22 +7,18 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
-from treepart.budget import Budget
 from treepart.errors import InputError
 from treepart.formats.constants import Constants
-from witness.answer.searching import Effort, cheapest_witness, searching
+from witness.answer.searching import Effort
 from witness.answer.table import answer_all
 from witness.answer.verdict import Answer, answer
-from witness.question.asking import Question, single_question
+from witness.question.asking import single_question
 from witness.question.cost import Group
-from witness.question.query import Initial, Query, StateSet
+from witness.question.query import Initial, StateSet
 from witness.question.request import Request, load_with_properties
-from witness.question.threshold import Threshold
 from witness.question.weights import Weight
 from witness.result import Witness
-from witness.search.outcome import Progress, Settings
-
-__all__ = ["evaluate", "find", "find_all", "search", "searching"]
+from witness.search.outcome import Progress
 
 
 def find(
@@ -224,7 +220,3 @@ def _with_caveat_logged(result: Answer) -> Answer:
     if result.caveat is not None:
         logging.getLogger("treepart").warning("%s", result.caveat)
     return result
-
-
-def search(query: Query, wanted: Threshold, strict: bool, budget: Budget, settings: Settings) -> Witness:
-    return cheapest_witness(Question(query, wanted, strict), budget, settings)

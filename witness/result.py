@@ -21,6 +21,7 @@ from witness.wording import headline, summary, verdict_sentence
 
 if TYPE_CHECKING:
     from treepart.program import Origins
+    from treepart.properties import Property
     from treepart.report.pictures import WitnessView
     from treepart.report.runs import Run
     from witness.proof.certificate import Certificate
@@ -70,6 +71,8 @@ class Witness:
     mode : str
     holds : bool or None
         True if this proves a property, False if it refutes one, and None if no bound was in question.
+    caveat : str or None
+        Says so if the model was cut, so that `full_value` is only that of the explored part.
     method : str
         The method asked for, or the one that `auto` relied on.
     found_by, bound_by : str
@@ -101,6 +104,7 @@ class Witness:
     kept: list[str] | None
     decomposition: Decomposition | None
     holds: bool | None
+    caveat: str | None = field(default=None, kw_only=True)
     _question: Question = field(kw_only=True)
     _certificate: Certificate = field(kw_only=True)
     _payment: Payment | None = field(kw_only=True)
@@ -154,7 +158,7 @@ class Witness:
             "probability",
             "full_probability",
         )
-        origin = ("strict", "mode", "holds", "method", "found_by", "bound_by", "interrupted")
+        origin = ("strict", "mode", "holds", "caveat", "method", "found_by", "bound_by", "interrupted")
         payment = self._payment
         return {
             **self._envelope,
@@ -168,6 +172,7 @@ class Witness:
             "certificate": [exact_text(value) for value in self._certificate.values],
             "cycle_values": getattr(self._certificate, "cycle_values", None),
             "minimality": payment and payment.proof,
+            **property_keys(self._question.stated, self._question.property_value(self.full_value)),
         }
 
     def export(self, path: PathLike, *, induced: bool = False) -> list[Path]:
@@ -263,6 +268,20 @@ class Witness:
         paid = "" if self.minimize == "states" and self.cost == self.size else f" and cost {self.cost}"
         quantity = "value" if self.probability is None else "probability"
         return f"<Witness of {self.size} states{paid} ({quality}), {quantity} {self.value:.6g}>"
+
+
+def property_keys(stated: Property | None, value: float | None, reason: str | None = None) -> dict[str, Any]:
+    """The JSON keys that say which property an answer is about."""
+    name, number, formula = (
+        (None, None, None) if stated is None else (stated.name, stated.number, stated.text)
+    )
+    return {
+        "name": name,
+        "number": number,
+        "formula": formula,
+        "property_value": json_number(value),
+        "reason": reason,
+    }
 
 
 def make_witness(question: Question, outcome: Outcome, payment: Payment | None, interrupted: bool) -> Witness:

@@ -18,6 +18,11 @@ if TYPE_CHECKING:
     from witness.result import Witness
 
 _LONGEST_CONDITION = 200
+_OTHER_SOURCES = {
+    "distance": "the cheapest path",
+    "unbounded relaxation": "the question without its bounds",
+    "rim": "the distance to the unexplored part",
+}
 
 
 def quantity_name(query: Query) -> str:
@@ -80,16 +85,24 @@ def summary(found: Witness, question: Question) -> list[tuple[str, str]]:
     )
     rows = [
         ("property", {True: "holds", False: "violated; this is a counterexample", None: None}[found.holds]),
+        ("its value", f"{1 - found.full_value:.10g}" if question.is_complemented else None),
         ("shown", f"the runs that break it: {question_words(query)}" if question.is_complemented else None),
         ("start", start_words(question)),
         *_costs(found, question),
+        *_kept_row(found),
         ("found by", _source(found.found_by)),
         ("lower bound", f"{found.lower_bound} (by {_source(found.bound_by)})"),
         ("partition", followed or None),
         (quantity_name(query), f"{comparison} (certified exactly)"),
         ("explored part" if len(query.model.unexplored) else "whole model", f"{found.full_value:.10g}"),
+        ("caveat", found.caveat),
     ]
     return [(name, text) for name, text in rows if text is not None]
+
+
+def _kept_row(found: Witness) -> list[tuple[str, str]]:
+    """The kept items, unless they are commands, which are shown with their text."""
+    return [("kept", ", ".join(found.kept))] if found.kept and found.minimize != "commands" else []
 
 
 def start_words(question: Question) -> str | None:
@@ -119,21 +132,10 @@ def _costs(found: Witness, question: Question) -> list[tuple[str, str]]:
 
 
 def _source(name: str) -> str:
-    return _SOURCES.get(name, name)
+    # Imported here, since the checker uses this module and must not load the searches.
+    from witness.search.registry import SOURCES
 
-
-_SOURCES = {
-    "reduction": "the reduction to relevant states",
-    "heuristic": "the heuristic",
-    "layers": "counting layers",
-    "tree": "the tree algorithm",
-    "beam": "the beam search",
-    "milp": "the MILP",
-    "enumeration": "enumeration",
-    "distance": "the cheapest path",
-    "unbounded relaxation": "the question without its bounds",
-    "rim": "the distance to the unexplored part",
-}
+    return SOURCES[name].title if name in SOURCES else _OTHER_SOURCES.get(name, name)
 
 
 def _measure(measure: Measure) -> str:

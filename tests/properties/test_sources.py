@@ -257,3 +257,13 @@ def test_stormpy_properties(datasets):
     (bound,) = stormpy.parse_properties('"rare": P<=1/3 [ F "goal" ]', program)
     assert witness.find(model, property=bound.get_raw_formula()).exact_threshold == Fraction(1, 3)
     assert [(one.name, one.holds) for one in witness.find_all(model, [bound])] == [("rare", False)]
+
+
+def test_properties_are_answered_on_a_cluster(ladder):
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 1, "threads_per_worker": 2, "processes": False, "dashboard_address": None}
+    with distributed.LocalCluster(host="127.0.0.1", protocol="tcp", **options) as cluster:
+        answers = witness.find_all(
+            ladder[0], ladder[2], "50%", constants="k=2", scheduler=cluster.scheduler_address
+        )
+    assert [one.witness and one.witness.size for one in answers] == [3, 3, None, None, 1]

@@ -1,6 +1,10 @@
+import copy
 import json
 import subprocess
 import sys
+from functools import reduce
+from operator import getitem
+from pathlib import Path
 
 import pytest
 from gmpy2 import mpq
@@ -64,6 +68,10 @@ def test_pmin_is_checked_under_every_action():
         ({"states": [0, 1, 9]}, "no state 9"),
         ({"avoid": [1]}, "to be avoided"),
         ({"goal": [2]}, "dead end"),
+        ({"value": 0.75}, "claims probability 0.75"),
+        ({"cost": 2}, "claims cost 2"),
+        ({"minimize": "actions"}, "claims to minimize actions"),
+        ({"weight": "2"}, "its states cost 6"),
         ({"certificate": ["1/2"]}, "has 1 entries"),
     ],
 )
@@ -92,6 +100,32 @@ def test_a_mangled_file_is_refused_or_still_true(key, value):
     except treepart.InputError:
         return
     assert verdict.probability == 0.5 if verdict else verdict.reason
+
+
+FIXTURES = Path(__file__).parent.parent / "fixtures"
+COURIER = treepart.load(FIXTURES / "courier.drn")
+NEWER = [json.loads(path.read_text()) for path in sorted(FIXTURES.glob("witness-v2-*.json"))]
+
+
+def places(item):
+    """The path to every value in a JSON document."""
+    parts = item.items() if isinstance(item, dict) else enumerate(item) if isinstance(item, list) else ()
+    return [(key, *rest) for key, part in parts for rest in [(), *places(part)]]
+
+
+@given(
+    st.sampled_from([(one, place) for one in NEWER for place in places(one)]), JSON_VALUES | st.just("inf")
+)
+@settings(max_examples=400)
+def test_a_mangled_file_of_any_objective_is_refused_or_still_true(target, value):
+    original, (*way, key) = target
+    document = copy.deepcopy(original)
+    reduce(getitem, way, document)[key] = value
+    try:
+        verdict = witness.verify(COURIER, document, lower_bound=True)
+    except treepart.InputError:
+        return
+    assert verdict.value == pytest.approx(float(original["value"])) if verdict else verdict.reason
 
 
 def test_checking_loads_no_solver():

@@ -83,7 +83,8 @@ def _witnesses_among(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
 def _partition(model: Model, document: dict[str, Any], with_lower_bound: bool) -> Report:
     from treepart.partition.check import check_partition
 
-    checked = check_partition(model, document)
+    model.require_whole()
+    checked = check_partition(model.with_fingerprint(document.get("model_fingerprint")), document)
     text = f"valid {checked.kind} partition of {checked.graph.num_vertices} states, of width {checked.width}"
     return [text], {"width": checked.width}
 

@@ -7,7 +7,6 @@ from treepart.cli.options import AsJson, AsWritten, Constants, LabelsFile, MaxSt
 from treepart.cli.output import emit_json, print_fields
 from treepart.cli.witness_options import PropertiesFile
 from treepart.cli.witness_table import print_table
-from treepart.errors import InputError
 
 if TYPE_CHECKING:
     from treepart.model import Model
@@ -32,12 +31,7 @@ def run(
 
     reading = {"labels": labels, "states": states, "as_written": as_written, "max_states": max_states}
     model, source = load_with_properties(model_file, properties, None, constants, **reading)
-    if len(model.unexplored):
-        raise InputError(
-            f"the model was cut at {model.num_states:,} states, so its size is not known: "
-            "raise --max-states. Only witness and check work on the explored part",
-            model.source,
-        )
+    model.require_whole()
     facts = _facts(model) | {"properties": [_property_facts(model, one) for one in source.available(model)]}
     if as_json:
         emit_json(facts, show=True)

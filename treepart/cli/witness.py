@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import typer
@@ -81,12 +82,10 @@ def run(
     model, source = load_with_properties(model_file, properties, choice, constants, **reading)
 
     chosen = [] if goal is not None else source.chosen(model)
+    if source.file is not None and not chosen:
+        raise InputError("there are no properties in it", source.file.name)
     if goal is None and not chosen:
-        raise (
-            InputError("there are no properties in it", source.file.name)
-            if source.file
-            else InputError(_NO_QUESTION)
-        )
+        raise InputError(_NO_QUESTION)
     if len(chosen) > 1:
         refuse_together(_SEVERAL, curve=curve, partition=partition, mode=mode, avoid=avoid)
         _answer_all(model, chosen, request, effort, outputs, jobs, scheduler)
@@ -96,8 +95,6 @@ def run(
 
 
 def _answer_one(question: Question, effort: Effort, outputs: Outputs) -> None:
-    from dataclasses import replace
-
     from witness.answer.verdict import answer
 
     if question.wanted is None:
@@ -112,24 +109,12 @@ def _answer_one(question: Question, effort: Effort, outputs: Outputs) -> None:
 
 
 def _trace_curve(question: Question, effort: Effort, outputs: Outputs) -> None:
-    import witness
+    from witness.curves import curve_of
 
     refuse_together("--curve", partition=effort.partition, method=effort.method not in ("auto", "tree"))
     if question.wanted is not None and question.claim is None:
         notice("note: --curve covers every threshold, so the one given plays no part")
-    query = question.query
-    initial = query.stated["initial"]
-    outputs.deliver_curve(
-        witness.curve(
-            query.model,
-            query.stated["goal"],
-            mode=query.mode,
-            avoid=query.stated["avoid"],
-            initial=dict(initial) if isinstance(initial, list) else initial,
-            time_limit=effort.time_limit,
-            seed=effort.seed,
-        )
-    )
+    outputs.deliver_curve(curve_of(question, effort))
 
 
 def _answer_all(

@@ -28,8 +28,7 @@ def show_answer(result: Answer, list_states: bool = False, runs: Sequence[Run] |
     elif found is None:
         _show_value(result, question)
     else:
-        caveat = [("caveat", result.caveat)] if result.caveat else []
-        print_fields([*_named(result), *summary(found, question), *caveat])
+        print_fields([*_named(result), *summary(found, question)])
         _show_kept(found, question)
         if list_states:
             _show_states(found, question.query.model)
@@ -90,12 +89,9 @@ def _show_failure(result: Answer, question: Question, failure: NoWitness) -> Non
 
 def _show_kept(found: Witness, question: Question) -> None:
     cost = question.cost
-    if cost is None or not found.kept:
+    if cost is None or cost.commands is None or not found.kept:
         return
     print()
-    if cost.commands is None:
-        print(f"kept {found.minimize}: {printable(', '.join(found.kept))}")
-        return
     commands = [cost.commands[index] for index in cost.indices_of(found.kept).tolist()]
     texts = [" ".join(command.text.split()) for command in commands]
     columns: list[tuple[str, Sequence[object]]] = [

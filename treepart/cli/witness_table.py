@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from bisect import bisect_left
 from collections.abc import Callable, Container, Iterator, Sequence
@@ -70,26 +71,31 @@ def live_count(total: int) -> Iterator[Callable[[int], None] | None]:
 
 
 def show_curve(curve: Curve) -> None:
-    points = curve.points
+    points, is_probability = curve.points, curve.full_probability is not None
     if not points:
-        print("no goal can be reached, so only the threshold 0 has a witness")
+        cause = "no goal can be reached" if is_probability else "nothing is earned"
+        print(f"{cause}, so only the threshold 0 has a witness")
         return
     if len(points) > _MOST_ROWS:
-        probabilities = [point.probability for point in points]
-        rows = {bisect_left(probabilities, probabilities[-1] * (step / 20)) for step in range(21)}
+        values = [point.value for point in points]
+        largest = max(value for value in values if value < math.inf)
+        rows = {bisect_left(values, largest * (step / 20)) for step in range(21)} | {len(points) - 1}
         points = [points[row] for row in sorted(rows)]
+    costs = [] if curve.minimize == "states" else [(curve.minimize, [point.cost for point in points])]
+    has_shares = 0 < curve.full_value < math.inf
     print_table(
         [
+            *costs,
             ("size", [point.size for point in points]),
-            ("probability", [f"{point.probability:.10g}" for point in points]),
-            ("share", [f"{point.probability / (curve.full_probability or 1):.2%}" for point in points]),
+            ("probability" if is_probability else "value", [f"{point.value:.10g}" for point in points]),
+            ("share", [f"{point.value / curve.full_value:.2%}" if has_shares else None for point in points]),
             ("minimal", ["yes" if point.optimal else f"needs >= {point.lower_bound}" for point in points]),
         ]
     )
     if len(points) < len(curve.points):
         print(f"\n{len(points)} of {len(curve.points)} steps are shown; --json has them all.")
     if not curve.complete:
-        print("\nThese are samples: the tree algorithm could not trace every step of this model.")
+        print("\nThese are samples: the tree algorithm could not trace every step of this question.")
 
 
 def print_table(columns: Sequence[tuple[str, Sequence[object]]], left_aligned: Container[str] = ()) -> None:

@@ -65,6 +65,6 @@ class Definitions:
             raise InputError(f"the definition of {name} is circular")
         if len(within) >= MAX_NESTING // 2:
             raise InputError(f"its definitions are nested more than {MAX_NESTING // 2} deep")
-        text = self._written_out(Tokens.of(self.bodies[name]), (*within, name), known)
-        tokens = Tokens.of(text)
+        tokens = Tokens.of(self.bodies[name])
+        text = self._written_out(tokens, (*within, name), known)
         return text if len(tokens) == 1 or tokens.is_parenthesised() else f"({text})"

@@ -88,7 +88,11 @@ def _temporal_formula(tokens: Tokens, definitions: Definitions) -> Path:
 
 
 def _not(condition: str) -> str:
-    return f"!{condition}" if Tokens.of(condition).is_parenthesised() else f"!({condition})"
+    tokens = Tokens.of(condition)
+    is_negation = tokens.accept("!") is not None
+    if len(tokens) == 1 or tokens.is_parenthesised():
+        return tokens.text if is_negation else f"!{condition}"
+    return f"!({condition})"
 
 
 def _bounds(tokens: Tokens, definitions: Definitions) -> tuple[PathBound, ...]:

@@ -20,7 +20,7 @@ from witness.proof.cheapest_path import open_rim
 from witness.question.asking import Question
 from witness.question.objective import CumulativeReward, is_probability
 from witness.question.threshold import json_number
-from witness.result import Witness
+from witness.result import Witness, property_keys
 from witness.search.outcome import Settings
 from witness.search.problem import NoWitness
 
@@ -57,6 +57,7 @@ class Answer:
     witness: Witness | None = None
     caveat: str | None = None
     reason: str | None = None
+    _stated: Property | None = field(default=None, kw_only=True)
     _question: Question | None = field(default=None, kw_only=True)
     """From the start that decided it."""
     _interrupted: bool = field(default=False, kw_only=True)
@@ -66,15 +67,27 @@ class Answer:
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints: the witness if there is one, and the verdict."""
-        nothing = dict.fromkeys(("states", "size", "cost", "kept", "lower_bound", "method", "decomposition"))
-        nothing |= dict.fromkeys(("value", "full_value"))
-        body = (
-            {**nothing, "optimal": False, **self._facts} if self.witness is None else self.witness.to_json()
+        if self.witness is not None:
+            return self.witness.to_json()
+        absent = (
+            "states",
+            "size",
+            "cost",
+            "kept",
+            "lower_bound",
+            "method",
+            "decomposition",
+            "value",
+            "full_value",
         )
-        about = {
-            key: getattr(self, key) for key in ("name", "number", "formula", "holds", "caveat", "reason")
+        return {
+            **dict.fromkeys(absent),
+            "optimal": False,
+            **self._facts,
+            "holds": self.holds,
+            "caveat": self.caveat,
+            **property_keys(self._stated, self.value, self.reason),
         }
-        return {**body, **about, "property_value": json_number(self.value)}
 
     def __repr__(self) -> str:
         verdict = {True: "holds, ", False: "violated, ", None: ""}[self.holds]
@@ -86,7 +99,7 @@ def unanswered(stated: Property | None, reason: str | None = None) -> Answer:
     """An answer that only says which property it is about."""
     if stated is None:
         return Answer(None, None, None, reason=reason)
-    return Answer(stated.name, stated.number, stated.text, reason=reason)
+    return Answer(stated.name, stated.number, stated.text, reason=reason, _stated=stated)
 
 
 def answer(question: Question, effort: Effort) -> Answer:
@@ -106,13 +119,14 @@ def _decided(question: Question, budget: Budget, settings: Settings) -> Answer:
     except NoWitness as failure:
         return _without_witness(question, failure, budget)
     verdict = _verdict(question, found.full_value, has_witness=True)
-    return replace(verdict, witness=found, caveat=_cut_caveat(question))
+    caveat = _cut_caveat(question)
+    return replace(verdict, witness=replace(found, caveat=caveat), caveat=caveat)
 
 
 def _verdict(question: Question, full_value: float, has_witness: bool) -> Answer:
     if full_value in (0, math.inf):
         _warn_of_unreachable_goals(question)
-    value = 1 - full_value if question.is_complemented else full_value
+    value = question.property_value(full_value)
     holds = None if question.claim is None else has_witness != question.claim.refuted_by_witness
     return replace(unanswered(question.stated), value=value, holds=holds, _question=question)
 

@@ -1,7 +1,7 @@
 """Which format version a saved witness gets: the lowest whose checker judges it rightly.
 
 The checker of version 1 knows only the probability of reaching a goal, counts states, builds the whole
-model, and reads every row as it is written.
+model, and reads every row as it is written. It builds some programs in doubles.
 """
 
 from __future__ import annotations
@@ -10,6 +10,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from treepart.errors import CheckError
+from treepart.formats.storm.storm_alone import MAX_EXACT_TRANSITIONS
+from treepart.model import Model
 from treepart.saved import envelope, probabilities_fingerprint
 from witness.proof.check import proven_value
 from witness.question.objective import Reach
@@ -24,7 +26,9 @@ def saved_envelope(query: Query, certificate: Certificate, pays_for_items: bool)
     model = query.model
     is_cut = bool(len(model.unexplored))
     is_plain = query.objective == Reach() and query.weights is None and not pays_for_items and not is_cut
-    version = 1 if is_plain and _holds_as_written(query, certificate) else 2
+    version = (
+        1 if is_plain and not _was_built_in_doubles(model) and _holds_as_written(query, certificate) else 2
+    )
     as_written = version == 1 or model.as_written
     return {
         **envelope("treepart-witness", model.fingerprint, version),
@@ -34,6 +38,11 @@ def saved_envelope(query: Query, certificate: Certificate, pays_for_items: bool)
         "as_written": as_written,
         "max_states": model.num_states if is_cut else None,
     }
+
+
+def _was_built_in_doubles(model: Model) -> bool:
+    program = model.program
+    return program is not None and (program.has_irrationals or model.num_transitions > MAX_EXACT_TRANSITIONS)
 
 
 def _holds_as_written(query: Query, certificate: Certificate) -> bool:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import os
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
@@ -18,6 +19,7 @@ from treepart.arrays import Ints
 from treepart.errors import CheckError, InputError
 from treepart.files import PathLike
 from treepart.formats import load
+from treepart.formats.storm.rounded import in_storms_doubles
 from treepart.model import Model
 from treepart.numbers import nearest_float
 from treepart.saved import probabilities_fingerprint, read_saved, require_same_model
@@ -132,7 +134,17 @@ def check_witness(model: Model, document: dict[str, Any], with_lower_bound: bool
     """Raises CheckError if any claim of a saved witness is false."""
     saved_witness.require_well_formed(document)
     require_same_model(document, model)
-    model = saved_witness.with_saved_reading(model, document)
+    try:
+        return _checked(saved_witness.with_saved_reading(model, document), document, with_lower_bound)
+    except CheckError:
+        # The first release gave some programs doubles for probabilities, and a tie holds only for those.
+        if document.get("format_version") == 1 and (rounded := in_storms_doubles(model)) is not None:
+            with suppress(CheckError):
+                return _checked(rounded, document, with_lower_bound)
+        raise
+
+
+def _checked(model: Model, document: dict[str, Any], with_lower_bound: bool) -> Checked:
     try:
         query, states = saved_witness.saved_query(model, document), model.indices_of(document["states"])
         cost = None if document.get("items") is None else read_cost(model, document["items"])

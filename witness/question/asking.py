@@ -51,6 +51,9 @@ class Question:
         """Whether the property's value is 1 minus the query's."""
         return bool(self.stated and self.stated.formula and self.stated.formula.path.complemented)
 
+    def property_value(self, query_value: float) -> float:
+        return 1 - query_value if self.is_complemented else query_value
+
     def without_threshold(self) -> Question:
         return replace(self, wanted=None, strict=False, claim=None)
 
