@@ -26,13 +26,16 @@ from witness.question.query import Query
 
 MOST_SIZE = 25_000_000
 """The most entries of all copies, where a copy itself counts as three. Checking them takes about 1.5 GB."""
+MOST_DEPTH = 50_000
+"""The most steps that runs may need to reach a copy. Checking that many takes about half a minute."""
+TOO_DEEP = f"the bounds let runs count more than {MOST_DEPTH:,} steps, too many to certify"
 TOO_MANY_COPIES = "a copy of each state for each count within the bounds would not fit into memory"
 _SIZE_OF_A_ROUND = 20
 """The small arrays of one round of `unroll` take as much memory as this many entries."""
 
 
 class TooManyCopies(InputError):
-    """The copies would not fit into memory."""
+    """The copies would not fit into memory, or take too long to list."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +65,11 @@ class Copies:
     @property
     def num_copies(self) -> int:
         return len(self.state_of)
+
+    @cached_property
+    def has_shared_states(self) -> bool:
+        """Whether some state has several copies."""
+        return len(np.unique(self.state_of)) < self.num_copies
 
     @cached_property
     def owner(self) -> Ints:
@@ -125,6 +133,8 @@ def unroll(counted: CountedModel, kept: Mask, most_size: int = MOST_SIZE) -> Cop
         size += 3 * len(new_states) + int(stays.sum()) + _SIZE_OF_A_ROUND
         if size > most_size:
             raise TooManyCopies(TOO_MANY_COPIES, model.source)
+        if counted.counters and len(rounds) > MOST_DEPTH:
+            raise TooManyCopies(TOO_DEEP, model.source)
     found = _Round(*map(np.concatenate, zip(*rounds, strict=True)))
     rounds.clear()
     used = np.flatnonzero(mask_of(found.choices, model.num_choices))

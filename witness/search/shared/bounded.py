@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from treepart.errors import InputError
 from witness.numerics.rational import TooCostly
 from witness.question.query import Query
 from witness.question.threshold import Threshold, meets
+from witness.question.unrolling import MOST_DEPTH, TOO_DEEP
 from witness.search.outcome import Outcome, Settings
 from witness.search.shared.bounded_heuristic import BoundedHeuristic
 from witness.search.shared.bounded_incumbent import BoundedIncumbent
@@ -23,10 +26,12 @@ from witness.search.shared.bounded_relaxations import bound_by_distance, drop_th
 from witness.search.shared.bounded_values import BoundedCertificate, BoundedValuation, settled_threshold
 from witness.search.shared.hitting_sets import HittingSets
 
-_PATIENCE = 3e6
-"""The work without a gain after which the heuristic hands over, in entries: about 150 small evaluations."""
-_PATIENCE_ALONE = 1e8
-"""The same where the heuristic is the only method."""
+_SHORT_PATIENCE, _LONG_PATIENCE = 3e6, 1e8
+"""The work without a gain after which exchanges hand over, in entries: 150 or 5,000 small evaluations."""
+_SPLITTING_SHARE, _MOST_SPLITTING_SECONDS = 0.15, 10
+"""Split prices give most of their bound at once, and seldom close the gap."""
+_LEAST_MILP_SECONDS = 0.5
+"""The solver's process takes nearly this long to start."""
 _FEW_STATES = 24
 """Up to here, hitting sets finish before a MILP solver has started."""
 
@@ -48,6 +53,8 @@ def cheapest_bounded(
         method = "heuristic" if settings.method == "auto" else settings.method
         return Outcome(nothing, threshold, full_value, 0, method, "reduction", "reduction")
 
+    if evaluator.depth > MOST_DEPTH:
+        raise InputError(TOO_DEEP, query.model.source)
     incumbent = BoundedIncumbent(counted, evaluator, threshold, strict, budget, settings.progress)
     with suppress(TooCostly):  # the budget ended while a near-tie was being decided
         _Schedule(incumbent, settings).run()
@@ -63,9 +70,9 @@ def cheapest_bounded(
 
 class _Stage(NamedTuple):
     run: Callable[[Budget], None]
-    share: float
+    share: float = 1.0
     """Of the time that is left when the stage starts."""
-    most_seconds: float
+    most_seconds: float = math.inf
 
 
 class _Schedule:
@@ -73,64 +80,64 @@ class _Schedule:
         self._incumbent, self._settings, self._budget = incumbent, settings, incumbent.bounds.budget
         self._heuristic = BoundedHeuristic(incumbent, incumbent.evaluator, incumbent.graph, settings.seed)
         self._hitting_sets = HittingSets(incumbent, settings.seed)
+        self._is_small = len(incumbent.prices) <= _FEW_STATES
+        self._has_second_thread = settings.threads > 1 and not self._is_small
 
     def run(self) -> None:
-        incumbent, budget, settings = self._incumbent, self._budget, self._settings
+        budget = self._budget
         self._heuristic.start(budget.part(budget.remaining() / 2))
-        bound_by_distance(incumbent, self._heuristic, budget.part(budget.remaining() / 4))
-        if settings.method == "heuristic":
-            return self._heuristic.run(budget, _PATIENCE_ALONE)
-        if settings.threads == 1 or len(incumbent.prices) <= _FEW_STATES:
-            return self._run_stages(alone=True)
-        with ThreadPoolExecutor(1) as pool:
-            beside = pool.submit(self._exchange_throughout)
-            try:
-                self._run_stages(alone=False)
-            finally:
-                budget.stop()
-            return beside.result()
+        bound_by_distance(self._incumbent, self._heuristic, budget.part(budget.remaining() / 4))
+        if self._settings.method == "heuristic":
+            self._heuristic.run(budget, _LONG_PATIENCE)
+        elif not self._has_second_thread:
+            self._run_stages()
+        else:
+            with ThreadPoolExecutor(1) as pool:
+                beside = pool.submit(self._exchange_throughout)
+                try:
+                    self._run_stages()
+                finally:
+                    budget.stop()
+                beside.result()
 
-    def _exchange_throughout(self) -> None:
-        with np.errstate(all="ignore"):
-            self._heuristic.run(self._budget)
-
-    def _run_stages(self, alone: bool) -> None:
-        incumbent, budget = self._incumbent, self._budget
-        for stage in self._stages(alone):
-            if not incumbent.is_settled and not budget.expired():
-                stage.run(budget.part(min(stage.share * budget.remaining(), stage.most_seconds)))
-
-    def _stages(self, alone: bool) -> list[_Stage]:
-        incumbent, settings, forever = self._incumbent, self._settings, float("inf")
-
-        def exchange(patience: float) -> Callable[[Budget], None]:
-            return lambda budget: self._heuristic.run(budget, patience) if alone else None
-
-        def milp(budget: Budget) -> None:
-            solve_milp(incumbent, settings.seed, budget)
-
-        if settings.method == "milp":
-            return [
-                _Stage(exchange(_PATIENCE), 0.1, 10),
-                _Stage(milp, 1, forever),
-                _Stage(self._hitting_sets.run, 1, forever),
-            ]
-        few = len(incumbent.prices) <= _FEW_STATES
+    def _stages(self) -> list[_Stage]:
+        # A good witness comes first, since every exact method prunes by it.
+        first_exchanges = _Stage(partial(self._exchange, _SHORT_PATIENCE), 0.2, 10)
+        if self._settings.method == "milp":
+            return [first_exchanges, _Stage(self._milp), _Stage(self._hitting_sets.run)]
         return [
-            # A good witness first, since every exact method prunes by it.
-            _Stage(self._hitting_sets.run if few else exchange(_PATIENCE), 0.2, 1 if few else 10),
-            # With one copy for each state this is the problem itself, and it takes all the time.
-            _Stage(lambda budget: split_the_prices(incumbent, settings, budget), *self._splitting_time()),
+            _Stage(self._hitting_sets.run, 0.2, 1) if self._is_small else first_exchanges,
+            # If no state has two copies, this is the problem itself, and the later stages get no time.
+            _Stage(self._split_the_prices),
             # Where the limits cut off little, the faster searches without them settle the matter.
-            _Stage(lambda budget: drop_the_limits(incumbent, settings, budget), 0.2, 30),
-            _Stage(exchange(_PATIENCE_ALONE), 0.3, 60),
-            _Stage(milp, 1, forever),
-            # Only what is too large or too stiff for the MILP has time left.
-            _Stage(exchange(10 * _PATIENCE_ALONE), 0.5, forever),
-            _Stage(self._hitting_sets.run, 1, forever),
+            _Stage(partial(drop_the_limits, self._incumbent, self._settings), 0.2, 30),
+            _Stage(partial(self._exchange, _LONG_PATIENCE), 0.3, 60),
+            _Stage(self._milp),
+            # Time is left only if the copies are too many or too stiff for the MILP.
+            _Stage(partial(self._exchange, 10 * _LONG_PATIENCE), 0.5),
+            _Stage(self._hitting_sets.run),
         ]
 
-    def _splitting_time(self) -> tuple[float, float]:
+    def _run_stages(self) -> None:
+        budget = self._budget
+        for stage in self._stages():
+            if not self._incumbent.is_settled and not budget.expired():
+                stage.run(budget.part(min(stage.share * budget.remaining(), stage.most_seconds)))
+
+    def _exchange(self, patience: float, budget: Budget) -> None:
+        if not self._has_second_thread:
+            self._heuristic.run(budget, patience)
+
+    def _exchange_throughout(self) -> None:
+        with np.errstate(all="ignore"):  # each thread has its own setting
+            self._heuristic.run(self._budget)
+
+    def _split_the_prices(self, budget: Budget) -> None:
         copies = self._incumbent.copies
-        is_exact = copies is not None and len(np.unique(copies.state_of)) == copies.num_copies
-        return (1, float("inf")) if is_exact else (0.15, 10)
+        if copies is not None and copies.has_shared_states:
+            budget = budget.part(min(_SPLITTING_SHARE * budget.remaining(), _MOST_SPLITTING_SECONDS))
+        split_the_prices(self._incumbent, self._settings, budget)
+
+    def _milp(self, budget: Budget) -> None:
+        if budget.remaining() > _LEAST_MILP_SECONDS:
+            solve_milp(self._incumbent, self._settings.seed, budget)

@@ -63,7 +63,7 @@ def split_the_prices(incumbent: BoundedIncumbent, settings: Settings, budget: Bu
     prices[incumbent.states] = incumbent.prices
     parts = 1
     weights: Ints = prices[copies.state_of]
-    if len(np.unique(copies.state_of)) < copies.num_copies:
+    if copies.has_shared_states:
         if incumbent.evaluator.has_choices and copies.query.mode == "max":
             return  # the scheduler would slip through the copies that cost next to nothing
         parts = max(1, min(_FINEST_SPLIT, MOST_TOTAL_WEIGHT // max(1, int(prices.sum()))))

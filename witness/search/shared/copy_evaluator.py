@@ -43,6 +43,8 @@ class CopyEvaluator(ABC):
     """The copies and their entries: the work of one evaluation."""
     error: float
     """The share by which a value may be wrong. From 1 on, values are only known to be too small."""
+    depth: int = 0
+    """The last layer that runs reach, where every step leads to the next layer; otherwise 0."""
     has_choices: bool
     """Whether a scheduler has any choice."""
 
