@@ -31,7 +31,9 @@ def bound_by_distance(incumbent: BoundedIncumbent, heuristic: BoundedHeuristic, 
     """If the states within some price of the start are no witness, every witness has a dearer path."""
     distance = incumbent.distance
     radii = np.unique(distance[distance <= incumbent.bounds.upper])
-    low, high = 0, len(radii) - 1  # the last ball holds the best witness
+    to_goals = distance[incumbent.counted.goal[incumbent.states]]
+    # A ball without a goal is no witness for a probability, and the last ball holds the best witness.
+    low, high = int(np.searchsorted(radii, to_goals.min())) if len(to_goals) else 0, len(radii) - 1
     while low < high and not budget.expired():
         middle = (low + high) // 2
         if incumbent.offer(distance <= radii[middle], "distance"):
