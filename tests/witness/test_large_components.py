@@ -1,5 +1,9 @@
 """Large cyclic models: what the graph settles, what is solved, and what happens when time runs out."""
 
+import signal
+import threading
+import time
+
 import numpy as np
 import pytest
 from gmpy2 import mpq
@@ -15,6 +19,8 @@ from treepart.model import Model
 from treepart.numbers import Numbers
 from witness.numerics import analysis
 from witness.numerics.evaluator import Evaluator
+from witness.numerics.linear import MOST_WORK
+from witness.numerics.rational import RationalSolver, TooCostly
 from witness.numerics.whole_model import extreme_state, whole_value
 from witness.proof.certificate import certify
 from witness.question.query import make_query
@@ -53,16 +59,23 @@ def problem_of(query, threshold, seconds=None):
     return make_problem(query, relevant_states(query), read_threshold(threshold), False, Budget(seconds))
 
 
-def without_rationals(effort):
-    assert effort > 10**12, "exact arithmetic was used"
-    return False
+@pytest.fixture
+def without_rationals(monkeypatch):
+    """Makes exact solves fail, and is a `give_up` that never does."""
+    monkeypatch.delattr(RationalSolver, "values")
+    return lambda effort: False
 
 
-def test_a_fair_walk_has_the_value_that_symmetry_gives():
+def test_a_fair_walk_has_the_value_that_symmetry_gives(without_rationals):
     query = torus(120, FAIR)
     assert whole_value(query, Budget(None)) == pytest.approx(0.5, rel=1e-12)
     certificate = certify(query, relevant_states(query), mpq("0.4999"), False, without_rationals)
     assert certificate.probability == pytest.approx(0.5, rel=1e-9)
+
+
+def test_a_tie_on_a_large_grid_is_refused_without_trying_rationals(without_rationals):
+    with pytest.raises(TooCostly):
+        problem_of(torus(120, FAIR), "1/2")
 
 
 def test_one_evaluator_agrees_with_scipy_on_one_subsystem_after_another():
@@ -87,7 +100,7 @@ def test_one_evaluator_agrees_with_scipy_on_one_subsystem_after_another():
 
 @pytest.mark.parametrize(("twelfths", "mode"), [(FAIR, "max"), (STEERED, "max"), (STEERED, "min")])
 @pytest.mark.parametrize("threshold", ["1", "100%"])
-def test_the_probability_one_needs_no_solve(twelfths, mode, threshold):
+def test_the_probability_one_needs_no_solve(twelfths, mode, threshold, without_rationals):
     query = torus(60, twelfths, mode, has_pit=False)
     problem = problem_of(query, threshold, seconds=0)
     assert (problem.threshold, problem.full_probability, problem.is_tight) == (1, 1, True)
@@ -102,11 +115,12 @@ def test_a_probability_just_below_one_is_told_from_one_on_the_graph():
 
 
 def test_schedulers_that_can_dawdle_for_ages_do_not_prevent_an_answer():
-    query = torus(100, STEERED)
+    query = torus(64, STEERED)
+    assert not problem_of(query, "0.9").is_reliable
     found = witness.find(query.model, query.goal, "0.9", avoid=query.avoid, time_limit=1)
     assert witness.verify(query.model, found)
     with pytest.raises(witness.NoWitness):
-        problem_of(torus(100, STEERED, "min"), "0.5")
+        problem_of(torus(64, STEERED, "min"), "0.5")
 
 
 @pytest.fixture(scope="module")
@@ -128,7 +142,9 @@ def test_a_stopped_solve_gives_lower_bounds(dense_and_stiff):
     assert evaluator.solver_work < 10**8
 
 
-def test_a_witness_is_found_though_the_whole_model_is_not_solved(dense_and_stiff, monkeypatch):
+def test_a_witness_is_found_though_the_whole_model_is_not_solved(
+    dense_and_stiff, monkeypatch, without_rationals
+):
     monkeypatch.setattr(analysis, "GRACE_WORK", 0)
     problem = problem_of(dense_and_stiff, "0.15", seconds=0)
     assert not problem.analysis.converged
@@ -152,3 +168,20 @@ def test_initial_states_that_floats_cannot_tell_apart():
     model = model_of([[{3: mpq(1, 3) + offset}] for offset in (0, tiny, -tiny)] + [[]])
     query, states = make_query(model, [3], None, 0, "max"), np.arange(3)
     assert [extreme_state(query, states, greatest, Budget(None)) for greatest in (True, False)] == [1, 2]
+
+
+def test_ctrl_c_reaches_a_long_solve(dense_and_stiff):
+    system = build_system(dense_and_stiff, relevant_states(dense_and_stiff))
+    budget, evaluator = Budget(None), Evaluator(system)
+
+    def press_once_the_solve_is_running():
+        while evaluator.solver_work < 10**8:
+            time.sleep(0.001)
+        signal.raise_signal(signal.SIGINT)
+
+    evaluator.stop_when(budget.expired)
+    with budget.stopping_on_interrupt():
+        threading.Thread(target=press_once_the_solve_is_running, daemon=True).start()
+        evaluator.probability(system.all_nodes)
+    assert budget.interrupted
+    assert evaluator.solver_work < MOST_WORK / 4

@@ -11,6 +11,7 @@ import witness
 from tests.witness.reward_truth import RewardCase, random_reward_case
 from treepart.budget import Budget
 from treepart.errors import CheckError
+from witness.numerics.rational import RationalSolver
 from witness.numerics.whole_model import exact_state_values, extreme_state, state_values, whole_value
 from witness.proof.certificate import certify
 from witness.proof.check import proven_value
@@ -121,15 +122,16 @@ def test_a_least_reward_keeps_the_trap_that_makes_a_cheap_choice_bad():
     assert found.certificate.values[1:] == [math.inf, math.inf]
 
 
-def test_a_free_end_component_does_not_make_the_least_reward_zero():
+def test_a_free_end_component_does_not_make_the_least_reward_zero(monkeypatch):
+    monkeypatch.delattr(RationalSolver, "values")  # floats alone must give the certificate
     size = 3000
     ring = [
         [(0, {(s + 1) % size: "1/3", (s - 1) % size: "2/3"}), (7 + s % 5, {size: 1})] for s in range(size)
     ]
     query = case_of(ring, "min").query
     assert whole_value(query, Budget(None)) == 7
-    certificate = certify(query, np.arange(size), mpq(6), False, lambda effort: effort < 10**9)
-    assert certificate.probability == 7
+    certificate = certify(query, np.arange(size), mpq(6), False, lambda effort: False)
+    assert certificate.probability == pytest.approx(7)
 
 
 def test_an_unexplored_state_is_no_trap():

@@ -56,7 +56,7 @@ class Analysis:
         """The value of the whole system, which is a probability or an expected reward."""
         self.converged = evaluator.accurate and bool(np.isfinite(self.values).all())
         """If not, `values` are only lower bounds."""
-        self.solver_work = evaluator.solver_work
+        self.solver_work, self.fills_in = evaluator.solver_work, evaluator.fills_in
 
     @cached_property
     def forced_flow(self) -> Floats:

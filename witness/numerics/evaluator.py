@@ -8,7 +8,7 @@ import numpy as np
 
 from treepart.arrays import Floats, Ints
 from treepart.jit import kernel
-from witness.numerics.net import LAST_WORK, NEVER, WORK, Subsystem, net_of, room_for
+from witness.numerics.net import FACTORISING_WORK, LAST_WORK, NEVER, WORK, Subsystem, net_of, room_for
 from witness.numerics.policy_iteration import solve_for_each_gain, solve_values, solve_visits
 from witness.reduce.system import System
 
@@ -19,6 +19,8 @@ _WORK_OF_A_CALL = 2000
 """The overhead of Python, in the units of `Evaluator.work`: about one entry visited."""
 _SOLVER_WORK_PER_UNIT = 4
 """The solvers count about nanoseconds, and visiting an entry takes about this many."""
+_MOST_RATIONAL_WORK = 20_000_000
+"""A factorisation of this work, as on a grid of 15,000 states, is far beyond rational arithmetic."""
 
 
 class Evaluator:
@@ -64,6 +66,11 @@ class Evaluator:
     def solver_work(self) -> int:
         """The work spent on cycles so far, in about nanoseconds. It grows while a solve is running."""
         return int(self._room.counters[WORK])
+
+    @property
+    def fills_in(self) -> bool:
+        """Whether some component's factors have been so full that rational arithmetic has no chance."""
+        return bool(self._room.counters[FACTORISING_WORK] > _MOST_RATIONAL_WORK)
 
     def probability(self, nodes: Ints, factor: Floats | float = 1.0, gain: Floats | None = None) -> float:
         """The value of the subsystem on the ascending `nodes`, each passing on `factor` of its own."""

@@ -17,7 +17,7 @@ from witness.question.query import Query
 from witness.question.threshold import Threshold, meets
 from witness.reduce.reduction import build_open_system, build_system
 from witness.reduce.relevance import settle
-from witness.reduce.system import System
+from witness.reduce.system import Reals, System
 
 CHEAP_STATES, _CHEAP_EFFORT = 40_000, 150_000
 """Exact arithmetic within these limits takes a fraction of a second, and ignores the time limit."""
@@ -39,6 +39,7 @@ class Valuation:
         self.query, self.states, self._budget = query, states, budget
         self.settled = settle(query, states)
         self._exact_values: Values | None = None
+        self._exact_initial: Reals = np.zeros(0, object)
         self._failed_effort = 0.0
 
     @cached_property
@@ -172,7 +173,8 @@ class Valuation:
     def _solve_exactly(self, most_effort: float) -> Values:
         if self._exact_values is None:
             analysis, budget = self.analysis, self._budget
-            if budget.remaining() + 1 < len(analysis.system.targets) * _SECONDS_PER_EXACT_ENTRY:
+            seconds = len(analysis.system.targets) * _SECONDS_PER_EXACT_ENTRY
+            if analysis.fills_in or budget.remaining() + 1 < seconds:
                 raise TooCostly
             system = self._system(exact=True)
             solver = RationalSolver(

@@ -32,8 +32,9 @@ from witness.reduce.reduction import build_open_system
 from witness.reduce.relevance import Settled, relevant_states, settle
 from witness.reduce.system import Reals, System
 
-_GRACE_WORK = 4_000_000_000
-"""The solver work that a certificate gets even after the time limit, since no witness is returned without."""
+_SOLVER_WORK_PER_EFFORT = 4000
+"""Floating-point work is counted as effort at this rate. Callers allow an effort of a million after the time
+limit, which is then enough to solve a grid of 500,000 states."""
 _MOST_ESTIMATED_NODES = 20_000
 """With more nodes on cycles, a solve of its own for the last digits of the reported value is too slow."""
 _POLISHING_EFFORT = 1_000_000
@@ -60,8 +61,8 @@ def certify(
 ) -> Certificate | None:
     """Prove that `states` are a witness, dropping any that play no part; None if they are not one.
 
-    `give_up` is asked now and then, with the effort spent on exact arithmetic. Raises TooCostly if it ends
-    a solve without which there is no telling.
+    `give_up` is asked now and then, with the effort spent so far, in operations on short fractions. Raises
+    TooCostly if it ends a solve without which there is no telling.
     """
     if isinstance(query.objective, FiniteReward):
         query = replace(query, objective=ExpectedReward(query.objective.measure))
@@ -75,28 +76,26 @@ def certify(
 
     system = build_open_system(query, settled)
     evaluator = Evaluator(system)
-    evaluator.stop_when(lambda: give_up(sys.maxsize), but_not_before=_GRACE_WORK)
+    evaluator.stop_when(lambda: give_up(evaluator.solver_work // _SOLVER_WORK_PER_EFFORT))
     estimate = 0.0
     if system.on_cycle.sum() <= _MOST_ESTIMATED_NODES:
         estimate = float(at_top) + evaluator.probability(system.all_nodes)
     best_policy = evaluator.policy.copy()
     rough = prover.from_floats(evaluator, float(threshold - at_top))
+    is_large = len(system.targets) > _MOST_LATE_ENTRIES
     if rough is None:
-        if len(system.targets) > _MOST_LATE_ENTRIES and give_up(sys.maxsize):
+        if evaluator.fills_in or (is_large and give_up(sys.maxsize)):
             raise TooCostly
         return prover.from_rationals(evaluator.policy, give_up)
-    if estimate <= rough.probability * (1 + CERTIFIED_SHORTFALL):
-        # The estimate is not the witness's own value if another scheduler has dropped states that it uses.
-        is_own = len(rough.states) == len(settled.states) or np.array_equal(best_policy, evaluator.policy)
-        return (
-            replace(rough, probability=max(rough.probability, min(estimate, float(settled.top))))
-            if is_own
-            else rough
-        )
-    if len(system.targets) <= _MOST_LATE_ENTRIES:
-        with suppress(TooCostly):
-            return prover.from_rationals(evaluator.policy, lambda x: x > _POLISHING_EFFORT or give_up(x))
-    return rough
+    if estimate > rough.probability * (1 + CERTIFIED_SHORTFALL):
+        if not (is_large or evaluator.fills_in):
+            with suppress(TooCostly):
+                return prover.from_rationals(evaluator.policy, lambda x: x > _POLISHING_EFFORT or give_up(x))
+        return rough
+    # The estimate is not the witness's own value if another scheduler has dropped states that it uses.
+    if len(rough.states) < len(settled.states) and not np.array_equal(best_policy, evaluator.policy):
+        return rough
+    return replace(rough, probability=max(rough.probability, min(estimate, float(settled.top))))
 
 
 @dataclass(frozen=True, eq=False)
