@@ -3,6 +3,7 @@
 import signal
 import threading
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,17 +13,18 @@ from scipy.sparse.linalg import spsolve
 
 import treepart
 import witness
-from tests.witness.truth import model_of
+from tests.witness.truth import model_of, random_case
 from treepart.arrays import offsets
 from treepart.budget import Budget
 from treepart.model import Model
 from treepart.numbers import Numbers
-from witness.numerics import analysis
+from witness.numerics import analysis, plateaus
 from witness.numerics.evaluator import Evaluator
 from witness.numerics.linear import MOST_WORK
 from witness.numerics.rational import RationalSolver, TooCostly
 from witness.numerics.whole_model import extreme_state, whole_value
 from witness.proof.certificate import certify
+from witness.question.objective import ExpectedReward, Measure
 from witness.question.query import make_query
 from witness.question.threshold import read_threshold
 from witness.reduce.reduction import build_system
@@ -121,6 +123,45 @@ def test_schedulers_that_can_dawdle_for_ages_do_not_prevent_an_answer():
     assert witness.verify(query.model, found)
     with pytest.raises(witness.NoWitness):
         problem_of(torus(64, STEERED, "min"), "0.5")
+
+
+def with_a_wall(query):
+    """Pits all round the goal, but for one gap."""
+    x, y = np.divmod(np.arange(query.model.num_states), round(query.model.num_states**0.5))
+    (goal,) = np.flatnonzero(query.goal)
+    is_wall = np.maximum(abs(x - x[goal]), abs(y - y[goal])) == 2
+    return replace(query, avoid=is_wall & ((x != x[goal]) | (y < y[goal])))
+
+
+def test_a_bound_that_holds_is_confirmed_though_schedulers_dawdle(caplog):
+    query = with_a_wall(torus(80, STEERED))
+    problem = problem_of(query, "50%")
+    assert not problem.is_reliable
+    assert 0.1 < problem.full_probability < 0.9
+    with pytest.raises(witness.NoWitness):
+        problem_of(query, repr(problem.full_probability * 1.001))
+    assert not caplog.records
+
+
+def test_a_value_that_cannot_be_confirmed_comes_with_a_warning(caplog):
+    steps = replace(torus(100, STEERED, has_pit=False), objective=ExpectedReward(Measure("steps")))
+    assert whole_value(replace(steps, mode="min"), Budget(None)) < 1000
+    assert not caplog.records
+    assert whole_value(steps, Budget(None)) > 1e12
+    assert "may be greater" in caplog.text
+
+
+def test_merged_plateaus_never_fall_below_the_true_value(monkeypatch):
+    monkeypatch.setattr(plateaus, "PLATEAU_STEPS", (0.5,))
+    proven = 0
+    for case in (random_case(seed, "max") for seed in range(150)):
+        query = make_query(case.model, **case.question)
+        if len(states := relevant_states(query)):
+            whole = analysis.Analysis(build_system(query, states))
+            truth = float(case.probability(states.tolist()))
+            assert not plateaus.is_proven_below(whole, truth, Budget(None))
+            proven += plateaus.is_proven_below(whole, truth * 1.5, Budget(None))
+    assert proven > 50
 
 
 @pytest.fixture(scope="module")

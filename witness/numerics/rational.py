@@ -10,6 +10,8 @@ from witness.reduce.system import System
 
 Values = dict[int, mpq]
 _ZERO = mpq(0)
+_SHORT_BITS = 256
+"""An operation on fractions shorter than this is one unit of effort, which takes about a microsecond."""
 
 
 class TooCostly(Exception):
@@ -100,6 +102,8 @@ class RationalSolver:
         return values, has_closed_set
 
     def _spend(self, number: mpq, operations: int) -> None:
-        self._effort += (1 + operations) * (1 + number.denominator.bit_length() // 256)
+        """Count operations on fractions like `number`. Reducing a long one takes more than linear time."""
+        length = number.denominator.bit_length() // _SHORT_BITS
+        self._effort += (1 + operations) * (1 + 3 * length + length * length // 16)
         if self._give_up(self._effort):
             raise TooCostly

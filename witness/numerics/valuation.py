@@ -1,5 +1,6 @@
 """The value of one subsystem: from its graph if possible, then from floats, and exactly where these fail."""
 
+import logging
 import math
 from functools import cached_property
 
@@ -9,9 +10,17 @@ from gmpy2 import mpq
 from treepart.arrays import Floats, Ints, mask_of
 from treepart.budget import Budget
 from treepart.numbers import nearest_float
-from witness.numerics.analysis import Analysis
+from witness.numerics.analysis import GRACE_WORK, Analysis
+from witness.numerics.evaluator import Evaluator
+from witness.numerics.plateaus import is_proven_below
 from witness.numerics.rational import RationalSolver, TooCostly, Values
-from witness.numerics.tolerances import BASE_ERROR, HIGHEST_NOISE_FLOOR, MOST_REPORTED_ERROR
+from witness.numerics.tolerances import (
+    BASE_ERROR,
+    CONFIRMED_ERROR,
+    ERROR_PER_CYCLE_STEP,
+    HIGHEST_NOISE_FLOOR,
+    MOST_REPORTED_ERROR,
+)
 from witness.question.objective import ExpectedReward
 from witness.question.query import Query
 from witness.question.threshold import Threshold, meets
@@ -93,8 +102,29 @@ class Valuation:
             return
         if not analysis.is_attained and (analysis.system.on_cycle.any() or not analysis.converged):
             self._solve_exactly(math.inf)
-        elif analysis.tolerance > MOST_REPORTED_ERROR + analysis.rounding:
+        elif not analysis.is_attained:  # too small for floats, which matters only for a share of it
             self._try_exactly(_MODERATE_EFFORT)
+        elif analysis.tolerance > MOST_REPORTED_ERROR + analysis.rounding and not (
+            self._try_exactly(_CHEAP_EFFORT) or self._is_confirmed() or self._try_exactly(_MODERATE_EFFORT)
+        ):
+            logging.getLogger("treepart").warning(
+                "schedulers can linger for too long to confirm the whole model's value: it is that of "
+                "one scheduler, and the true one may be %s",
+                "greater" if analysis.system.maximise else "smaller",
+            )
+
+    def _is_confirmed(self) -> bool:
+        """Whether a bound from the other side comes close to the value of the scheduler that floats found."""
+        analysis, system = self.analysis, self.analysis.system
+        if analysis.tolerance < CONFIRMED_ERROR or system.is_chain:
+            return True
+        if system.maximise:
+            return is_proven_below(analysis, analysis.probability * (1 + CONFIRMED_ERROR), self._budget)
+        # A loss at every step outweighs all that policy iteration overlooks, so this is a lower bound.
+        evaluator = Evaluator(system)
+        evaluator.stop_when(self._budget.expired, but_not_before=GRACE_WORK)
+        lower = evaluator.probability(system.all_nodes, 1 - ERROR_PER_CYCLE_STEP)
+        return lower >= analysis.probability * (1 - CONFIRMED_ERROR)
 
     def solve_with_moderate_effort(self) -> None:
         """Find the exact values now, or raise TooCostly within a few seconds."""
@@ -124,9 +154,18 @@ class Valuation:
                 is_lower_bound = not analysis.converged or (analysis.system.maximise and analysis.is_attained)
                 if is_lower_bound or analysis.is_reliable or not self._try_exactly(_MODERATE_EFFORT):
                     return True
-            elif outside * (1 + BASE_ERROR) + analysis.upper_bound() < threshold:
+            elif self._is_proven_below(float(threshold) - outside * (1 + BASE_ERROR)):
                 return False
         return meets(self.exact(), threshold, strict)
+
+    def _is_proven_below(self, bound: float) -> bool:
+        analysis = self.analysis
+        if analysis.upper_bound() < bound:
+            return True
+        # Exact arithmetic is better where it is cheap, since it also corrects the reported value.
+        if analysis.is_reliable or analysis.probability >= bound or self._try_exactly(_CHEAP_EFFORT):
+            return False
+        return is_proven_below(analysis, bound, self._budget)
 
     def is_exactly(self, value: mpq) -> bool:
         """Whether this is known to be the value, without further work."""

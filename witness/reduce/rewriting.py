@@ -96,11 +96,15 @@ def with_free_end_components_merged(system: System) -> System:
     is_free = system.skeleton.end_component_choices(system.gain == 0)
     if not is_free.any():
         return system
-    representative = _representatives(system.skeleton.graph(is_free).scc)
-    choices = np.flatnonzero(~is_free)
-    owner = representative[system.owner[choices]]
+    return with_choices_pooled(keeping_choices(system, ~is_free), system.skeleton.graph(is_free).scc)
+
+
+def with_choices_pooled(system: System, group: Ints) -> System:
+    """Merge each group of nodes into one, which has all their choices."""
+    representative = _representatives(group)
+    owner = representative[system.owner]
     counts = np.bincount(owner, minlength=system.num_nodes)
-    return merged(with_choices(system, choices[np.argsort(owner, kind="stable")], counts), representative)
+    return merged(with_choices(system, np.argsort(owner, kind="stable"), counts), representative)
 
 
 def _representatives(group: Ints) -> Ints:
