@@ -44,7 +44,9 @@ def test_a_file_is_split_into_properties_with_their_lines(tmp_path, encoding):
     assert (properties[0].goal, properties[0].formula.bound) == ("((n >= 2) & ok)", "(1/2/5)")
 
 
-@pytest.mark.parametrize("choice", ["limit", "1", '"limit"', 'P<=risk [ F "far" ]'])
+@pytest.mark.parametrize(
+    "choice", ["limit", "1", '"limit"', "P<=(k>1 ? risk : 1) [ F n=2 ]", 'P<=risk [ F "far" ]']
+)
 def test_a_property_is_chosen_and_checked_without_its_file(cli, ladder, tmp_path, choice):
     answer = cli("witness", *ladder, "--property", choice, "--json", "-o", tmp_path / "w.json").json
     assert (answer["states"], answer["value"], answer["holds"]) == ([0, 2, 4], 0.25, False)
@@ -182,6 +184,7 @@ JANI_VALUES = {
     "early fees": ({"op": "Emax", "exp": "fee", "accumulate": ["steps"], "step-instant": 2}, 10),
 }
 JANI_VERDICTS = {
+    "exact": (op("<", JANI_VALUES["soon"][0], "JUST OVER A HALF"), True),
     "sure": (over_starts(op("≥", JANI_VALUES["least"][0], 1), "∀"), True),
     "mirrored": (over_starts(op(">", 0.5, JANI_VALUES["soon"][0]), "∃"), False),
     "outside": (op("≤", over_starts(JANI_VALUES["fees"][0], "max"), 20), True),
@@ -223,7 +226,9 @@ def test_jani_properties(tmp_path):
         ],
         "system": {"elements": [{"automaton": "a"}]},
     }
-    (tmp_path / "tries.jani").write_text(json.dumps(document, indent=1))
+    (tmp_path / "tries.jani").write_text(
+        json.dumps(document, indent=1).replace('"JUST OVER A HALF"', f"0.5{1:030}")
+    )
     model = treepart.load(tmp_path / "tries.jani", constants="K=3")
     answers = {one.name: one for one in witness.find_all(model)}
     for name, (_, value) in JANI_VALUES.items():

@@ -80,11 +80,12 @@ def _show_failure(result: Answer, question: Question, failure: NoWitness) -> Non
     if question.is_complemented:
         quantity = "probability of breaking it,"
         shown = f"{shown[0]},", shown[1]
-    print(f"{news}: the whole model's {quantity} {shown[0]} {relation} the threshold {shown[1]}")
+    part = "explored part" if len(question.query.model.unexplored) else "whole model"
+    print(f"{news}: the {part}'s {quantity} {shown[0]} {relation} the threshold {shown[1]}")
     if start := start_words(question):
         print(printable(f"this is from {start}"))
     if result.caveat is not None:
-        print(f"but {result.caveat}")
+        print(f"caveat: {result.caveat}")
 
 
 def _show_kept(found: Witness, question: Question) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 
 from treepart.errors import InputError
 from treepart.expressions.jani import in_prism_syntax
+from treepart.formats.storm.jani.document import parse_document
 from treepart.model import Model
 from treepart.program import jani_reward_name
 from treepart.properties.formula import Property
@@ -36,15 +37,18 @@ def properties_of(model: Model) -> list[Property]:
     if model.program is None or model.program.language != "jani":
         return []
     text = model.program.text
-    document = json.loads(text)
+    document = parse_document(text, model.source)
     entries = document.get("properties", [])
-    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
-        raise InputError('"properties" must list objects with a name and an expression', model.source)
+    if not isinstance(entries, list):
+        entries = [] if entries is None else [entries]
     translator, properties = _Translator(model, document), []
-    for number, entry in enumerate(entries, 1):
+    for number, item in enumerate(entries, 1):
+        entry = item if isinstance(item, dict) else {}
         name = entry["name"] if isinstance(entry.get("name"), str) else None
-        place = {"name": name, "number": number, "file": model.source, "line": _line_of(name, text)}
-        properties.append(replace(translator.read(entry.get("expression")), **place))  # type: ignore[arg-type]
+        stated = translator.read(entry.get("expression"))
+        properties.append(
+            replace(stated, name=name, number=number, file=model.source, line=_line_of(name, text))
+        )
     return properties
 
 

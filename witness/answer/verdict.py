@@ -151,10 +151,12 @@ def _without_witness(question: Question, failure: NoWitness, budget: Budget) -> 
             f"{failure.probability:.10g}), but the rest of the model may. Raise --max-states",
             query.model.source,
         )
-    caveat = _LOST_MASS if lost_mass_could_matter(question, query, threshold, budget) else None
+    caveat = (cut := _cut_caveat(question)) and f"{cut}, but not by enough to change this verdict"
+    if lost_mass_could_matter(question, query, threshold, budget):
+        caveat = _LOST_MASS
     facts = _facts(question, failure.probability) | {"threshold": json_number(threshold)}
     verdict = _verdict(question, failure.probability, has_witness=False)
-    return replace(verdict, caveat=caveat or _cut_caveat(question), _facts=facts, _failure=failure)
+    return replace(verdict, caveat=caveat, _facts=facts, _failure=failure)
 
 
 def _facts(question: Question, value: float | None) -> dict[str, Any]:

@@ -114,8 +114,9 @@ def _constant(model: Model, text: str) -> mpq:
         value = Scope(model).evaluate(text)
     except InputError as error:
         raise InputError(f"in the bound {text[:80]}: {error.cause}") from None
-    if not isinstance(value, Column) or len(value.distinct) != 1:
+    if not isinstance(value, Column) or len(value.codes) != 1:
         raise InputError(f"the bound {text[:80]} must be a number that does not depend on the state")
-    if not value.distinct[0] >= 0:
+    number = value.distinct[value.codes[0]]
+    if not number >= 0:
         raise InputError(f"the bound {text[:80]} must be 0 or more")
-    return value.distinct[0]
+    return number
