@@ -112,7 +112,7 @@ def _inflated_probabilities(system: System, num_states: int, below: float, budge
 
 
 def _inflated_rewards(query: Query, below: float, budget: Budget) -> Floats | None:
-    """The same for the expected reward of copies. Where that is finite runs end, so every step can be paid."""
+    """The same for the copies' expected reward. Where that is finite runs end, so each step is paid."""
     model, everything = query.model, np.arange(query.model.num_states)
     rewards, owner = model.rewards[""].per_choice, owners(model.choice_start)
     assert rewards is not None

@@ -31,7 +31,7 @@ class Incumbent(ABC):
 
     @abstractmethod
     def passes(self, kept: Mask, by: str) -> bool:
-        """Whether a set meets the threshold; if so, `accept` it or a part that does too. May raise TooCostly."""
+        """Whether a set meets the threshold; if so, `accept` it or a part of it. May raise TooCostly."""
 
     def is_hopeless(self, kept: Mask) -> bool:
         """A quick test that only sets of the value 0 pass."""

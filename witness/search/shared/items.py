@@ -24,8 +24,9 @@ from witness.search.outcome import Outcome, Settings
 from witness.search.shared.bounded import cheapest_bounded
 from witness.search.shared.bounded_values import settled_threshold
 from witness.search.shared.hitting_sets import Demand, HittingSets, cheapest_hitting_set, toggled_while
+from witness.search.shared.item_incumbent import ItemIncumbent
 from witness.search.shared.item_sweeps import reach
-from witness.search.shared.item_values import ItemIncumbent, ItemValues
+from witness.search.shared.item_values import ItemValues
 from witness.search.states import cheapest_states
 
 _SEARCH_SHARE = 0.85
@@ -158,4 +159,5 @@ def _few_states(
         return search(query, Threshold(threshold, False), strict, budget.part(seconds), quiet).certificate
     except TooCostly:  # a tie, whose exact values take longer
         heuristic = replace(quiet, method="heuristic")
-        return search(query, Threshold(threshold, False), strict, budget, heuristic).certificate
+        longer = budget if budget.remaining() > _MOST_STATE_SECONDS else Budget(_MOST_STATE_SECONDS)
+        return search(query, Threshold(threshold, False), strict, longer, heuristic).certificate
