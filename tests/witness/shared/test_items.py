@@ -7,14 +7,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gmpy2 import mpq
+from scipy.sparse import csr_array
 
+import treepart
+import witness
 from tests.witness.shared import truth
 from treepart.budget import Budget
-from witness.proof.minimality import confirmed_lower_bound
+from witness.proof.minimality import confirmed_lower_bound, least_price
 from witness.question.cost import Group, make_cost
 from witness.question.threshold import Threshold
 from witness.search.outcome import Settings
 from witness.search.problem import NoWitness
+from witness.search.shared.hitting_sets import Demand, cheapest_hitting_set
 from witness.search.shared.items import cheapest_items
 
 OBJECTIVES = ["reach", "reach", "reach", "reward", "reward", "upper", "lower", "cumulative"]
@@ -41,8 +45,8 @@ def value_with(question, groups, kept, states=None):
     return truth.value(question, states.difference(*(group.states for group in unpaid)), dropped)
 
 
-def check_against_brute_force(seed, method="auto"):
-    question = replace(truth.random_question(seed, OBJECTIVES), weights=None)
+def check_against_brute_force(seed, method="auto", objectives=OBJECTIVES):
+    question = replace(truth.random_question(seed, objectives), weights=None)
     groups = random_groups(question, seed)
     query = question.query()
     cost = make_cost(query.model, groups)
@@ -78,3 +82,67 @@ def test_groups_cost_what_brute_force_finds_and_the_proof_confirms_it(seed):
 @pytest.mark.parametrize("seed", range(100, 106))
 def test_the_heuristic_encloses_the_least_cost(seed):
     check_against_brute_force(seed, "heuristic")
+
+
+@pytest.mark.parametrize("seed", range(200, 215))
+def test_the_same_holds_where_sweeps_are_given_up(seed, monkeypatch):
+    monkeypatch.setattr("witness.search.shared.item_incumbent._FIRST_CREDIT", 0)
+    check_against_brute_force(seed, objectives=["reach"])
+
+
+@pytest.mark.parametrize("count", [30, 150])
+def test_the_solver_and_the_checker_agree_on_the_price_of_demands(count):
+    draw = np.random.default_rng(count)
+    prices = draw.integers(1, 4, 20)
+    demands = [Demand(np.sort(draw.choice(20, 4, replace=False)), False) for _ in range(count)]
+    bound, chosen = cheapest_hitting_set(demands, prices, Budget(None))
+    assert all(chosen[demand.items].any() for demand in demands)
+    bit_sets = [sum(1 << item for item in demand.items.tolist()) for demand in demands]
+    assert bound == prices[chosen].sum() == least_price(bit_sets, prices.tolist())
+
+
+@pytest.fixture
+def labelled():
+    """Three ways to the goal 4, through states with the labels a, a and b, and c."""
+    matrix = csr_array([[0, 0.2, 0.5, 0.3, 0], *[[0, 0, 0, 0, 1]] * 4])
+    return treepart.load(matrix, labels={"init": [0], "a": [1, 2], "b": [2], "c": [3]})
+
+
+@pytest.mark.parametrize(
+    ("items", "kept", "cost"),
+    [
+        (None, ["a", "b"], 2),
+        (["a", "c"], ["a"], 1),
+        ({"a": 1, "b": 4, "c": 2}, ["a", "c"], 3),
+        (["init"], ["init"], 1),
+    ],
+)
+def test_a_state_needs_all_of_its_labels_that_cost(labelled, items, kept, cost):
+    threshold = 0.6 if items is None else 0.5
+    found = witness.find(labelled, [4], threshold, minimize="labels", items=items)
+    assert (found.kept, found.cost, found.optimal) == (kept, cost, True)
+    assert witness.verify(labelled, found.to_json(), lower_bound=True).checked_lower_bound == cost
+
+
+def test_without_time_there_is_still_a_witness(labelled):
+    found = witness.find(labelled, [4], 0.3, minimize="labels", time_limit=0)
+    assert found.lower_bound <= 1 <= found.cost and witness.verify(labelled, found, lower_bound=True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"minimize": "commands"}, "only a model in the PRISM language"),
+        ({"minimize": "actions"}, "no named actions"),
+        ({"minimize": "labels", "items": ["d"]}, "'d' is not among the labels"),
+        ({"minimize": "labels", "items": {"a": 1.5}}, "a price must be a whole number"),
+        ({"minimize": "labels", "method": "tree"}, "cannot minimize labels"),
+        ({"minimize": {"g": [1]}}, "must map names to witness.Group"),
+        ({"minimize": {"g": Group(choices=[(0, 1)])}}, "state 0 has no choice 1"),
+        ({"minimize": {"g": Group(choices=[0])}}, "must be pairs"),
+        ({"minimize": {"g": Group([1], price=-1)}}, "a price must be a whole number"),
+    ],
+)
+def test_a_cost_that_cannot_be_used_is_refused(labelled, arguments, cause):
+    with pytest.raises(treepart.InputError, match=cause):
+        witness.find(labelled, [4], 0.5, **arguments)
