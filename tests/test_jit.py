@@ -57,7 +57,6 @@ def fresh(tmp_path, monkeypatch):
     module = importlib.util.module_from_spec(spec)
     monkeypatch.setitem(sys.modules, name, module)
     monkeypatch.setattr(jit.Kernel, "interprets", True)
-    monkeypatch.setattr(jit, "_kernels", [])
     spec.loader.exec_module(module)
     return module
 
@@ -90,9 +89,9 @@ def test_overflow_and_division_by_zero_give_the_compiled_result(fresh):
     assert (fresh.twice_inverse(4.0), fresh.twice_inverse(0.0)) == (0.5, np.inf)
 
 
-def test_kernels_with_a_signature_can_be_compiled_ahead(fresh):
-    jit.compile_signed_kernels()
-    assert (is_compiled(fresh.inverse), is_compiled(fresh.dot)) == (True, False)
+def test_a_kernel_with_a_signature_refuses_other_types(fresh, monkeypatch):
+    monkeypatch.setattr(jit.Kernel, "interprets", False)
+    assert (fresh.inverse(4), is_compiled(fresh.inverse)) == (0.25, True)
     with pytest.raises(TypeError):
         fresh.inverse(np.zeros(1))
 
@@ -130,7 +129,6 @@ def test_the_kernels_of_small_searches_agree_with_their_plain_python(datasets, m
             pass
         return result
 
-    monkeypatch.setattr(jit, "_kernels", [])
     monkeypatch.setattr(jit.Kernel, "interprets", False)
     monkeypatch.setattr(jit.Kernel, "__call__", run_both_ways)
     for seed in range(8):

@@ -36,7 +36,6 @@ _STEPS_OF_A_CALL = 50
 """What it costs to copy the arguments of an interpreted call, in loop steps."""
 
 _njit = functools.partial(numba.njit, nogil=True, error_model="numpy")
-_kernels: list["Kernel"] = []
 
 
 @overload
@@ -57,13 +56,6 @@ def subroutine(function: Function) -> Function:
     return cast(Function, register_jitable(error_model="numpy")(function))
 
 
-def compile_signed_kernels() -> None:
-    """Load or compile each imported kernel that has a signature, so that worker processes need not."""
-    for each in _kernels:
-        if each.signature is not None:
-            each.load((), may_compile=True)
-
-
 class Kernel:
     """A function that runs compiled, or as plain Python while compiling is not worth it."""
 
@@ -75,7 +67,6 @@ class Kernel:
         self.py_func, self.signature = function, signature
         self._is_loaded = self._is_missing = False
         self._steps_left = _INTERPRETED_STEPS
-        _kernels.append(self)
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
         if named:
