@@ -1,8 +1,10 @@
 import copy
 import json
+import random
 import subprocess
 import sys
 from functools import reduce
+from itertools import combinations
 from operator import getitem
 from pathlib import Path
 
@@ -39,6 +41,20 @@ def test_a_removed_state_or_a_raised_value_is_rejected(seed, kind):
         raised = list(document["certificate"])
         raised[index] = str(mpq(raised[index]) * mpq(101, 100))
         assert not witness.verify(case.model, document | {"certificate": raised})
+
+
+@given(st.integers(0, 10**6), st.sampled_from(["chain", "max"]))
+@settings(max_examples=40)
+def test_the_checked_bound_is_the_least_weight_of_any_positive_probability(seed, kind):
+    case = random_case(seed, kind)
+    assume(case.best_by_size[-1] > 0)
+    size = case.model.num_states
+    weights = random.Random(seed).choices(range(4), k=size)
+    subsets = (subset for count in range(size + 1) for subset in combinations(range(size), count))
+    by_weight = sorted((sum(weights[state] for state in subset), subset) for subset in subsets)
+    least = next(weight for weight, subset in by_weight if case.probability(subset) > 0)
+    found = witness.find(case.model, threshold="70%", weight=weights, time_limit=0, **case.question)
+    assert witness.verify(case.model, found, lower_bound=True).checked_lower_bound == least
 
 
 @pytest.mark.parametrize("mode", ["max", "min"])

@@ -46,6 +46,8 @@ def run(
     if kind != "partition":
         reading |= _saved_reading(document, str(saved_file))
     model = load(model_file, labels=labels, states=states, constants=constants, **reading)
+    if reading["max_states"] is None or kind == "partition":  # it was made for a whole model
+        model.require_whole()
     check = {"partition": _partition, "witness": _witness, "answers": _answers}[kind]
     try:
         (lines, facts), reason = check(model, document, lower_bound), None
@@ -83,7 +85,6 @@ def _witnesses_among(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
 def _partition(model: Model, document: dict[str, Any], with_lower_bound: bool) -> Report:
     from treepart.partition.check import check_partition
 
-    model.require_whole()
     checked = check_partition(model.with_fingerprint(document.get("model_fingerprint")), document)
     text = f"valid {checked.kind} partition of {checked.graph.num_vertices} states, of width {checked.width}"
     return [text], {"width": checked.width}

@@ -21,7 +21,7 @@ from witness.question.objective import BoundedReach, Reach, is_probability
 from witness.question.query import Query
 
 # The best case is solved in floats. A near-tie counts as met, which can only withhold a verdict.
-_MARGIN = 1e-9
+_MARGIN = 1e-6
 
 
 def rim_could_matter(question: Question, query: Query, threshold: float, budget: Budget) -> bool:
