@@ -4,7 +4,6 @@ import itertools
 import logging
 import random
 
-import goatd
 import networkx as nx
 import numpy as np
 import psutil
@@ -14,7 +13,14 @@ import treepart
 from treepart.budget import Budget
 from treepart.errors import CheckError
 from treepart.graph import Graph
-from treepart.treewidth import TreeDecomposition, TreeWidth, bound_treewidth, goatd_child, goatd_search, pace
+from treepart.treewidth import (
+    TreeDecomposition,
+    TreeWidth,
+    bound_treewidth,
+    elimination_child,
+    pace,
+    upper_bound,
+)
 from treepart.treewidth.contraction import contraction_degeneracy
 from treepart.treewidth.decomposition import validate
 from treepart.treewidth.undirected import undirected_edges
@@ -117,7 +123,7 @@ def test_bounds_that_meet_end_the_search_and_its_process(graph, width):
 
 def test_a_solver_that_never_answers_is_stopped(monkeypatch, tmp_path):
     (tmp_path / "stuck.py").write_text("import threading\nthreading.Event().wait()")
-    monkeypatch.setattr(goatd_search, "_CHILD", tmp_path / "stuck.py")
+    monkeypatch.setattr(upper_bound, "_CHILD", tmp_path / "stuck.py")
     before = psutil.Process().children()
     assert bound_treewidth(from_networkx(nx.path_graph(20000)), Budget(0.3)).upper == 19999
     assert psutil.Process().children() == before
@@ -125,7 +131,7 @@ def test_a_solver_that_never_answers_is_stopped(monkeypatch, tmp_path):
 
 def test_a_solver_that_crashes_is_reported(monkeypatch, tmp_path):
     (tmp_path / "crash.py").write_text("raise SystemExit(3)")
-    monkeypatch.setattr(goatd_search, "_CHILD", tmp_path / "crash.py")
+    monkeypatch.setattr(upper_bound, "_CHILD", tmp_path / "crash.py")
     warnings = []
     monkeypatch.setattr(logging.getLogger("treepart"), "warning", warnings.append)
     assert bound_treewidth(from_networkx(nx.path_graph(9)), Budget(None)).upper == 8
@@ -171,6 +177,7 @@ def test_malformed_decompositions_are_named(bags, links, cause):
 def test_a_partition_gives_a_decomposition_that_restricts_and_exports(seed):
     graph = from_networkx(nx.gnm_random_graph(14, seed % 20, seed=seed, directed=True))
     partition = treepart.compute(graph, method="fast")
+    goatd = pytest.importorskip("goatd")
     decomposition = TreeDecomposition.from_partition(graph, partition.block_of, partition.parent_of)
     assert decomposition.width <= 2 * partition.width - 1
     keep = np.random.default_rng(seed).random(14) < 0.6
@@ -192,6 +199,7 @@ def test_the_export_names_states_without_breaking_lines():
 def test_narrowed_windows_fit_into_the_decomposition(seed):
     graph = from_networkx(nx.disjoint_union(nx.gnm_random_graph(40, 55, seed=seed), nx.path_graph(5)))
     edges = list(map(tuple, undirected_edges(graph).tolist()))
+    goatd_child = pytest.importorskip("treepart.treewidth.goatd_child")
     state = goatd_child._Search(45, edges, width_to_beat=0, deadline=0, seed=seed, send=print)
     careless = [
         [v for v in range(45) if v == i or any(a <= i <= b and a == v for a, b in edges)] for i in range(45)
@@ -200,7 +208,7 @@ def test_narrowed_windows_fit_into_the_decomposition(seed):
     width = state.width
     while state.narrow_a_window() and state.width > width - 2:
         pass
-    links = goatd_search._as_tree(len(state.bags), np.array(state.links).ravel()).tolist()
+    links = upper_bound._as_tree(len(state.bags), np.array(state.links).ravel()).tolist()
     assert state.width < width and meets_the_definition(graph, state.bags, links)
 
 
@@ -214,3 +222,21 @@ def test_reference_widths_are_matched(shared, name):
     enough = TreeWidth(reference[name], TreeDecomposition.one_bag(graph))
     assert bound_treewidth(graph, Budget(30), known=enough).upper <= reference[name]
     assert lower_bound(graph) <= reference[name]
+
+
+def test_without_goatd_elimination_orders_give_the_upper_bound(monkeypatch):
+    monkeypatch.setattr(upper_bound, "find_spec", lambda name: None)
+    monkeypatch.setattr(upper_bound, "_CHILD", None)
+    pieces = nx.disjoint_union_all([nx.ladder_graph(40), nx.wheel_graph(9), nx.empty_graph(2)])
+    bounds = bound_treewidth(from_networkx(pieces), Budget(None))
+    assert (bounds.lower, bounds.upper) == (3, 3)
+
+
+def test_elimination_orders_give_decompositions():
+    for seed in range(60):
+        graph = random_graph(seed, largest=9)
+        edges = list(map(tuple, undirected_edges(graph).tolist()))
+        bags, links = elimination_child.decompose(graph.num_vertices, edges, 99, random.Random(seed))
+        if bags:
+            tree = upper_bound._as_tree(len(bags), np.array(links, int).ravel()).tolist()
+            assert meets_the_definition(graph, bags, tree)

@@ -7,12 +7,12 @@ from treepart.arrays import Ints
 from treepart.budget import Budget
 from treepart.graph import Graph
 from treepart.treewidth.decomposition import TreeDecomposition, validate
-from treepart.treewidth.goatd_search import narrower_decompositions
 from treepart.treewidth.undirected import undirected_edges
+from treepart.treewidth.upper_bound import narrower_decompositions
 
-_LOWER_BOUND_SHARE = 0.3
-_RETRY_SHARE = 0.05
-_MOST_CONTRACTIONS = 32
+# The first contraction order gives nearly all of the lower bound, and further ones at most one or two more.
+_LOWER_BOUND_SHARE, _RETRY_SHARE, _MOST_CONTRACTIONS = 0.3, 0.05, 32
+# With more edges than this, one contraction order can take longer than its share of the default limit.
 _MANY_EDGES = 200_000
 # Validation cannot be cut short, so a decomposition that arrives too late for it is left out.
 _VALIDATED_PER_SECOND = 5e6
@@ -74,7 +74,7 @@ def bound_treewidth(
 
 
 def _raised_lower_bound(size: int, edges: Ints, known: TreeWidth, budget: Budget, seed: int) -> int:
-    """The best of several contraction orders, of which only the first may take long."""
+    """The best bound of several contraction orders. The first gets most of the time."""
     from treepart.treewidth.contraction import contraction_degeneracy
 
     allowed, retries = (

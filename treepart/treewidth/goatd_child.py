@@ -1,4 +1,4 @@
-"""The program that runs goatd for `treepart.treewidth.goatd_search`. It starts without importing numpy.
+"""The program that runs goatd for `treepart.treewidth.upper_bound`. It starts without importing numpy.
 
 It decomposes the whole graph in several ways, and *windows* of the best result: subtrees around a
 widest bag. Once the vertices that a window shares with each bag outside it are made a clique, any
@@ -21,9 +21,13 @@ Edge = tuple[int, int]
 # The portfolio takes twice its budget, and its answer must still be sent.
 _PORTFOLIO_SHARE = 0.42
 _SHORTEST_SECONDS = 0.01
+# A window has this many times the vertices of the widest bag. Which size helps differs from graph to graph.
 _WINDOW_SIZES_IN_BAGS = (1.5, 2, 2, 3, 4, 6)
+# Short runs with other seeds are worth their time only while they take some milliseconds.
 _MOST_SHORT_RUNS, _EDGES_IN_SHORT_RUNS = 12, 20_000
+# The cliques round a window grow with the square of the width.
 _WIDEST_FOR_WINDOWS = 1000
+# After this many windows in a row without a gain, the whole graph gets another turn.
 _WINDOW_PATIENCE = 25
 
 
@@ -62,7 +66,11 @@ class _Search:
 
     def try_several_seeds(self) -> None:
         """On a small graph, the portfolio's result depends more on its seed than on its budget."""
-        for _ in range(min(_MOST_SHORT_RUNS, _EDGES_IN_SHORT_RUNS // (len(self.edges) + 1))):
+        for _ in range(
+            min(  # Short runs with other seeds are worth their time only while they take some milliseconds.
+                _MOST_SHORT_RUNS, _EDGES_IN_SHORT_RUNS // (len(self.edges) + 1)
+            )
+        ):
             self.decompose_whole(budget_ms=self.milliseconds(0.05, most_seconds=0.02))
 
     def has_time(self) -> bool:
