@@ -171,7 +171,7 @@ def test_bounds_that_meet_at_once_load_no_search():
     assert not {
         "ortools",
         "treepart.partition.upper.annealing_moves",
-        "treepart.partition.lower.relaxation_solvers",
+        "treepart.partition.lower.closure",
     } & set(modules)
 
 

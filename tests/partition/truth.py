@@ -81,3 +81,15 @@ def assert_valid(partition, size, edges):
     crossing = {(block_of[tail], block_of[head]) for tail, head in edges if block_of[tail] != block_of[head]}
     assert crossing == {(above, below) for below, above in enumerate(partition.parent) if above is not None}
     assert partition.width == max(map(len, partition.blocks), default=0)
+
+
+def symmetric_edges(seed, copies, size):
+    """Copies of a random graph below one source, with random edges from each copy to the next in a ring."""
+    rng = random.Random(seed)
+    pairs = [(a, b) for a in range(size) for b in range(a + 1, size)]
+    within, across = ([pair for pair in pairs if rng.random() < odds] for odds in (0.5, 0.35))
+    edges = {(0, 1 + copy * size) for copy in range(copies)}
+    for copy in range(copies):
+        here, there = 1 + copy * size, 1 + (copy + 1) % copies * size
+        edges |= {(here + a, here + b) for a, b in within} | {(here + a, there + b) for a, b in across}
+    return 1 + copies * size, tuple(sorted(edges))

@@ -38,6 +38,9 @@ def run(
     constants: options.Constants = None,
     labels: options.LabelsFile = None,
     states: options.StatesFile = None,
+    threads: options.Threads = None,
+    as_written: options.AsWritten = False,
+    max_states: options.MaxStates = None,
 ) -> None:
     """Find a narrow directed tree or path partition.
 
@@ -52,15 +55,24 @@ def run(
         from treepart.report import pictures
 
         pictures.require_drawable(draw)
-    model = load(model_file, labels=labels, states=states, constants=constants)
+    model = load(
+        model_file,
+        labels=labels,
+        states=states,
+        constants=constants,
+        as_written=as_written,
+        max_states=max_states,
+    )
     limit: dict[str, Any] = {} if time_limit is None else {"time_limit": time_limit}
     with live_bounds("width") as progress:
-        partition = compute(model, kind=kind, method=method, goal=goal, seed=seed, progress=progress, **limit)
+        partition = compute(
+            model, kind=kind, method=method, goal=goal, seed=seed, progress=progress, threads=threads, **limit
+        )
     _explain(partition)
+    if not as_json:  # first, so that a file that cannot be written does not lose the result
+        print_fields(_summary(partition, model.num_states, method))
     if as_json or output:
         emit_json(partition.to_json(), show=as_json, save=output)
-    if not as_json:
-        print_fields(_summary(partition, model.num_states, method))
     if draw:
         pictures.draw_partition(partition, draw, model=model)
 

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from treepart.budget import Budget
+from treepart.budget import Budget, available_cores
 from treepart.errors import InputError
 from treepart.graph import Graph
+from treepart.partition.evidence import StateNames
 from treepart.partition.result import Partition
 from treepart.partition.validation import validate
 
@@ -23,8 +24,8 @@ if TYPE_CHECKING:
 KINDS = ("tree", "path")
 METHODS = ("auto", "fast", "exact")
 DEFAULT_SECONDS = 10.0
-_BALL_WORK = 500_000
-"""Nodes times balls in the linear stage."""
+_BALL_WORK, _MOST_BALLS = 500_000, 64
+"""The linear stage counts as many balls as keep nodes times balls below the first: some milliseconds."""
 
 
 class _Default(enum.Enum):
@@ -40,7 +41,7 @@ def compute(
     time_limit: float | _Default | None = _Default.TIME_LIMIT,
     seed: int = 0,
     progress: Callable[[int, int], None] | None = None,
-    threads: int = 2,
+    threads: int | None = None,
     lower_bound: int = 0,
 ) -> Partition:
     """Find a narrow directed tree or path partition, and a lower bound on the width of any.
@@ -65,7 +66,7 @@ def compute(
     progress
         Called with the lower and the upper bound whenever they have moved, in the caller's thread.
     threads
-        1 keeps the search to one core. It uses two at most.
+        How many cores to search with. The default is all that are available; more than eight gain nothing.
     lower_bound
         A bound that the caller has proven. It is trusted, and the search stops on reaching it.
 
@@ -87,6 +88,7 @@ def compute(
     """
     _require_one_of("kind", kind, KINDS)
     _require_one_of("method", method, METHODS)
+    threads = available_cores() if threads is None else threads
     for name, value, least in ("seed", seed, 0), ("threads", threads, 1), ("lower_bound", lower_bound, 0):
         if not hasattr(value, "__index__") or value < least:
             raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
@@ -115,7 +117,7 @@ def compute(
         validate(graph, block_of, parent_of, kind)
     return Partition(
         kind, best.upper, best.lower, best.argument, graph, block_of, parent_of,
-        goal, stopper.interrupted, fingerprint,
+        goal, stopper.interrupted, fingerprint, best.evidence.to_json(StateNames(node_of)),
     )  # fmt: skip
 
 
@@ -128,7 +130,9 @@ def _linear_bounds(dag: Dag, kind: str, given: int, seed: int, budget: Budget) -
     candidates = layerings(dag)
     best = Incumbent(dag, kind, next(candidates))
     best.prove(given, "given")
-    balls = islice(count_balls(best, np.random.default_rng(seed)), min(1 + _BALL_WORK // (dag.size + 1), 64))
+    balls = islice(
+        count_balls(best, np.random.default_rng(seed)), min(1 + _BALL_WORK // (dag.size + 1), _MOST_BALLS)
+    )
     for _ in chain(map(best.offer, candidates), balls):
         if best.closed or budget.expired():
             break
@@ -162,6 +166,7 @@ def _graph_of(source: Any, goal: str | None) -> tuple[Graph, str | None]:
     from treepart.model import Model
 
     model = source if isinstance(source, Model) else load(source)
+    model.require_whole()
     if goal is None:
         return model.graph, model.fingerprint
     from treepart.expressions import relevant_graph

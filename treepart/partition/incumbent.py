@@ -1,40 +1,13 @@
 """What the threads of a search share: the narrowest partition and the best lower bound so far."""
 
 import threading
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from treepart.arrays import Floats, Ints
+from treepart.arrays import Ints
+from treepart.partition.evidence import Evidence, SccEvidence
 from treepart.partition.levels.condensation import Dag
-from treepart.partition.levels.layering import blocks_of_levels
-
-
-@dataclass(frozen=True, eq=False)
-class Layout:
-    """A level function with its finest partition."""
-
-    level: Ints
-    block_of: Ints
-    parent_of: Ints
-    loads: Ints
-    width: int
-
-    @classmethod
-    def of(cls, dag: Dag, kind: str, level: Ints) -> "Layout":
-        block_of, parent_of = blocks_of_levels(dag, level, kind)
-        loads = np.bincount(block_of, dag.weight).astype(np.int32)
-        return cls(level.copy(), block_of, parent_of, loads, int(loads.max(initial=0)))
-
-    def widest_node(self, rng: np.random.Generator) -> int:
-        """A random node of a widest block."""
-        return int(rng.choice(np.flatnonzero(self.loads[self.block_of] == self.width)))
-
-    @cached_property
-    def cumulative_odds(self) -> Floats:
-        """For drawing nodes, with a strong preference for wide blocks."""
-        return np.cumsum(((self.loads / self.width) ** 4)[self.block_of])
+from treepart.partition.levels.layout import Layout
 
 
 class Incumbent:
@@ -44,6 +17,8 @@ class Incumbent:
         self.dag, self.kind = dag, kind
         self.layout = Layout.of(dag, kind, level)
         self.lower, self.argument = int(dag.weight.max(initial=0)), "scc"
+        self.evidence: Evidence = SccEvidence(self.lower, int(dag.weight.argmax()) if dag.size else None)
+        """For the best bound that a checker can confirm, which may be less than `lower`."""
         self.promising_anchor = 0
         self._lock = threading.Lock()
 
@@ -55,18 +30,20 @@ class Incumbent:
     def closed(self) -> bool:
         return self.lower >= self.upper
 
-    def offer(self, level: Ints, *, even_if_tied: bool = False) -> None:
-        """Keep a level function if it is narrower. One that mends one of many places is worth a tie."""
+    def offer(self, level: Ints, *, if_less_crowded: bool = False) -> None:
+        """Keep a level function if it is narrower or, on request, has no more blocks of the same width."""
         layout = Layout.of(self.dag, self.kind, level)
         with self._lock:
-            if layout.width < self.upper + even_if_tied:
+            if layout.width < self.upper or (if_less_crowded and layout.crowding <= self.layout.crowding):
                 self.layout = layout
 
-    def prove(self, lower: int, argument: str) -> None:
+    def prove(self, lower: int, argument: str, evidence: Evidence | None = None) -> None:
         """Record that no partition is narrower than `lower`."""
         with self._lock:
             if lower > self.lower:
                 self.lower, self.argument = lower, argument
+            if evidence and evidence.bound > self.evidence.bound:
+                self.evidence = evidence
 
     def wide_node(self, rng: np.random.Generator) -> int:
         """A random node, most likely from one of the widest blocks."""

@@ -1,85 +1,124 @@
 """The searches that `compute` runs side by side, and how they share the cores.
 
 A search is a generator that does one short step at a time and reports to the incumbent. A free thread
-takes the search that is furthest behind its share of the time.
+takes the search that is furthest behind its share of the time. A search's share shrinks as it goes on without
+success, and recovers when it moves its bound.
 """
 
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from treepart.budget import Budget, clock
 from treepart.partition.incumbent import Incumbent
 from treepart.partition.lower.balls import count_balls
-from treepart.partition.lower.placement_search import relax_and_split
+from treepart.partition.lower.race import Race
 from treepart.partition.upper.annealing import anneal_repeatedly
+from treepart.partition.upper.diving import dive_repeatedly
 from treepart.partition.upper.exhaustive import search_top_down
 
 _TURN_SECONDS = 0.02
-_CP_SAT_DELAY = 0.7
-"""Easy graphs are done before CP-SAT, which is slow to import, has its first turn."""
+_REPORT_SECONDS = 0.05
+_MOST_THREADS = 8
+"""The Python code between the compiled steps takes about an eighth of the time, and runs on one core."""
 _CP_SAT_NODES = 400
 """Up to this size CP-SAT is likely to solve the whole graph."""
+_CLOSE = 1.12
+"""With the bounds further apart, the relaxation is too weak to lead to a narrower partition."""
+_RECOVERY = 0.7
+"""A search that moves its bound is treated as if it had had only this share of its time so far."""
 
 
-@dataclass
+@dataclass(eq=False)
 class _Search:
     steps: Iterator[None]
+    bound: Literal["lower", "upper"]
+    """The one that it mainly moves."""
     share: float
     patience: float
-    """After this many seconds of its own, its share has halved."""
+    """After this many seconds of its own without success, its share has halved."""
     due: float = 0.0
     """The seconds that it has had, over its share. The search with the least is next."""
+    is_ready: Callable[[], bool] = lambda: True
     seconds: float = 0.0
 
-    def charge(self, seconds: float) -> None:
-        self.due += seconds / self.share * (1 + self.seconds / self.patience)
-        self.seconds += seconds
+    def take_turn(self, best: Incumbent, budget: Budget) -> bool:
+        """Run for a moment. Returns whether there is more to try."""
+        start, turn, before = clock(), budget.part(_TURN_SECONDS), getattr(best, self.bound)
+        for _ in self.steps:
+            if best.closed or turn.expired():
+                seconds = clock() - start
+                self.due += seconds / self.share * (1 + self.seconds / self.patience)
+                self.seconds = (self.seconds + seconds) * (
+                    1 if getattr(best, self.bound) == before else _RECOVERY
+                )
+                return True
+        return False
+
+
+def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[_Search]:
+    def rng() -> np.random.Generator:
+        return seeds.spawn(1)[0]
+
+    def are_close() -> bool:
+        return best.upper <= _CLOSE * best.lower + 1
+
+    seeds, race, size = np.random.default_rng(seed), Race(best), best.dag.size
+    copies = range(max(threads // 2, 1))
+    return [
+        # Finds nearly all partitions, most of them early. Large graphs take longer to settle.
+        *(_Search(anneal_repeatedly(best, rng()), "upper", 1.2, patience=1.5 + size / 3000) for _ in copies),
+        # These two either succeed at once or not at all.
+        _Search(count_balls(best, rng()), "lower", 0.2, patience=0.2),
+        _Search(search_top_down(best), "lower", 0.5, patience=0.5 + size / 5000),
+        # Proves most lower bounds. A good placement matters most at first, and splitting it later.
+        _Search(race.try_placements(rng()), "lower", 0.7, patience=4 + size / 3000),
+        *(_Search(race.split_leader(rng()), "lower", 0.6, 100, is_ready=race.has_leader) for _ in copies),
+        # Removes the last few states, so it waits until the bounds are close.
+        _Search(dive_repeatedly(best, rng()), "upper", 0.6, patience=60, due=1, is_ready=are_close),
+        # CP-SAT is slow to import, so easy graphs are done before its first turn.
+        _Search(_solving(best, rng(), budget), "lower", 0.4 if size <= _CP_SAT_NODES else 0.1, 15, due=0.7),
+        _Search(_narrowing(best, rng(), budget), "upper", 0.04, patience=2, due=2),
+    ]
 
 
 def run_portfolio(
     best: Incumbent, budget: Budget, seed: int, threads: int, report: Callable[[], None]
 ) -> None:
     """Search until the bounds meet or the budget ends, calling `report` every so often."""
-    budget = budget.part(None)
-    waiting, lock = _searches(best, budget, seed), threading.Lock()
+    budget, threads = budget.part(None), min(threads, _MOST_THREADS)
+    waiting, lock = _searches(best, budget, seed, threads), threading.Lock()
 
     def work() -> None:
         while not (best.closed or budget.expired()):
             with lock:
-                search = min(waiting, key=lambda search: search.due)
-                waiting.remove(search)
-            if _take_turn(search, best, budget):
+                search = min(
+                    (each for each in waiting if each.is_ready()), key=lambda each: each.due, default=None
+                )
+                if search:
+                    waiting.remove(search)
+            if not search:
+                time.sleep(_TURN_SECONDS)
+            elif search.take_turn(best, budget):
                 with lock:
                     waiting.append(search)
         budget.stop()
 
     with ThreadPoolExecutor(threads, "treepart") as pool:
         try:
-            running = {pool.submit(work) for _ in range(min(threads, 2))}
+            running = {pool.submit(work) for _ in range(threads)}
             while running:
-                ended, running = wait(running, 0.05, FIRST_EXCEPTION)
+                ended, running = wait(running, _REPORT_SECONDS, FIRST_EXCEPTION)
                 for worker in ended:
                     worker.result()
                 report()
         finally:
             budget.stop()
-
-
-def _searches(best: Incumbent, budget: Budget, seed: int) -> list[_Search]:
-    annealing, balls, relaxing, solving, narrowing = np.random.default_rng(seed).spawn(5)
-    cp_sat_share = 0.4 if best.dag.size <= _CP_SAT_NODES else 0.15
-    return [
-        _Search(anneal_repeatedly(best, annealing), share=1.2, patience=6 + best.dag.size / 5000),
-        _Search(count_balls(best, balls), share=0.2, patience=0.3),
-        _Search(search_top_down(best), share=0.5, patience=0.5 + best.dag.size / 5000),
-        _Search(relax_and_split(best, relaxing, budget), share=0.7, patience=60),
-        _Search(_solving(best, solving, budget), cp_sat_share, 30, _CP_SAT_DELAY),
-        _Search(_narrowing(best, narrowing, budget), 0.04, 2, 3 * _CP_SAT_DELAY),
-    ]
 
 
 def _solving(best: Incumbent, rng: np.random.Generator, budget: Budget) -> Iterator[None]:
@@ -92,13 +131,3 @@ def _narrowing(best: Incumbent, rng: np.random.Generator, budget: Budget) -> Ite
     from treepart.partition.cpsat.window_search import narrow_windows
 
     yield from narrow_windows(best, rng, budget)
-
-
-def _take_turn(search: _Search, best: Incumbent, budget: Budget) -> bool:
-    """Run a search for a moment; False if it has nothing more to try."""
-    start, turn = clock(), budget.part(_TURN_SECONDS)
-    for _ in search.steps:
-        if best.closed or turn.expired():
-            search.charge(clock() - start)
-            return True
-    return False

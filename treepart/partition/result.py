@@ -52,6 +52,9 @@ class Partition:
         Whether Ctrl-C ended the search.
     model_fingerprint
         What ties the saved partition to its model.
+    lower_bound_evidence
+        What `treepart check --lower-bound` verifies. Its "bound" is less than `lower_bound` where that rests
+        on CP-SAT, on the exhaustive search or on the caller.
 
     Examples
     --------
@@ -71,6 +74,7 @@ class Partition:
     goal: str | None = None
     interrupted: bool = False
     model_fingerprint: str | None = None
+    lower_bound_evidence: dict[str, Any] | None = None
 
     @property
     def optimal(self) -> bool:
@@ -145,6 +149,7 @@ class Partition:
             "largest_interface": self.largest_interface,
             "blocks": blocks,
             "parent": self.parent,
+            "lower_bound_evidence": self.lower_bound_evidence,
         }
 
     def __repr__(self) -> str:

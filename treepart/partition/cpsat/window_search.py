@@ -15,10 +15,11 @@ from treepart.arrays import Ints, Mask, mask_of
 from treepart.budget import Budget
 from treepart.graph import Graph
 from treepart.partition.cpsat.level_model import Answer, LevelModel
-from treepart.partition.incumbent import Incumbent, Layout
-from treepart.partition.levels.condensation import Dag
+from treepart.partition.incumbent import Incumbent
 from treepart.partition.levels.layering import UNREACHED
+from treepart.partition.levels.layout import Layout
 from treepart.partition.levels.level_ranges import join_levels, level_ranges, sink_below
+from treepart.partition.levels.stretches import branch_around, pinned
 from treepart.partition.levels.window import Window
 
 _NARROWING_SECONDS = 0.2
@@ -86,10 +87,10 @@ def narrow_windows(best: Incumbent, rng: np.random.Generator, budget: Budget) ->
     radius = 2
     while True:
         layout = best.layout
-        inside = _branch_around(layout, layout.widest_node(rng), radius)
-        window = _pinned(best.dag, layout, inside)
+        inside = branch_around(layout, layout.widest_node(rng), radius)
+        window = pinned(best.dag, layout, inside)
         solved = False
-        if window and (window.high - window.low).sum() <= _NARROWING_SECONDS * _VARIABLES_PER_SECOND:
+        if (window.high - window.low).sum() <= _NARROWING_SECONDS * _VARIABLES_PER_SECOND:
             model = LevelModel(window, layout.width - 1, layout.width - 1)
             answer = model.solve(int(rng.integers(2**31)), budget.part(_NARROWING_SECONDS))
             solved = answer.complete
@@ -102,7 +103,7 @@ def narrow_windows(best: Incumbent, rng: np.random.Generator, budget: Budget) ->
 def _offer(best: Incumbent, inside: Mask, level: Ints, layout: Layout | None = None) -> None:
     merged = (layout or best.layout).level.copy()
     merged[inside] = level
-    best.offer(merged, even_if_tied=True)
+    best.offer(merged, if_less_crowded=True)
 
 
 def _blocks_around(layout: Layout, node: int, count: int) -> Mask:
@@ -111,28 +112,6 @@ def _blocks_around(layout: Layout, node: int, count: int) -> Mask:
     forest = Graph.from_edges(len(layout.loads), layout.parent_of[children], children).matrix()
     nearest = csgraph.breadth_first_order(forest, layout.block_of[node], False, return_predecessors=False)
     return mask_of(nearest[:count], len(layout.loads))[layout.block_of]
-
-
-def _branch_around(layout: Layout, node: int, radius: int) -> Mask:
-    """The nodes up to `radius` blocks above and below `node`, following the fullest child."""
-    top = bottom = layout.block_of[node]
-    branch = [top]
-    for _ in range(radius):
-        if layout.parent_of[top] >= 0:
-            branch.append(top := layout.parent_of[top])
-        if len(children := np.flatnonzero(layout.parent_of == bottom)):
-            branch.append(bottom := children[layout.loads[children].argmax()])
-    return mask_of(np.array(branch), len(layout.loads))[layout.block_of]
-
-
-def _pinned(dag: Dag, layout: Layout, branch: Mask) -> Window | None:
-    """A branch as a path whose nodes stay within it, and in place if they have a neighbour outside."""
-    tails, heads = dag.graph.edges()
-    crossing = branch[tails] != branch[heads]
-    pinned = mask_of(np.concatenate([tails[crossing], heads[crossing]]), dag.size)[branch]
-    level = layout.level[branch]
-    low, high = np.where(pinned, level, level.min()), np.where(pinned, level, level.max())
-    return Window(dag.induced(branch), low, high, np.full_like(level, UNREACHED)).tightened(low, high)
 
 
 def _within_counts(window: Window, anchor: int, width: int) -> Window | None:

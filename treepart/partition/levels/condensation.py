@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph
 
-from treepart.arrays import Ints, Mask
+from treepart.arrays import Floats, Ints, Mask
 from treepart.graph import Graph
 from treepart.jit import kernel
 
@@ -74,6 +74,20 @@ class Dag:
         """What each node adds to the size of a solver's model, which has terms for its edges; usually 1."""
         return np.maximum(self.degree.astype(np.int64) // 4, 1)
 
+    @cached_property
+    def edges(self) -> tuple[Ints, Ints]:
+        return self.graph.edges()
+
+    @cached_property
+    def pull(self) -> Floats:
+        """A measure of how much moves along with each node: its edges and its further states."""
+        return self.degree + self.weight - 1.0
+
+    @cached_property
+    def depth(self) -> Ints:
+        """The number of edges on the longest path to each node. No path joins two nodes of one depth."""
+        return _longest_paths(self.graph.indptr, self.graph.indices)
+
     def induced(self, keep: Mask) -> Dag:
         return Dag(self.graph.subgraph(keep), self.weight[keep])
 
@@ -87,6 +101,15 @@ def condense(graph: Graph) -> tuple[Dag, Ints]:
     del unsorted
     weight = np.bincount(node_of, minlength=count).astype(np.int32)
     return Dag(Graph.from_edges(count, node_of[tails], node_of[heads]), weight), node_of
+
+
+@kernel
+def _longest_paths(start: Ints, successors: Ints) -> Ints:
+    depth = np.zeros(len(start) - 1, np.int32)
+    for node in range(len(depth)):
+        for edge in range(start[node], start[node + 1]):
+            depth[successors[edge]] = max(depth[successors[edge]], depth[node] + 1)
+    return depth
 
 
 @kernel

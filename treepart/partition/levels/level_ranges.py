@@ -12,6 +12,9 @@ from treepart.jit import kernel
 from treepart.partition.levels.condensation import Adjacency, Dag
 from treepart.partition.levels.layering import UNREACHED, distances_from, distances_to
 
+_SWEEPS = 8
+"""Each sweep finds more nodes that join the spine. All are sound, and later ones add little."""
+
 
 def level_ranges(dag: Dag, anchor: int) -> tuple[Ints, Ints]:
     """The least and the greatest level of each node; -UNREACHED and UNREACHED in other components."""
@@ -30,7 +33,7 @@ def join_levels(dag: Dag, kind: str, tip: int, low: Ints) -> Ints:
 
 def extended_join(dag: Dag, join: Ints, low: Ints) -> Ints:
     """What follows from known join levels, once no node lies above `low`."""
-    return _extend_join(dag.adjacency, join.copy(), low)
+    return extend_join(dag.adjacency, join.copy(), low, _SWEEPS)
 
 
 def node_near(dag: Dag, node: int, rng: np.random.Generator) -> int:
@@ -54,9 +57,10 @@ def source_above(dag: Dag, node: int, rng: np.random.Generator) -> int:
 
 
 @kernel
-def _extend_join(graph: Adjacency, join: Ints, low: Ints) -> Ints:
+def extend_join(graph: Adjacency, join: Ints, low: Ints, sweeps: int) -> Ints:
+    """Raise `join`: a node joins where a successor does, and passes that on where it is deep enough."""
     start, successors = graph.forward_start, graph.forward
-    for _ in range(8):  # every sweep is sound, and later ones add little
+    for _ in range(sweeps):
         for node in range(len(low) - 1, -1, -1):
             for edge in range(start[node], start[node + 1]):
                 join[node] = max(join[node], join[successors[edge]])

@@ -5,17 +5,14 @@ Every partition of the graph is also one of the part, so a lower bound for a win
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from treepart.arrays import Ints, Mask
 from treepart.jit import kernel
 from treepart.partition.levels.condensation import Adjacency, Dag
-from treepart.partition.levels.level_ranges import extended_join, level_ranges
-
-Split = tuple[int, int, bool]
-"""A node, a level, and whether the node lies below that level rather than on it or above it."""
+from treepart.partition.levels.level_ranges import extended_join
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,20 +27,8 @@ class Window:
     def part(self, keep: Mask) -> Window:
         return Window(self.dag.induced(keep), self.low[keep], self.high[keep], self.join[keep])
 
-    def shifted(self, levels: int) -> Window:
-        return Window(self.dag, self.low + levels, self.high + levels, self.join + levels)
-
-    def narrowed(self, split: Split) -> Window:
-        """The window in one case of a split. The level must lie within the node's range."""
-        node, level, below = split
-        least, most = level_ranges(self.dag, node)
-        if not below:
-            return replace(self, high=np.minimum(self.high, level + most))
-        low = np.maximum(self.low, level + 1 + least)
-        return replace(self, low=low, join=extended_join(self.dag, self.join, low))
-
     def tightened(self, low: Ints, high: Ints) -> Window | None:
-        """The window within further limits, drawn in to level functions; None if there is none between."""
+        """The window with only the level functions from `low` to `high`; None if there is none."""
         low, high = np.maximum(self.low, low).astype(np.int32), np.minimum(self.high, high).astype(np.int32)
         if not _draw_in(self.dag.adjacency, low, high):
             return None

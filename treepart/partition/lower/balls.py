@@ -10,11 +10,13 @@ import numpy as np
 
 from treepart.arrays import Ints
 from treepart.jit import kernel
+from treepart.partition.evidence import BallEvidence
 from treepart.partition.incumbent import Incumbent
 from treepart.partition.levels.condensation import Dag
 from treepart.partition.levels.level_ranges import join_levels, level_ranges, node_near, sink_below
 
 _MAX_ANCHORS = 3000
+"""Later anchors hardly ever give a better ball."""
 _RADIUS = 1024
 """Ranges that end farther from the anchor are not counted, so the table of ranges stays small."""
 
@@ -28,28 +30,30 @@ def count_balls(best: Incumbent, rng: np.random.Generator) -> Iterator[None]:
             anchor = sink_below(dag, anchor, rng) if step % 8 == 1 else anchor
         else:
             anchor = node_near(dag, favourite, rng)
-        bound = ball_bound(dag, best.kind, anchor, sink_below(dag, anchor, rng))
-        if bound >= record:
-            record, favourite = bound, anchor
-            best.prove(bound, "ball")
+        ball = best_ball(dag, best.kind, anchor, sink_below(dag, anchor, rng))
+        if ball.bound >= record:
+            record, favourite = ball.bound, anchor
+            best.prove(ball.bound, "ball", ball)
             best.promising_anchor = anchor
         yield
 
 
-def ball_bound(dag: Dag, kind: str, anchor: int, tip: int) -> int:
-    """The best bound from the balls around `anchor`, on the spine to `tip` in the same component."""
+def best_ball(dag: Dag, kind: str, anchor: int, tip: int) -> BallEvidence:
+    """The ball with the best bound around `anchor`, on the spine to `tip` in the same component."""
     low, high = level_ranges(dag, anchor)
     radius = min(_RADIUS, 8 + 2 * int(dag.size**0.5))
-    return _densest_run(dag.weight, low, high, join_levels(dag, kind, tip, low), radius)
+    bound, above, below = _densest_run(dag.weight, low, high, join_levels(dag, kind, tip, low), radius)
+    return BallEvidence(bound, anchor, tip, -above, below)
 
 
 @kernel
-def _densest_run(weight: Ints, low: Ints, high: Ints, join: Ints, radius: int) -> int:
+def _densest_run(weight: Ints, low: Ints, high: Ints, join: Ints, radius: int) -> tuple[int, int, int]:
+    """The best bound, and how many levels above and below the anchor give it."""
     within = np.zeros((radius, radius), np.int32)  # by the levels above, and the levels below, the anchor
     for node in range(len(weight)):
         if -radius < low[node] and high[node] < radius and high[node] <= join[node]:
             within[-low[node], high[node]] += weight[node]
-    best = 0
+    best = best_above = best_below = 0
     for above in range(radius):
         row = 0
         for below in range(radius):
@@ -57,4 +61,5 @@ def _densest_run(weight: Ints, low: Ints, high: Ints, join: Ints, radius: int) -
             within[above, below] = row + (within[above - 1, below] if above else 0)
             if within[above, below] > best * (above + below + 1):
                 best = -(-within[above, below] // (above + below + 1))
-    return best
+                best_above, best_below = above, below
+    return best, best_above, best_below

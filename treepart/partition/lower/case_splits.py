@@ -5,86 +5,190 @@ trees, where it cannot tell that a node is on the spine. Splitting the range of 
 ranges of all nodes around it, which helps with both. The least bound of the cases is always proven.
 """
 
+from __future__ import annotations
+
 import heapq
 import itertools
 import math
-from functools import reduce
+import threading
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from treepart.arrays import Floats, Ints
-from treepart.budget import Budget
-from treepart.partition.levels.window import Split, Window
-from treepart.partition.lower.relaxation import Relaxation, Solution
+from treepart.partition.evidence import StateNames
+from treepart.partition.levels.window import Window
+from treepart.partition.lower.placement import Anchoring, Placement
+from treepart.partition.lower.prices import Solution, equal_prices
+from treepart.partition.lower.relaxation import Limit, limited, relax, sides, wants_more_levels
 
-_MOST_CANDIDATES = 40
-_CHOICE_WORK = 150_000
-"""Nodes times candidates, when choosing a split."""
-_JOIN_WORTH = 8
-"""A state that joins the spine counts as much as one that moves this many levels."""
-_MAX_BYTES = 50_000_000
+_STRIDE = 0.02
+"""A case is solved until it is this much above the weakest. A smaller stride means more restarts."""
+_MOST_BYTES = 60_000_000
+"""For the level functions of the open cases. Beyond it, the strongest cases must find theirs again."""
+_MOST_CASES = 400_000
+"""About 300 MB. A search that has come this far gains next to nothing."""
+_MOST_LEVELS = 100
+"""Level functions are stored as int8."""
+_CASES_TO_GROW = 30
+"""With this many open cases, a fifth more levels may be priced than the plan says."""
+_MOST_WIDENINGS = 4
+"""A case that gains nothing from this many further levels on each side has exhausted its window."""
+
+
+@dataclass(eq=False, slots=True)
+class _Case:
+    anchoring: Anchoring
+    limits: tuple[Limit, ...]
+    latest: Solution
+    proof: Solution | None = None
+    """The best solution of this very case, without its mix."""
+    widenings: int = 0
+    halves: tuple[_Case, _Case] | None = None
 
 
 class CaseSplit:
-    """The cases into which a relaxation has been split, least bound first."""
+    """The cases of a placement. Several threads may work on them at once."""
 
-    def __init__(self, relaxation: Relaxation, root: Solution, rng: np.random.Generator) -> None:
-        self._relaxation, self.root, self._rng = relaxation, root, rng
-        self._tickets = itertools.count(1)
-        self._cases: list[tuple[float, int, tuple[Split, ...], Solution]] = [(root.bound, 0, (), root)]
-        self.stuck = False
-        self.promise = root.bound * relaxation.size**-0.05
-        """What splitting may reach: of two relaxations with like bounds, the smaller splits faster."""
+    def __init__(self, placement: Placement) -> None:
+        self.placement = placement
+        first, span = -placement.plan.above, placement.plan.above + placement.plan.below + 1
+        self._roots = [
+            _Case(each, (), equal_prices(first, span, each.window.dag.weight))
+            for each in placement.anchorings
+        ]
+        self._tickets = itertools.count()
+        # The last anchorings are the weakest, so a poor placement shows itself in the first step.
+        self._open = [(0.0, next(self._tickets), case) for case in reversed(self._roots)]
+        self._taken: list[float] = []
+        self._lock, self._bytes = threading.Lock(), 0
+        self._least_levels = self.work = 0
+        self.is_stuck = False
 
     @property
     def bound(self) -> float:
-        return self._cases[0][0]
+        with self._lock:
+            return min([*self._taken, *(entry[0] for entry in self._open[:1])])
 
-    def split(self, enough: int, budget: Budget) -> None:
-        """Split the weakest case in two, or set `stuck`."""
-        bound, _, splits, solution = self._cases[0]
-        case = reduce(Window.narrowed, splits, self._relaxation.window)
-        choice = self._choose(case, solution)
-        if choice is None or len(self._cases) * solution.levels.nbytes > _MAX_BYTES:
-            self.stuck = True
-            return
-        heapq.heappop(self._cases)
-        for split in (*choice, False), (*choice, True):
-            half = self._relaxation.solve(case.narrowed(split), solution, bound, enough, budget)
-            heapq.heappush(self._cases, (max(bound, half.bound), next(self._tickets), (*splits, split), half))
+    @property
+    def root_values(self) -> list[float]:
+        """For each anchoring, its bound without a split; infinity until it has been solved."""
+        return [root.proof.bound if root.proof else math.inf for root in self._roots]
 
-    def _choose(self, case: Window, solution: Solution) -> tuple[int, int] | None:
-        """Among a few promising splits, the one whose two sides disturb the mix most."""
-        if not len(solution.mix):
-            return None
-        mean = solution.mix @ solution.levels
-        wavering = self._draw((solution.mix @ np.abs(solution.levels - mean)) ** 2)
-        candidates = {(node, math.floor(mean[node])) for node in wavering}
-        usual = np.rint(mean).astype(np.int32)
-        candidates |= {(node, int(usual[node]) - 1) for node in self._draw(self._links(case, usual))}
-        proper = sorted(
-            (node, level) for node, level in candidates if case.low[node] <= level < case.high[node]
-        )
-        return max(proper, key=lambda choice: self._disturbance(case, solution, *choice), default=None)
+    def evidence(self) -> RelaxationEvidence:
+        return RelaxationEvidence(math.ceil(self.bound), self.placement, self._roots)
 
-    def _draw(self, odds: Floats) -> list[int]:
-        if odds.sum() < 1e-9:
-            return []
-        count = min(2 + _CHOICE_WORK // len(odds), _MOST_CANDIDATES)
-        return self._rng.choice(len(odds), count, p=odds / odds.sum()).tolist()
+    def advance(self, upper: int, rng: np.random.Generator) -> None:
+        """Solve the weakest case further, or split it. `upper` is the width of a known partition."""
+        with self._lock:
+            if not self._open:
+                return
+            bound, _, case = heapq.heappop(self._open)
+            self._taken.append(bound)
+            self._bytes -= case.latest.levels.nbytes
+        target = min(math.ceil(bound * (1 + _STRIDE)) if case.proof else math.inf, max(upper - 1, bound))
+        successors = self._refine(case, target, rng)
+        with self._lock:
+            for each in successors:
+                assert each.proof
+                heapq.heappush(self._open, (max(bound, each.proof.bound), next(self._tickets), each))
+                self._bytes += each.latest.levels.nbytes
+            self._taken.remove(bound)
+            self.is_stuck |= len(self._open) > _MOST_CASES
+            if self._bytes > _MOST_BYTES:
+                self._forget_mixes(_MOST_BYTES // 2)
 
-    def _links(self, case: Window, level: Ints) -> Floats:
-        """For each node, how many successors would join the spine if it could not rise above `level`."""
-        tails, heads = case.dag.graph.edges()
-        passed_on = np.minimum(np.minimum(level, case.join), self._relaxation.span - 1)[tails]
-        joins = (passed_on > case.join[heads]) & (passed_on >= 0)
-        return np.bincount(tails, joins, len(level)).astype(float)
+    def rest(self) -> None:
+        """Free most of the memory, for a placement that may not be taken up again."""
+        with self._lock:
+            self._forget_mixes(_MOST_BYTES // 50)
 
-    def _disturbance(self, case: Window, solution: Solution, node: int, level: int) -> float:
-        """The product of the weights that the two sides move, or bring onto the spine."""
-        levels, weight, clip = solution.levels, case.dag.weight, self._relaxation.clip
-        above, below = case.narrowed((node, level, False)), case.narrowed((node, level, True))
-        raised = np.maximum(levels - clip(above.high), 0)
-        joined = (case.join < levels) & (levels <= below.join) & (np.r_[solution.prices, 0][levels] > 0)
-        lowered = np.maximum(clip(below.low) - levels, 0) + _JOIN_WORTH * joined
-        return float((solution.mix @ raised @ weight) * (solution.mix @ lowered @ weight))
+    def _refine(self, case: _Case, target: float, rng: np.random.Generator) -> tuple[_Case, ...]:
+        """The cases that take this one's place: itself with a better solution, or its halves."""
+        window, before = limited(case.anchoring.window, case.limits), case.latest
+        if before.ceiling > target or wants_more_levels(window, before, self._most_levels):
+            self._solve(case, window, target)
+            if case.latest.bound > min(target, before.bound * (1 + _STRIDE / 4)) or not before.work:
+                return (case,)
+        limits = sides(window, case.latest, rng)
+        if limits is None:
+            self._widen(case, window, target)
+            return (case,)
+        one, other = (_Case(case.anchoring, (*case.limits, limit), case.latest) for limit in limits)
+        for half in one, other:
+            self._solve(half, limited(window, half.limits[-1:]), target)
+        case.halves, case.latest = (one, other), case.latest.without_mix()
+        return case.halves
+
+    def _widen(self, case: _Case, window: Window, target: float) -> None:
+        """Where no split helps, the load may have escaped to levels without a price. Else nothing helps."""
+        if case.latest.ceiling < math.inf and case.widenings < _MOST_WIDENINGS:
+            case.widenings += 1
+            self._least_levels = max(self._least_levels, len(case.latest.prices) + 2)
+            self._solve(case, window, target, margin=1)
+        else:
+            self.is_stuck = True
+
+    @property
+    def _most_levels(self) -> int:
+        """Few levels are fast, and good enough until the splits have used them up."""
+        grown = self.placement.plan.most_levels * (1 + len(self._open) / _CASES_TO_GROW) ** 0.25
+        return min(max(round(grown), self._least_levels), _MOST_LEVELS)
+
+    def _solve(self, case: _Case, window: Window, target: float, margin: int = 0) -> None:
+        case.latest = relax(window, case.latest, target, self._most_levels, margin)
+        if case.proof is None or case.latest.bound > case.proof.bound:
+            case.proof = case.latest.without_mix()
+        self.work += case.latest.work
+
+    def _forget_mixes(self, allowance: int) -> None:
+        self._open.sort()  # a sorted list is a heap
+        self._bytes = 0
+        for _, _, case in self._open:
+            if self._bytes + case.latest.levels.nbytes > allowance:
+                case.latest = case.latest.without_mix()
+            self._bytes += case.latest.levels.nbytes
+
+
+class RelaxationEvidence(NamedTuple):
+    """A placement, with the splits and the prices that prove `bound` in each of its cases."""
+
+    bound: int
+    placement: Placement
+    roots: list[_Case]
+
+    def to_json(self, names: StateNames) -> dict[str, Any]:
+        symmetries = []
+        for symmetry in self.placement.symmetries:
+            moved = np.flatnonzero(symmetry != np.arange(len(symmetry)))
+            states, images = names.first_state[moved].tolist(), names.first_state[symmetry[moved]].tolist()
+            symmetries.append({"states": states, "images": images})
+        return {
+            "argument": "relaxation",
+            "bound": self.bound,
+            "extreme": "deepest" if self.placement.plan.is_deepest else "highest",
+            "symmetries": symmetries,
+            "anchors": [self._anchor_to_json(root, names) for root in self.roots],
+        }
+
+    def _anchor_to_json(self, root: _Case, names: StateNames) -> dict[str, Any]:
+        anchoring, pending = root.anchoring, [root]
+        nodes, cases = np.flatnonzero(anchoring.inside), list[dict[str, Any]]()
+        while pending:
+            case = pending.pop()
+            assert case.proof
+            if case.proof.bound > self.bound - 1:
+                prices = case.proof.prices
+                first = case.proof.first + int(np.flatnonzero(prices)[0])
+                cases.append({"level": first, "prices": np.trim_zeros(prices).tolist()})
+            else:
+                assert case.halves
+                node, level, _ = case.halves[0].limits[-1]
+                cases.append({"split": names.state(nodes[node]), "level": level})
+                pending += reversed(case.halves)
+        return {
+            "anchor": names.state(anchoring.anchor),
+            "tip": names.state(anchoring.tip),
+            "window": names.runs(anchoring.inside),
+            "cases": cases,
+        }

@@ -1,130 +1,113 @@
-"""Where a relaxation is put: its anchor, its spine, the levels it prices and the nodes that take part.
+"""Where a relaxation is put: its anchor, its spine and the nodes that take part.
 
-Any placement gives a true bound. The ones drawn here follow the best partition so far, whose wide blocks
-show where the graph is hard.
+The anchor can be one node, or whichever node of a set lies deepest, or highest. That takes one case for each
+orbit in the set, but then no node of the set lies beyond the anchor's level, which holds far more of the
+graph in place.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from treepart.arrays import Floats, Ints, mask_of
+from treepart.arrays import Ints, Mask
 from treepart.partition.incumbent import Incumbent
-from treepart.partition.levels.level_ranges import (
-    join_levels,
-    level_ranges,
-    node_near,
-    sink_below,
-    source_above,
-)
+from treepart.partition.levels.layering import UNREACHED, distances_from, distances_to
+from treepart.partition.levels.level_ranges import join_levels, level_ranges, sink_below
+from treepart.partition.levels.symmetry import Symmetries
 from treepart.partition.levels.window import Window
-from treepart.partition.lower.relaxation import Relaxation
 
-_MAX_EXTENT = 48
+_TIPS = 8
 _CHOICE_WORK = 500_000
-"""Nodes times candidates, when choosing an anchor or a tip."""
+"""Nodes times candidates, when choosing a tip: some tens of milliseconds."""
 
 
-@dataclass(frozen=True)
-class Placement:
-    """The priced levels above and below an anchor, and the further levels whose nodes take part."""
+class Plan(NamedTuple):
+    """The choices that make a placement. Any plan gives a true bound."""
+
+    anchors: tuple[int, ...]
+    """No path may join two of them. A tie between two is the earlier one's case."""
+    is_deepest: bool
+    with_orbits: bool
+    """Whether the set holds the anchors' images under all symmetries too."""
+    above: int
+    below: int
+    """The levels around the anchor that are priced at first."""
+    most_levels: int
+    """The priced levels can move and grow to this number, and further once many cases have been split."""
+    most_nodes: int
+    """Only this many nodes take part: those nearest to the anchor, in the best partition."""
+
+
+@dataclass(frozen=True, eq=False)
+class Anchoring:
+    """The case in which `anchor` is the extreme node of the set. It lies on level 0."""
 
     anchor: int
     tip: int
-    above: int
-    below: int
-    margin: int
-
-    def trimmed(self, prices: Floats) -> "Placement":
-        """Without the levels that hardly got a price."""
-        priced = np.flatnonzero(prices >= 0.3 * prices.max()) - self.above
-        return replace(self, above=max(1 - int(priced[0]), 0), below=max(int(priced[-1]) + 1, 0))
+    inside: Mask
+    window: Window
 
 
-def around(best: Incumbent, anchor: int, rng: np.random.Generator) -> Placement:
-    above, below = (int(2 ** rng.uniform(0, 3.3)) for _ in range(2))
-    return Placement(anchor, _tip(best, anchor, rng), above, below, int(2 ** rng.uniform(2, 8)))
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """Anchorings that cover all level functions, up to the symmetries."""
+
+    plan: Plan
+    anchorings: tuple[Anchoring, ...]
+    symmetries: tuple[Ints, ...]
 
 
-def fresh(best: Incumbent, rng: np.random.Generator) -> Placement:
-    """Near the best ball's anchor, or at a node of a wide block that leaves the others little play."""
-    if rng.random() < 0.2:
-        return around(best, node_near(best.dag, best.promising_anchor, rng), rng)
-    wide = [best.wide_node(rng) for _ in range(32)]
-
-    def play(anchor: int) -> float:
-        low, high = level_ranges(best.dag, anchor)
-        return float(np.sqrt(high[wide].astype(float) - low[wide]).sum())
-
-    candidates = min(int(2 ** rng.uniform(0, 5)), 1 + _CHOICE_WORK // best.dag.size)
-    return around(best, min(wide[:candidates], key=play), rng)
-
-
-def varied(best: Incumbent, placement: Placement, rng: np.random.Generator) -> Placement:
-    if rng.random() < 0.5:
-        anchor = node_near(best.dag, placement.anchor, rng)
-        return replace(
-            placement, anchor=anchor, tip=placement.tip if rng.random() < 0.5 else _tip(best, anchor, rng)
+def place(best: Incumbent, plan: Plan, symmetries: Symmetries, rng: np.random.Generator) -> Placement:
+    """Carry out a plan."""
+    dag = best.dag
+    orbit_of: Ints = np.arange(dag.size)
+    if plan.with_orbits:
+        for anchor in plan.anchors:
+            symmetries.explore(anchor)
+        orbit_of = symmetries.orbit_of
+    anchors = list({orbit_of[anchor]: anchor for anchor in plan.anchors}.values())
+    orbits = [np.flatnonzero(orbit_of == orbit_of[anchor]) for anchor in anchors]
+    distances = distances_from if plan.is_deepest else distances_to
+    members = np.concatenate(orbits)
+    to_any, anchorings = distances(dag.graph, members), []
+    for index, anchor in enumerate(anchors):
+        # The nodes of the earlier orbits lie strictly on this side of the anchor.
+        beyond = (
+            to_any
+            if not index
+            else np.minimum(to_any, distances(dag.graph, np.concatenate(orbits[:index])) - 1)
         )
-    above, below, margin = (
-        round((extent + 1) * 2 ** rng.uniform(-0.6, 1)) - 1
-        for extent in (placement.above, placement.below, placement.margin)
-    )
-    return replace(placement, above=min(above, _MAX_EXTENT), below=min(below, _MAX_EXTENT), margin=margin)
+        low, high = level_ranges(dag, anchor)
+        low, high = (low, beyond) if plan.is_deepest else (-beyond, high)
+        anchorings.append(_anchoring(best, anchor, low, high, plan, rng))
+    generators = symmetries.generators(members) if plan.with_orbits else ()
+    return Placement(plan._replace(anchors=tuple(anchors)), tuple(anchorings), generators)
 
 
-def from_an_end(best: Incumbent, top: bool, rng: np.random.Generator) -> Placement | None:
-    """From a source or a sink to beyond the widest blocks, unless that is too far."""
-    layout = best.layout
-    wide = [layout.widest_node(rng) for _ in range(4)]
-    anchor = (source_above if top else sink_below)(best.dag, wide[0], rng)
-    extent = int(np.abs(layout.level[wide] - layout.level[anchor]).max()) + 4
-    above, below = (0, extent) if top else (extent, 0)
-    return Placement(anchor, _tip(best, anchor, rng), above, below, extent) if extent <= _MAX_EXTENT else None
+def _anchoring(
+    best: Incumbent, anchor: int, low: Ints, high: Ints, plan: Plan, rng: np.random.Generator
+) -> Anchoring:
+    dag, level = best.dag, best.layout.level
+    tip, join = _best_spine(best, anchor, low, rng)
+    # A node is far if it lies on a distant level, or joins the spine only far above the anchor.
+    distance = np.maximum(np.abs(level - level[anchor]), -join)
+    inside = dag.component == dag.component[anchor]
+    distance[~inside] = UNREACHED + 1
+    if dag.bulk[inside].sum() > plan.most_nodes:
+        nearest = np.lexsort((high.astype(np.int64) - low, distance))
+        inside[nearest[1 + np.searchsorted(np.cumsum(dag.bulk[nearest]), plan.most_nodes) :]] = False
+    return Anchoring(anchor, tip, inside, Window(dag, low, high, join).part(inside))
 
 
-def shrunk(best: Incumbent, placement: Placement, literals: int, rng: np.random.Generator) -> Placement:
-    """The placement with fewer levels, so that its relaxation has at most `literals` if that can be."""
-    low, high = level_ranges(best.dag, placement.anchor)
-    ratio = 2 ** rng.uniform(0, 5)  # of the margin to the priced levels
-    while True:
-        above, below, margin, nodes = (
-            placement.above,
-            placement.below,
-            placement.margin,
-            _nodes(best, placement),
-        )
-        count = (np.minimum(high[nodes], below + 1) - np.maximum(low[nodes], -above - 1)) @ best.dag.bulk[
-            nodes
-        ]
-        if count <= literals or above + below + margin == 0:
-            return placement
-        if margin > ratio * (above + below):
-            placement = replace(placement, margin=margin * 3 // 4)
-        else:
-            placement = replace(placement, above=above * 4 // 5, below=below * 4 // 5)
-
-
-def relax(best: Incumbent, placement: Placement, most_nodes: int) -> Relaxation:
-    low, high = level_ranges(best.dag, placement.anchor)
-    whole = Window(best.dag, low, high, join_levels(best.dag, best.kind, placement.tip, low))
-    window = whole.part(mask_of(_nodes(best, placement)[:most_nodes], best.dag.size))
-    return Relaxation(window.shifted(placement.above), placement.above + placement.below + 1)
-
-
-def _nodes(best: Incumbent, placement: Placement) -> Ints:
-    level, component = best.layout.level, best.dag.component
-    offset = level - level[placement.anchor]
-    near = (-placement.above - placement.margin <= offset) & (offset <= placement.below + placement.margin)
-    return np.flatnonzero(near & (component == component[placement.anchor]))
-
-
-def _tip(best: Incumbent, anchor: int, rng: np.random.Generator) -> int:
-    """Of a few sinks below the anchor, the one whose spine holds most of the nodes of the wide blocks."""
+def _best_spine(best: Incumbent, anchor: int, low: Ints, rng: np.random.Generator) -> tuple[int, Ints]:
+    """Of a few sinks below the anchor, the one whose spine holds most nodes of the wide blocks; its joins."""
     dag, layout = best.dag, best.layout
-    tips = sorted({sink_below(dag, anchor, rng) for _ in range(min(8, 1 + _CHOICE_WORK // dag.size))})
-    if best.kind == "path" or len(tips) == 1:
-        return tips[0]
-    low, offset = level_ranges(dag, anchor)[0], layout.level - layout.level[anchor]
-    worth = dag.weight * layout.loads[layout.block_of].astype(float)
-    return max(tips, key=lambda tip: worth[offset <= join_levels(dag, "tree", tip, low)].sum())
+    count = 1 if best.kind == "path" else min(_TIPS, 1 + _CHOICE_WORK // dag.size)
+    tips = sorted({sink_below(dag, anchor, rng) for _ in range(count)})
+    offset, worth = (
+        layout.level - layout.level[anchor],
+        dag.weight * layout.loads[layout.block_of].astype(float),
+    )
+    spines = ((tip, join_levels(dag, best.kind, tip, low)) for tip in tips)
+    return max(spines, key=lambda spine: worth[offset <= spine[1]].sum())

@@ -1,110 +1,93 @@
-"""The linear relaxation of the width, on a run of levels.
+"""The linear relaxation of the width on a window, under limits on the levels of some nodes.
 
-Give each level a price. The width is at least the priced average of the loads of the spine's blocks, and
-the level function that makes this average least is a minimum closure of literals, so one maximum flow
-proves a bound. The best prices solve a game against the level functions met so far. All that enters
-the bound is computed in integers.
+Pricing a level costs one literal for most nodes, and only a few levels end up with a price. So each case
+prices the levels that had a price in its parent, and a margin on both sides into which they can grow.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from treepart.arrays import Floats, Ints
-from treepart.budget import Budget
-from treepart.partition.levels.literals import Literals
 from treepart.partition.levels.window import Window
-from treepart.partition.lower.relaxation_solvers import cheapest_closure, network_of, solve_game
+from treepart.partition.lower.branching import choose_split
+from treepart.partition.lower.prices import Case, Solution, best_prices
 
-_PRICE_SCALE = 4096
-_MAX_ITERATIONS = 100
-_PULL = 0.55
-"""How far the prices move towards the game's own, which jump about too much."""
-_FLOW_WORK = 50_000_000
-"""Literals and arcs times the rounds of one flow, which keeps it within a fraction of a second."""
-_TOLERANCE = 0.15
-"""The share of the open gap that a solution may leave unproven: splitting gains more than polishing."""
+_MARGIN = 2
+"""The levels without a price that are added to an end that has one. An end keeps one to three of them."""
+_MOST_LITERALS = 1_500_000
+"""A larger case gets no further levels: it takes 150 MB, and seconds for each flow."""
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """A bound, the prices that give it, and a mix of level functions that shows it to be about the best."""
+class Limit(NamedTuple):
+    """One side of a split: the node lies below the level, or else on it or above it."""
 
-    bound: float
-    prices: Floats
-    levels: Ints
-    """One row for each level function of the mix."""
-    mix: Floats
+    node: int
+    level: int
+    is_below: bool
 
 
-class Relaxation:
-    """Bounds from the levels 0 to `span` - 1 of a window. The levels -1 and `span` stand for all others."""
+def limited(window: Window, limits: tuple[Limit, ...]) -> Window:
+    """The window in one case. Each limit must have split a range that the earlier ones left."""
+    low, high = window.low.copy(), window.high.copy()
+    for node, level, is_below in limits:
+        if is_below:
+            low[node] = level + 1
+        else:
+            high[node] = level
+    narrowed = window.tightened(low, high)
+    assert narrowed
+    return narrowed
 
-    def __init__(self, window: Window, span: int) -> None:
-        self.window, self.span = window, span
-        self._weight = window.dag.weight.astype(np.int64)
-        self._literals = Literals.between(self.clip(window.low), self.clip(window.high))
-        self._node_of, self._level_of = self._literals.meanings()
-        premises, conclusions = self._literals.implications(window.dag.graph)
-        self._network = network_of(self._literals.count, premises, conclusions)
-        self._flow = np.zeros(len(premises), np.int64)
 
-    @property
-    def size(self) -> int:
-        return self._literals.count
+def relax(window: Window, start: Solution, target: float, most_levels: int, margin: int = 0) -> Solution:
+    """Bound the width, from the solution of this window or of one with wider ranges.
 
-    def clip(self, level: Ints) -> Ints:
-        return np.clip(level, -1, self.span)
+    It stops once the bound exceeds `target`. `margin` asks for that many more levels on each side.
+    """
+    first, span = _priced_levels(window, start, most_levels, margin)
+    return best_prices(_case(window, first, span), start, float(target))
 
-    def loads(self, level: Ints, join: Ints) -> Floats:
-        """The load of the spine on each priced level."""
-        return np.bincount(level + 1, self._weight * (level <= join), self.span + 2)[1:-1].astype(float)
 
-    def solve(
-        self, case: Window, start: Solution | None, useless: float, enough: int, budget: Budget
-    ) -> Solution:
-        """Bound the width in a narrowed `case` of the window.
+def relax_all_levels(window: Window, start: Solution, target: float) -> Solution:
+    """Like `relax`, but on exactly the levels that `start` was solved on."""
+    return best_prices(_case(window, start.first, len(start.prices)), start, float(target))
 
-        It stops once the bound is about the best, proves the width `enough`, or cannot pass `useless`.
-        """
-        cheapest = self._oracle(case)
-        levels = list(np.clip(start.levels, self.clip(case.low), self.clip(case.high))) if start else []
-        loads = [self.loads(level, case.join) for level in levels]
-        bound, best = -np.inf, start.prices if start else np.full(self.span, 1 / self.span)
-        prices, reply = best, np.empty(self.span)
-        for _ in range(_MAX_ITERATIONS):
-            value, level = cheapest(prices)
-            if value > bound:
-                bound, best = value, prices
-            levels.append(level)
-            loads.append(self.loads(level, case.join))
-            mix = np.empty(len(loads))
-            ceiling = solve_game(np.array(loads), mix, reply)
-            settled = ceiling - bound < max(0.05, _TOLERANCE * min(enough - bound, 0.2 * ceiling))
-            if settled or bound > enough - 1 or ceiling <= useless or budget.expired():
-                break
-            prices = _PULL * reply + (1 - _PULL) * best
-        used = np.flatnonzero(mix > 1e-6)
-        return Solution(bound, best, np.array([levels[index] for index in used], np.int16), mix[used])
 
-    def _oracle(self, case: Window) -> Callable[[Floats], tuple[float, Ints]]:
-        """A function from prices to the bound that they prove, and the cheapest level function."""
-        node, level, constants = self._node_of, self._level_of, np.zeros(2, np.int64)
-        chosen = np.concatenate([[True, False], level <= case.low[node]])
-        free = np.concatenate([[False, False], ~chosen[2:] & (level <= case.high[node])])
-        # Making a literal true takes its node from the level above to the literal's own.
-        arriving = self._weight[node] * (level <= case.join[node])
-        leaving = self._weight[node] * (level - 1 <= case.join[node])
-        highest_loads = self.loads(self.clip(case.low), case.join).astype(np.int64)
-        rounds = _FLOW_WORK // (len(free) + len(self._flow))
+def wants_more_levels(window: Window, solution: Solution, most_levels: int, margin: int = 0) -> bool:
+    """Whether `relax` would price a level that this solution did not."""
+    first, span = _priced_levels(window, solution, most_levels, margin)
+    return first < solution.first or first + span > solution.first + len(solution.prices)
 
-        def cheapest(prices: Floats) -> tuple[float, Ints]:
-            whole = np.zeros(self.span + 2, np.int64)  # by level + 1
-            whole[1:-1] = np.rint(np.clip(np.nan_to_num(prices), 0, 1) * _PRICE_SCALE)
-            cost = np.concatenate([constants, arriving * whole[level + 1] - leaving * whole[level]])
-            change = cheapest_closure(self._network, free, cost, self._flow, chosen, rounds)
-            total = int(highest_loads @ whole[1:-1]) + change
-            return total / max(int(whole.sum()), 1), self._literals.levels(chosen)
 
-        return cheapest
+def sides(window: Window, solution: Solution, rng: np.random.Generator) -> tuple[Limit, Limit] | None:
+    """The two sides of a split that works against the solution's mix; None if there is none."""
+    choice = choose_split(window.dag, _case(window, solution.first, len(solution.prices)), solution, rng)
+    return choice and (Limit(*choice, False), Limit(*choice, True))
+
+
+def _priced_levels(window: Window, start: Solution, most_levels: int, margin: int) -> tuple[int, int]:
+    """The first level and the number of levels."""
+    priced = np.flatnonzero(start.prices)
+    old_first, old_last = start.first, start.first + len(start.prices) - 1
+    top, bottom = old_first + int(priced[0]), old_first + int(priced[-1])
+    first = old_first - margin if margin or 0 < top - old_first <= _MARGIN + 1 else top - _MARGIN
+    last = old_last + margin if margin or 0 < old_last - bottom <= _MARGIN + 1 else bottom + _MARGIN
+    first = max(first, min(int(window.low.min()), top))
+    last = min(last, max(int(np.minimum(window.high, window.join).max()), bottom))
+    outermost = start.prices[priced[[0, -1]]]
+    # Too many levels: cut the wider margin, or else that beside the lesser price.
+    while last - first >= most_levels and (first < top or last > bottom):
+        if last == bottom or (first < top and (top - first, -outermost[0]) > (last - bottom, -outermost[1])):
+            first += 1
+        else:
+            last -= 1
+    if first < old_first or last > old_last:
+        literals = np.clip(window.high, first - 1, last + 1) - np.clip(window.low, first - 1, last + 1)
+        if literals @ window.dag.bulk > _MOST_LITERALS:
+            first, last = max(first, old_first), min(last, old_last)
+    return first, last - first + 1
+
+
+def _case(window: Window, first: int, span: int) -> Case:
+    low, high, join = (np.clip(each - first, -1, span) for each in (window.low, window.high, window.join))
+    return Case(window.dag.adjacency, window.dag.weight, low, high, join, first, span)

@@ -1,9 +1,11 @@
 """Upper bounds by simulated annealing over level functions.
 
-No one kind of run suits all graphs, so each round has three: short runs from the first layering, which
-try their luck at a good overall shape; one long run; and runs that reheat only the levels around one of
-the widest blocks, since on a long graph a run over the whole spoils one place while it mends another.
-The schedule does not depend on the time limit.
+No one kind of run suits all graphs, so each round has three: short runs from a fresh start, which try their
+luck at a good overall shape; one long run; and runs that reheat only the levels around one of the widest
+blocks, since on a long graph a run over the whole spoils one place while it mends another.
+
+The schedule does not depend on the time limit. Temperatures are in states: at temperature t, a move that adds
+t states to the most crowded blocks is taken once in e times. Their ranges were found by experiment.
 """
 
 import itertools
@@ -13,12 +15,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from treepart.arrays import Floats, Ints
-from treepart.partition.incumbent import Incumbent, Layout
+from treepart.partition.incumbent import Incumbent
+from treepart.partition.levels.condensation import Dag
+from treepart.partition.levels.layout import Layout
+from treepart.partition.upper import spreading
 from treepart.partition.upper.annealing_moves import Rule, Subject, Walk, anneal
 
 _STEP_WORK = 500_000
 """Node visits between two returns to Python: some tens of milliseconds."""
 _FIRST_STEPS, _USUAL_STEPS, _MOST_STEPS = 5, 40, 600
+"""The length of the long run: it grows quickly up to the usual, and slowly from there."""
+_SPREADING_ROUNDS_PER_STEP, _MOST_SPREADING_ROUNDS = 25, 1000
+"""On a large graph, this gives the spreading about as much time as the annealing after it."""
 _MOST_RESTARTED = 50_000
 """On more nodes than this no one run settles, so each goes on from the last."""
 
@@ -34,8 +42,13 @@ class _Setting:
     evenness: float
     """The weight of the squared loads, which makes room next to the crowded blocks."""
     reach: int
+    powers: tuple[float, float] | None = None
+    """If given, a block costs a power of its load instead, which goes from the first to the second."""
 
-    def cost(self, loads: Floats, aim: int, record: int) -> Floats:
+    def cost(self, loads: Floats, aim: int, record: int, heat: float) -> Floats:
+        if self.powers:
+            power = self.powers[0] * (self.powers[1] / self.powers[0]) ** ((1 - heat) ** 2)
+            return np.cumsum(np.minimum(loads / record, 1.1) ** (power - 1))
         excess = np.maximum(loads - aim, 0)
         slope = 1 + self.steepness * (excess / max(record - aim, 1) - 1)
         return excess * slope + self.evenness * loads**2 / record
@@ -52,6 +65,15 @@ def _melting(width: int, rng: np.random.Generator) -> _Setting:
     return _Setting(hot, 0.13 * hot**0.5, _between(0.01, 0.1, rng), 0, _between(0.03, 0.6, rng), 4)
 
 
+def _pressing(dag: Dag, rng: np.random.Generator, *, gently: bool = False) -> _Setting:
+    """Presses on all blocks, so that branches gain by falling apart. Hot enough to move whole components."""
+    usual_weight = float(np.average(dag.weight, weights=np.minimum(dag.weight, 100)))
+    hot = _between(0.1, 0.4, rng) if gently else _between(0.7, 2, rng) * usual_weight**0.8
+    return _Setting(
+        hot, 0.05 if gently else 0.1 * hot**0.5, 0.2, 0, 0, 4, (_between(4, 8, rng), _between(12, 30, rng))
+    )
+
+
 def _mending(rng: np.random.Generator) -> _Setting:
     """Removes a last excess, at the price of evenness."""
     return _Setting(_between(0.2, 0.7, rng), 0.08, 0, 0, _between(0.05, 0.8, rng), int(_between(2, 8, rng)))
@@ -64,10 +86,14 @@ def _between(least: float, most: float, rng: np.random.Generator) -> float:
 def anneal_repeatedly(best: Incumbent, rng: np.random.Generator) -> Iterator[None]:
     """Lower the upper bound, one temperature a step."""
     annealer, steps = _Annealer(best, rng), float(_FIRST_STEPS)
-    for melts in itertools.cycle((True, False)):
-        if best.dag.size <= _MOST_RESTARTED:
+    can_spread = spreading.suits(best.dag, best.layout.level)
+    for turn in itertools.count():
+        if can_spread and turn % 3 == 0:
+            yield from annealer.restart_spread(int(steps))
+        elif best.dag.size <= _MOST_RESTARTED:
             yield from annealer.restart(steps * 0.6)
-        yield from annealer.run_long(_melting(best.upper, rng) if melts else _levelling(rng), int(steps))
+        settings = _melting(best.upper, rng), _levelling(rng), _pressing(best.dag, rng)
+        yield from annealer.run_long(settings[(turn + 2 * can_spread) % 3], int(steps))
         yield from annealer.mend(steps * 0.4)
         steps = min(steps * (1.5 if steps < _USUAL_STEPS else 1.15), _MOST_STEPS)
 
@@ -88,6 +114,19 @@ class _Annealer:
             yield from self._cool(self._first, self._everywhere, kind, _levelling(self._rng), length)
             steps -= length
 
+    def restart_spread(self, steps: int) -> Iterator[None]:
+        """Let the first layering spread out, and anneal that without losing its shape."""
+        best, dag = self._best, self._best.dag
+        rounds = min(_SPREADING_ROUNDS_PER_STEP * steps, _MOST_SPREADING_ROUNDS)
+        level = yield from spreading.spread(dag, self._first.level, rounds, self._rng)
+        best.offer(level)
+        setting = (
+            _pressing(dag, self._rng, gently=True) if self._rng.random() < 0.5 else _levelling(self._rng)
+        )
+        yield from self._cool(
+            Layout.of(dag, best.kind, level), self._everywhere, best.kind, setting, 2 * steps
+        )
+
     def run_long(self, setting: _Setting, steps: int) -> Iterator[None]:
         afresh = self._best.dag.size <= _MOST_RESTARTED and self._rng.random() < 0.25
         start = self._first if afresh else self._current
@@ -103,7 +142,7 @@ class _Annealer:
             length = int(np.clip(len(region) * _between(2000, 10_000, rng) / _STEP_WORK, 3, max(steps, 3)))
             setting = _mending(rng) if rng.random() < 0.7 else _melting(start.width, rng)
             yield from self._cool(start, region, self._best.kind, setting, length)
-            steps -= length / 8 if _crowding(self._current) < _crowding(start) else length
+            steps -= length / 8 if self._current.crowding < start.crowding else length
 
     def _cool(self, start: Layout, region: Ints, kind: str, setting: _Setting, steps: int) -> Iterator[None]:
         best, dag, level, narrowest = self._best, self._best.dag, start.level.copy(), start.level.copy()
@@ -116,16 +155,12 @@ class _Annealer:
         for heat in np.linspace(1, 0, steps):
             temperature = setting.cold * (setting.hot / setting.cold) ** heat
             aim = min(record - 1, best.upper - 1, int(record * (1 - setting.ambition * heat**2)))
-            rule = Rule(setting.cost(loads, aim, record), aim, float(temperature), setting.reach, work)
+            rule = Rule(setting.cost(loads, aim, record, heat), aim, float(temperature), setting.reach, work)
             reached = anneal(subject, walk, rule, record, int(self._rng.integers(2**62)))
             if reached < min(record, best.upper):
                 best.offer(narrowest)
             record = reached
             yield
         ends = [Layout.of(dag, best.kind, levels) for levels in (level, narrowest)]
-        self._current = min(*ends, self._current, best.layout, key=_crowding)
-        best.offer(self._current.level)
-
-
-def _crowding(layout: Layout) -> tuple[int, int]:
-    return layout.width, int((layout.loads == layout.width).sum())
+        self._current = min(*ends, self._current, best.layout, key=lambda layout: layout.crowding)
+        best.offer(self._current.level, if_less_crowded=True)

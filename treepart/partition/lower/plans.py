@@ -1,0 +1,177 @@
+"""Guesses at a good place for a relaxation.
+
+They follow the best partition so far, whose wide blocks show where the graph is hard. The best values of
+most choices differ from graph to graph, so they are drawn at random, and the race between the plans decides.
+"""
+
+import numpy as np
+
+from treepart.arrays import Ints
+from treepart.partition.incumbent import Incumbent
+from treepart.partition.levels.condensation import Dag
+from treepart.partition.levels.layering import distances_from, distances_to
+from treepart.partition.levels.level_ranges import level_ranges, node_near, sink_below, source_above
+from treepart.partition.levels.symmetry import Symmetries
+from treepart.partition.lower.placement import Plan
+
+_SAMPLE = 32
+"""The nodes of wide blocks that are compared when choosing an anchor."""
+_CHOICE_WORK = 3_000_000
+"""Nodes times candidates, when choosing anchors: about a tenth of a second."""
+_MOST_FRESH_ORBITS, _MOST_ORBITS = 3, 12
+"""Each orbit in the set is a case of its own, so only a plan that has won the race gets many."""
+_MOST_PEERS = 40
+"""The orbits among which a set is chosen."""
+_LEAST_LITERALS, _LITERALS_PER_NODE = 8000, 12
+"""The range of a window's size. The largest let a few levels be priced on the whole graph."""
+_BLOCKS = (3, 16)
+"""On a very wide graph, a window has at least the nodes of this many of the widest blocks."""
+_MOST_FRESH_NODES, _MOST_NODES = 40_000, 200_000
+"""A window of the first size takes seconds to solve. Only one that has won the race grows beyond it."""
+_FARTHEST_END = 40
+"""A source or a sink that is more levels from the widest block holds nothing there in place."""
+
+
+def fresh_plan(best: Incumbent, symmetries: Symmetries, rng: np.random.Generator) -> Plan:
+    """A plan that owes nothing to the earlier ones."""
+    dag, draw = best.dag, rng.random()
+    heaviest = int(dag.weight.argmax())
+    if dag.weight[heaviest] >= max(best.lower / 2, 2) and rng.random() < 0.3:
+        return _around(best, heaviest, rng)
+    if draw < 0.1:
+        return _around(best, node_near(dag, best.promising_anchor, rng), rng)
+    if draw < 0.17:
+        return _from_an_end(best, rng)
+    if draw < 0.3:
+        return plan_across_a_waist(best, rng)
+    if draw < 0.55:
+        return _around(best, _tightest_node(best, rng), rng)
+    # Only the deepest node's spine is sure to pass through the blocks of its neighbours.
+    is_deepest = rng.random() < (0.8 if best.kind == "tree" else 0.5)
+    sample = (best.wide_node(rng) for _ in range(_log_uniform(4, 4 * _SAMPLE, rng)))
+    seed, count = max(sample, key=dag.pull.__getitem__), _log_uniform(1, _MOST_FRESH_ORBITS, rng)
+    anchors, extent = _peers(dag, symmetries, seed, is_deepest, count), _log_uniform(3, 8, rng)
+    return _sized(best, anchors, *((extent, 1) if is_deepest else (1, extent)), rng)._replace(
+        is_deepest=is_deepest, with_orbits=True
+    )
+
+
+def plan_across_a_waist(best: Incumbent, rng: np.random.Generator) -> Plan:
+    """Three levels on the whole graph, at a node with many ancestors and many descendants.
+
+    Neither crowd fits into so few levels, so these must cut every path between the two.
+    """
+
+    def smaller_side(anchor: int) -> int:
+        low, high = level_ranges(best.dag, anchor)
+        return min(best.dag.weight[low >= 0].sum(), best.dag.weight[high <= 0].sum())
+
+    return Plan((max(_hubs(best, _SAMPLE, rng), key=smaller_side),), True, False, 1, 1, 4, _MOST_FRESH_NODES)
+
+
+def varied_plan(
+    best: Incumbent, symmetries: Symmetries, plan: Plan, values: list[float], rng: np.random.Generator
+) -> Plan:
+    """A neighbour of a good plan, given the `values` that its anchors reached."""
+    anchors = tuple(anchor for _, anchor in sorted(zip(values, plan.anchors, strict=True), reverse=True))
+    plan, draw = plan._replace(anchors=anchors), rng.random()
+    if draw < 0.25:
+        return enlarged_plan(best, plan, 2 ** rng.uniform(-1.2, 1.8))
+    if draw < 0.35:
+        most_levels = round(plan.most_levels * 2 ** rng.uniform(-1, 1))
+        return plan._replace(most_levels=max(most_levels, plan.above + plan.below + 1))
+    if draw < 0.45 and len(anchors) > 1:
+        return plan._replace(anchors=anchors[:-1])
+    if draw < 0.65 and not plan.with_orbits:
+        return plan._replace(anchors=(node_near(best.dag, anchors[0], rng),))
+    seed = anchors[0] if draw < 0.85 else node_near(best.dag, anchors[0], rng)
+    count = min(len(anchors) + int(rng.integers(len(anchors) + 2)), _MOST_ORBITS)
+    if rng.random() < 0.2:
+        plan = plan._replace(is_deepest=not plan.is_deepest, above=plan.below, below=plan.above)
+    return plan._replace(anchors=_peers(best.dag, symmetries, seed, plan.is_deepest, count), with_orbits=True)
+
+
+def enlarged_plan(best: Incumbent, plan: Plan, factor: float) -> Plan:
+    """The same anchors with a window that is `factor` times as large."""
+    most_nodes = round(min(plan.most_nodes, int(best.dag.bulk.sum())) * factor) + 1
+    return plan._replace(most_nodes=min(most_nodes, _MOST_NODES))
+
+
+def _log_uniform(least: int, most: int, rng: np.random.Generator) -> int:
+    return int(least * ((most + 1) / least) ** rng.random())
+
+
+def _sized(
+    best: Incumbent, anchors: tuple[int, ...], above: int, below: int, rng: np.random.Generator
+) -> Plan:
+    """A plan with either many levels or many nodes."""
+    most_levels = (above + below + 1) * (1 if rng.random() < 0.25 else _log_uniform(1, 3, rng) + 1)
+    literals = _log_uniform(_LEAST_LITERALS, _LEAST_LITERALS + _LITERALS_PER_NODE * best.dag.size, rng)
+    layout = best.layout
+    nodes_of_a_block = int(np.count_nonzero(layout.block_of == layout.loads.argmax()))
+    most_nodes = max(literals // min(most_levels, 12), nodes_of_a_block * _log_uniform(*_BLOCKS, rng))
+    return Plan(anchors, True, False, above, below, most_levels, min(most_nodes, _MOST_FRESH_NODES))
+
+
+def _around(best: Incumbent, anchor: int, rng: np.random.Generator) -> Plan:
+    return _sized(best, (anchor,), _log_uniform(1, 8, rng), _log_uniform(1, 8, rng), rng)
+
+
+def _tightest_node(best: Incumbent, rng: np.random.Generator) -> int:
+    """A well-connected node of a wide block that leaves the other nodes of such blocks little play."""
+    wide = [best.wide_node(rng) for _ in range(_SAMPLE)]
+
+    def play(anchor: int) -> float:
+        low, high = level_ranges(best.dag, anchor)
+        return float(np.sqrt(high[wide].astype(float) - low[wide]).sum())
+
+    return min(_hubs(best, _log_uniform(2, _SAMPLE, rng), rng), key=play)
+
+
+def _hubs(best: Incumbent, count: int, rng: np.random.Generator) -> list[int]:
+    """Up to `count` nodes of wide blocks, with a preference for those that drag many others along."""
+    sample = {best.wide_node(rng) for _ in range(_log_uniform(_SAMPLE, 16 * _SAMPLE, rng))}
+    count = min(count, 1 + _CHOICE_WORK // (2 * best.dag.size))
+    return sorted(sample, key=best.dag.pull.__getitem__, reverse=True)[:count]
+
+
+def _from_an_end(best: Incumbent, rng: np.random.Generator) -> Plan:
+    """From a source or a sink to beyond a widest block: a poor bound at first, but a few splits may do."""
+    layout, from_top = best.layout, rng.random() < 0.5
+    wide = layout.widest_node(rng)
+    anchor = (source_above if from_top else sink_below)(best.dag, wide, rng)
+    extent = abs(int(layout.level[wide] - layout.level[anchor])) + 4
+    if extent > _FARTHEST_END:
+        return _around(best, wide, rng)
+    return _sized(best, (anchor,), *((0, extent) if from_top else (extent, 0)), rng)
+
+
+def _peers(dag: Dag, symmetries: Symmetries, seed: int, is_deepest: bool, count: int) -> tuple[int, ...]:
+    """One node from each of `count` orbits that lie close together, among the nodes that resemble `seed`."""
+    distances = distances_to if is_deepest else distances_from
+
+    def distances_of(node: int, others: Ints) -> Ints:
+        return distances(dag.graph, np.array([node]))[others]
+
+    alike = (dag.depth == dag.depth[seed]) & (dag.component == dag.component[seed])
+    peers = np.flatnonzero(alike & (2 * dag.pull >= dag.pull[seed]))
+    peers = peers[np.argsort(distances_of(seed, peers), kind="stable")]
+    _, firsts, class_of = np.unique(symmetries.colour[peers], return_index=True, return_inverse=True)
+    classes = np.argsort(firsts)[: max(min(_MOST_PEERS, _CHOICE_WORK // dag.size), count)]
+    anchors = peers[firsts[classes]]
+    # closeness[i, j] says how firmly anchor i holds the nodes of colour j in place.
+    closeness = np.array(
+        [
+            np.bincount(
+                class_of, dag.weight[peers] * (peers != anchor) / (1.0 + distances_of(anchor, peers)) ** 3
+            )[classes]
+            for anchor in anchors
+        ]
+    )
+    kept = np.arange(len(anchors))
+    while True:
+        kept = kept[np.argsort(-closeness[np.ix_(kept, kept)].sum(axis=1), kind="stable")]
+        if len(kept) <= count:
+            break
+        kept = kept[:-1]
+    return tuple(anchors[kept].tolist())
