@@ -3,7 +3,6 @@ import dataclasses
 import json
 import shutil
 
-import goatd
 import pytest
 
 import treepart
@@ -13,6 +12,7 @@ from treepart.survey.sources import named_sources
 
 
 def test_a_folder_with_a_bad_file_gives_every_report(cli, folder, tmp_path):
+    goatd = pytest.importorskip("goatd")
     files = {option: tmp_path / option for option in ("csv", "html", "latex", "plots", "pace", "output")}
     options = [part for option, path in files.items() for part in (f"--{option}", path)]
     outcome = cli("stats", folder, "--goal", "goal", "--jobs", 2, "--json", *options)

@@ -7,7 +7,7 @@ import pytest
 
 import treepart
 from tests.test_treewidth import from_networkx, true_treewidth
-from treepart.survey import Bounds, measure, verdict, widths
+from treepart.survey import Bounds, measure, widths
 from treepart.survey.records import MEASURES
 
 
@@ -133,24 +133,28 @@ def tree_into_one_goal():
     return tree
 
 
-@pytest.mark.parametrize(
-    ("graph", "method"),
-    [
-        (layers(verdict.COMFORTABLE_INTERFACE, 6), "tree"),
-        (layers(verdict.COMFORTABLE_INTERFACE + 1, 6), "milp"),
-        (layers(20, verdict.MOST_STATES_FOR_MILP // 20 + 1), "heuristic"),
-        (nx.cycle_graph(verdict.COMFORTABLE_SCC + 1, nx.DiGraph), "milp"),
-        (tree_into_one_goal(), "tree"),
-    ],
-)
-def test_the_verdict_follows_interfaces_sccs_and_size(graph, method):
-    graph = from_networkx(graph)
-    nowhere = np.zeros(graph.num_vertices, bool)
-    assert verdict.verdict(graph, treepart.compute(graph, method="fast"), nowhere)[0] == method
+def chain_on(graph):
+    matrix = nx.to_numpy_array(graph)
+    return matrix / np.maximum(matrix.sum(axis=1, keepdims=True), 1)
+
+
+@pytest.mark.parametrize("graph", [layers(2, 30), tree_into_one_goal()])
+def test_narrow_models_get_the_tree_algorithm_even_without_a_goal(graph):
+    assert treepart.stats(chain_on(graph), time_limit=0)[0].method == "tree"
+
+
+def test_the_verdict_is_that_of_the_witness_searches(monkeypatch):
+    def advise(query, seconds):
+        return "milp", f"Goals: {np.flatnonzero(query.goal).tolist()}."
+
+    monkeypatch.setattr("witness.search.advice.advise", advise)
+    chain = chain_on(nx.DiGraph([(0, 1), (1, 2), (2, 1), (0, 3)]))
+    with_goal, without = (treepart.stats(chain, goal=goal)[0] for goal in ("state=1", None))
+    assert (with_goal.method, with_goal.verdict, without.verdict) == ("milp", "Goals: [1].", "Goals: [2, 3].")
 
 
 def test_the_verdict_sees_through_restarts():
-    steps = 2 * verdict.COMFORTABLE_SCC
+    steps = 32
     chain = np.eye(steps, k=1) / 2
     chain[:-1, 0] = 1 / 2
     (row,) = treepart.stats(chain, goal=f"state={steps - 1}", time_limit=1)

@@ -63,11 +63,17 @@ def run(
     constants: options.Constants = None,
     labels: options.LabelsFile = None,
     states: options.StatesFile = None,
+    threads: options.Threads = None,
+    as_written: options.AsWritten = False,
+    max_states: options.MaxStates = None,
 ) -> None:
     """Report how tree-like models are, and which witness method suits them.
 
     With --goal, the relevant graph is measured as well as the whole. A file that cannot be read
     becomes a row with its error. Ctrl-C ends the survey with the rows so far.
+
+    In a checkout of the Quantitative Verification Benchmark Set, the index.json files give each
+    model's constants and goal. Instances above --max-states, a million by default, are left out.
     """
     from treepart.survey import stats
     from treepart.survey.filenames import writable_folder
@@ -89,7 +95,7 @@ def run(
             show(so_far)
 
         survey = stats(
-            _sources(models, labels, states, constants),
+            _sources(models, labels, states, constants, as_written, max_states),
             goal=goal,
             time_limit=time_limit,
             seed=seed,
@@ -100,15 +106,19 @@ def run(
             resume=resume,
             pace=pace,
             progress=progress,
+            threads=threads,
+            as_written=as_written,
+            max_states=max_states,
         )
     if (html or plots) and len(survey) >= _MODELS_SLOW_TO_PLOT:
         logging.getLogger("treepart").info("drawing the plots")
-    if survey.models:
-        write_reports(survey, csv=csv, latex=latex, html=html, plots=plots)
-    emit_json(survey.to_json(), show=as_json, save=output if survey.models else None)
+    # The result is printed first, so that a report that cannot be written does not lose it.
     if survey.models and not as_json:
         encoding = sys.stdout.encoding or "utf-8"
         sys.stdout.write(terminal_text(survey).encode(encoding, "backslashreplace").decode(encoding))
+    emit_json(survey.to_json(), show=as_json, save=output if survey.models else None)
+    if survey.models:
+        write_reports(survey, csv=csv, latex=latex, html=html, plots=plots)
     _conclude(survey, can_resume=journal is not None)
 
 
@@ -116,14 +126,28 @@ def _journal_beside(reports: list[Path]) -> Path | None:
     return next((path.with_name(f"{path.name}.journal") for path in filter(is_plain_file, reports)), None)
 
 
-def _sources(models: list[str], labels: Path | None, states: Path | None, constants: list[str] | None) -> Any:
+def _sources(
+    models: list[str],
+    labels: Path | None,
+    states: Path | None,
+    constants: list[str] | None,
+    as_written: bool,
+    max_states: int | None,
+) -> Any:
     from treepart.formats import load
 
     if not labels and not states:
         return models
     if len(models) > 1 or os.path.isdir(models[0]):
         raise InputError("--labels and --states go with a single model")
-    return load(models[0], labels=labels, states=states, constants=constants)
+    return load(
+        models[0],
+        labels=labels,
+        states=states,
+        constants=constants,
+        as_written=as_written,
+        max_states=max_states,
+    )
 
 
 @contextmanager
@@ -156,12 +180,16 @@ def _progress_line(model: ModelStats) -> str:
 
 
 def _conclude(survey: Survey, can_resume: bool) -> None:
+    from treepart.survey.reports.columns import left_out_text
+
     logger = logging.getLogger("treepart")
     failures = [model.error for model in survey if model.error]
     if survey.skipped:
         advice = "; run again with --resume to go on" if can_resume else ""
         logger.warning(f"interrupted with {len(survey.skipped)} of the models not measured{advice}")
         raise typer.Exit(_INTERRUPTED)
+    if not survey.models:
+        raise InputError(f"no model was measured. {left_out_text(survey)}")
     if len(failures) == len(survey):
         raise InputError(
             failures[0] if len(failures) == 1 else f"every model failed; the first: {failures[0]}"

@@ -5,15 +5,18 @@ import logging
 import math
 import operator
 from collections.abc import Callable
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from treepart.errors import InputError
 from treepart.files import PathLike, write_atomically
+from treepart.formats import load
 from treepart.formats.constants import Constants, parse_constants
 from treepart.survey.filenames import stem_for, writable_folder
 from treepart.survey.journal import Journal
+from treepart.survey.reading import reason_to_leave_out
 from treepart.survey.results import ModelStats, Survey
 from treepart.survey.settings import Settings
 from treepart.survey.sources import named_sources
@@ -34,13 +37,17 @@ def stats(
     resume: bool = False,
     pace: PathLike | None = None,
     progress: Callable[[Survey], None] | None = None,
+    threads: int | None = None,
+    as_written: bool = False,
+    max_states: int | None = None,
 ) -> Survey:
     """Bound the widths of models, and say which witness method suits each.
 
     Parameters
     ----------
     sources
-        A folder, anything that `treepart.load` takes, or a list of these.
+        A folder, anything that `treepart.load` takes, or a list of these. Where a folder has the `index.json`
+        files of the Quantitative Verification Benchmark Set, they give its models, constants and goals.
     goal
         An expression over labels and variables. Each model's relevant graph is then measured as well.
     time_limit
@@ -62,6 +69,11 @@ def stats(
     progress
         Called at the start and after each model with the survey so far, whose `skipped` names the
         models still to come.
+    threads
+        The cores for each model. By default the jobs share all that are available.
+    as_written, max_states
+        As for `treepart.load`. A model with more states gets a row with that error. An instance of an index
+        is left out instead, and its default limit is a million states.
 
     Returns
     -------
@@ -82,26 +94,47 @@ def stats(
     >>> [(row.dtpw.upper, row.treewidth.upper) for row in stats(nx.cycle_graph(9, nx.DiGraph))]
     [(9, 2)]
     """
-    _check_arguments(time_limit, seed, jobs, scheduler)
+    _check_arguments(time_limit, seed, jobs, scheduler, threads, max_states)
     if resume and journal is None:
         raise InputError("there is no journal to resume from")
-    settings = Settings(goal, float(time_limit), int(seed), parse_constants(constants), pace is not None)
-    tasks = [Task(source, settings) for source in named_sources(sources)]
+    settings = Settings(
+        goal,
+        float(time_limit),
+        int(seed),
+        parse_constants(constants),
+        pace is not None,
+        bool(as_written),
+        max_states and int(max_states),
+    )
+    read = partial(load, as_written=as_written, max_states=max_states)
+    tasks = [Task(source, settings) for source in named_sources(sources, read)]
     ledger = _Ledger(tasks, None if journal is None else Journal(journal, tasks), pace, progress)
     if resume:
         ledger.take_up_finished_rows()
     ledger.announce()
     with contextlib.suppress(KeyboardInterrupt):
-        unfinished = [task for task in tasks if task.name not in ledger.rows]
-        run_tasks(unfinished, jobs, scheduler, ledger.deliver, pack=Task.packed)
+        unfinished = [task for task in tasks if not ledger.is_done(task)]
+        run_tasks(unfinished, jobs, scheduler, ledger.deliver, threads=threads, pack=Task.packed)
     return ledger.survey()
 
 
-def _check_arguments(time_limit: float, seed: int, jobs: int, scheduler: str | None) -> None:
+def _check_arguments(
+    time_limit: float,
+    seed: int,
+    jobs: int,
+    scheduler: str | None,
+    threads: int | None,
+    max_states: int | None,
+) -> None:
     # The bounds on most graphs never meet, so a survey without a limit would never end.
     if not isinstance(time_limit, Real) or not 0 <= time_limit < math.inf:
         raise InputError(f"the time limit must be a finite number of seconds, 0 or more, not {time_limit!r}")
-    for name, value, least in ("seed", seed, 0), ("jobs", jobs, 1):
+    given = [
+        (name, value, 1)
+        for name, value in (("threads", threads), ("max_states", max_states))
+        if value is not None
+    ]
+    for name, value, least in [("seed", seed, 0), ("jobs", jobs, 1), *given]:
         if not hasattr(value, "__index__") or not least <= operator.index(value) < 2**31:
             raise InputError(f"{name} must be a whole number from {least} to 2^31 - 1, not {value!r}")
     if scheduler is not None and jobs != 1:
@@ -109,7 +142,7 @@ def _check_arguments(time_limit: float, seed: int, jobs: int, scheduler: str | N
 
 
 class _Ledger:
-    """The rows so far, and all that is done with a new one."""
+    """The rows so far. It passes each new one on to the journal, the PACE folder and `progress`."""
 
     def __init__(
         self,
@@ -119,20 +152,25 @@ class _Ledger:
         progress: Callable[[Survey], None] | None,
     ) -> None:
         self.rows: dict[str, ModelStats] = {}
+        reasons = ((task.name, reason_to_leave_out(task.source, task.settings)) for task in tasks)
+        self._left_out = {name: reason for name, reason in reasons if reason}
         self._tasks, self._journal, self._progress = tasks, journal, progress
         self._pace = None if pace is None else writable_folder(pace)
+
+    def is_done(self, task: Task) -> bool:
+        return task.name in self.rows or task.name in self._left_out
 
     def take_up_finished_rows(self) -> None:
         assert self._journal
         for task in self._tasks:
-            if row := self._journal.finished_row(task, self._pace_file):
+            if not self.is_done(task) and (row := self._journal.finished_row(task, self._pace_file)):
                 self.rows[task.name] = row
         logging.getLogger("treepart").info(
-            f"resuming with {len(self.rows)} of {len(self._tasks)} models done"
+            f"resuming with {len(self.rows)} of {len(self._tasks) - len(self._left_out)} models done"
         )
 
     def deliver(self, task: Task, outcome: Outcome) -> None:
-        for warning in outcome.warnings:
+        for warning in () if outcome.is_left_out else outcome.warnings:
             logging.getLogger("treepart").warning(warning)
         for ending, text in outcome.pace.items():
             # A model that is itself a .gr file in this folder is not written over.
@@ -140,7 +178,10 @@ class _Ledger:
                 Path.resolve, task.source.files()
             ):
                 write_atomically(target, text)
-        self.rows[task.name] = outcome.row
+        if outcome.is_left_out:
+            self._left_out[task.name] = str(outcome.row.error)
+        else:
+            self.rows[task.name] = outcome.row
         if self._journal:
             self._journal.record(outcome)
         self.announce()
@@ -152,8 +193,9 @@ class _Ledger:
     def survey(self) -> Survey:
         settings, names = self._tasks[0].settings, [task.name for task in self._tasks]
         models = tuple(self.rows[name] for name in names if name in self.rows)
-        skipped = tuple(name for name in names if name not in self.rows)
-        return Survey(models, settings.goal, settings.time_limit, settings.seed, skipped)
+        skipped = tuple(task.name for task in self._tasks if not self.is_done(task))
+        left_out = tuple((name, self._left_out[name]) for name in names if name in self._left_out)
+        return Survey(models, settings.goal, settings.time_limit, settings.seed, skipped, left_out)
 
     def _pace_file(self, name: str, ending: str) -> Path:
         assert self._pace

@@ -10,7 +10,7 @@ import hashlib
 import json
 import os
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -87,7 +87,14 @@ def _entries(path: Path) -> list[_Entry]:
 def _key(task: Task) -> str | None:
     if not (files := task.source.files()):
         return None
-    facts = [__version__, asdict(task.settings), [(path.name, _digest(path)) for path in files]]
+    # What is at its default is left out, so that keys from before a setting existed still match.
+    settings = asdict(task.settings)
+    for field in fields(task.settings):
+        if settings[field.name] == field.default:
+            del settings[field.name]
+    facts = [__version__, settings, [(path.name, _digest(path)) for path in files]]
+    if instance := task.source.instance:
+        facts += [instance.constants, instance.properties]
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
 
 

@@ -6,9 +6,9 @@ from treepart.arrays import Mask, mask_of
 from treepart.budget import Budget
 from treepart.errors import InputError
 from treepart.expressions import relevant_graph
-from treepart.formats import load
 from treepart.graph import Graph
 from treepart.model import Model
+from treepart.survey.reading import read_model
 from treepart.survey.results import ModelStats
 from treepart.survey.settings import Settings
 from treepart.survey.sources import Source
@@ -20,6 +20,7 @@ from treepart.treewidth import pace
 _ROUND_SHARES = (0.15, 1.0)
 # Tree width comes first, because it often closes at once and bounds the others from below.
 _TIME_WEIGHTS = {"treewidth": 3, "dtpw": 3, "dppw": 2}
+# A shorter search ends before its first step does.
 _SHORTEST_SEARCH_SECONDS = 0.03
 _SEED_STRIDE = 1000  # a search uses several consecutive seeds
 
@@ -28,19 +29,18 @@ def measure_model(
     source: Source, settings: Settings, budget: Budget, threads: int
 ) -> tuple[ModelStats, dict[str, str]]:
     """A model's row, and its PACE files by the endings of their names."""
-    model = (
-        source.model if isinstance(source.model, Model) else load(source.model, constants=settings.constants)
-    )
+    model, goal = read_model(source, settings)
     whole = Widths(model.graph)
-    relevant, error = _relevant_widths(model, settings.goal, whole)
+    relevant, error = _relevant_widths(model, goal, whole)
     graphs = [whole] if relevant is None or relevant is whole else [relevant, whole]
     keep = _kept_states(model, graphs[0].graph)
-    interrupted = False
+    method, reason, interrupted = None, None, False
     try:
+        if not error:
+            method, reason = _verdict(model, goal, graphs[0].graph, settings)
         _search(graphs, keep, budget, settings, threads)
     except KeyboardInterrupt:
         interrupted = True
-    method, reason = (None, None) if error else _advice(model, graphs[0], keep)
     row = ModelStats(
         name=source.name,
         source=source.place,
@@ -51,6 +51,8 @@ def measure_model(
         verdict=reason,
         error=error,
         interrupted=interrupted,
+        goal=goal,
+        constants=",".join(map("=".join, source.instance.constants.items())) if source.instance else None,
     )
     return row, _pace_files(whole, relevant) if settings.export_pace else {}
 
@@ -75,8 +77,8 @@ def _kept_states(model: Model, subgraph: Graph) -> Mask:
 
 def _search(graphs: list[Widths], keep: Mask, budget: Budget, settings: Settings, threads: int) -> None:
     """Share the time among the open measures of a subgraph, if any, and of the whole graph."""
-    # The verdict layers the first graph twice, and each summary takes about as long as a layering.
-    reserve = 2 * graphs[0].overhead + sum(widths.overhead for widths in graphs)
+    # Each graph's summary takes about as long as a layering.
+    reserve = sum(widths.overhead for widths in graphs)
     steps = [(widths, measure) for measure in _TIME_WEIGHTS for widths in graphs]
     _exchange(graphs, keep)
     for turn, round_share in enumerate(_ROUND_SHARES):
@@ -98,12 +100,10 @@ def _exchange(graphs: list[Widths], keep: Mask) -> None:
         whole.exchange_with(part, keep)
 
 
-def _advice(model: Model, widths: Widths, keep: Mask) -> tuple[str | None, str]:
-    if model.kind == "other":
-        return None, "Witnesses are defined for DTMCs, CTMCs and MDPs only."
-    if widths.graph.num_vertices == 0:
+def _verdict(model: Model, goal: str | None, graph: Graph, settings: Settings) -> tuple[str | None, str]:
+    if goal is not None and graph.num_vertices == 0 and model.kind != "other":
         return None, "No goal state can be reached."
-    return verdict(widths.graph, widths.partitions["dtpw"], mask_of(model.initial, model.num_states)[keep])
+    return verdict(model, goal, settings.time_limit)
 
 
 def _pace_files(whole: Widths, relevant: Widths | None) -> dict[str, str]:

@@ -100,6 +100,8 @@ class ModelRecord:
     error: str | None = None
     seconds: float = 0.0
     interrupted: bool = False
+    goal: str | None = None
+    constants: str | None = None
 
     @property
     def dtpw(self) -> Bounds | None:
@@ -129,7 +131,7 @@ class ModelRecord:
 
     @classmethod
     def from_json(cls, document: dict[str, Any]) -> Self:
-        values = {field.name: document[field.name] for field in fields(cls) if field.name != "whole"}
+        values = {field.name: document[field.name] for field in fields(cls) if field.name in document}
         values["whole"] = GraphStats.from_json(document) if document["dtpw"] else None
         values["relevant"] = GraphStats.from_json(document["relevant"]) if document["relevant"] else None
         return cls(**values)
@@ -151,6 +153,7 @@ class SurveyRecord(Generic[Row]):
     time_limit: float
     seed: int
     skipped: tuple[str, ...] = ()
+    left_out: tuple[tuple[str, str], ...] = ()
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.models)
@@ -171,4 +174,5 @@ class SurveyRecord(Generic[Row]):
             "seed": self.seed,
             "models": [model.to_json() for model in self.models],
             "skipped": list(self.skipped),
+            "left_out": [{"name": name, "reason": reason} for name, reason in self.left_out],
         }

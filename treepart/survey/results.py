@@ -25,6 +25,8 @@ class ModelStats(ModelRecord):
         The time taken, reading included.
     interrupted
         Whether Ctrl-C cut the searches short. The bounds hold all the same.
+    goal, constants
+        The goal of the relevant graph, and the constants that a benchmark index gave the model.
     """
 
     def _repr_html_(self) -> str:
@@ -45,6 +47,8 @@ class Survey(SurveyRecord[ModelStats]):
         The settings of the survey.
     skipped
         The names of the models that Ctrl-C left unmeasured.
+    left_out
+        The instances of a benchmark index that are too large or have no state space, each with the reason.
     """
 
     def _repr_html_(self) -> str:

@@ -13,3 +13,5 @@ class Settings:
     seed: int
     constants: Mapping[str, str]
     export_pace: bool
+    as_written: bool = False
+    max_states: int | None = None

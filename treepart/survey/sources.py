@@ -3,16 +3,18 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from treepart.errors import InputError
+from treepart.files import PathLike
 from treepart.formats import load, model_files
 from treepart.formats.annotate import file_beside
 from treepart.formats.text.unpack import STANDARD_INPUT, without_compression
 from treepart.model import Model
+from treepart.survey.benchmark_index import INDEX, Instance, indexes_in, indexes_named_by, instances_of
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,10 @@ class Source:
 
     name: str
     model: str | Model
+    instance: Instance | None = None
+    """What a benchmark index says about the file."""
+    error: str | None = None
+    """Why an index could not be read. The source then stands for its whole family."""
 
     @property
     def place(self) -> str:
@@ -37,30 +43,54 @@ class Source:
         return paths if all(os.path.isfile(path) and os.access(path, os.R_OK) for path in paths) else []
 
 
-def named_sources(sources: Any) -> list[Source]:
-    """The models among `sources`, with folders opened and repeated files dropped."""
+def named_sources(sources: Any, read: Callable[[Any], Model] = load) -> list[Source]:
+    """The models among `sources`, with folders and indexes opened and repeated files dropped.
+
+    `read` loads what is no file.
+    """
     several = isinstance(sources, list | tuple | set | Iterator)
-    distinct: dict[object, str | Model] = {}
-    for source in _models_among(sources if several else [sources]):
-        distinct.setdefault(os.path.abspath(source) if isinstance(source, str) else source, source)
+    distinct: dict[object, Source] = {}
+    for source in _sources_among(sources if several else [sources], read):
+        identity = os.path.abspath(source.model) if isinstance(source.model, str) else source.model
+        distinct.setdefault((identity, source.name), source)
     if not distinct:
         raise InputError("there are no models to measure")
-    names = _distinct_names([_place(source) for source in distinct.values()])
-    return [Source(name, source) for name, source in zip(names, distinct.values(), strict=True)]
+    found = list(distinct.values())
+    return [replace(source, name=name) for source, name in zip(found, _distinct_names(found), strict=True)]
 
 
-def _models_among(sources: Iterable[Any]) -> Iterator[str | Model]:
+def _sources_among(sources: Iterable[Any], read: Callable[[Any], Model]) -> Iterator[Source]:
+    """Only the instances of an index have a name yet."""
     for source in sources:
         if not isinstance(source, str | os.PathLike):
-            yield load(source)
+            yield Source("", read(source))
         elif os.path.isdir(source):
-            if not (found := model_files(source)):
-                raise InputError("there are no model files in this folder", os.fsdecode(source))
-            yield from sorted(map(str, found), key=_natural_order)
+            yield from _sources_in_folder(source)
         elif source == STANDARD_INPUT or (os.path.exists(source) and Path(source).is_fifo()):
-            yield load(source)  # only this process can read a pipe
+            yield Source("", read(source))  # only this process can read a pipe
+        elif Path(source).name == INDEX and os.path.isfile(source):
+            yield from _sources_of_indexes(indexes_named_by(Path(source)))
         else:
-            yield os.fsdecode(source)
+            yield Source("", os.fsdecode(source))
+
+
+def _sources_in_folder(folder: PathLike) -> Iterator[Source]:
+    """A family's folder is read through its index, and all others file by file."""
+    indexes = indexes_in(Path(folder))
+    families = {index.parent for index in indexes}
+    files = [str(path) for path in model_files(folder) if families.isdisjoint(Path(path).parents)]
+    if not files and not indexes:
+        raise InputError("there are no model files in this folder", os.fsdecode(folder))
+    yield from _sources_of_indexes(indexes)
+    yield from (Source("", path) for path in sorted(files, key=_natural_order))
+
+
+def _sources_of_indexes(indexes: list[Path]) -> Iterator[Source]:
+    for index in indexes:
+        try:
+            yield from (Source(each.name, str(each.path), each) for each in instances_of(index))
+        except InputError as error:
+            yield Source(index.parent.name, str(index), error=str(error))
 
 
 def _natural_order(path: str) -> list[str | int]:
@@ -72,15 +102,16 @@ def _place(source: str | Model) -> str:
     return source if isinstance(source, str) else source.source
 
 
-def _distinct_names(places: list[str]) -> list[str]:
-    """For each file the first that tells it from the others: its stem, its name, or more of its path."""
-    paths = [Path(place) for place in places]
-    names = [without_compression(path).stem if path.name else str(path) for path in paths]
+def _distinct_names(sources: list[Source]) -> list[str]:
+    """For each file its stem or, where that does not tell it from the others, as much of its path as does."""
+    paths = [Path(source.place) for source in sources]
+    stems = [without_compression(path).stem if path.name else str(path) for path in paths]
+    names = [source.name or stem for source, stem in zip(sources, stems, strict=True)]
     for parts in range(1, max(len(path.parts) for path in paths) + 1):
         uses = Counter(names)
         names = [
-            Path(*p.parts[-parts:]).as_posix() if uses[n] > 1 else n
-            for n, p in zip(names, paths, strict=True)
+            Path(*path.parts[-parts:]).as_posix() if uses[name] > 1 and not source.name else name
+            for name, path, source in zip(names, paths, sources, strict=True)
         ]
     uses = Counter(names)
     return [name if uses[name] == 1 else f"{name} #{number}" for number, name in enumerate(names, 1)]

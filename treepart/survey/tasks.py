@@ -9,6 +9,7 @@ from pathlib import Path
 from treepart.budget import Budget
 from treepart.errors import InputError
 from treepart.survey.measure import measure_model
+from treepart.survey.reading import LeftOut
 from treepart.survey.results import ModelStats
 from treepart.survey.settings import Settings
 from treepart.survey.sources import Source
@@ -22,6 +23,8 @@ class Outcome:
     row: ModelStats
     pace: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    is_left_out: bool = False
+    """If so, the row's error is the reason, and the survey has no such row."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,8 @@ class Task:
         with collected_warnings() as warnings:
             try:
                 outcome = Outcome(*measure_model(self.source, self.settings, budget, threads))
+            except LeftOut as reason:
+                outcome = replace(self.failed(str(reason)), is_left_out=True)
             except InputError as error:
                 outcome = self.failed(str(error))
             except MemoryError:
@@ -48,7 +53,7 @@ class Task:
             except Exception as error:
                 outcome = self.failed(f"a fault in treepart, please report it: {error!r}")
         row = replace(outcome.row, seconds=round(budget.elapsed(), 2))
-        return Outcome(row, outcome.pace, tuple(warnings))
+        return replace(outcome, row=row, warnings=tuple(warnings))
 
     def failed(self, cause: str) -> Outcome:
         return Outcome(ModelStats(self.name, self.source.place, error=cause))

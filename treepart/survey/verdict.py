@@ -1,46 +1,37 @@
-"""Which witness method suits a graph: a rule of thumb, whose numbers are all here."""
+"""Which witness method suits a model. The witness searches themselves are asked."""
 
 import numpy as np
 
-from treepart.arrays import Mask
+from treepart.arrays import Ints
+from treepart.errors import InputError
 from treepart.graph import Graph
-from treepart.partition import Partition, compute
+from treepart.model import Model
 
-COMFORTABLE_INTERFACE = 8
-"""The tree algorithm compares vectors with one entry for each state of an interface."""
-COMFORTABLE_SCC = 16
-"""It tries the subsets of one strongly connected component at a time."""
-MOST_STATES_FOR_MILP = 8000
+_ADVICE_SHARE, _ADVICE_SECONDS = 0.1, (0.5, 1.0)
+"""The searches get this share of the time limit, within these seconds, to look for narrow interfaces."""
 
 
-def verdict(graph: Graph, partition: Partition, initial: Mask) -> tuple[str, str]:
-    """The method, and the reason for it, given the narrowest tree partition found."""
-    subject, searched = "A partition", graph
-    if initial.sum() == 1 and initial[graph.indices].any():  # a witness search cuts these edges too
-        subject = "Without the edges back to the initial state, a partition"
-        searched = graph.reverse.without_edges_from(initial).reverse
-    sinks = np.diff(graph.indptr) == 0
-    if searched.largest_scc > COMFORTABLE_SCC:
-        obstacle = f"An SCC of {graph.largest_scc:,} states is"
-    elif (interface := _least_interface(searched, sinks, partition)) > COMFORTABLE_INTERFACE:
-        obstacle = f"Interfaces of up to {interface:,} states are"
-    else:
-        states = "1 state" if interface <= 1 else f"{interface} states"
-        return "tree", f"{subject} has interfaces of at most {states}, so the tree algorithm should pay off."
-    if graph.num_vertices <= MOST_STATES_FOR_MILP:
-        method, advice = "milp", f"{graph.num_vertices:,} states are few enough for the MILP"
-    else:
-        method, advice = "heuristic", f"{graph.num_vertices:,} states may be too many for the MILP"
-    return method, f"{obstacle} too large for the tree algorithm, and {advice}."
+def verdict(model: Model, goal: str | None, time_limit: float) -> tuple[str | None, str]:
+    """The method, if there is one, and the reason. Without a goal, the ends of all runs stand for it."""
+    from witness.question.query import make_query
+    from witness.search.advice import advise
+
+    if model.kind == "other":
+        return None, "Witnesses are defined for DTMCs, CTMCs and MDPs only."
+    if model.num_states == 0:
+        return None, "The model has no states."
+    target = model.names[_ends(model.graph)].tolist() if goal is None else goal
+    initial = "uniform" if len(model.initial) else model.names[:1].tolist()[0]
+    try:
+        query = make_query(model, target, None, initial, "max")
+        return advise(query, float(np.clip(_ADVICE_SHARE * time_limit, *_ADVICE_SECONDS)))
+    except InputError as error:
+        return None, f"No witness can be searched for: {error.cause}."
 
 
-def _least_interface(graph: Graph, sinks: Mask, partition: Partition) -> int:
-    """The narrowest partition need not have the smallest interfaces, so layerings are tried too."""
-    least = partition.largest_interface
-    candidates = [graph]
-    if sinks.sum() == 1:  # a lone goal is in every witness, and constrains nothing
-        candidates.append(graph.subgraph(~sinks))
-    for candidate in candidates:
-        if least > 1:
-            least = min(least, compute(candidate, method="fast").largest_interface)
-    return least
+def _ends(graph: Graph) -> Ints:
+    """The last state of each strongly connected component that no edge leaves. Every state reaches one."""
+    tails, heads = (graph.scc[ends] for ends in graph.edges())
+    last = np.zeros(graph.scc.max() + 1, np.int64)
+    np.maximum.at(last, graph.scc, np.arange(graph.num_vertices))
+    return np.delete(last, tails[tails != heads])

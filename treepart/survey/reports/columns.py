@@ -1,5 +1,6 @@
 """The columns that the LaTeX and the HTML table share, and the words that explain them."""
 
+from collections import Counter
 from collections.abc import Callable
 
 from treepart.survey.records import Bounds, GraphStats, ModelRecord, SurveyRecord
@@ -34,6 +35,12 @@ def method_beside(model: ModelRecord, graph_name: str) -> str | None:
 
 def settings_text(survey: SurveyRecord) -> str:
     return f"{survey.time_limit:g} s for each model, seed {survey.seed}"
+
+
+def left_out_text(survey: SurveyRecord) -> str:
+    """How many instances of a benchmark index were left out, for each reason."""
+    counts = Counter(reason for _, reason in survey.left_out)
+    return f"Left out: {'; '.join(f'{count} with {reason}' for reason, count in counts.items())}."
 
 
 def remarks(model: ModelRecord) -> list[str]:

@@ -14,7 +14,7 @@ _HEADER = (
     *("name", "graph", "kind", *_COUNTS),
     *(f"{measure}_{end}" for measure in MEASURES for end in ("lower", "upper")),
     *(*_SHAPE, "median_block", "median_interface", "block_sizes", "interface_sizes", "scc_explains_gap"),
-    *("method", "verdict", "seconds", "interrupted", "error", "source"),
+    *("method", "verdict", "seconds", "interrupted", "error", "source", "goal", "constants"),
 )
 
 
@@ -24,7 +24,8 @@ def csv_text(survey: SurveyRecord) -> str:
     writer.writeheader()
     for model in survey:
         shared = {
-            key: getattr(model, key) for key in ("name", "kind", "seconds", "interrupted", "error", "source")
+            key: getattr(model, key)
+            for key in ("name", "kind", "seconds", "interrupted", "error", "source", "goal", "constants")
         }
         rows = [
             {"graph": name, "method": method_beside(model, name), **_graph_cells(graph)}

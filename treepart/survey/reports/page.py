@@ -7,7 +7,7 @@ from treepart import __version__
 from treepart.report import figures, markup, style
 from treepart.survey.records import ModelRecord, SurveyRecord
 from treepart.survey.reports import html_table
-from treepart.survey.reports.columns import SCC_NOTE, settings_text
+from treepart.survey.reports.columns import SCC_NOTE, left_out_text, settings_text
 from treepart.survey.reports.plots import paint_shape, paint_widths
 
 _PAGE = """<!DOCTYPE html>
@@ -47,6 +47,8 @@ def page_text(survey: SurveyRecord) -> str:
         summary += f" The relevant graphs are those of the goal “{survey.goal}”."
     if survey.skipped:
         summary += f" Interrupted, with {style.counted(len(survey.skipped), 'model')} not measured."
+    if survey.left_out:
+        summary += f" {left_out_text(survey)}"
     return _PAGE.format(
         css=files("treepart.report").joinpath("page.css").read_text("utf-8"),
         script=files("treepart.report").joinpath("page.js").read_text("utf-8"),

@@ -6,7 +6,7 @@ from rich.cells import cell_len, chop_cells
 
 from treepart.errors import printable
 from treepart.survey.records import GraphStats, ModelRecord, SurveyRecord
-from treepart.survey.reports.columns import SCC_NOTE, median, method_beside, remarks
+from treepart.survey.reports.columns import SCC_NOTE, left_out_text, median, method_beside, remarks
 
 WIDTH = 80
 _HEADINGS = ["states", "SCC ", "dtpw", "dppw", "tw", "method"]
@@ -16,7 +16,11 @@ _NARROWEST_NAME = len(_RELEVANT)
 
 def terminal_text(survey: SurveyRecord) -> str:
     """A table of several models, or all about a single one."""
-    lines = _details(survey[0]) if len(survey) == 1 and not survey.skipped else _table(survey)
+    lines = (
+        _details(survey[0])
+        if len(survey) == 1 and not (survey.skipped or survey.left_out)
+        else _table(survey)
+    )
     return "".join(f"{line.rstrip()}\n" for line in lines)
 
 
@@ -34,6 +38,8 @@ def _table(survey: SurveyRecord) -> list[str]:
         f"{model.name}: interrupted, so its bounds may be wide" for model in survey if model.interrupted
     ]
     notes += [f"{model.name}: {model.error}" for model in survey if model.error]
+    if survey.left_out:
+        notes.append(left_out_text(survey))
     return [*lines, "", *(line for note in notes for line in _wrapped(note))]
 
 
