@@ -1,20 +1,22 @@
-"""The bounds of `treepart compute`, beside the deepest layering and one whole-graph CP-SAT model.
+"""The bounds of `treepart compute` on dtpw and dppw, beside the deepest layering and a reference table.
 
     python benchmarks/widths.py datasets
-    python benchmarks/widths.py MODELS --table widths.tsv --select brp --long 10
+    python benchmarks/widths.py MODELS --table widths.tsv --only-tabled --limit 20 --jobs 2
+    python benchmarks/widths.py MODELS --jani questions.tsv --until-target --select crowds
 
-A reference table is tab-separated, with the columns model, graph (whole or relevant), tree_lower, tree_upper,
-path_lower and path_upper. Without one, every .tra file of the folder is run, and also its relevant graph if
-it has the label `goal`. The search's schedule hardly depends on its limit, so one run gives both readings.
+Each .tra file of MODELS is run whole and, if it has the label `goal`, on its relevant graph. A --jani table
+lists further models, in the columns `jani` or `model` and `constants`; their goal is that of their first
+property with one. A table with the columns tree_lower, tree_upper, path_lower and path_upper is a reference.
+The target is a width within 1.5 times the lower bound up to 10,000 states, and within 3 times above that.
 """
 
 import argparse
 import csv
 import re
-import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,163 +24,232 @@ import numpy as np
 from tables import model_files, print_header, print_row
 
 import treepart
-from treepart.budget import Budget
+from treepart import Bounds, jit
+from treepart.budget import Budget, available_cores, clock
 from treepart.expressions import relevant_graph
 from treepart.graph import Graph
 from treepart.partition.api import KINDS
+from treepart.partition.check import CheckedPartition
 from treepart.partition.cpsat.window_search import solve_window
 from treepart.partition.incumbent import Incumbent
 from treepart.partition.levels.condensation import condense
 from treepart.partition.levels.layering import layerings
+from treepart.partition.proof.check import checked_lower_bound
+from treepart.properties import properties_of
+
+SMALL_STATES, SMALL_FACTOR, LARGE_FACTOR = 10_000, 1.5, 3
 
 
-class Bounds(NamedTuple):
-    lower: int
-    upper: int
-
-    @property
-    def closed(self) -> bool:
-        return self.lower == self.upper
-
-    def __str__(self) -> str:
-        return f"**{self.upper}**" if self.closed else f"{self.lower}–{self.upper}"
-
-
-@dataclass(frozen=True)
-class Case:
+class Case(NamedTuple):
     model: str
+    path: Path
+    constants: str | None
     part: str
     kind: str
-    graph: Graph
-    reference: Bounds | None
 
     @property
     def name(self) -> str:
         return f"{self.model} {self.part} {self.kind}"
 
 
-@dataclass(frozen=True)
-class Outcome:
+class Outcome(NamedTuple):
     case: Case
+    states: int
     layering: int
-    cp_sat: Bounds
-    short: Bounds
-    long: Bounds
+    cp_sat: Bounds | None
+    bounds: Bounds
     seconds: float
-    argument: str
+    checked: str
 
 
-def cases(folder: Path, table: Path | None, select: str) -> Iterator[Case]:
-    files = model_files(folder)
-    if table:
-        rows = list(csv.DictReader(table.read_text().splitlines(), delimiter="\t"))
-    else:
-        rows = [{"model": name, "graph": part} for name in files for part in ("whole", "relevant")]
-    for row in rows:
-        name, part = row["model"], row["graph"]
-        kinds = [kind for kind in KINDS if re.search(select, f"{name} {part} {kind}")]
-        if not kinds:
-            continue
-        model = treepart.load(files.get(name, folder / f"{name}.tra"))
-        if part == "whole" or table or "goal" in model.labels:
-            graph = model.graph if part == "whole" else relevant_graph(model, "goal")
-            for kind in kinds:
-                reference = Bounds(int(row[f"{kind}_lower"]), int(row[f"{kind}_upper"])) if table else None
-                yield Case(name, part, kind, graph, reference)
+class TargetMet(Exception):
+    """Ends a search whose bounds are close enough."""
 
 
-def baselines(case: Case, seconds: float) -> tuple[int, Bounds]:
+def meets_target(bounds: Bounds, states: int) -> bool:
+    return bounds.upper <= bounds.lower * (SMALL_FACTOR if states <= SMALL_STATES else LARGE_FACTOR)
+
+
+def rows_of(table: Path) -> list[dict[str, str]]:
+    return list(csv.DictReader(table.read_text().splitlines(), delimiter="\t"))
+
+
+def jani_of(table: Path, row: dict[str, str]) -> tuple[str, Path, str | None]:
+    """A row's name, file and constants."""
+    path, constants = table.parent / (row.get("jani") or row["model"]), row["constants"].strip("-") or None
+    return " ".join(filter(None, [path.stem, constants])), path, constants
+
+
+def references(options: argparse.Namespace) -> dict[Path, dict[str, Bounds]]:
+    """For each reference table, the bounds by the names of the cases."""
+    tables: dict[Path, dict[str, Bounds]] = {}
+    for table in [*options.table, *options.jani]:
+        for row in filter(lambda row: "tree_lower" in row, rows_of(table)):
+            model = jani_of(table, row)[0] if table in options.jani else row["model"]
+            for kind in KINDS:
+                bounds = Bounds(int(row[f"{kind}_lower"]), int(row[f"{kind}_upper"]))
+                tables.setdefault(table, {})[f"{model} {row.get('graph', 'whole')} {kind}"] = bounds
+    return tables
+
+
+def cases(options: argparse.Namespace) -> list[Case]:
+    models = [(name, path, None) for name, path in model_files(options.models).items()]
+    listed = dict.fromkeys(jani_of(table, row) for table in options.jani for row in rows_of(table))
+    return [
+        Case(*model, part, kind)
+        for model in [*models, *listed]
+        for part in ("whole", "relevant")
+        for kind in KINDS
+    ]
+
+
+@lru_cache(1)
+def graphs_of(path: Path, constants: str | None) -> dict[str, Graph]:
+    model = treepart.load(path, constants=constants, spare_constants=True)
+    goals = [each.goal for each in properties_of(model)] or ["goal" if "goal" in model.labels else None]
+    goal = next(filter(None, goals), None)
+    return {"whole": model.graph} | ({"relevant": relevant_graph(model, goal)} if goal else {})
+
+
+def baselines(graph: Graph, kind: str, seconds: float) -> tuple[int, Bounds | None]:
     """The deepest layering's width, and what CP-SAT on one core makes of it, with no other search."""
-    dag, _ = condense(case.graph)
-    best, budget, rng = (
-        Incumbent(dag, case.kind, next(layerings(dag))),
-        Budget(seconds),
-        np.random.default_rng(0),
-    )
+    dag, _ = condense(graph)
+    best, budget, rng = Incumbent(dag, kind, next(layerings(dag))), Budget(seconds), np.random.default_rng(0)
     layering, solved = best.upper, True
     while solved and not (best.closed or budget.expired()):
         component = dag.component == dag.component[best.layout.widest_node(rng)]
         solved = solve_window(best, component, int(component.argmax()), seconds, rng, budget)
-    return layering, Bounds(best.lower, best.upper)
+    return layering, Bounds(best.lower, best.upper) if seconds else None
 
 
-def measure(case: Case, baseline: tuple[int, Bounds], options: argparse.Namespace) -> Outcome:
-    trace: list[tuple[float, Bounds]] = []
-    start = time.monotonic()
-    partition = treepart.compute(
-        case.graph,
-        kind=case.kind,
-        time_limit=options.long,
-        seed=options.seed,
-        progress=lambda *bounds: trace.append((time.monotonic() - start, Bounds(*bounds))),
-    )
-    if partition.interrupted:
+def measure(case: Case, is_tabled: bool, options: argparse.Namespace) -> Outcome | None:
+    jit.Kernel.interprets = False
+    graph = graphs_of(case.path, case.constants).get(case.part)
+    if graph is None:
+        return None
+    layering, cp_sat = baselines(graph, case.kind, options.baseline)
+    trace, partition, start, checked = list[Bounds](), None, clock(), ""
+
+    def watch(lower: int, upper: int) -> None:
+        trace.append(Bounds(lower, upper))
+        if (
+            options.until_target
+            and not is_tabled
+            and lower < upper
+            and meets_target(trace[-1], graph.num_vertices)
+        ):
+            raise TargetMet
+
+    with suppress(TargetMet):
+        threads = max(available_cores() // options.jobs, 1)
+        partition = treepart.compute(
+            graph,
+            kind=case.kind,
+            time_limit=options.limit,
+            seed=options.seed,
+            progress=watch,
+            threads=threads,
+        )
+        trace.append(Bounds(partition.lower_bound, partition.width))
+    seconds = clock() - start
+    if partition and partition.interrupted:
         raise KeyboardInterrupt
-    seconds, long = time.monotonic() - start, Bounds(partition.lower_bound, partition.width)
-    short = [trace[0][1], *(bounds for moment, bounds in trace if moment <= options.short)][-1]
-    return Outcome(case, *baseline, short, long, seconds, partition.lower_bound_by)
+    if partition and options.check:
+        valid = CheckedPartition(graph, partition.block_of, partition.parent_of, partition.width, case.kind)
+        checked = f"{checked_lower_bound(valid, partition.to_json())[0]} in {clock() - start - seconds:.1f} s"
+    return Outcome(case, graph.num_vertices, layering, cp_sat, trace[-1], seconds, checked)
 
 
-def summary(outcomes: list[Outcome], options: argparse.Namespace) -> Iterator[str]:
-    short, long = f"{options.short:g} s", f"{options.long:g} s"
-    yield f"Cases: {len(outcomes)}."
-    yield f"Closed by CP-SAT alone: {sum(outcome.cp_sat.closed for outcome in outcomes)}."
-    yield f"Closed within {short}: {sum(outcome.short.closed for outcome in outcomes)}."
-    yield f"Closed within {long}: {sum(outcome.long.closed for outcome in outcomes)}."
-    yield f"Open after {long}: {names(outcome for outcome in outcomes if not outcome.long.closed)}."
-    known = [(outcome, reference) for outcome in outcomes if (reference := outcome.case.reference)]
-    if not known:
-        return
-    yield f"Closed in the table: {sum(reference.closed for _, reference in known)}."
-    comparisons = {
-        f"Wider than the table at {short}": lambda run, table: run.short.upper > table.upper,
-        f"Weaker bound than the table at {short}": lambda run, table: run.short.lower < table.lower,
-        f"Narrower than the table at {long}": lambda run, table: run.long.upper < table.upper,
-        "Against the table": lambda run, table: run.long.upper < table.lower or run.long.lower > table.upper,
-    }
-    for title, holds in comparisons.items():
-        yield f"{title}: {names(outcome for outcome, reference in known if holds(outcome, reference))}."
+def measure_all(group: list[tuple[Case, bool]], options: argparse.Namespace) -> list[Outcome]:
+    return [outcome for case, is_tabled in group if (outcome := measure(case, is_tabled, options))]
 
 
-def names(outcomes: Iterator[Outcome]) -> str:
-    return ", ".join(outcome.case.name for outcome in outcomes) or "none"
+def cell(bounds: Bounds | None) -> str:
+    return (
+        ""
+        if bounds is None
+        else f"**{bounds.upper}**"
+        if bounds.optimal
+        else f"{bounds.lower}–{bounds.upper}"
+    )
+
+
+def summary(outcomes: list[Outcome], tables: dict[Path, dict[str, Bounds]]) -> Iterator[str]:
+    def names(chosen: Iterator[Outcome]) -> str:
+        return ", ".join(outcome.case.name for outcome in chosen) or "none"
+
+    for title, is_small in ("Up to", True), ("Above", False):
+        group = [each for each in outcomes if (each.states <= SMALL_STATES) == is_small]
+        missed = [each for each in group if not meets_target(each.bounds, each.states)]
+        met = f"{len(group) - len(missed)} of {len(group)}"
+        yield f"{title} {SMALL_STATES:,} states, {met} meet the target. Missed: {names(iter(missed))}."
+    for table, known in tables.items():
+        pairs = [(each, known[each.case.name]) for each in outcomes if each.case.name in known]
+        proven = sum(each.bounds.optimal for each, _ in pairs)
+        yield f"Of {len(pairs)} cases in {table.parent.name}/{table.name}, {proven} are proven."
+        worse = (
+            each for each, old in pairs if each.bounds.lower < old.lower or each.bounds.upper > old.upper
+        )
+        against = (
+            each for each, old in pairs if each.bounds.upper < old.lower or each.bounds.lower > old.upper
+        )
+        yield f"Worse than that table: {names(worse)}. Against it: {names(against)}."
 
 
 def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("models", type=Path, help="a folder of .tra files")
-    parser.add_argument("--table", type=Path, help="the reference table")
-    parser.add_argument("--select", default="", metavar="REGEX", help="matched against 'MODEL GRAPH KIND'")
-    parser.add_argument("--short", type=float, default=10, metavar="SECONDS", help="the first reading")
-    parser.add_argument("--long", type=float, default=60, metavar="SECONDS", help="the time limit")
-    parser.add_argument("--baseline", type=float, default=10, metavar="SECONDS", help="CP-SAT's time limit")
-    parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
-    options.short = min(options.short, options.long)
-    return options
+    add = parser.add_argument
+    add("models", type=Path, help="a folder of .tra files")
+    add("--table", type=Path, action="append", default=[], help="a reference table for that folder")
+    add("--jani", type=Path, action="append", default=[], metavar="TABLE", help="a table of JANI models")
+    add("--select", default="", metavar="REGEX", help="matched against 'MODEL GRAPH KIND'")
+    add("--only-tabled", action="store_true", help="only the cases of the reference tables")
+    add("--until-target", action="store_true", help="end a case that is in no table once it meets the target")
+    add("--limit", type=float, default=60, metavar="SECONDS", help="for each case; a proven one ends at once")
+    add("--jobs", type=int, default=1, help="cases at a time, which share the cores")
+    add("--baseline", type=float, default=0, metavar="SECONDS", help="also run CP-SAT alone for so long")
+    add("--check", action="store_true", help="check each lower bound from its evidence")
+    add("--seed", type=int, default=0)
+    return parser.parse_args()
 
 
 def main() -> None:
     options = parse_options()
-    chosen = list(cases(options.models, options.table, options.select))
-    if not chosen:
+    tables = references(options)
+    known = {name: bounds for table in tables.values() for name, bounds in table.items()}
+    groups: dict[str, list[tuple[Case, bool]]] = {}  # by model, so that each is read once
+    for case in cases(options):
+        if re.search(options.select, case.name) and (case.name in known or not options.only_tabled):
+            groups.setdefault(case.model, []).append((case, case.name in known))
+    if not groups:
         raise SystemExit(f"no model in {options.models} is selected")
-    with ThreadPoolExecutor(2) as pool:
-        plain = list(pool.map(lambda case: baselines(case, options.baseline), chosen))
-    header = ["model", "graph", "kind", "states", "table", "layering", f"CP-SAT, {options.baseline:g} s"]
-    header += [f"auto, {options.short:g} s", f"auto, {options.long:g} s", "seconds", "bound by"]
-    print_header(*header)
+    print_header(
+        "model",
+        "graph",
+        "kind",
+        "states",
+        "table",
+        "layering",
+        "CP-SAT",
+        "treepart",
+        "factor",
+        "seconds",
+        "checked",
+    )
     outcomes = []
-    for case, baseline in zip(chosen, plain, strict=True):
-        outcomes.append(outcome := measure(case, baseline, options))
-        print_row(
-            case.model, case.part, case.kind, case.graph.num_vertices, case.reference or "", *baseline,
-            outcome.short, outcome.long, f"{outcome.seconds:.1f}", outcome.argument,
-        )  # fmt: skip
+    with ProcessPoolExecutor(options.jobs) as pool:
+        for group in pool.map(partial(measure_all, options=options), groups.values()):
+            for case, states, layering, cp_sat, bounds, seconds, checked in group:
+                columns = cell(known.get(case.name)), layering, cell(cp_sat), cell(bounds)
+                factor = f"{bounds.upper / max(bounds.lower, 1):.2f}"
+                print_row(
+                    case.model, case.part, case.kind, states, *columns, factor, f"{seconds:.1f}", checked
+                )
+            outcomes += group
     print("\nA bold width is proven optimal.\n")
-    print("\n".join(f"- {line}" for line in summary(outcomes, options)))
+    print("\n".join(f"- {line}" for line in summary(outcomes, tables)))
 
 
 if __name__ == "__main__":
