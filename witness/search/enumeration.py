@@ -24,8 +24,9 @@ _STEPS_OF_A_CALL = 100_000
 _EXHAUSTED, _PAUSED, _TOO_DEEP = -1, -2, -3
 _GAIN, _LOST = 0, 1
 """The first two columns of every row; the others are the nodes seen so far."""
-_COLUMN, _BRANCH, _KEPT, _SEEN, _COST = range(5)
-"""What each level of the stack records: its node's column, the branch taken, two counts, and the cost."""
+_COLUMN, _BRANCH, _MAY_DROP, _KEPT, _SEEN, _COST = range(6)
+"""What each level of the stack records: its node's column, the branch taken, whether the node may be
+dropped, how many nodes are kept and how many columns are in use, and the cost."""
 
 
 class _Net(NamedTuple):
@@ -48,6 +49,7 @@ class _Stack(NamedTuple):
     rows: Floats
     """For each kept node, where its mass goes once the nodes kept before it are eliminated."""
     kept_columns: Ints
+    kept_choices: Ints
     node_of_column: Ints
     column_of_node: Ints
 
@@ -92,44 +94,64 @@ def _columns(system: System) -> int:
 
 def _root_stack(system: System) -> _Stack:
     columns, starts = _columns(system), np.flatnonzero(system.initial)
-    levels, waiting = np.zeros((columns + 2, 5), np.int64), np.zeros((columns + 1, columns))
+    levels, waiting = np.zeros((columns + 2, 6), np.int64), np.zeros((columns + 1, columns))
     node_of_column, column_of_node = np.zeros(columns, np.int32), np.zeros(system.num_nodes, np.int32)
     seen = 2 + len(starts)
     node_of_column[2:seen], column_of_node[starts] = starts, np.arange(2, seen)
     waiting[0, 2:seen] = system.initial[starts]
     levels[0, _SEEN], levels[0, _BRANCH] = seen, -1
     rows, kept_columns = np.zeros((_MOST_NODES, columns)), np.zeros(_MOST_NODES, np.int32)
-    return _Stack(levels, waiting, rows, kept_columns, node_of_column, column_of_node)
+    return _Stack(levels, waiting, rows, kept_columns, kept_columns.copy(), node_of_column, column_of_node)
+
+
+@subroutine
+def _forced_column(net: _Net, stack: _Stack, depth: int) -> int:
+    """An open node that is the last hope of a kept one; 0 if there is none, and -1 if a kept one is useless."""
+    forced = 0
+    for kept in range(stack.levels[depth, _KEPT]):
+        choice = stack.kept_choices[kept]
+        alive, last = 2 * (net.gain[choice] > 0), 0
+        for entry in range(net.entry_start[choice], net.entry_start[choice + 1]):
+            if stack.waiting[depth, stack.column_of_node[net.targets[entry]]] >= 0:
+                alive, last = alive + 1, stack.column_of_node[net.targets[entry]]
+        if alive == 0:
+            return -1
+        if alive == 1 and stack.waiting[depth, last] > 0:
+            forced = last
+    return forced
 
 
 @subroutine
 def _most_promising(net: _Net, stack: _Stack, depth: int, floor: float, room: int) -> int:
-    """The column of the open node to branch on; 0 if this branch cannot reach the floor."""
-    weight, values, height = net.weight, net.values, net.height
-    levels, waiting, _, _, node_of_column, _ = stack
-    best, most, total, can_gain = 0, 0.0, 0.0, False
-    best_rate = free = 0.0
-    for column in range(2, levels[depth, _SEEN]):
-        node = node_of_column[column]
-        if waiting[depth, column] > 0 and weight[node] <= room:
-            promise = waiting[depth, column] * values[node]
+    """The column of the open node that promises most; 0 if this branch cannot reach the floor."""
+    waiting, seen, secured = stack.waiting, stack.levels[depth, _SEEN], stack.waiting[depth, _GAIN]
+    # Until something is gained, part of the room is needed for the way from an open node to a gain.
+    reserved = room + 1 if secured == 0 else 0
+    for column in range(2, seen if secured == 0 else 2):
+        if waiting[depth, column] > 0:
+            node = stack.node_of_column[column]
+            reserved = min(reserved, net.height[node] - net.weight[node])
+    room -= reserved
+    best, most, total, best_rate, free = 0, 0.0, 0.0, 0.0, 0.0
+    for column in range(2, seen):
+        node = stack.node_of_column[column]
+        if waiting[depth, column] > 0 and net.weight[node] <= room:
+            promise = waiting[depth, column] * net.values[node]
             total += promise
-            if weight[node] > 0:
-                best_rate = max(best_rate, promise / weight[node])
+            if net.weight[node] > 0:
+                best_rate = max(best_rate, promise / net.weight[node])
             else:
                 free += promise
-            can_gain = can_gain or height[node] <= room
             if promise > most:
                 best, most = column, promise
-    secured = waiting[depth, _GAIN]
-    return best if secured + min(total, free + best_rate * room) >= floor and (can_gain or secured > 0) else 0
+    return best if secured + min(total, free + best_rate * room) >= floor else 0
 
 
 @subroutine
 def _keep(net: _Net, stack: _Stack, depth: int, choice: int) -> None:
     """Eliminate the level's node under `choice`, and fill in the next level's mass and columns."""
     entry_start, targets, probabilities = net.entry_start, net.targets, net.probabilities
-    levels, waiting, rows, kept_columns, node_of_column, column_of_node = stack
+    levels, waiting, rows, kept_columns, kept_choices, node_of_column, column_of_node = stack
     own, kept, seen = levels[depth, _COLUMN], levels[depth, _KEPT], levels[depth, _SEEN]
     for column in range(min(rows.shape[1], seen + entry_start[choice + 1] - entry_start[choice])):
         rows[kept, column] = 0
@@ -162,7 +184,7 @@ def _keep(net: _Net, stack: _Stack, depth: int, choice: int) -> None:
     if leaving == 0:
         rows[kept, _LOST] = 1
     waiting[depth + 1, own] = 0
-    kept_columns[kept] = own
+    kept_columns[kept], kept_choices[kept] = own, choice
     levels[depth + 1, _KEPT], levels[depth + 1, _SEEN] = kept + 1, seen
 
 
@@ -173,22 +195,25 @@ def _resume(net: _Net, stack: _Stack, floor: float, most_cost: int) -> int:
     Returns the number of kept nodes when they reach the floor, or else why it stopped.
     """
     choice_start, weight = net.choice_start, net.weight
-    levels, waiting, _, _, node_of_column, _ = stack
+    levels, waiting, node_of_column = stack.levels, stack.waiting, stack.node_of_column
     depth = levels[-1, _COLUMN]
     for _ in range(_STEPS_OF_A_CALL):
         if depth < 0:
             return _EXHAUSTED
         if levels[depth, _BRANCH] < 0:
+            if levels[depth, _COST] > most_cost:
+                depth -= 1
+                continue
             if waiting[depth, _GAIN] >= floor and levels[depth, _BRANCH] == -1:
                 levels[depth, _BRANCH], levels[-1, _COLUMN] = -2, depth
                 return levels[depth, _KEPT]
-            levels[depth, _COLUMN] = _most_promising(
-                net, stack, depth, floor, most_cost - levels[depth, _COST]
-            )
-            levels[depth, _BRANCH] = 0
+            column = _most_promising(net, stack, depth, floor, most_cost - levels[depth, _COST])
+            forced = _forced_column(net, stack, depth) if column > 0 else 0
+            levels[depth, _COLUMN], levels[depth, _BRANCH] = column if forced == 0 else max(forced, 0), 0
+            levels[depth, _MAY_DROP] = forced == 0
         node, branch = node_of_column[levels[depth, _COLUMN]], levels[depth, _BRANCH]
         choices = choice_start[node + 1] - choice_start[node]
-        if levels[depth, _COLUMN] == 0 or branch > choices:
+        if levels[depth, _COLUMN] == 0 or branch >= choices + levels[depth, _MAY_DROP]:
             depth -= 1
             continue
         if levels[depth, _KEPT] == _MOST_NODES:

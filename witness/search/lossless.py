@@ -13,22 +13,31 @@ import numpy as np
 from treepart.arrays import Ints
 from treepart.budget import Budget
 from treepart.graph import Graph
+from witness.numerics.evaluator import Evaluator
+from witness.search.heuristic.peeling import peel
 from witness.search.interface import Search
 
 _WATCHING_SECONDS = 0.02
-_MOST_NODES = 200_000
-"""The model is built one clause at a time."""
+_WORK_OF_A_START = 0.01
 
 
 class LosslessSearch(Search):
+    most_nodes = 200_000
+    """The model is built one clause at a time."""
+    most_work = math.inf
+    """In CP-SAT's deterministic seconds."""
+
     def objection(self, budget: Budget) -> str | None:
-        if not self.problem.is_tight or not self.system.maximise:
-            return "the threshold is not the greatest value"
         return (
-            f"it has over {_MOST_NODES:,} nodes"
-            if self.system.num_nodes > _MOST_NODES
-            else self.objection_to_floats()
+            self._objection_to_system() if self.problem.is_tight else "the threshold leaves something to lose"
         )
+
+    def _objection_to_system(self) -> str | None:
+        if not self.system.maximise or self.system.is_chain:
+            return "there is no scheduler to choose"
+        if self.system.num_nodes > self.most_nodes:
+            return f"it has over {self.most_nodes:,} nodes"
+        return self.objection_to_floats()
 
     def run(self, budget: Budget) -> None:
         from ortools.sat.python import cp_model
@@ -36,10 +45,13 @@ class LosslessSearch(Search):
         model = cp_model.CpModel()
         kept, taken = self._encode(model)
         # An answer can circle for ever without a gain. It is then ruled out, and the search repeated.
-        while not budget.expired() and (solver := self._solved(model, budget)):
+        work = 0.0
+        while work < self.most_work and not budget.expired() and (solver := self._solved(model, budget)):
+            work += solver.deterministic_time + _WORK_OF_A_START
             nodes = np.flatnonzero([solver.boolean_value(variable) for variable in kept]).astype(np.int32)
             choices = np.flatnonzero([solver.boolean_value(variable) for variable in taken])
-            self.incumbent.offer(nodes, "lossless")
+            found = peel(Evaluator(self.system), nodes, self.incumbent.target, budget, np.ones(len(kept)))
+            self.incumbent.offer(nodes if found is None else found.nodes, "lossless")
             if not self._forbid_circling(model, taken, choices):
                 return
 
@@ -72,6 +84,7 @@ class LosslessSearch(Search):
         options.num_workers, options.random_seed, options.catch_sigint_signal = 1, self.settings.seed, False
         options.optimize_with_core, options.linearization_level = True, 0
         options.cp_model_presolve, options.cp_model_probing_level, options.symmetry_level = False, 0, 0
+        options.max_deterministic_time = self.most_work
         solver.best_bound_callback = self._raise_lower
         with ThreadPoolExecutor(1) as pool:
             running = pool.submit(solver.solve, model)
@@ -84,7 +97,8 @@ class LosslessSearch(Search):
         return solver
 
     def _raise_lower(self, bound: float) -> None:
-        self.incumbent.raise_lower(self.system.base_cost + math.floor(bound + 0.5), "lossless")
+        if self.problem.is_tight:
+            self.incumbent.raise_lower(self.system.base_cost + math.floor(bound + 0.5), "lossless")
 
     def _forbid_circling(self, model: Any, taken: list[Any], choices: Ints) -> bool:
         """Where the choices cannot leave a set of nodes, demand that whoever enters it takes one that can."""
@@ -105,3 +119,12 @@ class LosslessSearch(Search):
             for choice in np.flatnonzero(inside[system.owner] & ~leaves).tolist():
                 model.add_bool_or([~taken[choice], *leaving])
         return bool(len(closed))
+
+
+class LosslessStart(LosslessSearch):
+    """A witness for the whole value is one for any threshold, and local moves seldom find the cheapest."""
+
+    most_nodes, most_work = 2000, 1.0
+
+    def objection(self, budget: Budget) -> str | None:
+        return self._objection_to_system()

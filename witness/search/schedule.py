@@ -49,18 +49,19 @@ class Schedule:
 
     def run(self, name: str) -> None:
         method, budget = METHODS[name], self._incumbent.budget
-        self.run_stages(method.opening if method.fallback is None else ())
-        if (
-            method.needs
-            and not budget.expired()
-            and (objection := self._search(method.needs).objection(budget))
-        ):
-            advice = f"using --method {method.fallback}" if method.fallback else "--method auto does better"
-            if not budget.expired():
-                _log.warning("the method %s does not suit this model: %s; %s", name, objection, advice)
-            self.run(method.fallback or "heuristic")
+        objection = None
+        if method.needs and not budget.expired():
+            objection = self._search(method.needs).objection(budget)
+        if objection is not None and method.fallback is not None:
+            _log.warning("the method %s does not suit this model: %s; using auto", name, objection)
+            self.run(method.fallback)
             return
-        self.run_stages(method.opening if method.fallback is not None else ())
+        self.run_stages(method.opening)
+        if objection is not None and not budget.expired():
+            _log.warning(
+                "the method %s does not suit this model: %s; --method auto does better", name, objection
+            )
+            self.run_stages(METHODS["heuristic"].opening)
         if method.main and not budget.expired():
             self._run_side_by_side(method)
 

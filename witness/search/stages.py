@@ -39,9 +39,10 @@ METHODS = {
             ),
             Stage("exact sweep", 0.3, "Only rationals settle a near-tie, or values too fine for floats."),
             Stage("schedulers", 0.15, "Peeling an arbitrary scheduler can leave several times too much."),
+            Stage("repricing", 0.2, "Peeling misses groups of nodes that are valuable only together."),
             Stage("exchange", 0.1, "A good witness makes the MILP's core small."),
             Stage("probing", 0.1, "The credits and the MILP start from the nodes that cannot be spared."),
-            Stage("credits", 0.25, "The only bound that scales to wide models, and often a better witness."),
+            Stage("credits", 0.25, "The only bound that scales to wide models."),
         ),
         beside=(
             Stage("lossless", 1, "Where it applies, the MILP has no chance."),
@@ -51,6 +52,7 @@ METHODS = {
             Stage("exchange", 1, "A second run with another seed."),
         ),
         main=(
+            Stage("lossless start", 0.1, "A start that no local move leads to."),
             Stage("exchange", 0.1, "The exact searches are faster with the optimum in hand."),
             Stage("core", 0.7, "It proves wide chains that the MILP cannot, and stops on a wide core."),
             Stage("enumeration", 0.5, "It proves witnesses of a few dozen nodes, however cyclic the model."),
@@ -91,8 +93,9 @@ METHODS = {
     "heuristic": Method(
         opening=(
             Stage("schedulers", 0.3, "Peeling an arbitrary scheduler can leave several times too much."),
-            Stage("credits", 0.4, "Peeling misses groups of nodes that are valuable only together."),
+            Stage("repricing", 0.4, "Peeling misses groups of nodes that are valuable only together."),
             Stage("exchange", 1, "Each run does a fixed amount of work, so a seed gives one result."),
+            Stage("lossless start", 0.3, "A start that no local move leads to."),
             Stage("schedulers", 0.3, "New restarts, some from the best witness."),
             Stage("exchange", 1, "The second run is four times as long."),
         )

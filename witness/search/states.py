@@ -17,8 +17,8 @@ from witness.search.registry import SOURCES
 from witness.search.schedule import Schedule, begin
 from witness.search.traps.search import cheapest_despite_traps, has_traps
 
-_FEWEST_NODES_TO_SHRINK = 1000
-"""A smaller system is not worth building a second time."""
+_FEWEST_NODES_TO_SHRINK, _MOST_SHARE_NEAR = 1000, 0.5
+"""Only a large system that shrinks by half is worth building a second time."""
 
 
 def cheapest_states(
@@ -57,7 +57,7 @@ def _within_reach(incumbent: Incumbent, budget: Budget, settings: Settings) -> I
     if incumbent.budget.expired() or problem.system.num_nodes < _FEWEST_NODES_TO_SHRINK:
         return incumbent
     near = np.union1d(_nodes_on_cheap_paths(problem, best.cost), best.nodes)
-    if 2 * len(near) > problem.system.num_nodes:
+    if len(near) > _MOST_SHARE_NEAR * problem.system.num_nodes:
         return incumbent
     query, kept = problem.query, problem.system.states_of(best.nodes)
     states = relevant_states(query, problem.system.states_of(near))

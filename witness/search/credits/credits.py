@@ -9,7 +9,6 @@ Raising the rates of the nodes with too little credit for their price evens the 
 """
 
 import copy
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -53,17 +52,18 @@ class Credits:
         order = priced[np.argsort(-self.of_node[priced] / self.prices[priced])]
         return np.append(0, self.prices[order].cumsum()), np.append(0, self.of_node[order].cumsum())
 
-    def least_cost(self, value: float) -> float:
-        """No subsystem of this value costs less, the nodes taken as kept aside."""
+    def least_costs(self, values: Floats) -> Floats:
+        """No subsystem of each value costs less, the nodes taken as kept aside; infinite if none has it."""
         costs, credits = self._ranking
-        enough = int(np.searchsorted(credits, value - self.unclaimed))
-        if enough == 0 or enough == len(costs):
-            return 0.0 if enough == 0 else math.inf
-        last = slice(enough - 1, enough + 1)
-        return float(np.interp(value - self.unclaimed, credits[last], costs[last]))
+        lacking = np.maximum(values - self.unclaimed, 0)
+        enough = np.searchsorted(credits, lacking)
+        after, before = np.minimum(enough, len(costs) - 1), np.maximum(enough - 1, 0)
+        share = (lacking - credits[before]) / np.maximum(credits[after] - credits[before], SMALLEST)
+        between = costs[before] + np.minimum(share, 1) * (costs[after] - costs[before])
+        return np.where(enough < len(costs), between, np.inf)
 
-    def most_value(self, costs: Floats | Ints) -> Floats:
-        return self.unclaimed + np.interp(costs, *self._ranking)
+    def least_cost(self, value: float) -> float:
+        return float(self.least_costs(np.array([value]))[0])
 
     def rate_at(self, cost: float) -> float:
         """The credit per price of the last node that this cost buys."""
@@ -135,12 +135,11 @@ class CreditAscent:
         whole = (self._system.initial[self._starts] @ values[self._starts]).sum()
         return np.einsum("ij,ij->i", values, visits) / whole
 
-    def credits(self, given: Mask, banned: Mask | None = None) -> Credits:
-        """The credits at the present rates, if the `given` nodes are kept and the `banned` ones dropped."""
+    def credits(self, prices: Floats, banned: Mask | None = None) -> Credits:
+        """The credits at the present rates, if the nodes of price 0 are kept and the `banned` ones dropped."""
         system, policy = self._system, self._adversary.policy
         if banned is not None:
-            given, policy = given | banned, policy * ~banned[system.owner]
-        prices = np.where(given, 0.0, system.weight)
+            prices, policy = prices * ~banned, policy * ~banned[system.owner]
         own_rate = np.where(prices > 0, np.exp(_RATE_RANGE * (1 - self.kept)), 0)
         chain = Chain(
             system.probabilities * policy[system.entry_choice],

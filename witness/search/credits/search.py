@@ -1,4 +1,4 @@
-"""The credit bound as a search. Its fractional subsystem also points the way to a good witness."""
+"""The credit bound as a search."""
 
 import math
 from contextlib import suppress
@@ -8,11 +8,9 @@ import numpy as np
 from treepart.arrays import Mask, mask_of
 from treepart.budget import Budget
 from treepart.graph import Graph
-from witness.numerics.evaluator import Evaluator
 from witness.numerics.rational import TooCostly
 from witness.numerics.tolerances import COST_ROUNDING
 from witness.search.credits.credits import CreditAscent, objection_to_credits
-from witness.search.heuristic.peeling import best_prefix, peel
 from witness.search.incumbent import Incumbent
 from witness.search.interface import Search
 from witness.search.needs import needs_graph
@@ -21,8 +19,6 @@ from witness.search.outcome import Settings
 _PATIENCE, _PATIENCE_WITH_ADVERSARY = 12, 40
 """Rounds without progress. An adversary makes the bound swing, and climb on after a while."""
 _PROGRESS = 1.0003
-_BIAS = 2.0
-"""Peeling holds on to a node that the fractional subsystem keeps, by a factor of e to this power."""
 _ROUNDS_OF_A_TRIAL = 20
 _FEWEST_NODES_FOR_CASES = 10_000
 _LEAST_TRAFFIC = 0.02
@@ -45,18 +41,13 @@ class CreditSearch(Search):
     def run(self, budget: Budget) -> None:
         assert self._ascent is not None
         self._raise_lower(self._ascend(self._ascent, self.incumbent.indispensable, budget))
-        evaluator, target = Evaluator(self.system, budget.expired), self.incumbent.target
-        nodes = best_prefix(evaluator, self._ascent.kept, target, budget)
-        found = peel(evaluator, nodes, target, budget, np.exp(_BIAS * self._ascent.kept))
-        if found is not None:
-            self.incumbent.offer(found.nodes, "heuristic")
 
     def _ascend(self, ascent: CreditAscent, given: Mask, budget: Budget) -> float:
         """Improve the credits until they stall, and return the best bound for witnesses that keep `given`."""
         patience = _PATIENCE if self.system.is_chain else _PATIENCE_WITH_ADVERSARY
         best, idle_rounds = 0.0, 0
         while idle_rounds < patience and not budget.expired():
-            credits = ascent.credits(given)
+            credits = ascent.credits(self.system.weight * ~given * 1.0)
             bound = credits.least_cost(self.problem.floor)
             idle_rounds = 0 if bound > best * _PROGRESS else idle_rounds + 1
             best = max(best, bound)
@@ -113,7 +104,7 @@ class CreditCaseSearch(CreditSearch):
         ascent, banned = self._ascent.fork(), needs.reverse.reachable(mask_of(np.array([node]), len(given)))
         best, paid = 0.0, self._cost(given)
         for _ in range(_ROUNDS_OF_A_TRIAL):
-            credits = ascent.credits(given, banned)
+            credits = ascent.credits(self.system.weight * ~given * 1.0, banned)
             best = max(best, credits.least_cost(self.problem.floor))
             if paid + best >= wanted or budget.expired():
                 break

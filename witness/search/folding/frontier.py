@@ -14,6 +14,7 @@ from witness.search.folding.folding import Folding
 from witness.search.folding.joining import NO_NODE, Joiner, Part
 from witness.search.folding.network import Folded, unfolded
 from witness.search.folding.options import ONE, Demands, Options
+from witness.search.joins import most_parallel_joins
 
 _MOST_NODES = 100_000
 """Each node is a Python object here."""
@@ -53,6 +54,8 @@ def objection_to_folding(analysis: Analysis) -> str | None:
         return f"it has over {_MOST_NODES:,} nodes"
     if not analysis.is_reliable or analysis.cycling > MOST_CYCLING:
         return "floating point is too coarse for it"
+    if most_parallel_joins(system) > 3 * _MOST_OPEN_NODES:
+        return "too many of its branches are tied together"
     return None
 
 

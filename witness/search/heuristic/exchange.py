@@ -14,7 +14,7 @@ from treepart.budget import Budget
 from treepart.jit import kernel
 from witness.numerics.evaluator import Evaluator
 from witness.numerics.tolerances import SMALLEST
-from witness.search.heuristic.peeling import Subsystem, peel, policy_that_matters
+from witness.search.heuristic.peeling import SHARPNESS, Subsystem, peel, policy_that_matters
 from witness.search.incumbent import Incumbent
 from witness.search.interface import Search
 from witness.search.outcome import Settings
@@ -39,6 +39,7 @@ class Exchange(Search):
         self._work_of_a_run = min(_FIRST_WORK, _WORK_A_NODE * self.system.num_nodes)
         self._unit = max(1.0, self.system.weight.sum() / self.system.state_count.sum())
         """The mean price of a state."""
+        self._chooses_scheduler = self.system.maximise and not self.system.is_chain
         self._bias = np.ones(self.system.num_nodes)
         self._pool = self.system.all_nodes
         self._incoming = np.argsort(self.system.targets, kind="stable").astype(np.int32)
@@ -46,7 +47,7 @@ class Exchange(Search):
         self._current: Subsystem | None = None
         self._best_size = math.inf
         self._visits = np.zeros(0)
-        self._rounds = 0
+        self._rounds, self._sharpness = 0, 0.0
 
     def run(self, budget: Budget) -> None:
         evaluator, last_work = self._evaluator, self._evaluator.work + self._work_of_a_run
@@ -88,6 +89,7 @@ class Exchange(Search):
 
     def _neighbour(self, current: Subsystem, budget: Budget) -> Subsystem | None:
         random, evaluator = self._random, self._evaluator
+        self._sharpness = random.choice([0.0, *SHARPNESS])
         kept = mask_of(current.nodes, self.system.num_nodes)
         if self._rounds % _POOL_ROUNDS == 0:
             self._refresh_pool(kept)
@@ -99,6 +101,8 @@ class Exchange(Search):
         promise = self._promise(pool, kept, banned, noise=random.random())
         wanted = int(math.exp(random.uniform(0, math.log(3 + 0.3 * len(current.nodes)))))
         ranked = self._ranked(pool, promise, kept)
+        if self._chooses_scheduler and random.random() < 0.5:
+            wanted = len(ranked)  # another scheduler may pay off only with all of its branches
         for _ in range(4):
             self._add_paths(ranked[:wanted].copy(), kept)
             nodes = pool[kept[pool]]
@@ -109,7 +113,7 @@ class Exchange(Search):
         self._bias[nodes] = np.exp(random.normal(0, random.choice([0.01, 0.1, 0.3]), len(nodes)))
         if random.random() < 0.5:
             self._bias[np.setdiff1d(nodes, current.nodes, assume_unique=True)] *= 10
-        return peel(evaluator, nodes, self.incumbent.target, budget, self._bias)
+        return peel(evaluator, nodes, self.incumbent.target, budget, self._bias, self._sharpness)
 
     def _ruin(self, nodes: Ints, kept: Mask) -> Ints:
         """Ban a random node, and release what was kept only for its sake."""
@@ -143,6 +147,9 @@ class Exchange(Search):
         everything, room = self.system.all_nodes, 2000 + 4 * int(kept.sum())
         if len(everything) > 2 * room:
             promise = self._promise(everything, kept, everything[:0], noise=0.2)
+            if self._chooses_scheduler:  # the pool has to hold the alternatives to the best choices too
+                leaning = 0.7 * self._evaluator.policy + 0.3 * self.system.uniform_policy
+                promise = self._evaluator.visits(leaning) * self._evaluator.values
             chosen = kept.copy()
             self._add_paths(np.argpartition(-promise, room)[:room].astype(np.int32), chosen)
             self._pool = everything[chosen]

@@ -4,7 +4,7 @@ import numpy as np
 
 from treepart.budget import Budget
 from witness.numerics.evaluator import Evaluator
-from witness.search.heuristic.peeling import best_prefix, peel
+from witness.search.heuristic.peeling import best_prefix, peel_thoroughly
 from witness.search.interface import Search
 
 _MOST_PEELED_ON_CYCLES = 3000
@@ -35,6 +35,8 @@ class FirstWitness(Search):
     def _peel(self, budget: Budget) -> None:
         evaluator, nodes = Evaluator(self.system, budget.expired), self.incumbent.best.nodes
         for _ in range(2):  # after a near-tie that fails, the target moves clear of it
-            found = peel(evaluator, nodes, self.incumbent.target, budget, np.ones(self.system.num_nodes))
+            found = peel_thoroughly(
+                evaluator, nodes, self.incumbent.target, budget, np.ones(self.system.num_nodes)
+            )
             if found is None or self.incumbent.offer(found.nodes, "heuristic"):
                 return

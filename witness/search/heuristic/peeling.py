@@ -13,6 +13,9 @@ from witness.search.rows import Rows, rows_of
 
 _LARGE = 5000
 """With more nodes than this, evaluations are dear enough to plan the batches more boldly."""
+SHARPNESS = 10.0, 100.0
+"""Under min, choices count for a quarter if they lie a tenth above the least, and then a hundredth."""
+_MOST_EXCESS = 1e3
 _FIRST_PREFIX = 64
 _FREE = 1e-6
 """Stands in for the price 0, so that free nodes are dropped last."""
@@ -27,12 +30,51 @@ class Subsystem:
     """The least probability per state that dropping any of its nodes is expected to cost."""
 
 
-def policy_that_matters(evaluator: Evaluator) -> Floats:
-    """Pmax rests on its best choices alone, and Pmin on all of them."""
-    return evaluator.policy if evaluator.system.maximise else evaluator.system.uniform_policy
+def policy_that_matters(evaluator: Evaluator, sharpness: float = 0.0) -> Floats:
+    """Under max, a subsystem rests on its best choices alone, and under min on all of them.
+
+    There, the greater the sharpness, the less a choice counts whose value lies above the least one's.
+    """
+    system = evaluator.system
+    if system.maximise or system.is_chain:
+        return evaluator.policy
+    if not sharpness:
+        return system.uniform_policy
+    policy = np.zeros(system.num_choices)
+    _favour_least_choices(rows_of(system), evaluator.nodes, evaluator.values, sharpness, policy)
+    return policy
 
 
-def peel(evaluator: Evaluator, nodes: Ints, target: float, budget: Budget, bias: Floats) -> Subsystem | None:
+@kernel
+def _favour_least_choices(rows: Rows, nodes: Ints, values: Floats, sharpness: float, policy: Floats) -> None:
+    for node in nodes:
+        total = 0.0
+        for choice in range(rows.choice_start[node], rows.choice_start[node + 1]):
+            value = rows.gain[choice]
+            for entry in range(rows.entry_start[choice], rows.entry_start[choice + 1]):
+                value += rows.probabilities[entry] * values[rows.targets[entry]]
+            excess = min(value, _MOST_EXCESS * values[node]) / values[node] - 1 if values[node] > 0 else 0.0
+            policy[choice] = (1 + sharpness * max(excess, 0.0)) ** -2
+            total += policy[choice]
+        for choice in range(rows.choice_start[node], rows.choice_start[node + 1]):
+            policy[choice] /= total
+
+
+def peel_thoroughly(
+    evaluator: Evaluator, nodes: Ints, target: float, budget: Budget, bias: Floats
+) -> Subsystem | None:
+    """Under min, the choices that do not decide the value can spare more than a first peeling takes."""
+    found = None
+    for sharpness in SHARPNESS if not (evaluator.system.maximise or evaluator.system.is_chain) else (0.0,):
+        found = (
+            peel(evaluator, nodes if found is None else found.nodes, target, budget, bias, sharpness) or found
+        )
+    return found
+
+
+def peel(
+    evaluator: Evaluator, nodes: Ints, target: float, budget: Budget, bias: Floats, sharpness: float = 0.0
+) -> Subsystem | None:
     """Shrink the subsystem on `nodes`; None if it misses the target.
 
     A node of greater `bias` is kept for longer.
@@ -44,7 +86,7 @@ def peel(evaluator: Evaluator, nodes: Ints, target: float, budget: Budget, bias:
     needed = np.zeros(len(nodes), np.bool_)
     batch, overcount = len(nodes), 1.0
     while True:
-        useful, loss, cost = _losses(evaluator)
+        useful, loss, cost = _losses(evaluator, sharpness)
         if not len(useful):  # the visits overflowed
             return None
         nodes, needed = nodes[useful], needed[useful]
@@ -77,9 +119,9 @@ def peel(evaluator: Evaluator, nodes: Ints, target: float, budget: Budget, bias:
         nodes, needed, probability = nodes[keep], needed[keep], smaller
 
 
-def _losses(evaluator: Evaluator) -> tuple[Ints, Floats, Floats]:
+def _losses(evaluator: Evaluator, sharpness: float) -> tuple[Ints, Floats, Floats]:
     """The positions of the useful nodes, the probability through each, and that per state freed."""
-    system, nodes, policy = evaluator.system, evaluator.nodes, policy_that_matters(evaluator)
+    system, nodes, policy = evaluator.system, evaluator.nodes, policy_that_matters(evaluator, sharpness)
     loss = evaluator.visits(policy)[nodes] * evaluator.values[nodes]
     if not system.maximise and not system.is_chain:
         loss = _with_weakest_links(rows_of(system), nodes, evaluator.values, loss)

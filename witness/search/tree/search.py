@@ -11,6 +11,7 @@ from witness.question.threshold import meets
 from witness.reduce.system import System
 from witness.search.incumbent import Incumbent
 from witness.search.interface import Search
+from witness.search.joins import most_parallel_joins
 from witness.search.outcome import Decomposition, Settings
 from witness.search.tree.orders import candidate_orders, searched_order
 from witness.search.tree.plan import Plan, Planner
@@ -45,6 +46,8 @@ class Sweeper:
         system = self._problem.system
         if self.plan is None and widest > self._widest_tried and system.num_nodes <= _MOST_NODES:
             self._widest_tried = widest
+            if self._settings.method == "auto" and most_parallel_joins(system) > _WIDEST:
+                return False
             self.plan = self._planned(system, widest, budget)
         return self.plan is not None and self.plan.interface <= widest
 
