@@ -41,12 +41,13 @@ def _advice(incumbent: Incumbent, seconds: float) -> tuple[str, str]:
     sweeper = incumbent.shared(Sweeper, settings)
     if sweeper.prepare(NARROW, Budget(seconds)) and sweeper.plan is not None:
         return "tree", _narrow(sweeper.plan.interface)
-    folding, budget = SEARCHES["folding"].load()(incumbent, settings), Budget(seconds)
-    if folding.objection(budget) is None:
-        folding.run(budget)
-    if folding.decomposition is not None:
-        return "tree", _narrow(folding.decomposition.largest_interface)
     begin(incumbent, settings)
+    for name in ("folding", "quick sweep"):  # each gives up soon if its lists grow long
+        search, budget = SEARCHES[name].load()(incumbent, settings), Budget(seconds)
+        if search.objection(budget) is None:
+            search.run(budget)
+        if search.decomposition is not None:
+            return "tree", _narrow(search.decomposition.largest_interface)
     wide = "Its interfaces or its strongly connected components are too large for the tree algorithm"
     objection = SEARCHES["lean milp"].load()(incumbent, settings).objection(Budget(seconds))
     if objection is None:

@@ -23,6 +23,8 @@ class Bounds:
         self._discredited: set[str] = set()
         self._lock = threading.RLock()
         self.lower, self.lower_by = 0, "reduction"
+        if upper == 0:
+            self.budget.stop()
 
     def raise_lower(self, bound: int, by: str) -> None:
         """Record that the search named `by` has proven that no witness costs less than `bound`."""

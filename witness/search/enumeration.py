@@ -66,7 +66,7 @@ class Enumeration(Search):
         incumbent, form = self.incumbent, self.incumbent.forms.with_real_goals
         system = form.system
         net = _Net(*rows_of(system), system.exit, system.weight, form.analysis.values, form.analysis.height)
-        step = 1
+        step = unit = max(1, int(system.weight.sum() // system.state_count.sum()))
         while not budget.expired():
             stack, calls = _root_stack(system), 0
             beyond = incumbent.lower + step
@@ -81,10 +81,10 @@ class Enumeration(Search):
                     incumbent.offer(
                         form.in_problem(stack.node_of_column[stack.kept_columns[:kept]]), "enumeration"
                     )
-                calls += 1
+                calls += kept == _PAUSED
             incumbent.raise_lower(min(beyond, incumbent.best.cost), "enumeration")
-            # Large prices would take too many rounds of one unit each.
-            step = 2 * step if calls < 2 else max(1, step // 2)
+            # Quick rounds take longer steps, and dear ones add the mean price of a state.
+            step = 2 * step if calls == 0 else max(unit, step // 2)
 
 
 def _columns(system: System) -> int:
@@ -106,7 +106,7 @@ def _root_stack(system: System) -> _Stack:
 
 @subroutine
 def _forced_column(net: _Net, stack: _Stack, depth: int) -> int:
-    """An open node that is the last hope of a kept one; 0 if there is none, and -1 if a kept one is useless."""
+    """An open node that is a kept one's last successor; 0 if there is none, -1 if a kept one has none."""
     forced = 0
     for kept in range(stack.levels[depth, _KEPT]):
         choice = stack.kept_choices[kept]

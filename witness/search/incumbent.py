@@ -144,12 +144,15 @@ class Incumbent:
 
     def _certify(self, candidate: Candidate) -> bool:
         problem = self.problem
+        has_fallback = any(other.certificate is not None for other in self._candidates)
+        is_large = self.seconds_to_certify(candidate.nodes) >= _MOST_SECONDS_AT_THE_END
+        grace = -1 if has_fallback and is_large else _GRACE_EFFORT
         with suppress(TooCostly):
             candidate.certificate = certify(
                 problem.query,
                 problem.system.states_of(candidate.nodes),
                 problem.threshold,
                 problem.strict,
-                lambda effort: effort > _GRACE_EFFORT and self._time_limit.expired(),
+                lambda effort: effort > grace and self._time_limit.expired(),
             )
         return candidate.certificate is not None

@@ -8,7 +8,7 @@ from witness.search.dominators import dominator_trees
 
 
 def most_parallel_joins(system: System) -> int:
-    """The most nodes with several predecessors that share their distance from the start and their immediate dominator.
+    """The most nodes with several predecessors that have one depth and one immediate dominator.
 
     Such nodes tie branches together, and the tree algorithm usually has to remember all of them at once.
     """

@@ -33,8 +33,8 @@ _ROUNDS = 30
 _POORER, _MOST_CORES = 0.7, 12
 """Each core takes in the nodes that give this share of the value per price that the last one asked for."""
 _POOR_ENOUGH = 0.8
-"""Solving a core in pieces is dear, and proves little until the outside gives less than this share of what one
-more state gives to a witness."""
+"""Solving a core in pieces is dear, and proves little until the outside gives less than this share of what
+one more state gives to a witness."""
 _ALLOWANCE = 0.01
 """A region's values may be too high by this share of what one more state gives."""
 _WORK_OF_A_REGION = 500_000_000

@@ -136,7 +136,7 @@ class CreditAscent:
         return np.einsum("ij,ij->i", values, visits) / whole
 
     def credits(self, prices: Floats, banned: Mask | None = None) -> Credits:
-        """The credits at the present rates, if the nodes of price 0 are kept and the `banned` ones dropped."""
+        """The credits at the present rates, with the nodes of price 0 kept and the `banned` ones dropped."""
         system, policy = self._system, self._adversary.policy
         if banned is not None:
             prices, policy = prices * ~banned, policy * ~banned[system.owner]

@@ -38,6 +38,7 @@ class SchedulerSearch(Search):
         )
 
     def run(self, budget: Budget) -> None:
+        self._evaluator.stop_when(budget.expired)
         for _ in range(_RESTARTS_IN_A_RUN):
             if not budget.expired():
                 self._restart(budget)
@@ -46,7 +47,11 @@ class SchedulerSearch(Search):
         system, evaluator, random = self.system, self._evaluator, self._random
         toll, least = (math.exp(random.uniform(*np.log(limits))) for limits in (_TOLLS, _LEAST_TRAFFIC))
         traffic = random.uniform(0.5, 1.5, system.num_nodes)
-        if random.random() < 0.3:
+        start = random.random()
+        if start > 0.6:  # a node that few runs can visit is dear from the outset
+            evaluator.select(system.all_nodes)
+            traffic *= np.minimum(evaluator.visits(system.uniform_policy), 1) ** random.uniform(0.5, 1)
+        elif start < 0.3:
             traffic *= 0.05
             traffic[self.incumbent.best.nodes] *= 20
         prices = system.weight * random.uniform(0.9, 1.1, system.num_nodes) / max(self.incumbent.best.cost, 1)
