@@ -84,10 +84,14 @@ def _witnesses_among(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 def _partition(model: Model, document: dict[str, Any], with_lower_bound: bool) -> Report:
     from treepart.partition.check import check_partition
+    from treepart.partition.proof.check import checked_lower_bound
 
     checked = check_partition(model.with_fingerprint(document.get("model_fingerprint")), document)
     text = f"valid {checked.kind} partition of {checked.graph.num_vertices} states, of width {checked.width}"
-    return [text], {"width": checked.width}
+    if not with_lower_bound:
+        return [text], {"width": checked.width}
+    bound, sentence = checked_lower_bound(checked, document)
+    return [text, sentence], {"width": checked.width, "checked_lower_bound": bound}
 
 
 def _witness(model: Model, document: dict[str, Any], with_lower_bound: bool) -> Report:
