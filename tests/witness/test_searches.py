@@ -356,7 +356,7 @@ def test_any_number_of_threads_proves_a_wide_chain(threads):
 
 @pytest.mark.parametrize(
     ("name", "method"),
-    [("leader-4-3", "tree"), ("firewiredl-3-200", "tree"), ("brp-32-2", "tree"), ("nand-5-2", "milp")],
+    [("leader-5-4", "tree"), ("firewiredl-3-200", "tree"), ("brp-32-2", "tree"), ("nand-5-2", "milp")],
 )
 def test_advice_follows_the_searches(shared, name, method):
     model = treepart.load(shared / "suite" / "models" / f"{name}.tra")

@@ -1,5 +1,7 @@
 """Which method suits a query, in the searches' own opinion."""
 
+from dataclasses import replace
+
 import numpy as np
 from gmpy2 import mpq
 
@@ -21,7 +23,19 @@ _MOST_STATES = 300_000
 
 
 def advise(query: Query, seconds: float = 1.0) -> tuple[str, str]:
-    """The method for a witness of half the whole value, `tree`, `milp` or `heuristic`, and the reason."""
+    """The method for a witness of half the whole value, `tree`, `milp` or `heuristic`, and the reason.
+
+    Fewer states of an MDP matter under min, so the tree algorithm may suit that mode alone.
+    """
+    method, reason = _advice_for_mode(query, seconds)
+    if method == "milp" and query.model.kind == "mdp" and query.mode == "max":
+        under_min, reason_under_min = _advice_for_mode(replace(query, mode="min"), seconds)
+        if under_min == "tree":
+            return "tree", f"{reason_under_min} That is for Pmin; for Pmax the MILP suits it better."
+    return method, reason
+
+
+def _advice_for_mode(query: Query, seconds: float) -> tuple[str, str]:
     states = relevant_states(query)
     if not len(states):
         return "heuristic", "No goal can be reached, so there is nothing to search."

@@ -26,8 +26,8 @@ _MOST_NODES = 300_000
 """Planning takes some Python objects a node."""
 _MOST_OFFERS = 8
 """Only near-ties are refused, and each may take an exact solve."""
-_SHARE_IF_WIDE = 0.1
-"""Of its time, what the quick sweep spends on interfaces that are not narrow."""
+_SHARE_IF_WIDE, _SECONDS_IF_WIDE = 0.1, 0.7
+"""On interfaces that are not narrow, the quick sweep spends this share of its time, or this long."""
 _PARTITION_SECONDS = 1.0
 
 
@@ -46,7 +46,7 @@ class Sweeper:
         system = self._problem.system
         if self.plan is None and widest > self._widest_tried and system.num_nodes <= _MOST_NODES:
             self._widest_tried = widest
-            if self._settings.method == "auto" and most_parallel_joins(system) > _WIDEST:
+            if self._settings.method == "auto" and most_parallel_joins(system) > 4 * widest:
                 return False
             self.plan = self._planned(system, widest, budget)
         return self.plan is not None and self.plan.interface <= widest
@@ -141,7 +141,9 @@ class QuickSweep(_SweepSearch):
     def run(self, budget: Budget) -> None:
         is_narrow = self.sweeper.prepare(NARROW, budget)
         self._sweep(
-            SMALL_FRONT, "stop", budget if is_narrow else budget.part(_SHARE_IF_WIDE * budget.remaining())
+            SMALL_FRONT,
+            "stop",
+            budget if is_narrow else budget.part(max(_SECONDS_IF_WIDE, _SHARE_IF_WIDE * budget.remaining())),
         )
 
 
