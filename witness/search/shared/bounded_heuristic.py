@@ -23,6 +23,8 @@ from witness.search.shared.incumbent import Incumbent
 NAME = "heuristic"
 _START_TOLLS = (0.003, 0.1, 1.0, 10.0)
 """For each start, the share of the value that the scheduler may give up to do without all its states."""
+_GRACE_SECONDS = 0.7
+"""The first peeling gets this long even after the time limit, as it drops most of what can be dropped."""
 _REPRICINGS = 4
 _POOL_ROUNDS = 40
 """The exchanges after which the states to choose from are gathered again."""
@@ -84,7 +86,7 @@ class BoundedHeuristic:
         for toll in _START_TOLLS if whole.evaluator.has_choices else ():
             if not budget.expired():
                 self.shrink(self._small_support(toll / max(1, whole.prices[support].sum()), budget), budget)
-        self.shrink(support, budget)
+        self.shrink(support, budget if budget.remaining() > _GRACE_SECONDS else Budget(_GRACE_SECONDS))
 
     def shrink(self, kept: Mask, budget: Budget) -> None:
         """Peel a set of states, and offer the result."""
