@@ -80,10 +80,10 @@ def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[
         _Search(race.try_placements(rng()), "lower", 0.7, patience=4 + size / 3000),
         *(_Search(race.split_leader(rng()), "lower", 0.6, 100, is_ready=race.has_leader) for _ in copies),
         # Removes the last few states, so it waits until the bounds are close.
-        _Search(dive_repeatedly(best, rng()), "upper", 0.6, patience=60, due=1, is_ready=are_close),
+        _Search(dive_repeatedly(best, rng()), "upper", 0.5, patience=10, due=1, is_ready=are_close),
         # CP-SAT is slow to import, so easy graphs are done before its first turn.
         _Search(_solving(best, rng(), budget), "lower", 0.4 if size <= _CP_SAT_NODES else 0.1, 15, due=0.7),
-        _Search(_narrowing(best, rng(), budget), "upper", 0.04, patience=2, due=2),
+        _Search(_narrowing(best, rng(), budget), "upper", 0.1, patience=3, due=2, is_ready=are_close),
     ]
 
 

@@ -90,8 +90,8 @@ def _anchoring(
 ) -> Anchoring:
     dag, level = best.dag, best.layout.level
     tip, join = _best_spine(best, anchor, low, rng)
-    # A node is far if it lies on a distant level, or joins the spine only far above the anchor.
-    distance = np.maximum(np.abs(level - level[anchor]), -join)
+    # A node is far if it joins the spine only far above the anchor or, less surely, lies on a distant level.
+    distance = np.maximum(np.abs(level - level[anchor]), -3 * np.clip(join, -dag.size, 0))
     inside = dag.component == dag.component[anchor]
     distance[~inside] = UNREACHED + 1
     if dag.bulk[inside].sum() > plan.most_nodes:

@@ -16,17 +16,17 @@ from treepart.partition.lower.placement import Plan
 
 _SAMPLE = 32
 """The nodes of wide blocks that are compared when choosing an anchor."""
-_CHOICE_WORK = 3_000_000
+_CHOICE_WORK = 5_000_000
 """Nodes times candidates, when choosing anchors: about a tenth of a second."""
-_MOST_FRESH_ORBITS, _MOST_ORBITS = 3, 12
+_MOST_FRESH_ORBITS, _MOST_ORBITS = 4, 12
 """Each orbit in the set is a case of its own, so only a plan that has won the race gets many."""
 _MOST_PEERS = 40
 """The orbits among which a set is chosen."""
 _LEAST_LITERALS, _LITERALS_PER_NODE = 8000, 12
 """The range of a window's size. The largest let a few levels be priced on the whole graph."""
-_BLOCKS = (3, 16)
+_BLOCKS = (5, 20)
 """On a very wide graph, a window has at least the nodes of this many of the widest blocks."""
-_MOST_FRESH_NODES, _MOST_NODES = 40_000, 200_000
+_MOST_FRESH_NODES, _MOST_NODES = 60_000, 100_000
 """A window of the first size takes seconds to solve. Only one that has won the race grows beyond it."""
 _FARTHEST_END = 40
 """A source or a sink that is more levels from the widest block holds nothing there in place."""
@@ -49,7 +49,13 @@ def fresh_plan(best: Incumbent, symmetries: Symmetries, rng: np.random.Generator
     # Only the deepest node's spine is sure to pass through the blocks of its neighbours.
     is_deepest = rng.random() < (0.8 if best.kind == "tree" else 0.5)
     sample = (best.wide_node(rng) for _ in range(_log_uniform(4, 4 * _SAMPLE, rng)))
-    seed, count = max(sample, key=dag.pull.__getitem__), _log_uniform(1, _MOST_FRESH_ORBITS, rng)
+    hubs = sorted(sample, key=dag.pull.__getitem__, reverse=True)
+    # The lower a set lies, the more ancestors it holds in place.
+    lowest = max((hub for hub in hubs if 2 * dag.pull[hub] >= dag.pull[hubs[0]]), key=dag.depth.__getitem__)
+    seed, count = (
+        lowest if is_deepest and rng.random() < 0.6 else hubs[0],
+        _log_uniform(1, _MOST_FRESH_ORBITS, rng),
+    )
     anchors, extent = _peers(dag, symmetries, seed, is_deepest, count), _log_uniform(3, 8, rng)
     return _sized(best, anchors, *((extent, 1) if is_deepest else (1, extent)), rng)._replace(
         is_deepest=is_deepest, with_orbits=True
@@ -155,7 +161,9 @@ def _peers(dag: Dag, symmetries: Symmetries, seed: int, is_deepest: bool, count:
 
     alike = (dag.depth == dag.depth[seed]) & (dag.component == dag.component[seed])
     peers = np.flatnonzero(alike & (2 * dag.pull >= dag.pull[seed]))
-    peers = peers[np.argsort(distances_of(seed, peers), kind="stable")]
+    # The nearest come first, and a large orbit counts as nearer, since it holds more in place at no cost.
+    _, colour_of, sizes = np.unique(symmetries.colour[peers], return_inverse=True, return_counts=True)
+    peers = peers[np.argsort((1 + distances_of(seed, peers)) / np.sqrt(sizes[colour_of]), kind="stable")]
     _, firsts, class_of = np.unique(symmetries.colour[peers], return_index=True, return_inverse=True)
     classes = np.argsort(firsts)[: max(min(_MOST_PEERS, _CHOICE_WORK // dag.size), count)]
     anchors = peers[firsts[classes]]

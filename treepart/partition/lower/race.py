@@ -107,20 +107,24 @@ class Race:
 
     def _newcomer(self, rng: np.random.Generator) -> tuple[int, CaseSplit]:
         best, leader = self._best, self._leader
-        if (
-            leader
-            and leader.is_stuck
-            and leader is not self._enlarged
-            and leader.placement.plan.most_nodes < best.dag.bulk.sum()
-        ):
-            plan, self._enlarged = enlarged_plan(best, leader.placement.plan, _GROWTH), leader
-        elif not leader:
+        if not leader:
             plan = plan_across_a_waist(best, rng)
+        elif self._has_outgrown_its_window(leader):
+            plan, self._enlarged = enlarged_plan(best, leader.placement.plan, _GROWTH), leader
         elif leader.bound >= self._first_bound and rng.random() < _VARIED_SHARE:
             plan = varied_plan(best, self._symmetries, leader.placement.plan, leader.root_values, rng)
         else:
             plan = fresh_plan(best, self._symmetries, rng)
         return 0, CaseSplit(place(best, plan, self._symmetries, rng))
+
+    def _has_outgrown_its_window(self, leader: CaseSplit) -> bool:
+        is_partial = not all(each.inside.all() for each in leader.placement.anchorings)
+        return (
+            leader.is_stuck
+            and is_partial
+            and leader is not self._enlarged
+            and leader.bound >= self._first_bound
+        )
 
     def _record(self, stage: int, cases: CaseSplit, score: float) -> None:
         if stage == len(self._stages):
@@ -130,5 +134,5 @@ class Race:
         results.sort(key=lambda result: -result.score)
         for result in [result for result in results if result.cases][_MOST_WAITING:]:
             result.cases = None
-        if not self._leader or cases is not self._leader:
+        if cases is not self._leader:
             cases.rest()

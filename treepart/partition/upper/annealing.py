@@ -25,8 +25,10 @@ _STEP_WORK = 500_000
 """Node visits between two returns to Python: some tens of milliseconds."""
 _FIRST_STEPS, _USUAL_STEPS, _MOST_STEPS = 5, 40, 600
 """The length of the long run: it grows quickly up to the usual, and slowly from there."""
-_SPREADING_ROUNDS_PER_STEP, _MOST_SPREADING_ROUNDS = 25, 1000
-"""On a large graph, this gives the spreading about as much time as the annealing after it."""
+_SPREADING_WORK_PER_STEP = 25_000_000
+"""Nodes and edges times rounds. The first spreading takes at most a second or two."""
+_MOST_SPREADING_ROUNDS = 600
+"""More rounds give no better shape."""
 _MOST_RESTARTED = 50_000
 """On more nodes than this no one run settles, so each goes on from the last."""
 
@@ -88,7 +90,7 @@ def anneal_repeatedly(best: Incumbent, rng: np.random.Generator) -> Iterator[Non
     annealer, steps = _Annealer(best, rng), float(_FIRST_STEPS)
     can_spread = spreading.suits(best.dag, best.layout.level)
     for turn in itertools.count():
-        if can_spread and turn % 3 == 0:
+        if can_spread and turn % 2 == 0:
             yield from annealer.restart_spread(int(steps))
         elif best.dag.size <= _MOST_RESTARTED:
             yield from annealer.restart(steps * 0.6)
@@ -117,7 +119,9 @@ class _Annealer:
     def restart_spread(self, steps: int) -> Iterator[None]:
         """Let the first layering spread out, and anneal that without losing its shape."""
         best, dag = self._best, self._best.dag
-        rounds = min(_SPREADING_ROUNDS_PER_STEP * steps, _MOST_SPREADING_ROUNDS)
+        rounds = min(
+            10 + _SPREADING_WORK_PER_STEP * steps // (dag.size + dag.graph.num_edges), _MOST_SPREADING_ROUNDS
+        )
         level = yield from spreading.spread(dag, self._first.level, rounds, self._rng)
         best.offer(level)
         setting = (

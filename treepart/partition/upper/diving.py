@@ -26,15 +26,15 @@ _FIRST_WORK, _WORK_GROWTH = 15_000_000, 1.1
 """In literals visited: a second or two for a dive, and a little more for each later one."""
 _LEAST_FLOWS = 30
 """A window too large for this many flows is not tried."""
-_MOST_RADIUS = 8
+_MOST_RADIUS = 6
 """With more levels on each side, a dive is too slow to reach its end."""
 _CROWDED = 0.9
 """A dive prices the run of levels that are at least this full, and a few more on each side."""
 _SIDE_BRANCH_SHARE = 0.1
 """If side branches add less than this to a level, they are counted in, so that they can move freely."""
-_BOLD_GAP, _PATIENCE = 3, 8
+_BOLD_GAP, _PATIENCE = 3, 4
 """Within this gap the dives aim at the lower bound. After so many failures they try the other aim."""
-_PLAYS = (1, 2, 3, 1000)
+_PLAYS = (1, 2, 1000, 1000)
 """Little play keeps a dive from pushing its load onto the levels without a price; much lets it find more."""
 _ANCHORS = 12
 _SEAM = 8
@@ -57,7 +57,7 @@ def dive_repeatedly(best: Incumbent, rng: np.random.Generator) -> Iterator[None]
         for found in _rearrangements(best.dag, best.kind, layout, width, work, rng) if before else ():
             if found and found.excess_over(width) <= layout.excess_over(width):
                 layout = found
-                best.offer(layout.level)
+                best.offer(layout.level, if_less_crowded=True)
             yield
         if layout.excess_over(width) == before:
             work, failures = work * _WORK_GROWTH, failures + 1
@@ -121,7 +121,7 @@ def _crowded_run(dag: Dag, layout: Layout, node: int, rng: np.random.Generator) 
     offset = layout.level - layout.level[node]
     loads = np.bincount(offset[branch] + _MOST_RADIUS + 1, dag.weight[branch], 2 * _MOST_RADIUS + 3)
     roomy = np.flatnonzero(loads < _CROWDED * layout.loads[layout.block_of[node]]) - _MOST_RADIUS - 1
-    radius = int(rng.integers(_MOST_RADIUS // 3, _MOST_RADIUS + 1))
+    radius = int(rng.integers(_MOST_RADIUS // 2, _MOST_RADIUS + 1))
     top, bottom = max(int(roomy[roomy < 0].max()), -radius), min(int(roomy[roomy > 0].min()), radius)
     crowd = np.flatnonzero(branch & (top < offset) & (offset < bottom))
 
