@@ -1,15 +1,16 @@
 """One witness search in a process of its own, which gives its peak memory and a hard time limit.
 
-The clock starts once the model and the compiled code are loaded.
+The clock starts once the model is loaded, and stands still while compiled code is.
 """
 
 import json
 import resource
 import subprocess
 import sys
-import time
 from dataclasses import asdict, dataclass
 from pathlib import Path
+
+from treepart.budget import clock
 
 PAPER, PLAIN_MILP = "paper", "plain-milp"
 
@@ -36,14 +37,14 @@ class Trial:
         return f"{self.bounds}, {self.seconds:.2f} s" if self.proven else self.bounds
 
 
-def run_trial(method: str, model: Path, mode: str, threshold: str, seconds: float) -> Trial:
-    command = [sys.executable, __file__, method, str(model), mode, threshold, str(seconds)]
+def run_trial(method: str, model: Path, mode: str, threshold: str, seconds: float, threads: int = 2) -> Trial:
+    command = [sys.executable, __file__, method, str(model), mode, threshold, str(seconds), str(threads)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         assert process.stdout is not None
         process.stdout.readline()
         try:
-            # The paper's algorithm has no clock of its own.
-            process.wait(seconds + (0 if method == PAPER else 15))
+            # The paper's algorithm has no clock of its own. The others may have to compile first.
+            process.wait(seconds + (0 if method == PAPER else 120))
         except subprocess.TimeoutExpired:
             process.kill()
             return Trial(note="time-out")
@@ -51,18 +52,20 @@ def run_trial(method: str, model: Path, mode: str, threshold: str, seconds: floa
     return Trial(note="failed") if process.returncode else Trial(**json.loads(lines[-1]))
 
 
-def _measure(method: str, path: str, mode: str, threshold: str, seconds: float) -> Trial:
+def _measure(method: str, path: str, mode: str, threshold: str, seconds: float, threads: int) -> Trial:
     import treepart
+    from treepart.jit import Kernel
     from witness import find
     from witness.numerics.evaluator import Evaluator
     from witness.question.query import make_query
     from witness.reduce.reduction import build_system
     from witness.reduce.relevance import relevant_states
 
+    Kernel.interprets = False
     model = treepart.load(path)
     if method not in (PAPER, PLAIN_MILP):
         start = _start()
-        found = find(model, "goal", threshold, mode=mode, method=method, time_limit=seconds)
+        found = find(model, "goal", threshold, mode=mode, method=method, time_limit=seconds, threads=threads)
         return _trial(found.lower_bound, found.size, start, found.bound_by)
 
     import baselines
@@ -82,14 +85,14 @@ def _measure(method: str, path: str, mode: str, threshold: str, seconds: float) 
 
 def _start() -> float:
     print("started", flush=True)
-    return time.perf_counter()
+    return clock()
 
 
 def _trial(lower: int, upper: int | None, start: float, note: str = "") -> Trial:
     peak = sum(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
     megabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e6
-    return Trial(lower, upper, time.perf_counter() - start, megabytes, note)
+    return Trial(lower, upper, clock() - start, megabytes, note)
 
 
 if __name__ == "__main__":
-    print("\n" + json.dumps(asdict(_measure(*sys.argv[1:5], float(sys.argv[5])))))
+    print("\n" + json.dumps(asdict(_measure(*sys.argv[1:5], float(sys.argv[5]), int(sys.argv[6])))))

@@ -26,12 +26,12 @@ from witness.search.advice import advise
 from witness.search.bounds import Bounds
 from witness.search.core.regions import balanced_trunk, regions
 from witness.search.core.totals import least_outside_costs
-from witness.search.credits import search as credit_search
 from witness.search.credits.credits import CreditAscent, objection_to_credits
 from witness.search.folding import folding
 from witness.search.folding.frontier import frontier, objection_to_folding
 from witness.search.folding.network import unfolded
 from witness.search.incumbent import Incumbent
+from witness.search.milp import windows
 from witness.search.outcome import Settings
 from witness.search.pinning import most_reach, values_without
 from witness.search.problem import make_problem
@@ -84,7 +84,7 @@ def run(name, incumbent):
     return is_suited
 
 
-@pytest.mark.parametrize("name", [name for name in SEARCHES if "milp" not in name])
+@pytest.mark.parametrize("name", [name for name in SEARCHES if "milp" not in name and name != "windows"])
 @seeds
 @settings(max_examples=15)
 def test_no_search_passes_the_least_price(name, seed):
@@ -198,16 +198,15 @@ def test_credits_cover_every_subsystem(kind, seed):
     if analysis is None or objection_to_credits(analysis):
         return
     system, ascent = analysis.system, CreditAscent(analysis, NEVER)
-    prices, banned = rng.integers(0, 4, system.num_nodes) * 1.0, rng.random(system.num_nodes) < 0.1
+    prices = rng.integers(0, 4, system.num_nodes) * 1.0
     ascent.kept = rng.random(system.num_nodes)
     for _ in range(seed % 7 + 1):
-        credits = ascent.credits(prices, banned)
+        credits = ascent.credits(prices)
         ascent.improve_for_cost(credits, prices.sum() / 2)
     for nodes, value in subsystems(case, system):
-        if not banned[nodes].any():
-            assert value <= credits.unclaimed + credits.of_node[nodes].sum()
-            assert credits.least_cost(value) <= prices[nodes].sum() + 1e-6
-    if system.is_chain and not banned.any():
+        assert value <= credits.unclaimed + credits.of_node[nodes].sum()
+        assert credits.least_cost(value) <= prices[nodes].sum() + 1e-6
+    if system.is_chain:
         assert credits.unclaimed + credits.of_node.sum() == pytest.approx(analysis.probability, rel=1e-5)
 
 
@@ -224,12 +223,45 @@ def test_credits_reach_the_convex_hull():
 
 
 @seeds
-@settings(max_examples=40)
-def test_split_cases_keep_the_bound_true(seed):
+@settings(max_examples=60)
+def test_a_window_passes_on_at_least_what_a_subsystem_gains_after_it(seed):
+    case = random_case(seed, "max")
+    analysis = analysed(case)
+    if analysis is None or not analysis.is_reliable:
+        return
+    system = analysis.system
+    partition = treepart.compute(system.graph, kind="path", method="fast")
+    level = partition.block_depths[partition.block_of]
+    first, stop = sorted(random.Random(seed).sample(range(level.max() + 2), 2))
+    before, window = level < first, (first <= level) & (level < stop)
+    part = windows.window_system(analysis, before, window, most_reach(analysis, NEVER))
+    gained = float(case.probability(system.states_of(np.flatnonzero(before)).tolist()))
+    later = system.initial[level >= stop] @ analysis.values[level >= stop]
+    for nodes, value in subsystems(case, system):
+        carried = (
+            0.0
+            if part is None
+            else Evaluator(part).probability(np.sort(part.node_of[np.isin(part.states, nodes)]))
+        )
+        assert value <= (gained + carried + later) * (1 + 1e-6)
+
+
+def test_a_cycle_before_a_window_can_send_it_all_of_its_mass():
+    choices = [[{1: "9/10", 2: "1/10"}, {3: "1/100"}], [{0: 1}], [{3: 1}], []]
+    analysis = analysed(Case(choices, frozenset([3]), frozenset(), {0: mpq(1)}, "max"))
+    before = analysis.system.on_cycle
+    part = windows.window_system(analysis, before, ~before, most_reach(analysis, NEVER))
+    assert Evaluator(part).probability(part.all_nodes) >= 1
+
+
+@seeds
+@settings(max_examples=10)
+def test_windows_add_up_to_a_true_bound(seed):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(credit_search, "_FEWEST_NODES_FOR_CASES", 0)
-        for incumbent, least in priced_questions(random_case(seed, "min"), seed):
-            run("credit cases", incumbent)
+        patch.setattr(windows, "_NODES_OF_A_WINDOW", 3)
+        patch.setattr(windows, "_FEWEST_WINDOWS", 0)
+        for incumbent, least in priced_questions(random_case(seed, "max"), seed, most=1):
+            run("windows", incumbent)
             assert incumbent.lower <= least
 
 

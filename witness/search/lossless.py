@@ -83,7 +83,9 @@ class LosslessSearch(Search):
         options = solver.parameters
         options.num_workers, options.random_seed, options.catch_sigint_signal = 1, self.settings.seed, False
         options.optimize_with_core, options.linearization_level = True, 0
-        options.cp_model_presolve, options.cp_model_probing_level, options.symmetry_level = False, 0, 0
+        # Many quick, rough cores raise the bound ten times faster here than polished ones.
+        options.core_minimization_level, options.cover_optimization = 0, False
+        options.max_presolve_iterations, options.cp_model_probing_level, options.symmetry_level = 1, 0, 0
         options.max_deterministic_time = self.most_work
         solver.best_bound_callback = self._raise_lower
         with ThreadPoolExecutor(1) as pool:

@@ -32,11 +32,11 @@ SEARCHES = {
     "exact sweep": Entry("tree.search:ExactSweep", "tree"),
     "beam": Entry("tree.search:Beam", "beam"),
     "credits": Entry("credits.search:CreditSearch", "credits"),
-    "credit cases": Entry("credits.search:CreditCaseSearch", "credits"),
     "core": Entry("core.search:CoreSearch", "core"),
     "lossless": Entry("lossless:LosslessSearch", "lossless"),
     "lossless start": Entry("lossless:LosslessStart", "lossless"),
     "enumeration": Entry("enumeration:Enumeration", "enumeration"),
+    "windows": Entry("milp.windows:WindowSearch", "windows"),
     "lean milp": Entry("milp.search:MilpSearch", "milp"),
     "tight milp": Entry("milp.search:TightMilpSearch", "milp"),
 }
@@ -61,5 +61,6 @@ SOURCES = {
     "core": Source("the tree algorithm on the core", "tree"),
     "lossless": Source("CP-SAT", "milp"),
     "enumeration": Source("enumeration", "enumeration"),
+    "windows": Source("windows of a path partition", "milp"),
     "milp": Source("the MILP", "milp"),
 }

@@ -3,7 +3,6 @@
 Under min, a witness meets the threshold under every scheduler, so any one gives a valid bound.
 """
 
-import copy
 import math
 
 import numpy as np
@@ -28,11 +27,6 @@ class Adversary:
         self._choices = rows_of(system)
         self._preference = np.zeros(system.num_choices)
         self.policy = system.uniform_policy.copy()
-
-    def fork(self) -> "Adversary":
-        other = copy.copy(self)
-        other._preference, other.policy = self._preference.copy(), self.policy.copy()
-        return other
 
     def learn(self, solution: Solution) -> None:
         _learn(self._choices, solution, self._preference, self.policy)

@@ -8,20 +8,19 @@ The shares come from letting each node decay at its own rate: a node is credited
 Raising the rates of the nodes with too little credit for their price evens the credits out.
 """
 
-import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from treepart.arrays import Floats, Ints, Mask, mask_of
+from treepart.arrays import Floats, Ints, mask_of
 from treepart.budget import Budget
 from treepart.jit import kernel
 from witness.numerics.analysis import Analysis
 from witness.numerics.tolerances import CREDIT_FLOOR, MOST_CYCLING, SMALLEST
 from witness.search.credits.adversary import Adversary
-from witness.search.credits.decay import FIRST_TELLING_TIME, TIMES, Chain, Solution, solve_at_all_times
+from witness.search.credits.decay import TIMES, Chain, Solution, solve_at_all_times
 from witness.search.credits.pattern import elimination_pattern
 from witness.search.needs import needing_choices, needs_graph
 
@@ -123,23 +122,9 @@ class CreditAscent:
         """The share of each node that a fractional subsystem keeps. A node's rate falls as this rises."""
         self._velocity = np.zeros(self._system.num_nodes)
 
-    def fork(self) -> "CreditAscent":
-        """An ascent that goes on from here on its own. They share working memory, so they must take turns."""
-        other = copy.copy(self)
-        other._adversary = self._adversary.fork()
-        return other
-
-    def traffic(self) -> Floats:
-        """The share of the fractional subsystem's value that passed through each node in the latest round."""
-        values, visits = (part[:, FIRST_TELLING_TIME:] for part in self._solution[:2])
-        whole = (self._system.initial[self._starts] @ values[self._starts]).sum()
-        return np.einsum("ij,ij->i", values, visits) / whole
-
-    def credits(self, prices: Floats, banned: Mask | None = None) -> Credits:
-        """The credits at the present rates, with the nodes of price 0 kept and the `banned` ones dropped."""
+    def credits(self, prices: Floats) -> Credits:
+        """The credits at the present rates. A node of price 0 is taken as kept, and gets none."""
         system, policy = self._system, self._adversary.policy
-        if banned is not None:
-            prices, policy = prices * ~banned, policy * ~banned[system.owner]
         own_rate = np.where(prices > 0, np.exp(_RATE_RANGE * (1 - self.kept)), 0)
         chain = Chain(
             system.probabilities * policy[system.entry_choice],

@@ -4,17 +4,13 @@ The program covers only a core of the nodes that carry much value, and lets the 
 its rim pay their full value. That relaxes the problem; the core grows whenever an answer leans on the rim.
 """
 
-import math
-from pathlib import Path
-
 import numpy as np
 
 from treepart.arrays import Ints, Mask, mask_of
 from treepart.budget import Budget
-from treepart.children import answers
 from witness.numerics.analysis import Analysis
 from witness.numerics.evaluator import Evaluator
-from witness.numerics.tolerances import MILP_BOUND_SHARE, MILP_BOUND_SLACK, MOST_CYCLING
+from witness.numerics.tolerances import MOST_CYCLING
 from witness.reduce.rewriting import truncated
 from witness.reduce.system import System
 from witness.search.heuristic.peeling import policy_that_matters
@@ -22,16 +18,20 @@ from witness.search.interface import Search
 from witness.search.layer_bound import layers_before_gains
 from witness.search.milp.formulation import formulate
 from witness.search.milp.program import Program
+from witness.search.milp.solver import proven_cost, solve
 
-_WORKER = Path(__file__).with_name("worker.py")
 _MOST_NODES, _MOST_MDP_NODES = 60_000, 12_000
 """On a larger core HiGHS takes gigabytes, or does not get past its first relaxation."""
 _LEAST_SECONDS = 0.5
 """Starting HiGHS takes about this long."""
-_LEAN_OPTIONS = {"mip_pscost_minreliable": 1, "mip_allow_cut_separation_at_nodes": False}
-"""Many quick nodes rather than few thorough ones."""
 _CORE_GROWTH = 3
 """Each core takes in the nodes that carry this many times less than the last one asked for."""
+
+
+def objection_to_milp(analysis: Analysis) -> str | None:
+    if analysis.is_reliable and analysis.cycling < MOST_CYCLING:
+        return None
+    return "these probabilities are too fine for a MILP solver"
 
 
 class MilpSearch(Search):
@@ -40,9 +40,8 @@ class MilpSearch(Search):
     tight = False
 
     def objection(self, budget: Budget) -> str | None:
-        analysis = self.problem.analysis
-        if not analysis.is_reliable or analysis.cycling >= MOST_CYCLING:
-            return "these probabilities are too fine for a MILP solver"
+        if objection := objection_to_milp(self.problem.analysis):
+            return objection
         self._start_core()
         if self._core.sum() > self._most_nodes:
             return f"{self._core.sum():,} nodes that matter are too many for the MILP"
@@ -107,10 +106,11 @@ class MilpSearch(Search):
             """Early in a run, a better witness from elsewhere is worth a fresh start."""
             return incumbent.best.cost < own_best and run.elapsed() < min(10, run.remaining() / 4)
 
-        options = {"random_seed": self.settings.seed} | ({} if self.tight else _LEAN_OPTIONS)
-        request = program.arrays(), options, np.isin(old_number, known.nodes).astype(float)
+        start = np.isin(old_number, known.nodes).astype(float)
         refuted = False
-        for kind, content in answers(_WORKER, request, lambda: run.expired() or is_outdated(), "HiGHS"):
+        for kind, content in solve(
+            program, start, self.settings.seed, not self.tight, lambda: run.expired() or is_outdated()
+        ):
             if kind == "solution":
                 kept = content[: system.num_nodes] > 0.5
                 nodes = np.sort(old_number[kept])
@@ -122,9 +122,9 @@ class MilpSearch(Search):
                 if not self._core[nodes].all():
                     self._grow_core(nodes)
                     run.stop()
-            elif content > 0:
+            else:
                 incumbent.raise_lower(
-                    self.system.base_cost + math.ceil(content * (1 - MILP_BOUND_SHARE) - MILP_BOUND_SLACK),
+                    self.system.base_cost + proven_cost(content),
                     "milp",
                 )
         return refuted or is_outdated()
