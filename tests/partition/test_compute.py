@@ -13,8 +13,17 @@ import pytest
 import scipy.sparse
 
 import treepart
-from tests.partition.truth import assert_valid, graph_of, layered_edges, random_edges, true_width
+from tests.partition.truth import (
+    assert_valid,
+    graph_of,
+    layered_edges,
+    random_edges,
+    symmetric_edges,
+    true_width,
+)
 from treepart.partition import compute
+from treepart.partition.check import check_partition
+from treepart.partition.proof.check import checked_lower_bound
 
 both_kinds = pytest.mark.parametrize("kind", ["tree", "path"])
 
@@ -109,6 +118,15 @@ def test_a_search_that_is_cut_short_is_valid_and_not_optimal():
     assert lowers == sorted(lowers) and uppers == sorted(uppers, reverse=True)
     assert seen[-1] == (partition.lower_bound, partition.width)
     assert_valid(compute(graph_of(*case), time_limit=0), *case)
+
+
+@both_kinds
+@pytest.mark.parametrize("threads", [1, 5])
+def test_the_evidence_of_a_search_holds_however_many_threads_made_it(kind, threads):
+    model = treepart.load(nx.DiGraph(symmetric_edges(1, 12, 14)[1]))
+    saved = json.loads(json.dumps(compute(model, kind=kind, time_limit=0.5, threads=threads).to_json()))
+    confirmed, _ = checked_lower_bound(check_partition(model, saved), saved)
+    assert confirmed == saved["lower_bound_evidence"]["bound"] <= saved["lower_bound"]
 
 
 def test_ctrl_c_gives_the_best_so_far_and_leaves_no_thread():

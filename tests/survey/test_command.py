@@ -165,6 +165,16 @@ class TestResuming:
         treepart.stats(path, **options | others.get(change, {}))
         assert measured == [9, 9]
 
+    def test_a_row_without_the_later_keys_is_still_taken(self, folder, tmp_path, measured):
+        journal = tmp_path / "rows"
+        (first,) = treepart.stats(folder / "ring.tra", journal=journal)
+        header, line = journal.read_text().splitlines()
+        entry = json.loads(line)
+        del entry["row"]["goal"], entry["row"]["constants"]
+        journal.write_text(f"{header}\n{json.dumps(entry)}\n")
+        assert treepart.stats(folder / "ring.tra", journal=journal, resume=True)[0] == first
+        assert measured == [21]
+
     def test_an_interrupted_model_is_reported_but_measured_again(self, folder, tmp_path, monkeypatch):
         def interrupt(*_):
             raise KeyboardInterrupt

@@ -1,7 +1,7 @@
 """Checking a saved partition against its model, from the definition and by none of the search's code.
 
-The check proves that the partition is valid and as wide as it says. A lower bound carries no
-certificate, so it is only checked for being consistent with the rest.
+The check proves that the partition is valid and as wide as it says. Its lower bound is only checked
+for being consistent with the rest; `treepart.partition.proof` checks the evidence for it.
 """
 
 import reprlib

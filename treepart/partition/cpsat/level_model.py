@@ -19,7 +19,7 @@ from treepart.partition.levels.window import Window
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """The best level function found, if any, and a width that none beats, up to the model's greatest + 1."""
+    """The best level function found, if any, and a lower bound, which is at most the model's `most` + 1."""
 
     level: Ints | None
     bound: int

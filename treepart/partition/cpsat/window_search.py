@@ -1,8 +1,8 @@
 """CP-SAT on windows around the widest blocks.
 
-Cut out, a window bounds the width from below. One that is a whole component gives its optimum, and the
-time for it grows without end, so this search ends with the bounds equal. Left in place, with its border
-fixed, a window can be made narrower.
+The width of a window on its own is a lower bound for the whole graph. A window that is a whole component
+gives that component's optimum. Each round allows more time for it, so without a time limit the bounds
+meet in the end. With its border held in place, a window can also be rearranged to be narrower.
 """
 
 import itertools
@@ -23,12 +23,17 @@ from treepart.partition.levels.stretches import branch_around, pinned
 from treepart.partition.levels.window import Window
 
 _NARROWING_SECONDS = 0.2
+"""A window that CP-SAT can narrow at all, it narrows quickly."""
 _TURNS_PER_ROUND = 4
+"""One try at the whole component and three at windows, which each get a quarter of its time."""
 _FIRST_SECONDS = 1.5
+"""Enough for most components of a few hundred nodes. Later rounds get more."""
 _VARIABLES_PER_SECOND = 25_000
 """A larger model is not built: CP-SAT would spend its time reading it, and be slow to stop."""
 _SPINES_AT_ONCE = 3
+"""Each spine makes the model larger, and each new solve starts afresh."""
 _MAX_COUNTED = 20_000
+"""Counting the states between two nodes takes memory in the square of the window's states."""
 
 
 def solve_windows(best: Incumbent, rng: np.random.Generator, budget: Budget) -> Iterator[None]:
@@ -51,7 +56,7 @@ def solve_windows(best: Incumbent, rng: np.random.Generator, budget: Budget) -> 
 def solve_window(
     best: Incumbent, inside: Mask, anchor: int, seconds: float, rng: np.random.Generator, budget: Budget
 ) -> bool:
-    """Bound the width by the nodes `inside`, all in the anchor's component; say if they were solved."""
+    """Bound the width by the nodes `inside`, all in the anchor's component. True if CP-SAT finished."""
     dag, kind, least, most, budget = best.dag, best.kind, best.lower, best.upper - 1, budget.part(seconds)
     if least > most:
         return True

@@ -23,6 +23,9 @@ _MOST_CHOICES = 24
 _MOST_FAILURES = 8
 """After this many, equal colours are taken to be a poor sign of symmetry in this graph."""
 _MOST_SYMMETRIES = 24
+"""A few symmetries generate a large group, and each takes as much room in the evidence as the partition."""
+_WORK_OF_A_CALL = 40_000_000
+"""Nodes and edges times choices: about a second. A later call goes on with the symmetries found so far."""
 _MOST_SUCCESSORS = 2000
 """The matching takes time in the square of a node's number of successors."""
 
@@ -36,12 +39,16 @@ class Symmetries:
         """Nodes of different colours lie in different orbits."""
         self.found: list[Ints] = []
         self.orbit_of: Ints = np.arange(dag.size)
+        self._choices_left = 0
         self._failures = 0 if np.diff(dag.graph.indptr).max() <= _MOST_SUCCESSORS else _MOST_FAILURES
 
     def explore(self, node: int) -> None:
         """Look for symmetries that map `node` to the other nodes of its colour."""
         alike = np.flatnonzero(self.colour == self.colour[node])
-        while self._failures < _MOST_FAILURES and len(self.found) < _MOST_SYMMETRIES:
+        self._choices_left = _WORK_OF_A_CALL // (self._dag.size + self._dag.graph.num_edges)
+        while (
+            self._failures < _MOST_FAILURES and len(self.found) < _MOST_SYMMETRIES and self._choices_left > 0
+        ):
             alike = alike[self.orbit_of[alike] != self.orbit_of[node]]
             if not len(alike):
                 return
@@ -66,6 +73,7 @@ class Symmetries:
     def _mapping(self, node: int, image: int) -> Ints | None:
         dag, left, right = self._dag, self.colour, self.colour
         for choice in range(1, _MOST_CHOICES):
+            self._choices_left -= 1
             left, right = left.copy(), right.copy()
             left[node] = right[image] = choice
             left, right = _refined(dag.adjacency, left), _refined(dag.adjacency, right)

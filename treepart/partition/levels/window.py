@@ -30,13 +30,13 @@ class Window:
     def tightened(self, low: Ints, high: Ints) -> Window | None:
         """The window with only the level functions from `low` to `high`; None if there is none."""
         low, high = np.maximum(self.low, low).astype(np.int32), np.minimum(self.high, high).astype(np.int32)
-        if not _draw_in(self.dag.adjacency, low, high):
+        if not _tighten(self.dag.adjacency, low, high):
             return None
         return Window(self.dag, low, high, extended_join(self.dag, self.join, low))
 
 
 @kernel
-def _draw_in(graph: Adjacency, low: Ints, high: Ints) -> bool:
+def _tighten(graph: Adjacency, low: Ints, high: Ints) -> bool:
     """Raise `low` and lower `high` to the nearest level functions; False if they cross."""
     start, successors, size = graph.forward_start, graph.forward, len(low)
     changed = True

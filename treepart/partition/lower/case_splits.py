@@ -32,6 +32,7 @@ _MOST_LEVELS = 100
 """Level functions are stored as int8."""
 _CASES_TO_GROW = 30
 """With this many open cases, a fifth more levels may be priced than the plan says."""
+_IDLE_SECONDS = 0.02
 _MOST_WIDENINGS = 4
 """A case that gains nothing from this many further levels on each side has exhausted its window."""
 
@@ -61,7 +62,7 @@ class CaseSplit:
         # The last anchorings are the weakest, so a poor placement shows itself in the first step.
         self._open = [(0.0, next(self._tickets), case) for case in reversed(self._roots)]
         self._taken: list[float] = []
-        self._lock, self._bytes = threading.Lock(), 0
+        self._lock, self._bytes = threading.Condition(), 0
         self._least_levels = self.work = 0
         self.is_stuck = False
 
@@ -81,7 +82,7 @@ class CaseSplit:
     def advance(self, upper: int, rng: np.random.Generator) -> None:
         """Solve the weakest case further, or split it. `upper` is the width of a known partition."""
         with self._lock:
-            if not self._open:
+            if not self._lock.wait_for(lambda: self._open, _IDLE_SECONDS):  # other threads have all cases
                 return
             bound, _, case = heapq.heappop(self._open)
             self._taken.append(bound)
@@ -94,6 +95,7 @@ class CaseSplit:
                 heapq.heappush(self._open, (max(bound, each.proof.bound), next(self._tickets), each))
                 self._bytes += each.latest.levels.nbytes
             self._taken.remove(bound)
+            self._lock.notify_all()
             self.is_stuck |= len(self._open) > _MOST_CASES
             if self._bytes > _MOST_BYTES:
                 self._forget_mixes(_MOST_BYTES // 2)

@@ -6,12 +6,10 @@ most choices differ from graph to graph, so they are drawn at random, and the ra
 
 import numpy as np
 
-from treepart.arrays import Ints
 from treepart.partition.incumbent import Incumbent
-from treepart.partition.levels.condensation import Dag
-from treepart.partition.levels.layering import distances_from, distances_to
 from treepart.partition.levels.level_ranges import level_ranges, node_near, sink_below, source_above
 from treepart.partition.levels.symmetry import Symmetries
+from treepart.partition.lower.peers import close_peers
 from treepart.partition.lower.placement import Plan
 
 _SAMPLE = 32
@@ -20,8 +18,6 @@ _CHOICE_WORK = 5_000_000
 """Nodes times candidates, when choosing anchors: about a tenth of a second."""
 _MOST_FRESH_ORBITS, _MOST_ORBITS = 4, 12
 """Each orbit in the set is a case of its own, so only a plan that has won the race gets many."""
-_MOST_PEERS = 40
-"""The orbits among which a set is chosen."""
 _LEAST_LITERALS, _LITERALS_PER_NODE = 8000, 12
 """The range of a window's size. The largest let a few levels be priced on the whole graph."""
 _BLOCKS = (5, 20)
@@ -46,20 +42,7 @@ def fresh_plan(best: Incumbent, symmetries: Symmetries, rng: np.random.Generator
         return plan_across_a_waist(best, rng)
     if draw < 0.55:
         return _around(best, _tightest_node(best, rng), rng)
-    # Only the deepest node's spine is sure to pass through the blocks of its neighbours.
-    is_deepest = rng.random() < (0.8 if best.kind == "tree" else 0.5)
-    sample = (best.wide_node(rng) for _ in range(_log_uniform(4, 4 * _SAMPLE, rng)))
-    hubs = sorted(sample, key=dag.pull.__getitem__, reverse=True)
-    # The lower a set lies, the more ancestors it holds in place.
-    lowest = max((hub for hub in hubs if 2 * dag.pull[hub] >= dag.pull[hubs[0]]), key=dag.depth.__getitem__)
-    seed, count = (
-        lowest if is_deepest and rng.random() < 0.6 else hubs[0],
-        _log_uniform(1, _MOST_FRESH_ORBITS, rng),
-    )
-    anchors, extent = _peers(dag, symmetries, seed, is_deepest, count), _log_uniform(3, 8, rng)
-    return _sized(best, anchors, *((extent, 1) if is_deepest else (1, extent)), rng)._replace(
-        is_deepest=is_deepest, with_orbits=True
-    )
+    return _at_an_extreme(best, symmetries, rng)
 
 
 def plan_across_a_waist(best: Incumbent, rng: np.random.Generator) -> Plan:
@@ -94,7 +77,8 @@ def varied_plan(
     count = min(len(anchors) + int(rng.integers(len(anchors) + 2)), _MOST_ORBITS)
     if rng.random() < 0.2:
         plan = plan._replace(is_deepest=not plan.is_deepest, above=plan.below, below=plan.above)
-    return plan._replace(anchors=_peers(best.dag, symmetries, seed, plan.is_deepest, count), with_orbits=True)
+    anchors = close_peers(best.dag, symmetries.colour, seed, plan.is_deepest, count)
+    return plan._replace(anchors=anchors, with_orbits=True)
 
 
 def enlarged_plan(best: Incumbent, plan: Plan, factor: float) -> Plan:
@@ -152,34 +136,16 @@ def _from_an_end(best: Incumbent, rng: np.random.Generator) -> Plan:
     return _sized(best, (anchor,), *((0, extent) if from_top else (extent, 0)), rng)
 
 
-def _peers(dag: Dag, symmetries: Symmetries, seed: int, is_deepest: bool, count: int) -> tuple[int, ...]:
-    """One node from each of `count` orbits that lie close together, among the nodes that resemble `seed`."""
-    distances = distances_to if is_deepest else distances_from
-
-    def distances_of(node: int, others: Ints) -> Ints:
-        return distances(dag.graph, np.array([node]))[others]
-
-    alike = (dag.depth == dag.depth[seed]) & (dag.component == dag.component[seed])
-    peers = np.flatnonzero(alike & (2 * dag.pull >= dag.pull[seed]))
-    # The nearest come first, and a large orbit counts as nearer, since it holds more in place at no cost.
-    _, colour_of, sizes = np.unique(symmetries.colour[peers], return_inverse=True, return_counts=True)
-    peers = peers[np.argsort((1 + distances_of(seed, peers)) / np.sqrt(sizes[colour_of]), kind="stable")]
-    _, firsts, class_of = np.unique(symmetries.colour[peers], return_index=True, return_inverse=True)
-    classes = np.argsort(firsts)[: max(min(_MOST_PEERS, _CHOICE_WORK // dag.size), count)]
-    anchors = peers[firsts[classes]]
-    # closeness[i, j] says how firmly anchor i holds the nodes of colour j in place.
-    closeness = np.array(
-        [
-            np.bincount(
-                class_of, dag.weight[peers] * (peers != anchor) / (1.0 + distances_of(anchor, peers)) ** 3
-            )[classes]
-            for anchor in anchors
-        ]
-    )
-    kept = np.arange(len(anchors))
-    while True:
-        kept = kept[np.argsort(-closeness[np.ix_(kept, kept)].sum(axis=1), kind="stable")]
-        if len(kept) <= count:
-            break
-        kept = kept[:-1]
-    return tuple(anchors[kept].tolist())
+def _at_an_extreme(best: Incumbent, symmetries: Symmetries, rng: np.random.Generator) -> Plan:
+    """The deepest or the highest node of a few orbits of well-connected nodes."""
+    # Only the deepest node's spine is sure to pass through the blocks of its neighbours.
+    dag, is_deepest = best.dag, rng.random() < (0.8 if best.kind == "tree" else 0.5)
+    sample = (best.wide_node(rng) for _ in range(_log_uniform(4, 4 * _SAMPLE, rng)))
+    hubs = sorted(sample, key=dag.pull.__getitem__, reverse=True)
+    seed = hubs[0]
+    if is_deepest and rng.random() < 0.6:  # the lower a set lies, the more ancestors it holds in place
+        seed = max((hub for hub in hubs if 2 * dag.pull[hub] >= dag.pull[seed]), key=dag.depth.__getitem__)
+    anchors = close_peers(dag, symmetries.colour, seed, is_deepest, _log_uniform(1, _MOST_FRESH_ORBITS, rng))
+    extent = _log_uniform(3, 8, rng)
+    above, below = (extent, 1) if is_deepest else (1, extent)
+    return _sized(best, anchors, above, below, rng)._replace(is_deepest=is_deepest, with_orbits=True)

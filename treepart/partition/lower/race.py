@@ -30,7 +30,7 @@ _MOST_WAITING = 6
 """The placements kept at each stage. Those behind them would hardly ever move on."""
 _VARIED_SHARE = 0.4
 """These new plans vary the leader's. The others are fresh, in case the leader is in the wrong place."""
-_IDLE_SECONDS = 0.001
+_IDLE_SECONDS = 0.005
 
 
 @dataclass(eq=False)

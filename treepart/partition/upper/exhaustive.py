@@ -19,11 +19,15 @@ from treepart.partition.incumbent import Incumbent
 from treepart.partition.levels.condensation import Dag
 
 _MAX_NODES = 40_000
+"""Each node keeps the set of its ancestors, which takes memory in the square of their number."""
 _MAX_WIDTH = 16
+"""The number of possible blocks grows exponentially with the width."""
 _MAX_FANOUT = 200
-"""Of successors to a node, and of sources to a component: one step takes time in the square of a front."""
+"""The most successors of a node, and sources of a component. A step takes time in the square of this."""
 _MAX_BYTES = 200_000_000
+"""For the remembered remainders."""
 _STEP_SECONDS = 0.0005
+"""This search holds the GIL, so it pauses often for the other threads."""
 
 Question = Generator[Any, Any, bool]
 """Yields the questions that it depends on and is sent their answers, so Python's stack stays flat."""
@@ -150,7 +154,7 @@ class _Search:
         self._sets, self._width = sets, width
         self._too_little: dict[tuple[int, int], int] = {}
         self._enough: dict[tuple[int, int], tuple[int, int | None]] = {}
-        """Room that suffices, with the node given to the block above, if any."""
+        """For each remainder, an amount of room that suffices, and the node that goes to the block above."""
         self.bytes_used = 0
 
     def fits_all(self) -> Question:
