@@ -47,9 +47,8 @@ def print_summary(results: list[Result], method: str) -> None:
     known = sum(result.known_lower == result.known_upper for result in results)
     print(f"\nA bold size is proven minimal. Of {len(results)} queries:\n")
     print(f"- proven: {sum(result.trial.proven for result in results)}, against {known} in the table")
-    print(
-        f"- smaller than the table's: {sum((result.trial.upper or 1e99) < result.known_upper for result in results)}"
-    )
+    smaller = sum(not result.is_larger and result.trial.upper != result.known_upper for result in results)
+    print(f"- smaller than the table's: {smaller}")
     print(f"- larger than the table's: {names([result for result in results if result.is_larger])}")
     if method != "heuristic":
         print(f"- more weakly bounded: {names([result for result in results if result.is_weaker])}")

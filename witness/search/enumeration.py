@@ -1,8 +1,8 @@
-"""Branch and bound for small witnesses of chains and Pmax, however wide or cyclic the system.
+"""Branch and bound for small witnesses of chains and under max, however wide or cyclic the system.
 
-A subsystem grows from the initial nodes. The open node that promises most is kept with one of its choices,
-or dropped. Kept nodes are eliminated as they come, so each branch knows the probability that it has
-secured and the mass that waits at each open node. The size allowed rises until a witness appears.
+A subsystem grows from the initial nodes. An open node, one that mass waits at, is kept with one of its
+choices, or dropped. Kept nodes are eliminated as they come, so each branch knows the value that it has
+secured and the mass at each open node. The cost allowed rises until a witness appears.
 """
 
 from typing import NamedTuple
@@ -21,6 +21,9 @@ _MOST_NODES = 72
 _MOST_COLUMNS = 1000
 _STEPS_OF_A_CALL = 100_000
 """Between two looks at the clock."""
+_URGENCY = 1.3
+"""An open node is decided this many times sooner for each state that it lies further from a gain. Such nodes
+are seldom affordable, and dropping them early shows how much is lost."""
 _EXHAUSTED, _PAUSED, _TOO_DEEP = -1, -2, -3
 _GAIN, _LOST = 0, 1
 """The first two columns of every row; the others are the nodes seen so far."""
@@ -39,6 +42,7 @@ class _Net(NamedTuple):
     weight: Ints
     values: Floats
     height: Ints
+    urgency: Floats
 
 
 class _Stack(NamedTuple):
@@ -65,8 +69,10 @@ class Enumeration(Search):
     def run(self, budget: Budget) -> None:
         incumbent, form = self.incumbent, self.incumbent.forms.with_real_goals
         system = form.system
-        net = _Net(*rows_of(system), system.exit, system.weight, form.analysis.values, form.analysis.height)
         step = unit = max(1, int(system.weight.sum() // system.state_count.sum()))
+        values, height = form.analysis.values, form.analysis.height
+        urgency = _URGENCY ** np.minimum(height / unit, _MOST_NODES * 10)
+        net = _Net(*rows_of(system), system.exit, system.weight, values, height, urgency)
         while not budget.expired():
             stack, calls = _root_stack(system), 0
             beyond = incumbent.lower + step
@@ -142,8 +148,8 @@ def _most_promising(net: _Net, stack: _Stack, depth: int, floor: float, room: in
                 best_rate = max(best_rate, promise / net.weight[node])
             else:
                 free += promise
-            if promise > most:
-                best, most = column, promise
+            if promise * net.urgency[node] > most:
+                best, most = column, promise * net.urgency[node]
     return best if secured + min(total, free + best_rate * room) >= floor else 0
 
 

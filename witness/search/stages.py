@@ -54,8 +54,9 @@ METHODS = {
         main=(
             Stage("lossless start", 0.1, "A start that no local move leads to."),
             Stage("exchange", 0.1, "The exact searches are faster with the optimum in hand."),
+            Stage("folding", 0.25, "With more work allowed, and a better witness to prune by."),
             Stage("core", 0.7, "It proves wide chains that the MILP cannot, and stops on a wide core."),
-            Stage("enumeration", 0.5, "It proves witnesses of a few dozen nodes, however cyclic the model."),
+            Stage("enumeration", 0.6, "It proves witnesses of a few dozen nodes, however cyclic the model."),
             Stage("schedulers", 0.1, "New restarts, some from the best witness."),
             Stage("exchange", 0.3, "Now with more patience."),
             Stage("lossless", 0.9, "In case there was no thread to spare for it."),
@@ -72,6 +73,7 @@ METHODS = {
     "tree": Method(
         opening=(
             Stage("folding", 0.5, "The faster form of the tree algorithm."),
+            Stage("folding", 0.3, "Again, with more work allowed."),
             Stage("full sweep", 0.6, "The form that follows a partition, and handles min."),
             Stage("exchange", 0.2, "The fronts overflowed, and a better witness prunes them."),
             Stage("beam", 0.3, "So does one from the beam."),

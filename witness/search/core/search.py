@@ -92,24 +92,31 @@ class _Cores:
     def solved_in_turn(self) -> Iterator[tuple[Mask, _Solved, Credits]]:
         """Ever larger cores that could be solved, each with the credits of the paths that leave it."""
         rate, step, is_narrow = self._marginal_rate * _FIRST_RATE, _POORER, True
+        passed_over: tuple[Mask, Credits] | None = None
         for _ in range(_MOST_CORES):
             smaller = self._core
             if not self._grow(rate * step):
                 rate *= step
                 continue
             core, outside = self._core, self._outside_credits()
-            solved = self._solved(core) if is_narrow else None
+            solved = self._solved(core, core) if is_narrow else None
             is_narrow = solved is not None
-            if solved is None and outside.rate_at(0) < _POOR_ENOUGH * self._marginal_rate:
-                solved = self._solved(balanced_trunk(self._evaluator, core))
-                if solved is None:  # go back, and take a shorter step
-                    self._core, step = smaller, math.sqrt(step)
-                    if step > _SHORTEST_STEP:
-                        return
-                    continue
-            if solved:
+            if solved is None and outside.rate_at(0) > _POOR_ENOUGH * self._marginal_rate:
+                passed_over, rate = (core, outside), rate * step
+                continue
+            if solved := solved or self._solved_in_pieces(core):
+                passed_over, rate = None, rate * step
                 yield core, solved, outside
-            rate *= step
+                continue
+            # This core is too wide. Make do with the last one, and then take a shorter step from it.
+            if passed_over is not None and (solved := self._solved_in_pieces(passed_over[0])):
+                yield passed_over[0], solved, passed_over[1]
+            self._core, step, passed_over = smaller, math.sqrt(step), None
+            if step > _SHORTEST_STEP:
+                return
+
+    def _solved_in_pieces(self, core: Mask) -> _Solved | None:
+        return self._solved(core, balanced_trunk(self._evaluator, core))
 
     def _grow(self, rate: float) -> bool:
         """Take in the nodes that give this much value for their price; False if there are none."""
@@ -135,16 +142,16 @@ class _Cores:
         for _ in range(_ROUNDS):
             if self._budget.expired():
                 raise TooCostly
-            credits = self._ascent.credits(self._system.weight * ~self._core * 1.0)
+            credits = self._ascent.credits(np.where(self._core, 0.0, self._system.weight))
             improve(credits)
         return credits
 
-    def _solved(self, trunk: Mask) -> _Solved | None:
+    def _solved(self, core: Mask, trunk: Mask) -> _Solved | None:
         """None if a region is too wide."""
         most_cost = self._incumbent.best.cost - 1 - self._system.base_cost
         allowance, solved = _ALLOWANCE * self._marginal_rate, []
         with suppress(TooCostly):
-            for region, nodes in regions(self._evaluator, self._core, trunk):
+            for region, nodes in regions(self._evaluator, core, trunk):
                 analysis = Analysis(region, self._budget)
                 if objection_to_folding(analysis):
                     return None

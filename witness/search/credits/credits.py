@@ -93,8 +93,10 @@ def objection_to_credits(analysis: Analysis) -> str | None:
         or analysis.cycling > MOST_CYCLING
     ):
         return "floating point is too coarse for it"
-    if analysis.trapped.any():
-        return "it has an end component"
+    if analysis.trapped.any() and not (
+        system.must_leave and system.gain[analysis.trapped[system.owner]].all()
+    ):
+        return "a scheduler can stay in it for ever at no cost"
     return None
 
 
@@ -107,6 +109,7 @@ class CreditAscent:
         slots = len(self._pattern.upper_node) + len(self._pattern.lower_node)
         self._solution = Solution(*(np.empty((rows, TIMES)) for rows in [system.num_nodes] * 3 + [slots]))
         self._adversary, self._starts = Adversary(system), np.flatnonzero(system.initial)
+        self._rounding, self._has_traps = analysis.rounding, analysis.trapped.any()
         self._excess = 1 + analysis.tolerance * (1 + analysis.cycling)
         needs = needs_graph(system)
         tails, heads = needs.edges()
@@ -136,6 +139,9 @@ class CreditAscent:
         solve_at_all_times(self._pattern, chain, _TIMES, self._solution, lost)
         credit = own_rate * _passed_to_needed(self._needs, lost * self._decays) + SMALLEST
         unclaimed = float(system.initial[self._starts] @ self._solution.values[self._starts, -1])
+        if self._has_traps:
+            # The adversary may linger for long, and every visit can err by a rounding of the value there.
+            unclaimed += self._rounding * float(self._solution.visits[:, 0] @ self._solution.values[:, 0])
         return Credits(credit * self._excess, unclaimed * self._excess, prices)
 
     def improve_for_cost(self, credits: Credits, cost: float) -> None:

@@ -41,7 +41,7 @@ class CreditSearch(Search):
     def run(self, budget: Budget) -> None:
         incumbent, ascent, given = self.incumbent, self._ascent, self.incumbent.indispensable
         assert ascent is not None
-        paid, prices = self.system.cost(np.flatnonzero(given)), self.system.weight * ~given * 1.0
+        paid, prices = self.system.cost(np.flatnonzero(given)), np.where(given, 0.0, self.system.weight)
         best, idle_rounds = 0.0, 0
         while idle_rounds < self._patience and not budget.expired():
             credits = ascent.credits(prices)

@@ -16,6 +16,8 @@ from witness.search.folding.options import LOOP, ONE, Demands
 _FEW_PAIRS, _PAIRS_PER_NODE = 500, 3
 """With exits, the options multiply. A fold pays if it has fewer pairs than the sweep's list will have
 options, and that list grows with the system."""
+_MOST_EXITS = 64
+"""Every fold copies all of a node's columns, so a wider node is better left to the other sweep."""
 _ON_CYCLES = 10
 """The sweep cannot follow a cycle, so folding one may take this many times more."""
 
@@ -49,7 +51,7 @@ class Folding:
             return None
         (host_number,) = guest.predecessors
         host = self._nodes[host_number]
-        if not host.predecessors:  # the root
+        if not host.predecessors or len(host.exits) > _MOST_EXITS:  # the root has no predecessors
             return None
         exits = len({*host.exits, *guest.exits} - {number, host_number})
         pairs = len(host.part.options.costs) * (1 + len(guest.part.options.costs))

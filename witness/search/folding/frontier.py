@@ -22,6 +22,10 @@ _MOST_OPEN_NODES = 6
 """The sweep remembers a value for each, and its lists grow exponentially with them."""
 
 
+class TooWide(TooCostly):
+    """What is left after folding is cyclic or too wide, so more time would not help."""
+
+
 @dataclass(frozen=True, eq=False)
 class Frontier:
     """Subsystems of ascending cost and value. The base cost is left out."""
@@ -153,12 +157,12 @@ def _sweep_order(nodes: list[Folded]) -> list[tuple[int, list[int]]]:
             users[target].remove(number)
         open_nodes = [other for other in (*open_nodes, number) if users[other]]
         if len(open_nodes) > _MOST_OPEN_NODES:
-            raise TooCostly
+            raise TooWide
         order.append((number, open_nodes))
         for user in users[number]:
             waiting[user] -= 1
             if not waiting[user]:
                 ready.append(user)
     if len(order) < len(users):
-        raise TooCostly
+        raise TooWide
     return order

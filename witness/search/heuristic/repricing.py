@@ -41,7 +41,7 @@ class Repricing(Search):
     def _reprice(self, budget: Budget) -> None:
         incumbent = self.incumbent
         form = incumbent.forms.own.without_poor_nodes(incumbent.best.cost, budget)
-        ascent, prices = CreditAscent(form.analysis, budget), form.system.weight * 1.0
+        ascent, prices = CreditAscent(form.analysis, budget), form.system.weight.astype(np.float64)
         evaluator, merit = Evaluator(self.system, budget.expired), np.zeros(self.system.num_nodes)
         for _ in range(_PHASES):
             bound = 0.0

@@ -64,7 +64,7 @@ class WindowSearch(Search):
     def _least_cost(self, before: Mask, window: Mask, reach: Floats, budget: Budget) -> int:
         """Of a witness's nodes in the window, which carry what is not gained before it or from later on."""
         whole, evaluator = self.problem.analysis, Evaluator(self.system)
-        starting_later = self.system.initial[~before & ~window] @ whole.values[~before & ~window]
+        starting_later = float((self.system.initial * whole.values)[~before & ~window].sum())
         gained = (evaluator.probability(self.system.all_nodes[before]) + starting_later) * (
             1 + 2 * whole.tolerance
         )
