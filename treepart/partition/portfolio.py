@@ -72,7 +72,7 @@ def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[
     copies = range(max(threads // 2, 1))
     return [
         # Finds nearly all partitions, most of them early. Large graphs take longer to settle.
-        *(_Search(anneal_repeatedly(best, rng()), "upper", 1.2, patience=1.5 + size / 3000) for _ in copies),
+        *(_Search(anneal_repeatedly(best, rng()), "upper", 1.2, patience=3 + size / 3000) for _ in copies),
         # These two either succeed at once or not at all.
         _Search(count_balls(best, rng()), "lower", 0.2, patience=0.2),
         _Search(search_top_down(best), "lower", 0.5, patience=0.5 + size / 5000),

@@ -36,9 +36,9 @@ def measure_model(
     keep = _kept_states(model, graphs[0].graph)
     method, reason, interrupted = None, None, False
     try:
-        if not error:
-            method, reason = _verdict(model, goal, graphs[0].graph, settings)
         _search(graphs, keep, budget, settings, threads)
+        if not error:  # last, since it can overrun the limit on a large SCC
+            method, reason = _verdict(model, goal, graphs[0].graph, settings)
     except KeyboardInterrupt:
         interrupted = True
     row = ModelStats(
