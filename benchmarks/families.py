@@ -92,12 +92,12 @@ def write_index(series: Series, models: Path, folder: Path) -> None:
 
 
 def trend(bounds: list[Bounds]) -> str:
-    """What the sizes that were measured show. It is no proof for all sizes."""
+    """What the largest instance shows against the smallest. It is no proof for all sizes."""
     if len(bounds) < 2:
         return ""
-    if bounds[-1].upper <= bounds[-2].upper:
+    if bounds[-1].upper <= bounds[0].upper:
         return "bounded"
-    return "grows" if bounds[-1].lower > bounds[-2].upper else "open"
+    return "grows" if bounds[-1].lower > bounds[0].upper else "open"
 
 
 def cell(bounds: Bounds) -> str:
