@@ -32,6 +32,8 @@ _MOST_LEVELS = 100
 """Level functions are stored as int8."""
 _CASES_TO_GROW = 30
 """With this many open cases, a fifth more levels may be priced than the plan says."""
+_NO_GAIN, _SPLITS_PER_WIDENING, _WIDE_MARGIN = 0.01, 4, 3
+"""Where splits gain less than the first, every fourth tries three more levels on each side."""
 _IDLE_SECONDS = 0.02
 _MOST_WIDENINGS = 4
 """A case that gains nothing from this many further levels on each side has exhausted its window."""
@@ -42,6 +44,7 @@ class _Case:
     anchoring: Anchoring
     limits: tuple[Limit, ...]
     latest: Solution
+    parents_bound: float = 0.0
     proof: Solution | None = None
     """The best solution of this very case, without its mix."""
     widenings: int = 0
@@ -116,9 +119,14 @@ class CaseSplit:
         if limits is None:
             self._widen(case, window, target)
             return (case,)
-        one, other = (_Case(case.anchoring, (*case.limits, limit), case.latest) for limit in limits)
+        one, other = (
+            _Case(case.anchoring, (*case.limits, limit), case.latest, case.latest.bound) for limit in limits
+        )
+        # Prices can be best among their neighbours' and still be far from the best of all.
+        is_stalled = case.latest.bound < case.parents_bound + _NO_GAIN
+        margin = _WIDE_MARGIN if is_stalled and len(case.limits) % _SPLITS_PER_WIDENING == 1 else 0
         for half in one, other:
-            self._solve(half, limited(window, half.limits[-1:]), target)
+            self._solve(half, limited(window, half.limits[-1:]), target, margin)
         case.halves, case.latest = (one, other), case.latest.without_mix()
         return case.halves
 

@@ -64,11 +64,12 @@ def varied_plan(
     """A neighbour of a good plan, given the `values` that its anchors reached."""
     anchors = tuple(anchor for _, anchor in sorted(zip(values, plan.anchors, strict=True), reverse=True))
     plan, draw = plan._replace(anchors=anchors), rng.random()
-    if draw < 0.25:
+    if draw < 0.2:
         return enlarged_plan(best, plan, 2 ** rng.uniform(-1.2, 1.8))
     if draw < 0.35:
-        most_levels = round(plan.most_levels * 2 ** rng.uniform(-1, 1))
-        return plan._replace(most_levels=max(most_levels, plan.above + plan.below + 1))
+        above, below = _log_uniform(1, 12, rng), _log_uniform(1, 12, rng)
+        most_levels = max(round(plan.most_levels * 2 ** rng.uniform(-1, 1)), above + below + 1)
+        return plan._replace(above=above, below=below, most_levels=most_levels)
     if draw < 0.45 and len(anchors) > 1:
         return plan._replace(anchors=anchors[:-1])
     if draw < 0.65 and not plan.with_orbits:
