@@ -1,4 +1,4 @@
-"""Dominators and post-dominators: the nodes that another node cannot do without.
+"""Dominators and post-dominators: the nodes without which another node is useless.
 
 u dominates v if every path from an initial node to v passes u, and post-dominates it if every path from v
 to a gain does. The algorithm is that of Cooper, Harvey and Kennedy.

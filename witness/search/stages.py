@@ -34,9 +34,7 @@ METHODS = {
     "auto": Method(
         opening=(
             Stage("folding", 0.3, "It settles long, narrow models fastest, and gives up soon on wide ones."),
-            Stage(
-                "quick sweep", 0.15, "It settles narrow models under min, and small cycles with many entries."
-            ),
+            Stage("quick sweep", 0.15, "It settles narrow models under min, and small, tangled cycles."),
             Stage("exact sweep", 0.3, "Only rationals settle a near-tie, or values too fine for floats."),
             Stage("schedulers", 0.15, "Peeling an arbitrary scheduler can leave several times too much."),
             Stage("repricing", 0.2, "Peeling misses groups of nodes that are valuable only together."),
@@ -99,6 +97,9 @@ METHODS = {
             Stage("schedulers", 0.3, "Peeling an arbitrary scheduler can leave several times too much."),
             Stage("repricing", 0.4, "Peeling misses groups of nodes that are valuable only together."),
             Stage("exchange", 1, "Each run does a fixed amount of work, so a seed gives one result."),
+            Stage(
+                "core", 0.7, "On a wide chain it finds what no local move does, in a fixed amount of work."
+            ),
             Stage("lossless start", 0.3, "A start that no local move leads to."),
             Stage("schedulers", 0.3, "New restarts, some from the best witness."),
             Stage("exchange", 1, "The second run is four times as long."),

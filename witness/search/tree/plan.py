@@ -38,8 +38,11 @@ class Decision:
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """New slots = left[source] * scale + right @ added, where left is an earlier step's result (or -1
-    for nothing) and right another's, or the values of a decided component."""
+    """Makes a region's new slots from its old ones and from a right operand.
+
+    They are `left[source] * scale + right @ added`. `left` is the number of an earlier step, or -1 for a new
+    region. `right` is the number of the step that made another region, or a component whose values are added.
+    """
 
     left: int
     right: int | Decision
@@ -52,7 +55,7 @@ class Step:
     importance: Floats
     holds_all_gains: bool
     states_above: int
-    """The fewest undecided states on a path from an initial state into the region."""
+    """The least cost of the undecided nodes on a path from an initial state into the region."""
 
 
 @dataclass(frozen=True)

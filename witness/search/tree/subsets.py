@@ -9,7 +9,9 @@ from treepart.arrays import Mask
 from witness.reduce.system import System
 
 MOST_NODES = 63
+"""A subset is a 64-bit integer."""
 MOST_SUBSETS = 200_000
+"""Each is solved for every point of the front."""
 
 
 def useful_subsets(system: System, first: int, stop: int) -> Mask | None:

@@ -23,6 +23,7 @@ Overflow = Literal["stop", "relax", "beam"]
 """What to do with a front above capacity: give up, keep an upper bound on it, or keep its best points."""
 
 _MOST_ORIGINS = 100_000_000
+"""Points remembered over a whole pass, to trace a witness back: a few hundred megabytes."""
 
 
 @dataclass(frozen=True)
@@ -141,7 +142,7 @@ class Sweep:
         return front
 
     def _can_matter(self, front: Front, step: Step) -> Mask:
-        """The exclusion rules: too large to beat the best witness, or too weak with all else kept."""
+        """Which points are cheap enough to beat the best witness, and can still reach the floor."""
         limits, whole = self._limits, self._analysis.probability * (1 + self._analysis.tolerance)
         largest = limits.size - 1 - self._system.base_cost - step.states_above
         keep = front.sizes <= max(largest, 0)
