@@ -5,10 +5,15 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from typing import TypeVar
 
 from treepart.errors import InputError
+
+Result = TypeVar("Result")
+_WATCHING_SECONDS = 0.02
 
 
 class _Clock:
@@ -77,6 +82,22 @@ class Budget:
     def part(self, seconds: float | None) -> "Budget":
         """A budget that ends after `seconds`, or with this one."""
         return Budget(seconds, self)
+
+    def watch(self, work: Callable[[], Result], stop: Callable[[], object]) -> Result:
+        """Do compiled work in another thread, calling `stop` once the time is up.
+
+        Python handles Ctrl-C only between its own instructions, so this thread has to stay out of the work.
+        """
+        with ThreadPoolExecutor(1) as pool:
+            running = pool.submit(work)
+            try:
+                while not wait([running], _WATCHING_SECONDS).done:
+                    if self.expired():
+                        stop()
+            except BaseException:
+                stop()
+                raise
+        return running.result()
 
     @contextmanager
     def stopping_on_interrupt(self) -> Iterator[None]:

@@ -56,6 +56,12 @@ def subroutine(function: Function) -> Function:
     return cast(Function, register_jitable(error_model="numpy")(function))
 
 
+def inlined(function: Function) -> Function:
+    """Mark a subroutine of an innermost loop, where a call would spend its time counting references."""
+    function.py_func = function  # type: ignore[attr-defined]
+    return cast(Function, register_jitable(error_model="numpy", forceinline=True)(function))
+
+
 class Kernel:
     """A function that runs compiled, or as plain Python while compiling is not worth it."""
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from treepart.arrays import Floats, Ints
 from treepart.budget import Budget
-from treepart.jit import kernel, subroutine
+from treepart.jit import inlined, kernel
 from witness.reduce.system import System
 from witness.search.interface import Search
 from witness.search.rows import rows_of
@@ -110,7 +110,7 @@ def _root_stack(system: System) -> _Stack:
     return _Stack(levels, waiting, rows, kept_columns, kept_columns.copy(), node_of_column, column_of_node)
 
 
-@subroutine
+@inlined
 def _forced_column(net: _Net, stack: _Stack, depth: int) -> int:
     """An open node that is a kept one's last successor; 0 if there is none, -1 if a kept one has none."""
     forced = 0
@@ -127,7 +127,7 @@ def _forced_column(net: _Net, stack: _Stack, depth: int) -> int:
     return forced
 
 
-@subroutine
+@inlined
 def _most_promising(net: _Net, stack: _Stack, depth: int, floor: float, room: int) -> int:
     """The column of the open node that promises most; 0 if this branch cannot reach the floor."""
     waiting, seen, secured = stack.waiting, stack.levels[depth, _SEEN], stack.waiting[depth, _GAIN]
@@ -153,7 +153,7 @@ def _most_promising(net: _Net, stack: _Stack, depth: int, floor: float, room: in
     return best if secured + min(total, free + best_rate * room) >= floor else 0
 
 
-@subroutine
+@inlined
 def _keep(net: _Net, stack: _Stack, depth: int, choice: int) -> None:
     """Eliminate the level's node under `choice`, and fill in the next level's mass and columns."""
     entry_start, targets, probabilities = net.entry_start, net.targets, net.probabilities

@@ -5,7 +5,6 @@ problem of pure logic, on which a search for unsatisfiable cores does far better
 """
 
 import math
-from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
@@ -17,8 +16,8 @@ from witness.numerics.evaluator import Evaluator
 from witness.search.heuristic.peeling import peel
 from witness.search.interface import Search
 
-_WATCHING_SECONDS = 0.02
 _WORK_OF_A_START = 0.01
+"""What loading a model counts for, so that many tiny solves come to an end too."""
 
 
 class LosslessSearch(Search):
@@ -88,12 +87,10 @@ class LosslessSearch(Search):
         options.max_presolve_iterations, options.cp_model_probing_level, options.symmetry_level = 1, 0, 0
         options.max_deterministic_time = self.most_work
         solver.best_bound_callback = self._raise_lower
-        with ThreadPoolExecutor(1) as pool:
-            running = pool.submit(solver.solve, model)
-            while not wait([running], _WATCHING_SECONDS).done:
-                if budget.expired():
-                    solver.stop_search()
-        if running.result() not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        if budget.watch(lambda: solver.solve(model), solver.stop_search) not in (
+            cp_model.OPTIMAL,
+            cp_model.FEASIBLE,
+        ):
             return None
         self._raise_lower(solver.best_objective_bound)
         return solver

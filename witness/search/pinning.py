@@ -6,7 +6,7 @@ import numpy as np
 
 from treepart.arrays import Floats, Ints, Mask
 from treepart.budget import Budget
-from treepart.jit import kernel, subroutine
+from treepart.jit import inlined, kernel
 from witness.numerics.analysis import Analysis
 from witness.numerics.tolerances import SMALLEST
 
@@ -66,7 +66,7 @@ def _pinned_values(
     return np.maximum(result, SMALLEST) * (1 + 2 * analysis.tolerance)
 
 
-@subroutine
+@inlined
 def _update(net: _Net, pinning: _Pinning, changed: Mask, values: Floats, node: int, total: Floats) -> None:
     for choice in range(net.choice_start[node], net.choice_start[node + 1]):
         for lane in range(_LANES):

@@ -37,7 +37,7 @@ _POOR_ENOUGH = 0.8
 one more state gives to a witness."""
 _ALLOWANCE = 0.01
 """A region's values may be too high by this share of what one more state gives."""
-_WORK_OF_A_REGION = 500_000_000
+_WORK_OF_A_REGION = 1_500_000_000
 """A second or two."""
 _FIRST_RATE, _SHORTEST_STEP = 1.15, 0.93
 """The first core is a little larger than a witness. Steps are halved twice before the search gives up."""

@@ -8,7 +8,7 @@ depends on the time, so every array has one column a time, and the processor han
 from typing import NamedTuple
 
 from treepart.arrays import Floats
-from treepart.jit import kernel, subroutine
+from treepart.jit import inlined, kernel
 from witness.numerics.tolerances import CREDIT_FLOOR
 from witness.search.credits.pattern import Pattern
 
@@ -32,13 +32,13 @@ class Solution(NamedTuple):
     slots: Floats
 
 
-@subroutine
+@inlined
 def _add(into: Floats, row: int, factors: Floats, slot: int, source: Floats, other: int) -> None:
     for time in range(TIMES):
         into[row, time] += factors[slot, time] * source[other, time]
 
 
-@subroutine
+@inlined
 def _load(pattern: Pattern, chain: Chain, times: Floats, solution: Solution, node: int) -> None:
     values, visits, pivots, slots = solution
     rate, gain, initial = chain.rate[node], chain.gain[node], chain.initial[node]
@@ -58,7 +58,7 @@ def _load(pattern: Pattern, chain: Chain, times: Floats, solution: Solution, nod
                 slots[slot, time] += probability
 
 
-@subroutine
+@inlined
 def _eliminate(pattern: Pattern, solution: Solution, node: int) -> None:
     values, _, pivots, slots = solution
     for time in range(TIMES):
@@ -82,7 +82,7 @@ def _eliminate(pattern: Pattern, solution: Solution, node: int) -> None:
             update += 1
 
 
-@subroutine
+@inlined
 def _pass_visits_on(pattern: Pattern, chain: Chain, solution: Solution, node: int) -> None:
     _, visits, inverse_pivots, slots = solution
     for lower in range(pattern.lower_start[node], pattern.lower_start[node + 1]):

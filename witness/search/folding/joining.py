@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -14,8 +15,8 @@ from witness.search.tree.domination import convexly_undominated
 
 _MOST_ROW_ITEMS = 8_000_000
 """In one list of options: 64 MB."""
-_MOST_WORK_IN_ONE_JOIN = 600_000_000
-"""A join cannot be interrupted, and this much takes about a second."""
+_FEW_PAIRS = 3000
+"""A join of fewer pairs is over too soon to be worth watching."""
 _MOST_CONVEX_COLUMNS, _FEWEST_CONVEX_OPTIONS = 8, 16
 """Convex domination takes a linear program for each option, which pays only for many in few dimensions."""
 NO_NODE = -1
@@ -72,8 +73,11 @@ class Joiner:
         used = 0
         if room:
             terms = Products(*np.array(products).T.copy())
-            allowed = int(min(self._work_left, _MOST_WORK_IN_ONE_JOIN))
-            used, work = undominated_pairs(host.options, droppable, terms, demands, pairs, origins, allowed)
+            allowed = np.array([min(self._work_left, 2**62)], np.int64)
+            pair = partial(
+                undominated_pairs, host.options, droppable, terms, demands, pairs, origins, allowed
+            )
+            used, work = pair() if room < _FEW_PAIRS else self._budget.watch(pair, lambda: allowed.fill(0))
             self._work_left -= work
         if used < 0 or self._budget.expired():
             raise TooCostly

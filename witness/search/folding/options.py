@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treepart.arrays import Floats, Ints
-from treepart.jit import kernel, subroutine
+from treepart.jit import inlined, kernel
 from witness.numerics.tolerances import DOMINATION_ROUNDING, LEAST_LEAVING, SMALLEST
 
 
@@ -55,7 +55,7 @@ class Skyline(NamedTuple):
     values: Floats
 
 
-@subroutine
+@inlined
 def _fill_row(
     rows: Floats, new: int, host: Floats, outer: int, guest: Floats, inner: int, products: Products
 ) -> float:
@@ -73,7 +73,7 @@ def _fill_row(
     return leaving
 
 
-@subroutine
+@inlined
 def _covers(rows: Floats, first: int, second: int, importance: Floats, rounding: float, lead: float) -> bool:
     lead += rows[first, 0] * (1 + rounding) - rows[second, 0]
     for column in range(1, len(importance)):
@@ -83,7 +83,7 @@ def _covers(rows: Floats, first: int, second: int, importance: Floats, rounding:
     return lead >= 0
 
 
-@subroutine
+@inlined
 def _is_covered(
     option: int, value: float, rows: Floats, demands: Demands, skyline: Skyline, count: int
 ) -> bool:
@@ -96,7 +96,7 @@ def _is_covered(
     return False
 
 
-@subroutine
+@inlined
 def _admit(
     option: int, value: float, result: Options, importance: Floats, skyline: Skyline, count: int
 ) -> int:
@@ -121,13 +121,13 @@ def undominated_pairs(
     demands: Demands,
     result: Options,
     origins: Ints,
-    most_work: int,
+    most_work: Ints,
 ) -> tuple[int, int]:
     """Fill `result` with the undominated pairs of options, and `origins` with their two indices.
 
     Pairs are taken by ascending cost, so a pair is dominated if an earlier row covers it. Returns the number
     of rows, some of which have the cost -1 and are to be ignored, and the work done. The number is -1 if
-    room, work or accuracy ran out.
+    room, work or accuracy ran out. Another thread can end the join by lowering `most_work[0]`.
     """
     room, width = result.rows.shape
     skyline = Skyline(np.empty(room, np.int64), np.empty(room))
@@ -142,7 +142,7 @@ def undominated_pairs(
             while cursors[first] < len(many) and few[first] + many[cursors[first]] == cost:
                 outer, inner = (first, cursors[first]) if host_leads else (cursors[first], first)
                 cursors[first] += 1
-                if used == room or work > most_work:
+                if used == room or work > most_work[0]:
                     return -1, work
                 leaving = _fill_row(result.rows, used, host.rows, outer, guest.rows, inner, products)
                 value = affordable = 0.0
@@ -158,7 +158,7 @@ def undominated_pairs(
                 work += 4 * width
                 if affordable < demands.least_value:
                     continue
-                work += count
+                work += count * width
                 if not _is_covered(used, value, result.rows, demands, skyline, count):
                     result.costs[used], origins[used, 0], origins[used, 1] = cost, outer, inner
                     count = _admit(used, value, result, demands.importance, skyline, count)
