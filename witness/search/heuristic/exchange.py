@@ -96,6 +96,8 @@ class Exchange(Search):
         pool = self._pool = (
             np.union1d(self._pool, current.nodes) if len(self._pool) < len(kept) else self._pool
         )
+        if budget.expired():
+            return None
         banned = self._ruin(current.nodes, kept) if random.random() < 0.5 else current.nodes[:0]
         kept[banned] = False
         promise = self._promise(pool, kept, banned, noise=random.random())
@@ -104,6 +106,8 @@ class Exchange(Search):
         if self._chooses_scheduler and random.random() < 0.5:
             wanted = len(ranked)  # another scheduler may pay off only with all of its branches
         for _ in range(4):
+            if budget.expired():
+                return None
             self._add_paths(ranked[:wanted].copy(), kept)
             nodes = pool[kept[pool]]
             if not len(banned) or evaluator.probability(nodes) >= self.incumbent.target:
