@@ -185,9 +185,7 @@ def test_empty_results_are_drawn(mdp, tmp_path):
 
 
 def test_the_curve_tells_proven_sizes_from_others():
-    points = [
-        SimpleNamespace(cost=s, value=p, optimal=s < 9) for s, p in [(3, 0.1), (5, 0.4), (9, 0.5)]
-    ]
+    points = [SimpleNamespace(cost=s, value=p, optimal=s < 9) for s, p in [(3, 0.1), (5, 0.4), (9, 0.5)]]
     plots._paint_curve(figure := Figure(), points, "states")
     marks = {line.get_label(): line.get_xydata().tolist() for line in figure.axes[0].lines}
     assert marks == {"proven minimal": [[0.1, 3], [0.4, 5]], "smallest found": [[0.5, 9]]}

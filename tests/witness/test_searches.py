@@ -40,6 +40,8 @@ from witness.search.stages import FIRST, METHODS
 
 seeds = given(seed=st.integers(0, 10**6))
 NEVER = Budget(None)
+TESTED_APART = ("lean milp", "tight milp", "windows", "second exchange")
+"""These start a process or run long, so they get fewer examples, or share their code with another."""
 
 
 def random_prices(case, seed):
@@ -84,7 +86,7 @@ def run(name, incumbent):
     return is_suited
 
 
-@pytest.mark.parametrize("name", [name for name in SEARCHES if "milp" not in name and name != "windows"])
+@pytest.mark.parametrize("name", [name for name in SEARCHES if name not in TESTED_APART])
 @seeds
 @settings(max_examples=15)
 def test_no_search_passes_the_least_price(name, seed):

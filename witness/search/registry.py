@@ -25,6 +25,7 @@ SEARCHES = {
     "schedulers": Entry("heuristic.schedulers:SchedulerSearch", "heuristic"),
     "repricing": Entry("heuristic.repricing:Repricing", "heuristic"),
     "exchange": Entry("heuristic.exchange:Exchange", "heuristic"),
+    "second exchange": Entry("heuristic.exchange:SecondExchange", "heuristic"),
     "folding": Entry("folding.search:FoldingSearch", "tree"),
     "quick sweep": Entry("tree.search:QuickSweep", "tree"),
     "relaxed sweeps": Entry("tree.search:RelaxedSweeps", "tree"),

@@ -4,7 +4,6 @@ import logging
 import threading
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 
 import numpy as np
 
@@ -67,7 +66,7 @@ class Schedule:
 
     def run_stages(self, stages: Iterable[Stage]) -> None:
         for stage in stages:
-            self._run_stage(stage, self._incumbent.budget)
+            self._run_stage(stage)
 
     def _run_side_by_side(self, method: Method) -> None:
         waiting, spare = iter(method.beside), min(self._settings.threads - 1, len(method.beside))
@@ -75,7 +74,7 @@ class Schedule:
         def work_beside() -> None:
             with np.errstate(all="ignore"):  # each thread has its own setting
                 for stage in waiting:
-                    self._run_stage(stage, self._incumbent.budget, is_beside=True)
+                    self._run_stage(stage)
 
         with ThreadPoolExecutor(max(spare, 1)) as pool:
             workers = [pool.submit(work_beside) for _ in range(spare)]
@@ -86,19 +85,10 @@ class Schedule:
             finally:
                 self._incumbent.budget.stop()
 
-    def _run_stage(self, stage: Stage, budget: Budget, is_beside: bool = False) -> None:
-        if budget.expired():
-            return
-        if is_beside and SEARCHES[stage.search].source == "heuristic":
-            # A heuristic is worth running twice at once, with another seed.
-            search = SEARCHES[stage.search].load()(
-                self._incumbent, replace(self._settings, seed=self._settings.seed + 1)
-            )
-            while not budget.expired() and search.objection(budget) is None:
-                search.run(budget)
-            return
+    def _run_stage(self, stage: Stage) -> None:
+        budget = self._incumbent.budget
         with self._lock:
-            if stage.search in self._running:
+            if budget.expired() or stage.search in self._running:
                 return
             self._running.add(stage.search)
         part = _part(budget, stage)

@@ -47,7 +47,7 @@ METHODS = {
             Stage("lean milp", 1, "It runs in a process of its own, and gains most from a long run."),
             Stage("windows", 0.95, "They take over where one program would be too large."),
             Stage("tight milp", 1, "The two programs win on different models."),
-            Stage("exchange", 1, "A second run with another seed."),
+            Stage("second exchange", 1, "With no exact search left, a thread is best spent on the witness."),
         ),
         main=(
             Stage("lossless start", 0.1, "A start that no local move leads to."),

@@ -5,6 +5,7 @@ value. That one evaluation serves chains, Pmax and Pmin alike, and lets Pmax cha
 """
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -165,6 +166,14 @@ class Exchange(Search):
         )
         solved = _Solved(policy_that_matters(evaluator), evaluator.values, self._visits)
         _connect(rows_of(system), incoming, solved, seeds, kept)
+
+
+class SecondExchange(Exchange):
+    """One long run with another seed, for a spare thread."""
+
+    def __init__(self, incumbent: Incumbent, settings: Settings) -> None:
+        super().__init__(incumbent, replace(settings, seed=settings.seed + 1))
+        self._work_of_a_run *= _GROWTH**4
 
 
 class _Incoming(NamedTuple):

@@ -1,7 +1,7 @@
 """The MILP as a search that tightens an incumbent's bounds.
 
-The program covers only a core of the nodes that carry much value, and lets the nodes at
-its rim pay their full value. That relaxes the problem; the core grows whenever an answer leans on the rim.
+The program covers only a core of the nodes that carry much value, and lets the nodes at its rim pay their
+full value. That relaxes the problem; the core grows whenever an answer leans on the rim.
 """
 
 import numpy as np
@@ -60,8 +60,10 @@ class MilpSearch(Search):
     def run(self, budget: Budget) -> None:
         while budget.remaining() > _LEAST_SECONDS and self._core.sum() <= self._most_nodes:
             system, old_number = truncated(self.system, self._core, self.problem.analysis.values)
-            set_up = budget.part(min(10, budget.remaining() / 4))
-            program = formulate(Analysis(system, budget), self.problem.floor, set_up, tight=self.tight)
+            analysis, set_up = Analysis(system, budget), budget.part(min(10, budget.remaining() / 4))
+            if objection_to_milp(analysis):
+                return
+            program = formulate(analysis, self.problem.floor, set_up, tight=self.tight)
             self._add_known_facts(program, old_number)
             core_size = self._core.sum()
             while core_size == self._core.sum():
@@ -72,9 +74,8 @@ class MilpSearch(Search):
         """The least value per price that a node of the best witness carries."""
         nodes, evaluator = self.incumbent.best.nodes, Evaluator(self.system)
         evaluator.probability(nodes)
-        rates = (evaluator.visits(policy_that_matters(evaluator)) * evaluator.values)[nodes] / np.maximum(
-            self.system.weight[nodes], 1
-        )
+        carried = evaluator.visits(policy_that_matters(evaluator)) * evaluator.values
+        rates = carried[nodes] / np.maximum(self.system.weight[nodes], 1)
         return float(rates[rates > 0].min(initial=self.problem.aim))
 
     def _grow_core(self, nodes: Ints) -> None:
@@ -123,10 +124,7 @@ class MilpSearch(Search):
                     self._grow_core(nodes)
                     run.stop()
             else:
-                incumbent.raise_lower(
-                    self.system.base_cost + proven_cost(content),
-                    "milp",
-                )
+                incumbent.raise_lower(self.system.base_cost + proven_cost(content), "milp")
         return refuted or is_outdated()
 
 
