@@ -27,6 +27,25 @@ def test_known_optimum(cli, shared, tmp_path, name, mode, threshold, method, siz
     assert cli("check", model, saved).code == 0
 
 
+@pytest.mark.parametrize(
+    ("name", "threshold", "size", "bound_by"),
+    [
+        ("brp-512-2", "2.6e-05", 15815, "tree"),
+        ("crowds-5-8", "0.12", 273, "core"),
+        ("finished-2-4", "1", 65, "lossless"),
+    ],
+)
+def test_a_published_witness_is_proven_minimal(shared, name, threshold, size, bound_by):
+    model = shared / "suite" / "models" / f"{name}.tra.gz"
+    found = witness.find(model, "goal", threshold, time_limit=None, threads=1)
+    assert (found.size, found.optimal, found.bound_by) == (size, True, bound_by)
+
+
+def test_the_witness_of_the_whole_value_serves_a_high_threshold(shared):
+    model = shared / "suite" / "models" / "finished-2-4.tra.gz"
+    assert witness.find(model, "goal", "0.9", method="heuristic", time_limit=None).size <= 65
+
+
 def test_a_property_on_a_prism_source(cli, shared):
     pytest.importorskip("stormpy")
     query = "--const", "N=32,MAX=1", "--property", "P>=0.000432 [ F s=5 & srep=2 ]"

@@ -13,6 +13,7 @@ from treepart.arrays import Ints
 from treepart.budget import Budget
 from treepart.graph import Graph
 from witness.numerics.evaluator import Evaluator
+from witness.search.forms import Form
 from witness.search.heuristic.peeling import peel
 from witness.search.interface import Search
 
@@ -26,6 +27,11 @@ class LosslessSearch(Search):
     most_work = math.inf
     """In CP-SAT's deterministic seconds."""
 
+    @property
+    def _form(self) -> Form:
+        """Below the whole value, a restart that counts as a gain would look like a loss."""
+        return self.incumbent.forms.with_real_goals
+
     def objection(self, budget: Budget) -> str | None:
         return (
             self._objection_to_system() if self.problem.is_tight else "the threshold leaves something to lose"
@@ -36,7 +42,7 @@ class LosslessSearch(Search):
             return "there is no scheduler to choose"
         if self.system.num_nodes > self.most_nodes:
             return f"it has over {self.most_nodes:,} nodes"
-        return self.objection_to_floats()
+        return None if self._form.floor else "floating point is too coarse for it"
 
     def run(self, budget: Budget) -> None:
         from ortools.sat.python import cp_model
@@ -47,7 +53,9 @@ class LosslessSearch(Search):
         work = 0.0
         while work < self.most_work and not budget.expired() and (solver := self._solved(model, budget)):
             work += solver.deterministic_time + _WORK_OF_A_START
-            nodes = np.flatnonzero([solver.boolean_value(variable) for variable in kept]).astype(np.int32)
+            nodes = self._form.in_problem(
+                np.flatnonzero([solver.boolean_value(variable) for variable in kept])
+            )
             choices = np.flatnonzero([solver.boolean_value(variable) for variable in taken])
             found = peel(Evaluator(self.system), nodes, self.incumbent.target, budget, np.ones(len(kept)))
             self.incumbent.offer(nodes if found is None else found.nodes, "lossless")
@@ -55,7 +63,7 @@ class LosslessSearch(Search):
                 return
 
     def _encode(self, model: Any) -> tuple[list[Any], list[Any]]:
-        system, analysis = self.system, self.problem.analysis
+        system, analysis = self._form.system, self._form.analysis
         onward = system.probabilities * analysis.values[system.targets]
         values = system.gain + np.bincount(system.entry_choice, onward, system.num_choices)
         is_best = (values >= analysis.values[system.owner] * (1 - 4 * analysis.tolerance)).tolist()
@@ -101,7 +109,7 @@ class LosslessSearch(Search):
 
     def _forbid_circling(self, model: Any, taken: list[Any], choices: Ints) -> bool:
         """Where the choices cannot leave a set of nodes, demand that whoever enters it takes one that can."""
-        system = self.system
+        system = self._form.system
         used = np.isin(system.entry_choice, choices)
         tails, heads = system.owner[system.entry_choice[used]], system.targets[used]
         component = Graph.from_edges(system.num_nodes, tails, heads).scc
