@@ -32,9 +32,6 @@ _ROUNDS = 30
 """Of the credit ascent, which has nearly settled by then."""
 _POORER, _MOST_CORES = 0.7, 12
 """Each core takes in the nodes that give this share of the value per price that the last one asked for."""
-_POOR_ENOUGH = 0.8
-"""Solving a core in pieces is dear, and proves little until the outside gives less than this share of what
-one more state gives to a witness."""
 _ALLOWANCE = 0.01
 """A region's values may be too high by this share of what one more state gives."""
 _WORK_OF_A_REGION = 1_500_000_000
@@ -92,28 +89,20 @@ class _Cores:
     def solved_in_turn(self) -> Iterator[tuple[Mask, _Solved, Credits]]:
         """Ever larger cores that could be solved, each with the credits of the paths that leave it."""
         rate, step, is_narrow = self._marginal_rate * _FIRST_RATE, _POORER, True
-        passed_over: tuple[Mask, Credits] | None = None
         for _ in range(_MOST_CORES):
             smaller = self._core
-            if not self._grow(rate * step):
-                rate *= step
-                continue
-            core, outside = self._core, self._outside_credits()
-            solved = self._solved(core, core) if is_narrow else None
-            is_narrow = solved is not None
-            if solved is None and outside.rate_at(0) > _POOR_ENOUGH * self._marginal_rate:
-                passed_over, rate = (core, outside), rate * step
-                continue
-            if solved := solved or self._solved_in_pieces(core):
-                passed_over, rate = None, rate * step
-                yield core, solved, outside
-                continue
-            # This core is too wide. Make do with the last one, and then take a shorter step from it.
-            if passed_over is not None and (solved := self._solved_in_pieces(passed_over[0])):
-                yield passed_over[0], solved, passed_over[1]
-            self._core, step, passed_over = smaller, math.sqrt(step), None
-            if step > _SHORTEST_STEP:
-                return
+            if self._grow(rate * step):
+                core = self._core
+                solved = self._solved(core, core) if is_narrow else None
+                is_narrow = solved is not None
+                if solved := solved or self._solved_in_pieces(core):
+                    yield core, solved, self._outside_credits()
+                else:  # too wide: go back, and take a shorter step
+                    self._core, step = smaller, math.sqrt(step)
+                    if step > _SHORTEST_STEP:
+                        return
+                    continue
+            rate *= step
 
     def _solved_in_pieces(self, core: Mask) -> _Solved | None:
         return self._solved(core, balanced_trunk(self._evaluator, core))

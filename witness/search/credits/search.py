@@ -17,6 +17,9 @@ _PATIENCE, _PATIENCE_WITH_ADVERSARY = 12, 40
 """Rounds without progress in the first run. An adversary makes the bound swing before it climbs on."""
 _PROGRESS = 3e-4
 """The share by which the bound has to rise in the first run."""
+_FIRST_AIM, _LATER_AIM = 0.75, 0.5
+"""The credits are tuned for at least this share of the best witness's cost. Rates tell nodes apart best at
+shares well above 0, while the bound is tightest if the aim is near it, so the runs try both."""
 _PERSISTENCE = 8
 """Each further run is this many times more patient, and content with this many times less."""
 
@@ -26,7 +29,7 @@ class CreditSearch(Search):
         super().__init__(incumbent, settings)
         self._ascent: CreditAscent | None = None
         self._patience = _PATIENCE if self.system.is_chain else _PATIENCE_WITH_ADVERSARY
-        self._progress = _PROGRESS
+        self._progress, self._least_aim = _PROGRESS, _FIRST_AIM
 
     def objection(self, budget: Budget) -> str | None:
         objection = objection_to_credits(self.problem.analysis) or self.objection_to_floats()
@@ -49,6 +52,6 @@ class CreditSearch(Search):
             idle_rounds = 0 if bound > best * (1 + self._progress) else idle_rounds + 1
             best = max(best, bound)
             incumbent.raise_lower(paid + math.ceil(best * (1 - COST_ROUNDING)), "credits")
-            # Rates tell nodes apart best at shares well above 0, and credits hardly depend on the scale.
-            ascent.improve_for_cost(credits, max(best + 0.5, (incumbent.best.cost - paid) / 2))
+            ascent.improve_for_cost(credits, max(best + 0.5, self._least_aim * (incumbent.best.cost - paid)))
         self._patience, self._progress = self._patience * _PERSISTENCE, self._progress / _PERSISTENCE
+        self._least_aim = _LATER_AIM
