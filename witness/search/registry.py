@@ -27,6 +27,7 @@ SEARCHES = {
     "exchange": Entry("heuristic.exchange:Exchange", "heuristic"),
     "second exchange": Entry("heuristic.exchange:SecondExchange", "heuristic"),
     "folding": Entry("folding.search:FoldingSearch", "tree"),
+    "shared ends": Entry("folding.shared_ends:SharedEndsSearch", "tree"),
     "quick sweep": Entry("tree.search:QuickSweep", "tree"),
     "relaxed sweeps": Entry("tree.search:RelaxedSweeps", "tree"),
     "full sweep": Entry("tree.search:FullSweep", "tree"),

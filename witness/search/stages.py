@@ -53,6 +53,7 @@ METHODS = {
             Stage("lossless start", 0.1, "A start that no local move leads to."),
             Stage("exchange", 0.1, "The exact searches are faster with the optimum in hand."),
             Stage("folding", 0.25, "With more work allowed, and a better witness to prune by."),
+            Stage("shared ends", 0.4, "Common goal states may be all that keeps a system from folding."),
             Stage("core", 0.7, "It proves wide chains that the MILP cannot, and stops on a wide core."),
             Stage("enumeration", 0.6, "It proves witnesses of a few dozen nodes, however cyclic the model."),
             Stage("schedulers", 0.1, "New restarts, some from the best witness."),
@@ -72,6 +73,7 @@ METHODS = {
         opening=(
             Stage("folding", 0.5, "The faster form of the tree algorithm."),
             Stage("folding", 0.3, "Again, with more work allowed."),
+            Stage("shared ends", 0.3, "Common goal states may be all that keeps a system from folding."),
             Stage("full sweep", 0.6, "The form that follows a partition, and handles min."),
             Stage("exchange", 0.2, "The fronts overflowed, and a better witness prunes them."),
             Stage("beam", 0.3, "So does one from the beam."),
