@@ -110,8 +110,21 @@ class Incumbent:
             return True
 
     def seconds_to_certify(self, nodes: Ints) -> float:
+        return float(self._seconds_for_each(nodes).sum())
+
+    def quick_to_certify(self, nodes: Ints) -> Ints:
+        """As many of the first `nodes` as could still be certified after the time limit."""
+        return nodes[np.cumsum(self._seconds_for_each(nodes)) < _MOST_SECONDS_AT_THE_END]
+
+    def _seconds_for_each(self, nodes: Ints) -> Floats:
         system = self.problem.system
-        return float(system.state_count[nodes] @ np.where(system.on_cycle[nodes], *_SECONDS_A_STATE))
+        return system.state_count[nodes] * np.where(system.on_cycle[nodes], *_SECONDS_A_STATE)
+
+    def secure(self) -> None:
+        """Certify the best witness now, so that there is an answer at once whenever the search is stopped."""
+        with self._lock:
+            if self.best.certificate is None:
+                self._certify(self.best)
 
     def _certify_if_large(self, candidate: Candidate) -> bool:
         """Certifying a large witness at the end would overrun the time limit, or keep Ctrl-C waiting."""
