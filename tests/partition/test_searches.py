@@ -21,6 +21,7 @@ from treepart.partition.upper.annealing import anneal_repeatedly
 from treepart.partition.upper.annealing_moves import Rule, Subject, Walk, anneal
 from treepart.partition.upper.diving import dive, dive_repeatedly
 from treepart.partition.upper.exhaustive import search_top_down
+from treepart.partition.upper.priced_annealing import anneal_with_prices
 from treepart.partition.upper.spreading import spread
 
 both_kinds = pytest.mark.parametrize("kind", ["tree", "path"])
@@ -86,6 +87,23 @@ def test_annealing_reaches_the_optimum_of_small_graphs(kind):
         best, truth = one_level(*case, kind), exhaustive_width(*case, kind)
         best.prove(truth, "given")
         assert run(best, anneal_repeatedly(best, np.random.default_rng(seed)), 200) == (truth, truth), seed
+
+
+def test_priced_annealing_reaches_the_optimum_of_small_paths():
+    for seed in range(25):
+        case = layered_edges(seed, 24)
+        best, truth = one_level(*case, "path"), exhaustive_width(*case, "path")
+        best.prove(truth, "given")
+        assert run(best, anneal_with_prices(best, np.random.default_rng(seed)), 400) == (truth, truth), seed
+        tails, heads = best.dag.edges
+        assert set((best.layout.level[heads] - best.layout.level[tails]).tolist()) <= {0, 1}
+
+
+def test_priced_annealing_leaves_a_branching_tree_alone():
+    dag = condense(graph_of(63, [((child - 1) // 2, child) for child in range(1, 63)]))[0]
+    best = Incumbent(dag, "tree", dag.depth)
+    assert best.upper == 1
+    assert not list(anneal_with_prices(best, np.random.default_rng(0)))
 
 
 @both_kinds

@@ -21,6 +21,7 @@ from treepart.partition.lower.race import Race
 from treepart.partition.upper.annealing import anneal_repeatedly
 from treepart.partition.upper.diving import dive_repeatedly
 from treepart.partition.upper.exhaustive import search_top_down
+from treepart.partition.upper.priced_annealing import anneal_with_prices
 
 _TURN_SECONDS = 0.02
 _REPORT_SECONDS = 0.05
@@ -73,6 +74,8 @@ def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[
     return [
         # Finds nearly all partitions, most of them early. Large graphs take longer to settle.
         *(_Search(anneal_repeatedly(best, rng()), "upper", 1.2, patience=3 + size / 3000) for _ in copies),
+        # Takes the last few per cent off wide paths. Its first turn comes after easy graphs are done.
+        _Search(anneal_with_prices(best, rng()), "upper", 0.4, patience=3 + size / 3000, due=1.5),
         # These two either succeed at once or not at all.
         _Search(count_balls(best, rng()), "lower", 0.2, patience=0.2),
         _Search(search_top_down(best), "lower", 0.5, patience=0.5 + size / 5000),

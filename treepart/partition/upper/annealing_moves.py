@@ -55,19 +55,19 @@ class Rule(NamedTuple):
 
 
 @subroutine
-def _degree(graph: Adjacency, node: int) -> int:
+def degree(graph: Adjacency, node: int) -> int:
     successors = graph.forward_start[node + 1] - graph.forward_start[node]
     return successors + graph.backward_start[node + 1] - graph.backward_start[node]
 
 
 @subroutine
-def _next_random(state: int) -> int:
+def next_random(state: int) -> int:
     """The next state of a 64-bit linear congruential generator; only its high bits are used."""
     return state * 6364136223846793005 + 1442695040888963407
 
 
 @subroutine
-def _below(state: int, bound: int) -> int:
+def random_below(state: int, bound: int) -> int:
     return (((state >> 33) & 0x7FFFFFFF) * bound) >> 31
 
 
@@ -98,7 +98,7 @@ def _touch(blocks: Ints, block: int, gain: int, touched: int) -> int:
 
 
 @subroutine
-def _gather(graph: Adjacency, level: Ints, nodes: Ints, first: int, step: int, limit: int) -> int:
+def gather(graph: Adjacency, level: Ints, nodes: Ints, first: int, step: int, limit: int) -> int:
     """List the nodes that must move along with `first`, stopping once there are more than `limit`."""
     forward_start, forward, backward_start, backward = graph
     nodes[0, MOVED], nodes[first, PLACE] = first, 0
@@ -259,15 +259,17 @@ def anneal(subject: Subject, walk: Walk, rule: Rule, record: int, seed: int) -> 
         work -= size + (len(graph.forward) >> 3)
         sweep_end = max(work - (12 if branching else 48) * size, 0)
         while work > sweep_end and used <= 2 * size:
-            random = _next_random(random)
+            random = next_random(random)
             step = 1 if random & (1 << 32) else -1
             focused = crowded > 0 and random & (1 << 31) != 0
             first = (
-                nodes[_below(random, crowded), CROWDED] if focused else region[_below(random, len(region))]
+                nodes[random_below(random, crowded), CROWDED]
+                if focused
+                else region[random_below(random, len(region))]
             )
-            random = _next_random(random)
-            limit = (reach << 30) // (_below(random, 1 << 30) + 1)
-            count = _gather(graph, level, nodes, first, step, limit)
+            random = next_random(random)
+            limit = (reach << 30) // (random_below(random, 1 << 30) + 1)
+            count = gather(graph, level, nodes, first, step, limit)
             work -= count + 1
             if count <= limit:
                 merging = branching and step > 0
@@ -278,8 +280,8 @@ def anneal(subject: Subject, walk: Walk, rule: Rule, record: int, seed: int) -> 
                         weight, nodes, blocks, count, CHILD if step > 0 else PARENT, used
                     )
                 rise = _price(blocks, touched, cost) / temperature
-                random = _next_random(random)
-                if rise <= 0 or (rise < 20 and _below(random, 1 << 30) < math.exp(-rise) * (1 << 30)):
+                random = next_random(random)
+                if rise <= 0 or (rise < 20 and random_below(random, 1 << 30) < math.exp(-rise) * (1 << 30)):
                     reaching += _commit_loads(blocks, touched, record)
                     used = _commit_nodes(level, nodes, blocks, count, step, merging, used)
                 for index in range(touched):
@@ -290,5 +292,5 @@ def anneal(subject: Subject, walk: Walk, rule: Rule, record: int, seed: int) -> 
             for place in range(count):
                 node = nodes[place, MOVED]
                 nodes[node, PLACE] = NONE
-                work -= _degree(graph, node) >> 4
+                work -= degree(graph, node) >> 4
     return record
