@@ -7,7 +7,7 @@ more subsystems qualify, never fewer.
 
 import numpy as np
 
-from treepart.arrays import Floats, Ints, Mask
+from treepart.arrays import Floats, Ints, Mask, mask_of
 from treepart.budget import Budget
 from witness.numerics.analysis import Analysis
 from witness.numerics.evaluator import Evaluator
@@ -20,6 +20,7 @@ from witness.numerics.tolerances import (
 from witness.reduce.system import System
 from witness.search.dominators import dominator_trees
 from witness.search.milp.program import Program
+from witness.search.needs import needing_choices
 from witness.search.pinning import most_reach
 
 
@@ -85,7 +86,8 @@ def _add_values(program: Program, analysis: Analysis, share: float, tight: bool)
         np.arange(system.num_choices),
     )
     value = program.variables(system.num_nodes)
-    program.at_most(value, nodes)
+    capped = nodes if tight or system.maximise else nodes[_needs_a_cap(system)]
+    program.at_most(value[capped], capped)
     tails = system.owner[system.entry_choice]
     ratio = _raised(system.probabilities * full[system.targets] / full[tails])
     # Under Pmin a poor node can have a rich choice; keeping its target then counts as enough.
@@ -107,6 +109,22 @@ def _add_values(program: Program, analysis: Analysis, share: float, tight: bool)
             limits, (choices, value[system.owner], 1.0), (choices, system.owner, gain), onward_terms
         )
     program.at_least(share, value, _raised(system.initial * full / analysis.probability))
+
+
+def _needs_a_cap(system: System) -> Mask:
+    """Under min, the nodes whose value has to be tied to their own binary.
+
+    For the others this follows from their neighbours, and without it the solver can eliminate their values.
+    """
+    is_start = system.initial > 0
+    # A node that all its predecessors need is dropped only together with them.
+    is_optional = is_start | mask_of(
+        system.targets[~needing_choices(system)[system.entry_choice]], system.num_nodes
+    )
+    # A node's private successors are dropped with it. If it has no others, it is left with nothing.
+    is_private = is_optional & ~is_start & (np.diff(system.graph.reverse.indptr) == 1)
+    tails, heads = system.graph.edges()
+    return is_optional & mask_of(tails[~is_private[heads]], system.num_nodes)
 
 
 def _add_scheduler(program: Program, system: System, trapped: Mask) -> Ints:
