@@ -21,7 +21,7 @@ from witness.question.query import make_query
 from witness.question.threshold import Threshold
 from witness.reduce.reduction import build_system
 from witness.reduce.relevance import relevant_states
-from witness.search import states as state_search
+from witness.search import narrowing
 from witness.search.advice import advise
 from witness.search.bounds import Bounds
 from witness.search.core.regions import balanced_trunk, regions
@@ -323,8 +323,8 @@ def test_dropping_far_nodes_keeps_the_least_price(kind, seed):
     case = random_case(seed, kind)
     prices = random_prices(case, seed)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(state_search, "_FEWEST_NODES_TO_SHRINK", 0)
-        patch.setattr(state_search, "_MOST_SHARE_NEAR", 1)
+        patch.setattr(narrowing, "_FEWEST_NODES_TO_SHRINK", 0)
+        patch.setattr(narrowing, "_MOST_SHARE_NEAR", 1)
         for incumbent, least in priced_questions(case, seed, most=2):
             threshold = incumbent.problem.threshold
             found = witness.find(case.model, threshold=threshold, weight=prices, threads=1, **case.question)

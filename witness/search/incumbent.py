@@ -118,7 +118,7 @@ class Incumbent:
 
     def _seconds_for_each(self, nodes: Ints) -> Floats:
         system = self.problem.system
-        return system.state_count[nodes] * np.where(system.on_cycle[nodes], *_SECONDS_A_STATE)
+        return np.where(system.on_cycle[nodes], *_SECONDS_A_STATE) * system.state_count[nodes].astype(float)
 
     def secure(self) -> None:
         """Certify the best witness now, so that there is an answer at once whenever the search is stopped."""

@@ -105,7 +105,7 @@ class SharedEndsSearch(Search):
 
     def run(self, budget: Budget) -> None:
         incumbent, tickets = self.incumbent, itertools.count()
-        in_best = np.flatnonzero(np.isin(self._form.problem_node, incumbent.best.nodes))
+        in_best: Ints = np.flatnonzero(np.isin(self._form.problem_node, incumbent.best.nodes))
         pending, least_settled = [(0, next(tickets), Case(), in_best)], incumbent.best.cost
         with suppress(TooCostly):
             while pending and not budget.expired():
