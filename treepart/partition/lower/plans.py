@@ -24,6 +24,10 @@ _BLOCKS = (5, 20)
 """On a very wide graph, a window has at least the nodes of this many of the widest blocks."""
 _MOST_FRESH_NODES, _MOST_NODES = 60_000, 100_000
 """A window of the first size takes seconds to solve. Only one that has won the race grows beyond it."""
+_SLIDING_SHARE, _LONGEST_SLIDE, _SLID_ORBITS = 0.35, 12, 3
+"""This share of the variations move the anchors by up to this many steps, and take at least this many."""
+_WIDE = 0.9
+"""A block with this share of the width counts as wide."""
 _FARTHEST_END = 40
 """A source or a sink that is more levels from the widest block holds nothing there in place."""
 
@@ -40,7 +44,9 @@ def fresh_plan(best: Incumbent, symmetries: Symmetries, rng: np.random.Generator
         return _from_an_end(best, rng)
     if draw < 0.3:
         return plan_across_a_waist(best, rng)
-    if draw < 0.55:
+    if draw < 0.36:
+        return plan_at_the_foot(best, symmetries, rng)
+    if draw < 0.58:
         return _around(best, _tightest_node(best, rng), rng)
     return _at_an_extreme(best, symmetries, rng)
 
@@ -58,12 +64,26 @@ def plan_across_a_waist(best: Incumbent, rng: np.random.Generator) -> Plan:
     return Plan((max(_hubs(best, _SAMPLE, rng), key=smaller_side),), True, False, 1, 1, 4, _MOST_FRESH_NODES)
 
 
+def plan_at_the_foot(best: Incumbent, symmetries: Symmetries, rng: np.random.Generator) -> Plan:
+    """Three levels on the whole graph, at the deepest of a few nodes near the lower end of the wide blocks.
+
+    All the wide part then lies above the anchor, and cannot escape the priced levels downwards.
+    """
+    dag, layout = best.dag, best.layout
+    wide = np.flatnonzero(layout.loads[layout.block_of] >= _WIDE * layout.width)
+    foot = wide[dag.depth[wide] == np.quantile(dag.depth[wide], rng.uniform(0.9, 1), method="lower")]
+    anchors = close_peers(dag, symmetries.colour, int(foot[dag.pull[foot].argmax()]), True, _SLID_ORBITS)
+    return Plan(anchors, True, True, 1, 1, 4, _MOST_FRESH_NODES)
+
+
 def varied_plan(
     best: Incumbent, symmetries: Symmetries, plan: Plan, values: list[float], rng: np.random.Generator
 ) -> Plan:
     """A neighbour of a good plan, given the `values` that its anchors reached."""
     anchors = tuple(anchor for _, anchor in sorted(zip(values, plan.anchors, strict=True), reverse=True))
     plan, draw = plan._replace(anchors=anchors), rng.random()
+    if rng.random() < _SLIDING_SHARE:
+        return slid_plan(best, symmetries, plan, rng)
     if draw < 0.2:
         return enlarged_plan(best, plan, 2 ** rng.uniform(-1.2, 1.8))
     if draw < 0.35:
@@ -79,6 +99,21 @@ def varied_plan(
     if rng.random() < 0.2:
         plan = plan._replace(is_deepest=not plan.is_deepest, above=plan.below, below=plan.above)
     anchors = close_peers(best.dag, symmetries.colour, seed, plan.is_deepest, count)
+    return plan._replace(anchors=anchors, with_orbits=True)
+
+
+def slid_plan(best: Incumbent, symmetries: Symmetries, plan: Plan, rng: np.random.Generator) -> Plan:
+    """The same window and levels, at the extreme of a few nodes that lie some steps further down or up.
+
+    On a long graph the bound changes smoothly along the way, and is often best where the wide part ends.
+    """
+    dag, anchor, is_down = best.dag, plan.anchors[0], rng.random() < 0.6
+    low, high = level_ranges(dag, anchor)
+    related = np.flatnonzero(low >= 0 if is_down else high <= 0)
+    aim = dag.depth[anchor] + _log_uniform(2, _LONGEST_SLIDE, rng) * (1 if is_down else -1)
+    seed = int(related[np.lexsort((-dag.pull[related], np.abs(dag.depth[related] - aim)))[0]])
+    count = min(max(len(plan.anchors), _SLID_ORBITS), _MOST_ORBITS)
+    anchors = close_peers(dag, symmetries.colour, seed, plan.is_deepest, count)
     return plan._replace(anchors=anchors, with_orbits=True)
 
 

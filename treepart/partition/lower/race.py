@@ -17,7 +17,13 @@ from treepart.partition.incumbent import Incumbent
 from treepart.partition.levels.symmetry import Symmetries
 from treepart.partition.lower.case_splits import CaseSplit
 from treepart.partition.lower.placement import place
-from treepart.partition.lower.plans import enlarged_plan, fresh_plan, plan_across_a_waist, varied_plan
+from treepart.partition.lower.plans import (
+    enlarged_plan,
+    fresh_plan,
+    plan_across_a_waist,
+    plan_at_the_foot,
+    varied_plan,
+)
 
 _GROWTH = 3
 _FIRST_WORK, _FIRST_WORK_PER_NODE, _MOST_FIRST_WORK = 300_000, 150, 1_000_000
@@ -30,6 +36,8 @@ _MOST_WAITING = 6
 """The placements kept at each stage. Those behind them would hardly ever move on."""
 _VARIED_SHARE = 0.4
 """These new plans vary the leader's. The others are fresh, in case the leader is in the wrong place."""
+_TURN_OF_THE_FOOT = 4
+"""That plan follows the wide blocks, so it waits until the annealing has shaped them."""
 _IDLE_SECONDS = 0.005
 
 
@@ -49,6 +57,7 @@ class Race:
         self._best = best
         self._first_bound = best.evidence.bound
         self._enlarged: CaseSplit | None = None
+        self._newcomers = 0
         self._stages: list[list[_Result]] = [[]]
         self._leader: CaseSplit | None = None
         self._first_work = min(_FIRST_WORK + _FIRST_WORK_PER_NODE * best.dag.size, _MOST_FIRST_WORK)
@@ -107,8 +116,11 @@ class Race:
 
     def _newcomer(self, rng: np.random.Generator) -> tuple[int, CaseSplit]:
         best, leader = self._best, self._leader
+        self._newcomers += 1
         if not leader:
             plan = plan_across_a_waist(best, rng)
+        elif self._newcomers == _TURN_OF_THE_FOOT:
+            plan = plan_at_the_foot(best, self._symmetries, rng)
         elif self._has_outgrown_its_window(leader):
             plan, self._enlarged = enlarged_plan(best, leader.placement.plan, _GROWTH), leader
         elif leader.bound >= self._first_bound and rng.random() < _VARIED_SHARE:
