@@ -60,9 +60,12 @@ class _Network:
     def examine(self, node: int) -> None:
         choices = self._choices[node]
         for choice in choices if 1 < len(choices) <= _MOST_CHOICES else ():
-            twins = [target for target in choice.entries if self._has_twin(target)]
-            if removable := twins[:1] or (list(choice.entries) if self._can_wait(node, choice) else []):
-                self._remove(removable)
+            for target in choice.entries:
+                if self._has_twin(target):
+                    self._remove([target])
+                    return
+            if self._can_wait(node, choice):
+                self._remove(list(choice.entries))
                 return
 
     def _has_twin(self, node: int) -> bool:

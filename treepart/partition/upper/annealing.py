@@ -21,7 +21,7 @@ from treepart.partition.levels.layout import Layout
 from treepart.partition.upper import spreading
 from treepart.partition.upper.annealing_moves import Rule, Subject, Walk, anneal
 
-_STEP_WORK = 500_000
+STEP_WORK = 500_000
 """Node visits between two returns to Python: some tens of milliseconds."""
 _FIRST_STEPS, _USUAL_STEPS, _MOST_STEPS = 5, 40, 600
 """The length of the long run: it grows quickly up to the usual, and slowly from there."""
@@ -58,30 +58,40 @@ class _Setting:
 
 def _levelling(rng: np.random.Generator) -> _Setting:
     """Spreads the load along a long run of full blocks."""
-    return _Setting(_between(0.4, 1.2, rng), 0.1, 0.3, 0.5, _between(0.2, 1.2, rng), int(_between(1, 4, rng)))
+    return _Setting(
+        log_uniform(0.4, 1.2, rng), 0.1, 0.3, 0.5, log_uniform(0.2, 1.2, rng), int(log_uniform(1, 4, rng))
+    )
 
 
 def _melting(width: int, rng: np.random.Generator) -> _Setting:
     """Hot enough to rearrange wide blocks and large components."""
-    hot = _between(0.3, 1, rng) * (1 + width**0.5 / 2)
-    return _Setting(hot, 0.13 * hot**0.5, _between(0.01, 0.1, rng), 0, _between(0.03, 0.6, rng), 4)
+    hot = log_uniform(0.3, 1, rng) * (1 + width**0.5 / 2)
+    return _Setting(hot, 0.13 * hot**0.5, log_uniform(0.01, 0.1, rng), 0, log_uniform(0.03, 0.6, rng), 4)
 
 
 def _pressing(dag: Dag, rng: np.random.Generator, *, gently: bool = False) -> _Setting:
     """Presses on all blocks, so that branches gain by falling apart. Hot enough to move whole components."""
     usual_weight = float(np.average(dag.weight, weights=np.minimum(dag.weight, 100)))
-    hot = _between(0.1, 0.4, rng) if gently else _between(0.7, 2, rng) * usual_weight**0.8
+    hot = log_uniform(0.1, 0.4, rng) if gently else log_uniform(0.7, 2, rng) * usual_weight**0.8
     return _Setting(
-        hot, 0.05 if gently else 0.1 * hot**0.5, 0.2, 0, 0, 4, (_between(4, 8, rng), _between(12, 30, rng))
+        hot,
+        0.05 if gently else 0.1 * hot**0.5,
+        0.2,
+        0,
+        0,
+        4,
+        (log_uniform(4, 8, rng), log_uniform(12, 30, rng)),
     )
 
 
 def _mending(rng: np.random.Generator) -> _Setting:
     """Removes a last excess, at the price of evenness."""
-    return _Setting(_between(0.2, 0.7, rng), 0.08, 0, 0, _between(0.05, 0.8, rng), int(_between(2, 8, rng)))
+    return _Setting(
+        log_uniform(0.2, 0.7, rng), 0.08, 0, 0, log_uniform(0.05, 0.8, rng), int(log_uniform(2, 8, rng))
+    )
 
 
-def _between(least: float, most: float, rng: np.random.Generator) -> float:
+def log_uniform(least: float, most: float, rng: np.random.Generator) -> float:
     return least * (most / least) ** rng.random()
 
 
@@ -111,7 +121,7 @@ class _Annealer:
     def restart(self, steps: float) -> Iterator[None]:
         """Half of these runs look for a path: its levels give a tree no wider, and are easier to find."""
         while steps > 0:
-            length = int(_between(_FIRST_STEPS, 4 * _FIRST_STEPS, self._rng))
+            length = int(log_uniform(_FIRST_STEPS, 4 * _FIRST_STEPS, self._rng))
             kind = self._best.kind if self._rng.random() < 0.5 else "path"
             yield from self._cool(self._first, self._everywhere, kind, _levelling(self._rng), length)
             steps -= length
@@ -142,8 +152,8 @@ class _Annealer:
         while steps > 0:
             start = self._current
             distance = np.abs(start.level - start.level[start.widest_node(rng)])
-            region = np.flatnonzero(distance <= _between(3, 32, rng)).astype(np.int32)
-            length = int(np.clip(len(region) * _between(2000, 10_000, rng) / _STEP_WORK, 3, max(steps, 3)))
+            region = np.flatnonzero(distance <= log_uniform(3, 32, rng)).astype(np.int32)
+            length = int(np.clip(len(region) * log_uniform(2000, 10_000, rng) / STEP_WORK, 3, max(steps, 3)))
             setting = _mending(rng) if rng.random() < 0.7 else _melting(start.width, rng)
             yield from self._cool(start, region, self._best.kind, setting, length)
             steps -= length / 8 if self._current.crowding < start.crowding else length
@@ -153,7 +163,7 @@ class _Annealer:
         record = start.width if kind == best.kind else Layout.of(dag, kind, level).width
         loads = np.arange(3.0 * record + 1)
         sweep = dag.size + dag.graph.num_edges // 8
-        work = max(_STEP_WORK, sweep + min(3 * sweep, 6 * _STEP_WORK))
+        work = max(STEP_WORK, sweep + min(3 * sweep, 6 * STEP_WORK))
         subject = Subject(dag.adjacency, dag.weight, dag.component, kind == "tree")
         walk = Walk(level, narrowest, region)
         for heat in np.linspace(1, 0, steps):

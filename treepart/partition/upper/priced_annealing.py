@@ -15,6 +15,7 @@ from treepart.arrays import Floats, Ints
 from treepart.jit import kernel, subroutine
 from treepart.partition.incumbent import Incumbent
 from treepart.partition.levels.condensation import Adjacency, Dag
+from treepart.partition.upper.annealing import STEP_WORK, log_uniform
 from treepart.partition.upper.annealing_moves import (
     MOVED,
     NONE,
@@ -25,8 +26,6 @@ from treepart.partition.upper.annealing_moves import (
     random_below,
 )
 
-_STEP_WORK = 500_000
-"""Node visits between two returns to Python: some tens of milliseconds."""
 _FIRST_STEPS, _MOST_STEPS, _GROWTH = 25, 400, 1.1
 _MARGIN = 40
 """The levels above and below the start into which a run may spread."""
@@ -87,21 +86,17 @@ def _cooled(dag: Dag, start: Ints, steps: int, rng: np.random.Generator) -> Iter
 
     No one setting suits all graphs, so each run draws its own, from ranges that were found by experiment.
     """
-
-    def between(least: float, most: float) -> float:
-        return least * (most / least) ** rng.random()
-
     level = (start - start.min() + _MARGIN).astype(np.int32)
     state = _State(level, level.copy(), np.zeros(level.max() + _MARGIN))
     record = int(np.bincount(level, dag.weight).max())
-    softest, stiffest = between(1, 15) / record, between(40, 150) / record
-    agility, ambition = between(0.15, 2), between(0.005, 0.04)
-    hottest, coldest, reach = between(0.5, 5), between(8, 35), int(between(3, 20))
+    softest, stiffest = log_uniform(1, 15, rng) / record, log_uniform(40, 150, rng) / record
+    agility, ambition = log_uniform(0.15, 2, rng), log_uniform(0.005, 0.04, rng)
+    hottest, coldest, reach = log_uniform(0.5, 5, rng), log_uniform(8, 35, rng), int(log_uniform(3, 20, rng))
     for heat in np.linspace(1, 0, steps).tolist():
         stiffness = stiffest * (softest / stiffest) ** heat
         aim = record * (1 - ambition * heat) - 1.3
         most_price = coldest * (hottest / coldest) ** heat
-        rule = _Rule(aim, stiffness, agility * stiffness, most_price, reach, _STEP_WORK + 8 * dag.size)
+        rule = _Rule(aim, stiffness, agility * stiffness, most_price, reach, STEP_WORK + 8 * dag.size)
         reached = _anneal(dag.adjacency, dag.weight, state, rule, record, int(rng.integers(2**62)))
         yield state.best if reached < record else None
         record = reached

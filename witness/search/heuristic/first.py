@@ -35,14 +35,15 @@ class FirstWitness(Search):
         evaluator.select(incumbent.best.nodes)
         policy = analysis.policy if self.system.maximise else self.system.uniform_policy
         merit = evaluator.visits(policy) * analysis.values
-        quick = incumbent.quick_to_certify(_descending(merit))
+        by_merit = _descending(merit)
+        quick = incumbent.quick_to_certify(by_merit)
         if len(quick) == len(merit) or evaluator.probability(np.sort(quick)) >= incumbent.target:
             incumbent.offer(best_prefix(evaluator, merit, incumbent.target, budget), "heuristic")
             return
         # Every step now takes seconds, so an answer is put by first.
         incumbent.secure()
         # A long random walk revisits all nodes but those near a goal, which then look the least busy.
-        for order in _descending(merit), _descending(analysis.values * (merit > 0)):
+        for order in by_merit, _descending(analysis.values * (merit > 0)):
             nodes = self._bisected(evaluator, order, len(quick), self._before_certifying(budget))
             if len(nodes) < len(order):
                 incumbent.offer(np.sort(nodes), "heuristic")
