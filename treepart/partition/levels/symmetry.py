@@ -13,19 +13,22 @@ from scipy.sparse import csgraph
 
 from treepart.arrays import Ints
 from treepart.graph import Graph
-from treepart.jit import kernel, subroutine
+from treepart.jit import kernel
+from treepart.partition.levels.colours import refined, scrambled
 from treepart.partition.levels.condensation import Adjacency, Dag
 
 _SWEEPS = 3
-"""One sweep carries a colour down the whole graph and up again, so a few tell nearly all nodes apart."""
+"""A few tell nearly all nodes apart."""
 _MOST_CHOICES = 24
 """Each choice fixes at least one process, and models with more than this are too large to build."""
+_MOST_IMAGES = 12
+"""Nodes of one colour need not be alike, so a choice tries this many images."""
 _MOST_FAILURES = 8
-"""After this many, equal colours are taken to be a poor sign of symmetry in this graph."""
+"""After this many in a row, equal colours are taken to be a poor sign of symmetry in this graph."""
 _MOST_SYMMETRIES = 24
 """A few symmetries generate a large group, and each takes as much room in the evidence as the partition."""
-_WORK_OF_A_CALL = 40_000_000
-"""Nodes and edges times choices: about a second. A later call goes on with the symmetries found so far."""
+_WORK_OF_A_CALL = 80_000_000
+"""Nodes and edges times refinements: about a second. A later call goes on from the symmetries found."""
 _MOST_SUCCESSORS = 2000
 """The matching takes time in the square of a node's number of successors."""
 
@@ -35,28 +38,32 @@ class Symmetries:
 
     def __init__(self, dag: Dag) -> None:
         self._dag = dag
-        self.colour = _refined(dag.adjacency, dag.weight.astype(np.int64))
+        self.colour = refined(dag.adjacency, dag.weight.astype(np.int64), _SWEEPS)
         """Nodes of different colours lie in different orbits."""
         self.found: list[Ints] = []
         self.orbit_of: Ints = np.arange(dag.size)
-        self._choices_left = 0
+        self._refinements_left = 0
         self._failures = 0 if np.diff(dag.graph.indptr).max() <= _MOST_SUCCESSORS else _MOST_FAILURES
 
     def explore(self, node: int) -> None:
         """Look for symmetries that map `node` to the other nodes of its colour."""
         alike = np.flatnonzero(self.colour == self.colour[node])
-        self._choices_left = _WORK_OF_A_CALL // (self._dag.size + self._dag.graph.num_edges)
+        self._refinements_left = _WORK_OF_A_CALL // (self._dag.size + self._dag.graph.num_edges)
         while (
-            self._failures < _MOST_FAILURES and len(self.found) < _MOST_SYMMETRIES and self._choices_left > 0
+            self._failures < _MOST_FAILURES
+            and len(self.found) < _MOST_SYMMETRIES
+            and self._refinements_left > 0
         ):
             alike = alike[self.orbit_of[alike] != self.orbit_of[node]]
             if not len(alike):
                 return
             symmetry = self._mapping(node, int(alike[-1]))
             if symmetry is None:
-                self._failures, alike = self._failures + 1, alike[:-1]
+                self._failures += 1
+                alike = alike[self.orbit_of[alike] != self.orbit_of[alike[-1]]]
             else:
                 self.found.append(symmetry)
+                self._failures = 0
                 self.orbit_of = _orbits(self._dag.size, self.found)
 
     def generators(self, nodes: Ints) -> tuple[Ints, ...]:
@@ -71,17 +78,16 @@ class Symmetries:
         return tuple(kept)
 
     def _mapping(self, node: int, image: int) -> Ints | None:
-        dag, left, right = self._dag, self.colour, self.colour
+        dag, left, right, images = self._dag, self.colour, self.colour, [image]
         for choice in range(1, _MOST_CHOICES):
-            self._choices_left -= 1
-            left, right = left.copy(), right.copy()
-            left[node] = right[image] = choice
-            left, right = _refined(dag.adjacency, left), _refined(dag.adjacency, right)
-            if left.sum() != right.sum():
+            left = self._singled_out(left, node, choice)
+            tries = (self._singled_out(right, image, choice) for image in images)
+            right = next((each for each in tries if each.sum() == left.sum()), left[:0])
+            if not len(right):
                 return None
             mapping = np.full(dag.size, -1, np.int32)
-            sources, images = (dag.sources[np.argsort(side[dag.sources])] for side in (left, right))
-            mapping[sources] = images
+            own, others = (dag.sources[np.argsort(side[dag.sources])] for side in (left, right))
+            mapping[own] = others
             unmatched = _match(dag.adjacency, left, right, mapping)
             if unmatched < 0:
                 return mapping if _is_symmetry(dag, mapping) else None
@@ -89,8 +95,14 @@ class Symmetries:
             reverse = dag.graph.reverse
             near = [unmatched, *reverse.indices[reverse.indptr[unmatched] : reverse.indptr[unmatched + 1]]]
             node = int(max(near, key=lambda other: np.count_nonzero(left == left[other])))
-            image = int(np.argmax(right == left[node]))
+            images = np.flatnonzero(right == left[node])[:_MOST_IMAGES].tolist()
         return None
+
+    def _singled_out(self, colour: Ints, node: int, own_colour: int) -> Ints:
+        self._refinements_left -= 1
+        colour = colour.copy()
+        colour[node] = own_colour
+        return refined(self._dag.adjacency, colour, _SWEEPS)
 
 
 def _orbits(size: int, permutations: Sequence[Ints]) -> Ints:
@@ -112,30 +124,6 @@ def _is_symmetry(dag: Dag, mapping: Ints) -> bool:
     )
 
 
-@subroutine
-def _scrambled(number: int) -> np.int64:
-    """A 64-bit hash. The products wrap round."""
-    bits = (np.int64(number) + 1) * 0x2545F4914F6CDD1D
-    bits = (bits ^ (bits >> 31)) * 0x5851F42D4C957F2D
-    return bits ^ (bits >> 29)
-
-
-@kernel
-def _refined(graph: Adjacency, old: Ints) -> Ints:
-    """Colours that also tell the colours of each node's ancestors and descendants."""
-    colour = old.copy()
-    for _ in range(_SWEEPS):
-        for node in range(len(colour)):
-            for edge in range(graph.backward_start[node], graph.backward_start[node + 1]):
-                colour[node] += colour[graph.backward[edge]] >> 1
-            colour[node] = _scrambled(colour[node])
-        for node in range(len(colour) - 1, -1, -1):
-            for edge in range(graph.forward_start[node], graph.forward_start[node + 1]):
-                colour[node] += colour[graph.forward[edge]] >> 1
-            colour[node] = _scrambled(colour[node])
-    return colour
-
-
 @kernel
 def _match(graph: Adjacency, left: Ints, right: Ints, mapping: Ints) -> int:
     """Extend a mapping of the sources downwards. Returns a node that has no image, or else -1.
@@ -146,14 +134,14 @@ def _match(graph: Adjacency, left: Ints, right: Ints, mapping: Ints) -> int:
     predecessor_hash, is_taken = np.zeros(size, np.int64), np.zeros(size, np.bool_)
     for node in range(size):
         for edge in range(graph.backward_start[node], graph.backward_start[node + 1]):
-            predecessor_hash[node] += _scrambled(graph.backward[edge])
+            predecessor_hash[node] += scrambled(graph.backward[edge])
     for node in range(size):
         if mapping[node] >= 0:
             continue
         wanted, above = np.int64(0), 0
         for edge in range(graph.backward_start[node], graph.backward_start[node + 1]):
             above = mapping[graph.backward[edge]]
-            wanted += _scrambled(above)
+            wanted += scrambled(above)
         for edge in range(graph.forward_start[above], graph.forward_start[above + 1]):
             image = graph.forward[edge]
             if right[image] == left[node] and predecessor_hash[image] == wanted and not is_taken[image]:
