@@ -17,8 +17,11 @@ from treepart.partition.levels.level_ranges import level_ranges
 from treepart.partition.levels.stretches import grafted
 from treepart.partition.levels.window import Window
 from treepart.partition.lower.balls import best_ball
+from treepart.partition.lower.case import equal_prices
+from treepart.partition.lower.race import Race
 from treepart.partition.upper.annealing import anneal_repeatedly
 from treepart.partition.upper.annealing_moves import Rule, Subject, Walk, anneal
+from treepart.partition.upper.case_diving import dive_into_cases
 from treepart.partition.upper.diving import dive, dive_repeatedly
 from treepart.partition.upper.exhaustive import search_top_down
 from treepart.partition.upper.priced_annealing import anneal_with_prices
@@ -172,10 +175,10 @@ def test_a_dive_decides_the_path_width():
             continue
         low, high = level_ranges(dag, 0)
         window, truth = Window(dag, low, high, high), exhaustive_width(*case, "path")
-        ends = int(low.min()), int(high.max())
-        level = next(level for level, excess in dive(window, *ends, truth, 1e12, rng) if excess <= 0)
+        start = equal_prices(int(low.min()), int(high.max() - low.min()) + 1, dag.weight)
+        level = next(level for level, excess in dive(window, start, truth, 1e12, rng) if excess <= 0)
         assert is_level_function(dag, level) and Layout.of(dag, "path", level).width == truth
-        assert all(excess > 0 for _, excess in dive(window, *ends, truth - 1, 1e12, rng))
+        assert all(excess > 0 for _, excess in dive(window, start, truth - 1, 1e12, rng))
 
 
 @both_kinds
@@ -213,3 +216,17 @@ def test_spreading_narrows_a_lattice_of_long_edges():
     level = result_of(spread(dag, crowded, 200, np.random.default_rng(0)))
     assert is_level_function(dag, level)
     assert Layout.of(dag, "path", level).width < 0.6 * Layout.of(dag, "path", crowded).width
+
+
+@both_kinds
+def test_diving_into_open_cases_finds_the_narrowest_partition_without_annealing_the_whole(kind):
+    found = 0
+    for seed in range(10):
+        case, rng = layered_edges(seed, 24), np.random.default_rng(seed)
+        best, truth = one_level(*case, kind), exhaustive_width(*case, kind)
+        race = Race(best)
+        run(best, race.try_placements(rng), 20)
+        _, upper = run(best, dive_into_cases(best, race, rng), 100)
+        assert upper >= truth
+        found += upper == truth
+    assert found >= 8

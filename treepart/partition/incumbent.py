@@ -1,5 +1,6 @@
 """What the threads of a search share: the narrowest partition and the best lower bound so far."""
 
+import math
 import threading
 
 import numpy as np
@@ -20,6 +21,7 @@ class Incumbent:
         self.evidence: Evidence = SccEvidence(self.lower, int(dag.weight.argmax()) if dag.size else None)
         """For the best bound that a checker can confirm, which may be less than `lower`."""
         self.promising_anchor = 0
+        self._moves: dict[int, float] = {}
         self._lock = threading.Lock()
 
     @property
@@ -35,15 +37,26 @@ class Incumbent:
         layout = Layout.of(self.dag, self.kind, level)
         with self._lock:
             if layout.width < self.upper or (if_less_crowded and layout.crowding <= self.layout.crowding):
+                self._note_move(self.upper, layout.width)
                 self.layout = layout
 
     def prove(self, lower: int, argument: str, evidence: Evidence | None = None) -> None:
         """Record that no partition is narrower than `lower`."""
         with self._lock:
             if lower > self.lower:
+                self._note_move(self.lower, lower)
                 self.lower, self.argument = lower, argument
             if evidence and evidence.bound > self.evidence.bound:
                 self.evidence = evidence
+
+    def take_progress(self) -> float:
+        """The share of the gap that this thread has closed since it last asked, on a logarithmic scale."""
+        return self._moves.pop(threading.get_ident(), 0.0)
+
+    def _note_move(self, old: int, new: int) -> None:
+        if 0 < self.lower < self.upper:
+            share = abs(math.log(new / old)) / math.log(self.upper / self.lower)
+            self._moves[threading.get_ident()] = self.take_progress() + share
 
     def wide_node(self, rng: np.random.Generator) -> int:
         """A random node, most likely from one of the widest blocks."""

@@ -10,7 +10,6 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from treepart.partition.incumbent import Incumbent
 from treepart.partition.lower.balls import count_balls
 from treepart.partition.lower.race import Race
 from treepart.partition.upper.annealing import anneal_repeatedly
+from treepart.partition.upper.case_diving import dive_into_cases
 from treepart.partition.upper.diving import dive_repeatedly
 from treepart.partition.upper.exhaustive import search_top_down
 from treepart.partition.upper.priced_annealing import anneal_with_prices
@@ -33,13 +33,13 @@ _CLOSE = 1.12
 """With the bounds further apart, the relaxation is too weak to lead to a narrower partition."""
 _RECOVERY = 0.7
 """A search that moves its bound is treated as if it had had only this share of its time so far."""
+_NOTABLE_SHARE = 0.02
+"""A move by this share of the gap, on a logarithmic scale, earns the whole recovery."""
 
 
 @dataclass(eq=False)
 class _Search:
     steps: Iterator[None]
-    bound: Literal["lower", "upper"]
-    """The one that it mainly moves."""
     share: float
     patience: float
     """After this many seconds of its own without success, its share has halved."""
@@ -50,14 +50,13 @@ class _Search:
 
     def take_turn(self, best: Incumbent, budget: Budget) -> bool:
         """Run for a moment. Returns whether there is more to try."""
-        start, turn, before = clock(), budget.part(_TURN_SECONDS), getattr(best, self.bound)
+        start, turn = clock(), budget.part(_TURN_SECONDS)
         for _ in self.steps:
             if best.closed or turn.expired():
                 seconds = clock() - start
                 self.due += seconds / self.share * (1 + self.seconds / self.patience)
-                self.seconds = (self.seconds + seconds) * (
-                    1 if getattr(best, self.bound) == before else _RECOVERY
-                )
+                success = min(best.take_progress() / _NOTABLE_SHARE, 1)
+                self.seconds = (self.seconds + seconds) * _RECOVERY**success
                 return True
         return False
 
@@ -73,20 +72,27 @@ def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[
     copies = range(max(threads // 2, 1))
     return [
         # Finds nearly all partitions, most of them early. Large graphs take longer to settle.
-        *(_Search(anneal_repeatedly(best, rng()), "upper", 1.2, patience=3 + size / 3000) for _ in copies),
+        *(_Search(anneal_repeatedly(best, rng()), 1.2, patience=3 + size / 3000) for _ in copies),
         # Takes the last few per cent off wide paths. Its first turn comes after easy graphs are done.
-        _Search(anneal_with_prices(best, rng()), "upper", 0.4, patience=3 + size / 3000, due=1.5),
+        _Search(anneal_with_prices(best, rng()), 0.4, patience=3 + size / 3000, due=1.5),
         # These two either succeed at once or not at all.
-        _Search(count_balls(best, rng()), "lower", 0.2, patience=0.2),
-        _Search(search_top_down(best), "lower", 0.5, patience=0.5 + size / 5000),
+        _Search(count_balls(best, rng()), 0.2, patience=0.2),
+        _Search(search_top_down(best), 0.5, patience=0.5 + size / 5000),
         # Proves most lower bounds. A good placement matters most at first, and splitting it later.
-        _Search(race.try_placements(rng()), "lower", 0.7, patience=4 + size / 3000),
-        *(_Search(race.split_leader(rng()), "lower", 0.6, 100, is_ready=race.has_leader) for _ in copies),
-        # Removes the last few states, so it waits until the bounds are close.
-        _Search(dive_repeatedly(best, rng()), "upper", 0.5, patience=10, due=1, is_ready=are_close),
+        _Search(race.scan(rng()), 1.5, patience=1 + size / 50_000, due=0.3),
+        _Search(race.try_placements(rng()), 0.7, patience=4 + size / 3000),
+        *(_Search(race.split_leader(rng()), 0.6, 100, is_ready=race.has_leader) for _ in copies),
+        # Once a proof is in sight, it gets about half of all the time.
+        *(
+            _Search(race.split_leader(rng()), 0.6, 100, due=5, is_ready=race.is_near_the_end)
+            for _ in range(threads)
+        ),
+        # These two remove the last few states, so they wait until the bounds are close.
+        _Search(dive_repeatedly(best, rng()), 0.4, patience=6, due=1, is_ready=are_close),
+        _Search(dive_into_cases(best, race, rng()), 0.4, patience=6, due=1, is_ready=are_close),
         # CP-SAT is slow to import, so easy graphs are done before its first turn.
-        _Search(_solving(best, rng(), budget), "lower", 0.4 if size <= _CP_SAT_NODES else 0.1, 15, due=0.7),
-        _Search(_narrowing(best, rng(), budget), "upper", 0.1, patience=3, due=2, is_ready=are_close),
+        _Search(_solving(best, rng(), budget), 0.4 if size <= _CP_SAT_NODES else 0.1, 15, due=0.7),
+        _Search(_narrowing(best, rng(), budget), 0.1, patience=3, due=2, is_ready=are_close),
     ]
 
 

@@ -25,6 +25,8 @@ class Window:
     join: Ints
 
     def part(self, keep: Mask) -> Window:
+        if keep.all():
+            return self
         return Window(self.dag.induced(keep), self.low[keep], self.high[keep], self.join[keep])
 
     def tightened(self, low: Ints, high: Ints) -> Window | None:

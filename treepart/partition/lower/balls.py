@@ -14,6 +14,7 @@ from treepart.partition.evidence import BallEvidence
 from treepart.partition.incumbent import Incumbent
 from treepart.partition.levels.condensation import Dag
 from treepart.partition.levels.level_ranges import join_levels, level_ranges, node_near, sink_below
+from treepart.partition.levels.window import Window
 
 _MAX_ANCHORS = 3000
 """Later anchors hardly ever give a better ball."""
@@ -41,14 +42,19 @@ def count_balls(best: Incumbent, rng: np.random.Generator) -> Iterator[None]:
 def best_ball(dag: Dag, kind: str, anchor: int, tip: int) -> BallEvidence:
     """The ball with the best bound around `anchor`, on the spine to `tip` in the same component."""
     low, high = level_ranges(dag, anchor)
-    radius = min(_RADIUS, 8 + 2 * int(dag.size**0.5))
-    bound, above, below = _densest_run(dag.weight, low, high, join_levels(dag, kind, tip, low), radius)
+    bound, above, below = densest_run(Window(dag, low, high, join_levels(dag, kind, tip, low)))
     return BallEvidence(bound, anchor, tip, -above, below)
+
+
+def densest_run(window: Window) -> tuple[int, int, int]:
+    """The best bound, and how many levels above and below the anchor give it."""
+    radius = min(_RADIUS, 8 + 2 * int(window.dag.size**0.5))
+    low, high = np.minimum(window.low, 0), np.maximum(window.high, 0)
+    return _densest_run(window.dag.weight, low, high, window.join, radius)
 
 
 @kernel
 def _densest_run(weight: Ints, low: Ints, high: Ints, join: Ints, radius: int) -> tuple[int, int, int]:
-    """The best bound, and how many levels above and below the anchor give it."""
     within = np.zeros((radius, radius), np.int32)  # by the levels above, and the levels below, the anchor
     for node in range(len(weight)):
         if -radius < low[node] and high[node] < radius and high[node] <= join[node]:

@@ -11,11 +11,11 @@ from treepart.arrays import Floats, Ints
 from treepart.jit import kernel, subroutine
 from treepart.partition.levels.condensation import Adjacency, Dag
 from treepart.partition.levels.level_ranges import extend_join
+from treepart.partition.lower.case import Case, Solution, measure_loads
 from treepart.partition.lower.matrix_game import solve_game
-from treepart.partition.lower.prices import Case, Solution, measure_loads
 
-_CANDIDATES = 100
-"""Rating this many takes about a fifth of the time that solving the two sides does."""
+_FEWEST_CANDIDATES, _CANDIDATES = 10, 100
+"""Rating the most takes about a fifth as long as solving the two sides, unless these are lumped."""
 _JOIN_WORTH = 8
 """A state that joins the spine on a priced level counts as much as one that moves this many levels."""
 _LEAST_RISE = 1e-3
@@ -31,13 +31,14 @@ def choose_split(
     if not len(solution.mix):
         return None
     mean = solution.mix @ solution.levels
+    count = min(_FEWEST_CANDIDATES + round(2 * _CANDIDATES * solution.lumped_share), _CANDIDATES)
     # The nodes on which the mix disagrees most, and among them those that drag most others along.
-    nodes = _draw((solution.mix @ np.abs(solution.levels - mean)) ** 2 * dag.pull**1.5, _CANDIDATES, rng)
+    nodes = _draw((solution.mix @ np.abs(solution.levels - mean)) ** 2 * dag.pull**1.5, count, rng)
     levels = np.floor(mean[nodes] + rng.uniform(-0.3, 0.3, len(nodes)) * (np.arange(len(nodes)) % 2))
     may_join = bool((case.join < np.minimum(case.high, case.span - 1)).any())
     if may_join:
         usual = np.rint(mean)
-        links = _draw(_successors_that_join(dag, case, usual), _CANDIDATES // 2, rng)
+        links = _draw(_successors_that_join(dag, case, usual), count // 2, rng)
         nodes, levels = np.concatenate([nodes, links]), np.concatenate([levels, usual[links] - 1])
     proper = (case.low[nodes] <= levels) & (levels < case.high[nodes])
     if not proper.any():

@@ -7,6 +7,7 @@ ranges of all nodes around it, which helps with both. The least bound of the cas
 
 from __future__ import annotations
 
+import bisect
 import heapq
 import itertools
 import math
@@ -18,12 +19,15 @@ import numpy as np
 
 from treepart.partition.evidence import StateNames
 from treepart.partition.levels.window import Window
+from treepart.partition.lower.case import Solution, equal_prices
 from treepart.partition.lower.placement import Anchoring, Placement
-from treepart.partition.lower.prices import Solution, equal_prices
+from treepart.partition.lower.prices import Goal
 from treepart.partition.lower.relaxation import Limit, limited, relax, sides, wants_more_levels
 
 _STRIDE = 0.02
 """A case is solved until it is this much above the weakest. A smaller stride means more restarts."""
+_FIRST_STRIDE = 0.15
+"""Until the prices of an anchor's first case have settled this far."""
 _MOST_BYTES = 60_000_000
 """For the level functions of the open cases. Beyond it, the strongest cases must find theirs again."""
 _MOST_CASES = 400_000
@@ -34,6 +38,8 @@ _CASES_TO_GROW = 30
 """With this many open cases, a fifth more levels may be priced than the plan says."""
 _NO_GAIN, _SPLITS_PER_WIDENING, _WIDE_MARGIN = 0.01, 4, 3
 """Where splits gain less than the first, every fourth tries three more levels on each side."""
+_WEAK_CASES = 31
+"""The top five rows of the heap."""
 _IDLE_SECONDS = 0.02
 _MOST_WIDENINGS = 4
 """A case that gains nothing from this many further levels on each side has exhausted its window."""
@@ -54,8 +60,9 @@ class _Case:
 class CaseSplit:
     """The cases of a placement. Several threads may work on them at once."""
 
-    def __init__(self, placement: Placement) -> None:
-        self.placement = placement
+    def __init__(self, placement: Placement, hopeless: float = 0.0) -> None:
+        """It is stuck at once if the first bound for one of its anchors stays below `hopeless`."""
+        self.placement, self._hopeless = placement, hopeless
         first, span = -placement.plan.above, placement.plan.above + placement.plan.below + 1
         self._roots = [
             _Case(each, (), equal_prices(first, span, each.window.dag.weight))
@@ -67,6 +74,7 @@ class CaseSplit:
         self._taken: list[float] = []
         self._lock, self._bytes = threading.Condition(), 0
         self._least_levels = self.work = 0
+        self._progress = [(0, 0.0)]
         self.is_stuck = False
 
     @property
@@ -79,6 +87,10 @@ class CaseSplit:
         """For each anchoring, its bound without a split; infinity until it has been solved."""
         return [root.proof.bound if root.proof else math.inf for root in self._roots]
 
+    def bound_after(self, work: int) -> float:
+        """The bound that it had when it had done this much work."""
+        return self._progress[bisect.bisect(self._progress, (work, math.inf)) - 1][1]
+
     def evidence(self) -> RelaxationEvidence:
         return RelaxationEvidence(math.ceil(self.bound), self.placement, self._roots)
 
@@ -90,18 +102,33 @@ class CaseSplit:
             bound, _, case = heapq.heappop(self._open)
             self._taken.append(bound)
             self._bytes -= case.latest.levels.nbytes
-        target = min(math.ceil(bound * (1 + _STRIDE)) if case.proof else math.inf, max(upper - 1, bound))
+        is_rough = not case.limits and case.latest.ceiling > bound * (1 + _FIRST_STRIDE)
+        stride = _FIRST_STRIDE if is_rough else _STRIDE
+        is_new = not case.proof
+        target = min(self._hopeless if is_new else math.ceil(bound * (1 + stride)), max(upper - 1, bound))
         successors = self._refine(case, target, rng)
+        self.is_stuck |= is_new and case.latest.ceiling < self._hopeless
         with self._lock:
             for each in successors:
                 assert each.proof
                 heapq.heappush(self._open, (max(bound, each.proof.bound), next(self._tickets), each))
                 self._bytes += each.latest.levels.nbytes
             self._taken.remove(bound)
+            if self.bound > self._progress[-1][1]:
+                self._progress.append((self.work, self.bound))
             self._lock.notify_all()
             self.is_stuck |= len(self._open) > _MOST_CASES
             if self._bytes > _MOST_BYTES:
                 self._forget_mixes(_MOST_BYTES // 2)
+
+    def weak_case(self, rng: np.random.Generator) -> tuple[Anchoring, Window, Solution] | None:
+        """One of the weakest open cases, preferably much split; None if other threads have them all."""
+        with self._lock:
+            front = [entry[2] for entry in self._open[:_WEAK_CASES] if entry[2].proof]
+        if not front:
+            return None
+        case = max((front[index] for index in rng.integers(len(front), size=3)), key=lambda c: len(c.limits))
+        return case.anchoring, limited(case.anchoring.window, case.limits), case.latest
 
     def rest(self) -> None:
         """Free most of the memory, for a placement that may not be taken up again."""
@@ -146,7 +173,7 @@ class CaseSplit:
         return min(max(round(grown), self._least_levels), _MOST_LEVELS)
 
     def _solve(self, case: _Case, window: Window, target: float, margin: int = 0) -> None:
-        case.latest = relax(window, case.latest, target, self._most_levels, margin)
+        case.latest = relax(window, case.latest, Goal(float(target)), self._most_levels, margin)
         if case.proof is None or case.latest.bound > case.proof.bound:
             case.proof = case.latest.without_mix()
         self.work += case.latest.work

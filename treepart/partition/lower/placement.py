@@ -10,16 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treepart.arrays import Ints, Mask
+from treepart.arrays import Ints, Mask, mask_of
 from treepart.partition.incumbent import Incumbent
+from treepart.partition.levels.condensation import Dag
 from treepart.partition.levels.layering import UNREACHED, distances_from, distances_to
-from treepart.partition.levels.level_ranges import join_levels, level_ranges, sink_below
+from treepart.partition.levels.level_ranges import join_levels, sink_below
 from treepart.partition.levels.symmetry import Symmetries
 from treepart.partition.levels.window import Window
+from treepart.partition.lower.lumping import lumps_of_window
 
 _TIPS = 8
 _CHOICE_WORK = 500_000
 """Nodes times candidates, when choosing a tip: some tens of milliseconds."""
+_ALIKE_NODES_AS_ONE = 30
+"""Lumping this many nodes takes about as long as solving the relaxation on one."""
 
 
 class Plan(NamedTuple):
@@ -67,37 +71,58 @@ def place(best: Incumbent, plan: Plan, symmetries: Symmetries, rng: np.random.Ge
             symmetries.explore(anchor)
         orbit_of = symmetries.orbit_of
     anchors = list({orbit_of[anchor]: anchor for anchor in plan.anchors}.values())
-    orbits = [np.flatnonzero(orbit_of == orbit_of[anchor]) for anchor in anchors]
-    distances = distances_from if plan.is_deepest else distances_to
-    members = np.concatenate(orbits)
-    to_any, anchorings = distances(dag.graph, members), []
-    for index, anchor in enumerate(anchors):
-        # The nodes of the earlier orbits lie strictly on this side of the anchor.
-        beyond = (
-            to_any
-            if not index
-            else np.minimum(to_any, distances(dag.graph, np.concatenate(orbits[:index])) - 1)
-        )
-        low, high = level_ranges(dag, anchor)
-        low, high = (low, beyond) if plan.is_deepest else (-beyond, high)
-        anchorings.append(_anchoring(best, anchor, low, high, plan, rng))
-    generators = symmetries.generators(members) if plan.with_orbits else ()
+    orbits: list[Ints] = [np.flatnonzero(orbit_of == orbit_of[anchor]) for anchor in anchors]
+    anchorings = [_anchoring(best, anchor, index, orbits, plan, rng) for index, anchor in enumerate(anchors)]
+    generators = symmetries.generators(np.concatenate(orbits)) if plan.with_orbits else ()
     return Placement(plan._replace(anchors=tuple(anchors)), tuple(anchorings), generators)
 
 
+def last_window(best: Incumbent, plan: Plan, colour: Ints, rng: np.random.Generator) -> Window:
+    """The window of the plan's last anchor, which is usually its weakest.
+
+    It takes the nodes of one colour for an orbit without proof, so it serves only for estimates.
+    """
+    orbits: list[Ints] = [np.flatnonzero(colour == colour[anchor]) for anchor in plan.anchors]
+    return _anchoring(best, plan.anchors[-1], len(orbits) - 1, orbits, plan, rng).window
+
+
+def _ranges(dag: Dag, anchor: int, index: int, orbits: list[Ints], is_deepest: bool) -> tuple[Ints, Ints]:
+    """The least and the greatest levels, if the anchor of orbit `index` is the extreme node of all orbits."""
+    towards, away = (distances_to, distances_from) if is_deepest else (distances_from, distances_to)
+    before, beyond = towards(dag.graph, np.array([anchor])), away(dag.graph, np.concatenate(orbits))
+    if index:  # the nodes of the earlier orbits lie strictly on this side of the anchor
+        beyond = np.minimum(beyond, away(dag.graph, np.concatenate(orbits[:index])) - 1)
+    return (-before, beyond) if is_deepest else (-beyond, before)
+
+
 def _anchoring(
-    best: Incumbent, anchor: int, low: Ints, high: Ints, plan: Plan, rng: np.random.Generator
+    best: Incumbent, anchor: int, index: int, orbits: list[Ints], plan: Plan, rng: np.random.Generator
 ) -> Anchoring:
     dag, level = best.dag, best.layout.level
+    low, high = _ranges(dag, anchor, index, orbits, plan.is_deepest)
     tip, join = _best_spine(best, anchor, low, rng)
     # A node is far if it joins the spine only far above the anchor or, less surely, lies on a distant level.
     distance = np.maximum(np.abs(level - level[anchor]), -3 * np.clip(join, -dag.size, 0))
     inside = dag.component == dag.component[anchor]
     distance[~inside] = UNREACHED + 1
+    whole = Window(dag, low, high, join)
     if dag.bulk[inside].sum() > plan.most_nodes:
-        nearest = np.lexsort((high.astype(np.int64) - low, distance))
-        inside[nearest[1 + np.searchsorted(np.cumsum(dag.bulk[nearest]), plan.most_nodes) :]] = False
-    return Anchoring(anchor, tip, inside, Window(dag, low, high, join).part(inside))
+        inside &= _nearest(whole, distance, plan.most_nodes)
+    return Anchoring(anchor, tip, inside, whole.part(inside))
+
+
+def _nearest(whole: Window, distance: Ints, most_nodes: int) -> Mask:
+    """The nearest nodes, in whole lumps. A lump counts as little more than one node."""
+    lump_of = lumps_of_window(whole)
+    if lump_of is None:
+        lump_of = np.arange(whole.dag.size)
+    size = np.bincount(lump_of)
+    bulk, remoteness, play = (
+        np.bincount(lump_of, each) / size for each in (whole.dag.bulk, distance, whole.high * 1.0 - whole.low)
+    )
+    nearest = np.lexsort((play, remoteness))
+    counted = np.cumsum((bulk + (size - 1) / _ALIKE_NODES_AS_ONE)[nearest])
+    return mask_of(nearest[: 1 + np.searchsorted(counted, most_nodes)], len(size))[lump_of]
 
 
 def _best_spine(best: Incumbent, anchor: int, low: Ints, rng: np.random.Generator) -> tuple[int, Ints]:

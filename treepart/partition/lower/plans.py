@@ -22,7 +22,7 @@ _LEAST_LITERALS, _LITERALS_PER_NODE = 8000, 12
 """The range of a window's size. The largest let a few levels be priced on the whole graph."""
 _BLOCKS = (5, 20)
 """On a very wide graph, a window has at least the nodes of this many of the widest blocks."""
-_MOST_FRESH_NODES, _MOST_NODES = 60_000, 100_000
+MOST_FRESH_NODES, _MOST_NODES = 60_000, 100_000
 """A window of the first size takes seconds to solve. Only one that has won the race grows beyond it."""
 _SLIDING_SHARE, _LONGEST_SLIDE, _SLID_ORBITS = 0.35, 12, 3
 """This share of the variations move the anchors by up to this many steps, and take at least this many."""
@@ -61,7 +61,7 @@ def plan_across_a_waist(best: Incumbent, rng: np.random.Generator) -> Plan:
         low, high = level_ranges(best.dag, anchor)
         return min(best.dag.weight[low >= 0].sum(), best.dag.weight[high <= 0].sum())
 
-    return Plan((max(_hubs(best, _SAMPLE, rng), key=smaller_side),), True, False, 1, 1, 4, _MOST_FRESH_NODES)
+    return Plan((max(_hubs(best, _SAMPLE, rng), key=smaller_side),), True, False, 1, 1, 4, MOST_FRESH_NODES)
 
 
 def plan_at_the_foot(best: Incumbent, symmetries: Symmetries, rng: np.random.Generator) -> Plan:
@@ -73,7 +73,7 @@ def plan_at_the_foot(best: Incumbent, symmetries: Symmetries, rng: np.random.Gen
     wide = np.flatnonzero(layout.loads[layout.block_of] >= _WIDE * layout.width)
     foot = wide[dag.depth[wide] == np.quantile(dag.depth[wide], rng.uniform(0.9, 1), method="lower")]
     anchors = close_peers(dag, symmetries.colour, int(foot[dag.pull[foot].argmax()]), True, _SLID_ORBITS)
-    return Plan(anchors, True, True, 1, 1, 4, _MOST_FRESH_NODES)
+    return Plan(anchors, True, True, 1, 1, 4, MOST_FRESH_NODES)
 
 
 def varied_plan(
@@ -89,6 +89,7 @@ def varied_plan(
     if draw < 0.35:
         above, below = _log_uniform(1, 12, rng), _log_uniform(1, 12, rng)
         most_levels = max(round(plan.most_levels * 2 ** rng.uniform(-1, 1)), above + below + 1)
+        plan = enlarged_plan(best, plan, min(2 * plan.most_levels / most_levels, 1))
         return plan._replace(above=above, below=below, most_levels=most_levels)
     if draw < 0.45 and len(anchors) > 1:
         return plan._replace(anchors=anchors[:-1])
@@ -100,6 +101,25 @@ def varied_plan(
         plan = plan._replace(is_deepest=not plan.is_deepest, above=plan.below, below=plan.above)
     anchors = close_peers(best.dag, symmetries.colour, seed, plan.is_deepest, count)
     return plan._replace(anchors=anchors, with_orbits=True)
+
+
+def neighbouring_plans(best: Incumbent, symmetries: Symmetries, plan: Plan) -> list[Plan]:
+    """The plans with one anchor more or less, with the other extreme, and one step further down or up."""
+    dag, anchor, count = best.dag, plan.anchors[0], len(plan.anchors)
+    turned = plan._replace(is_deepest=not plan.is_deepest, above=plan.below, below=plan.above)
+    variants = [(plan, anchor, other) for other in (count + 1, count - 1) if 0 < other <= _MOST_ORBITS]
+    variants += [(turned, anchor, count)] if best.kind == "path" else []
+    for step in 1, -1:
+        beside = (dag.depth == dag.depth[anchor] + step) & (dag.component == dag.component[anchor])
+        hub = int((dag.pull * beside).argmax())
+        if beside[hub] and 2 * dag.pull[hub] >= dag.pull[anchor]:
+            variants.append((plan, hub, max(count, _SLID_ORBITS)))
+    return [
+        each._replace(
+            anchors=close_peers(dag, symmetries.colour, seed, each.is_deepest, size), with_orbits=True
+        )
+        for each, seed, size in variants
+    ]
 
 
 def slid_plan(best: Incumbent, symmetries: Symmetries, plan: Plan, rng: np.random.Generator) -> Plan:
@@ -136,7 +156,7 @@ def _sized(
     layout = best.layout
     nodes_of_a_block = int(np.count_nonzero(layout.block_of == layout.loads.argmax()))
     most_nodes = max(literals // min(most_levels, 12), nodes_of_a_block * _log_uniform(*_BLOCKS, rng))
-    return Plan(anchors, True, False, above, below, most_levels, min(most_nodes, _MOST_FRESH_NODES))
+    return Plan(anchors, True, False, above, below, most_levels, min(most_nodes, MOST_FRESH_NODES))
 
 
 def _around(best: Incumbent, anchor: int, rng: np.random.Generator) -> Plan:

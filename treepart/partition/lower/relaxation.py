@@ -10,12 +10,15 @@ import numpy as np
 
 from treepart.partition.levels.window import Window
 from treepart.partition.lower.branching import choose_split
-from treepart.partition.lower.prices import Case, Solution, best_prices
+from treepart.partition.lower.case import Case, Solution
+from treepart.partition.lower.lumping import best_prices_by_lumps
+from treepart.partition.lower.prices import Goal, best_prices
 
 _MARGIN = 2
 """The levels without a price that are added to an end that has one. An end keeps one to three of them."""
 _MOST_LITERALS = 1_500_000
-"""A larger case gets no further levels: it takes 150 MB, and seconds for each flow."""
+"""A larger case gets no further levels: it takes 150 MB, and seconds for each flow. One twice as large
+is not solved: it arises where a split breaks the symmetry that kept its parent small."""
 
 
 class Limit(NamedTuple):
@@ -39,18 +42,18 @@ def limited(window: Window, limits: tuple[Limit, ...]) -> Window:
     return narrowed
 
 
-def relax(window: Window, start: Solution, target: float, most_levels: int, margin: int = 0) -> Solution:
+def relax(window: Window, start: Solution, goal: Goal, most_levels: int, margin: int = 0) -> Solution:
     """Bound the width, from the solution of this window or of one with wider ranges.
 
-    It stops once the bound exceeds `target`. `margin` asks for that many more levels on each side.
+    `margin` asks for that many more levels on each side.
     """
     first, span = _priced_levels(window, start, most_levels, margin)
-    return best_prices(_case(window, first, span), start, float(target))
+    return best_prices_by_lumps(_case(window, first, span), start, goal, 2 * _MOST_LITERALS)
 
 
-def relax_all_levels(window: Window, start: Solution, target: float) -> Solution:
+def relax_all_levels(window: Window, start: Solution, goal: Goal) -> Solution:
     """Like `relax`, but on exactly the levels that `start` was solved on."""
-    return best_prices(_case(window, start.first, len(start.prices)), start, float(target))
+    return best_prices(_case(window, start.first, len(start.prices)), start, goal)
 
 
 def wants_more_levels(window: Window, solution: Solution, most_levels: int, margin: int = 0) -> bool:
@@ -83,7 +86,7 @@ def _priced_levels(window: Window, start: Solution, most_levels: int, margin: in
             last -= 1
     if first < old_first or last > old_last:
         literals = np.clip(window.high, first - 1, last + 1) - np.clip(window.low, first - 1, last + 1)
-        if literals @ window.dag.bulk > _MOST_LITERALS:
+        if literals @ window.dag.bulk * start.lumped_share > _MOST_LITERALS:
             first, last = max(first, old_first), min(last, old_last)
     return first, last - first + 1
 

@@ -12,6 +12,10 @@ from ortools.graph.python.max_flow import SimpleMaxFlow
 
 from treepart.arrays import Ints, Mask
 from treepart.partition.proof.components import Components
+from treepart.partition.proof.lumps import lumped
+
+_FEWEST_TO_LUMP = 30_000
+"""Nodes times levels. A smaller flow takes less time than looking for alike nodes."""
 
 
 def proven_width(graph: Components, low: Ints, high: Ints, first: int, prices: Ints, counted: Mask) -> int:
@@ -23,6 +27,10 @@ def proven_width(graph: Components, low: Ints, high: Ints, first: int, prices: I
     levels = first + np.arange(len(prices) + 1)
     # Going from level i - 1 to level i, a node pays the price of the one and gets that of the other back.
     cost = np.diff(graph.weight[:, None] * prices * counted, axis=1, prepend=0, append=0)
+    if cost.size >= _FEWEST_TO_LUMP:
+        low, high = (np.clip(ends, first - 1, levels[-1]) for ends in (low, high))
+        graph, lump_of, firsts = lumped(graph, low < high, np.column_stack([low, high, cost]))
+        cost, low, high = cost[firsts] * np.bincount(lump_of)[:, None], low[firsts], high[firsts]
     is_true = levels <= low[:, None]
     is_open = ~is_true & (levels <= high[:, None])
     number = np.where(is_open, np.cumsum(is_open).reshape(is_open.shape) - 1, -1)

@@ -18,7 +18,8 @@ from treepart.partition.levels.layout import Layout
 from treepart.partition.levels.level_ranges import level_ranges
 from treepart.partition.levels.stretches import branch_around, grafted
 from treepart.partition.levels.window import Window
-from treepart.partition.lower.prices import Solution, equal_prices
+from treepart.partition.lower.case import Solution, equal_prices
+from treepart.partition.lower.prices import Goal
 from treepart.partition.lower.relaxation import limited, relax_all_levels, sides
 from treepart.partition.upper.annealing_moves import Rule, Subject, Walk, anneal
 
@@ -74,34 +75,35 @@ def _rearrangements(
     literals = np.clip(window.high, first - 1, last + 1) - np.clip(window.low, first - 1, last + 1)
     if _LEAST_FLOWS * int(literals @ window.dag.bulk) > work:
         return
-    for case, (level, excess) in enumerate(dive(window, first, last, width, work, rng)):
+    start = equal_prices(first, last - first + 1, window.dag.weight)
+    for case, (level, excess) in enumerate(dive(window, start, width, work, rng)):
         if excess > _MENDABLE_EXCESS or (excess > 0 and case % _CASES_PER_MENDING):
             yield None
             continue
         merged = grafted(dag, layout, inside, level, (first, last))
-        near = (first - _SEAM <= merged) & (merged <= last + _SEAM) & (dag.component == dag.component[anchor])
-        yield (mended := _mended(dag, kind, merged, near, width, rng))
-        if excess <= 0 or mended.loads[mended.block_of[near]].max() <= width:
+        near = near_levels(dag, merged, anchor, first, last)
+        yield (found := mended(dag, kind, merged, near, width, rng))
+        if excess <= 0 or found.loads[found.block_of[near]].max() <= width:
             return
 
 
 def dive(
-    window: Window, first: int, last: int, width: int, work: float, rng: np.random.Generator
+    window: Window, start: Solution, width: int, work: float, rng: np.random.Generator
 ) -> Iterator[tuple[Ints, int]]:
-    """Search for a level function with at most `width` states on each level from `first` to `last`.
+    """Search for a level function with at most `width` states on each level that `start` prices.
 
     Yields a rounded level function for each case, with its greatest excess over `width`. The levels just
-    beyond the two stand for all further ones. It ends when no case or no `work` is left.
+    beyond these stand for all further ones. It ends when no case or no `work` is left.
     """
-    start = equal_prices(first, last - first + 1, window.dag.weight)
-    pending = [(window, relax_all_levels(window, start, width))]
+    goal = Goal(float(width), is_hasty=True)
+    pending = [(window, relax_all_levels(window, start, goal))]
     while pending and work > 0:
         case, solution = pending.pop()
         if solution.bound > width or not len(solution.mix):
             continue
         yield _rounded(case, solution, width, rng)
         halves = [limited(case, (limit,)) for limit in sides(case, solution, rng) or ()]
-        solved = [(half, relax_all_levels(half, solution, width)) for half in halves]
+        solved = [(half, relax_all_levels(half, solution, goal)) for half in halves]
         pending += sorted(solved, key=lambda each: -each[1].ceiling)
         work -= sum(half.work for _, half in solved)
 
@@ -155,7 +157,12 @@ def _window(dag: Dag, layout: Layout, anchor: int, first: int, last: int, play: 
     return inside, tightened
 
 
-def _mended(dag: Dag, kind: str, level: Ints, region: Mask, width: int, rng: np.random.Generator) -> Layout:
+def near_levels(dag: Dag, level: Ints, anchor: int, first: int, last: int) -> Mask:
+    """The nodes of the anchor's component that lie from `first` to `last`, or on the seams beside these."""
+    return (first - _SEAM <= level) & (level <= last + _SEAM) & (dag.component == dag.component[anchor])
+
+
+def mended(dag: Dag, kind: str, level: Ints, region: Mask, width: int, rng: np.random.Generator) -> Layout:
     """Anneal the loads above `width` away, as far as that can be done at once."""
     layouts = [Layout.of(dag, kind, level)]
     if layouts[0].width > width:

@@ -1,0 +1,73 @@
+"""One case of the relaxation, and its solution.
+
+Here the priced levels are numbered 0 to `span` - 1, and -1 and `span` stand for all above and below them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from treepart.arrays import Floats, Ints
+from treepart.jit import subroutine
+from treepart.partition.levels.condensation import Adjacency
+
+_PRICE_PER_STATE = 8
+"""The integer prices sum to this for each state, so that rounding them costs a small part of one state."""
+_LEAST_PRICE_SUM = 4096
+
+
+class Case(NamedTuple):
+    """A graph with the least, the greatest and the join level of each node, all from -1 to `span`."""
+
+    graph: Adjacency
+    weight: Ints
+    low: Ints
+    high: Ints
+    join: Ints
+    first: int
+    """The caller's number for the level that is 0 here."""
+    span: int
+
+    def num_literals(self) -> int:
+        return int((self.high - self.low).sum())
+
+
+class Solution(NamedTuple):
+    """The value of a case: `prices` show it to be at least `bound`, and `mix` at most `ceiling`."""
+
+    bound: float
+    first: int
+    prices: Ints
+    ceiling: float
+    levels: Ints
+    """One int8 row for each level function of the mix."""
+    mix: Floats
+    work: int
+    """The literals and nodes that the solver visited."""
+    lumped_share: float
+    """The share of the case's literals that were left after lumping."""
+
+    def without_mix(self) -> "Solution":
+        """The same bound in little memory."""
+        return self._replace(ceiling=np.inf, levels=np.empty((0, 0), np.int8), mix=np.empty(0))
+
+
+@subroutine
+def price_sum(weight: Ints) -> int:
+    return _LEAST_PRICE_SUM + _PRICE_PER_STATE * int(weight.sum())
+
+
+def equal_prices(first: int, span: int, weight: Ints) -> Solution:
+    """Where to start in a case that has no parent."""
+    prices = np.full(span, price_sum(weight) // span, np.int64)
+    return Solution(0.0, first, prices, np.inf, np.empty((0, 0), np.int8), np.empty(0), 0, 1.0)
+
+
+@subroutine
+def measure_loads(case: Case, levels: Ints, loads: Floats) -> None:
+    """Set `loads` to the load of the spine on each priced level."""
+    for level in range(case.span):
+        loads[level] = 0
+    for node in range(len(levels)):
+        if 0 <= levels[node] < case.span and levels[node] <= case.join[node]:
+            loads[levels[node]] += case.weight[node]

@@ -1,0 +1,150 @@
+"""Good prices and a good mix, from a small network in which literals are true or false in whole groups.
+
+Literals share a group if they speak of one level, and if the level functions met so far put their nodes
+equally far from it. The closures of the groups are level functions too, and include all that can be pieced
+together from those. So many rounds on the small network take the place of most flows on the large one.
+This is the method of Bienstock and Zuckerberg (IPCO 2010). It only guides the search, and proves nothing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from treepart.arrays import Floats, Ints, Mask
+from treepart.jit import subroutine
+from treepart.partition.lower.case import Case, measure_loads
+from treepart.partition.lower.closure import Network, cheapest_closure, new_forest
+from treepart.partition.lower.matrix_game import solve_game
+
+ROUNDS = 15
+"""The most closures of the groups between two flows."""
+PRECISION = 0.01
+"""The gap, in states, at which the rounding of the prices stops all progress."""
+_MARKS = np.random.default_rng(0).integers(1, 2**48, 1024)
+"""Sums of these tell the groups apart. If two sums agree by chance, the groups are only coarser."""
+_STEPS_PER_GROUP = 1000
+_PULL = 0.4
+"""How far the prices move towards the game's own, which jump about too much to be followed all the way."""
+_TOLERANCE = 0.1
+"""The rounds end when the gap is this share of the distance to the target, or to the proven bound."""
+
+
+class Groups(NamedTuple):
+    network: Network
+    changes: Floats
+    """For each group, what it adds to the load of each level when it becomes true."""
+    base: Floats
+    """The loads with all groups false."""
+
+
+class Columns(NamedTuple):
+    """The loads of some level functions, and their best mix. All have room for ROUNDS more."""
+
+    loads: Floats
+    mix: Floats
+
+
+@subroutine
+def level_marks(case: Case, first_literal: Ints) -> Ints:
+    """For each literal, a positive number that tells its level."""
+    marks = np.empty(first_literal[len(case.low)], np.int64)
+    for node in range(len(case.low)):
+        for level in range(case.low[node], case.high[node]):
+            marks[first_literal[node] + level - case.low[node]] = _MARKS[len(_MARKS) - 2 - level]
+    return marks
+
+
+@subroutine
+def add_marks(case: Case, first_literal: Ints, levels: Ints, row: int, marks: Ints) -> None:
+    """Let the marks also tell where `levels` has each node: two above a literal's level, up to two below."""
+    for node in range(len(case.low)):
+        for literal in range(first_literal[node], first_literal[node + 1]):
+            below = levels[node] - (case.low[node] + literal - first_literal[node])
+            if below < 0:
+                break
+            marks[literal] += _MARKS[(3 * row + min(below, 2)) % len(_MARKS)]
+
+
+@subroutine
+def contracted(case: Case, first_literal: Ints, network: Network, group_of: Ints, count: int) -> Groups:
+    changes, base = np.zeros((count, case.span)), np.empty(case.span)
+    measure_loads(case, case.low, base)
+    for node in range(len(case.low)):
+        for level in range(case.low[node], min(case.high[node], case.join[node] + 1)):
+            group = group_of[first_literal[node] + level - case.low[node]]
+            if level >= 0:
+                changes[group, level] -= case.weight[node]
+            if level < min(case.join[node], case.span - 1):
+                changes[group, level + 1] += case.weight[node]
+    return Groups(_between_groups(network, group_of, count), changes, base)
+
+
+@subroutine
+def _between_groups(network: Network, group_of: Ints, count: int) -> Network:
+    first_member, next_member = np.full(count, -1, np.int32), np.empty(len(group_of), np.int32)
+    for literal in range(len(group_of)):
+        next_member[literal], first_member[group_of[literal]] = first_member[group_of[literal]], literal
+    start, heads = np.empty(count + 1, np.int32), np.empty(len(network.heads), np.int32)
+    last_tail, arcs = np.full(count, -1, np.int32), 0
+    for group in range(count):
+        start[group], last_tail[group], literal = arcs, group, first_member[group]
+        while literal >= 0:
+            for arc in range(network.start[literal], network.start[literal + 1]):
+                head = group_of[network.heads[arc]]
+                if last_tail[head] != group:
+                    last_tail[head], heads[arcs] = group, head
+                    arcs += 1
+            literal = next_member[literal]
+    start[count] = arcs
+    return Network(start, heads)
+
+
+@subroutine
+def add_columns(
+    groups: Groups, columns: Columns, known: int, prices: Ints, scale: int, aims: tuple[float, float]
+) -> tuple[Mask, float]:
+    """Add columns after the `known` ones, mix them all, and move `prices` to the best for the groups.
+
+    `aims` are the proven bound and the target. Returns each new column's true groups, and the mix's value.
+    """
+    (count, span), (loads, mix) = groups.changes.shape, columns
+    forest, cost, chosen = new_forest(count), np.empty(count, np.int64), np.empty((ROUNDS, count), np.bool_)
+    tried, reply = prices.copy(), np.empty(span)
+    floor, pull, added = -1.0, _PULL, 0
+    ceiling = solve_game(loads[:known], mix[:known], reply)
+    while added < ROUNDS:
+        for group in range(count):
+            total = 0.0
+            for level in range(span):
+                total += groups.changes[group, level] * tried[level]
+            cost[group] = int(total)
+        if not cheapest_closure(groups.network, cost, forest, chosen[added], _STEPS_PER_GROUP * count + 1)[1]:
+            break
+        value = _measure(groups, chosen[added], tried, loads[known + added])
+        added += 1
+        if value > floor:
+            floor = value
+            for level in range(span):
+                prices[level] = tried[level]
+        before, ceiling = ceiling, solve_game(loads[: known + added], mix[: known + added], reply)
+        if ceiling - floor <= max(PRECISION, _TOLERANCE * max(ceiling - aims[0], abs(ceiling - aims[1]))):
+            break
+        pull = _PULL if ceiling < before - PRECISION else min(2 * pull, 1.0)
+        for level in range(span):
+            tried[level] = int(pull * reply[level] * scale + (1 - pull) * prices[level] + 0.5)
+    return chosen[:added], ceiling
+
+
+@subroutine
+def _measure(groups: Groups, chosen: Mask, prices: Ints, loads: Floats) -> float:
+    """Set `loads` to those of a closure, and return their priced average."""
+    for level in range(len(loads)):
+        loads[level] = groups.base[level]
+    for group in range(len(chosen)):
+        if chosen[group]:
+            for level in range(len(loads)):
+                loads[level] += groups.changes[group, level]
+    total = paid = 0.0
+    for level in range(len(loads)):
+        total, paid = total + prices[level], paid + prices[level] * loads[level]
+    return paid / total
