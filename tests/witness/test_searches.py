@@ -27,6 +27,7 @@ from witness.search.bounds import Bounds
 from witness.search.core.regions import balanced_trunk, regions
 from witness.search.core.totals import least_outside_costs
 from witness.search.credits.credits import CreditAscent, objection_to_credits
+from witness.search.enumeration import cases
 from witness.search.folding import folding
 from witness.search.folding.frontier import frontier, objection_to_folding
 from witness.search.folding.network import unfolded
@@ -105,6 +106,30 @@ def test_enumeration_finds_the_least_price(kind, seed):
     for incumbent, least in priced_questions(random_case(seed, kind), seed):
         if run("enumeration", incumbent):
             assert (incumbent.lower, incumbent.best.cost) == (least, least)
+
+
+def case_with_several_goals(seed):
+    rng, splits = random.Random(seed), [(mpq(1, 2), mpq(1, 2)), (mpq(1, 4), mpq(3, 4))]
+    choices = [
+        [
+            dict(zip(rng.sample(range(9), 2), rng.choice(splits), strict=True))
+            for _ in range(rng.randint(1, 1 + seed % 2))
+        ]
+        for _ in range(6)
+    ]
+    return Case([*choices, [], [], []], frozenset({6, 7, 8}), frozenset(), {0: mpq(1)}, "max")
+
+
+def test_enumeration_finds_the_least_price_goal_by_goal(monkeypatch):
+    monkeypatch.setattr(cases, "_LEAST_OWN_STATES", 0)
+    were_split = 0
+    for seed in range(40):
+        for incumbent, least in priced_questions(case_with_several_goals(seed), seed):
+            form = incumbent.forms.with_real_goals
+            were_split += len(cases.cases_of(form, incumbent.best.cost, NEVER)) > 1
+            if run("enumeration", incumbent):
+                assert (incumbent.lower, incumbent.best.cost) == (least, least), seed
+    assert were_split >= 40
 
 
 @seeds

@@ -65,6 +65,12 @@ def keeping_entries(system: System, keep: Mask) -> System:
     )
 
 
+def losing_entries(system: System, lost: Mask) -> System:
+    """Let the mass of some entries leave the system."""
+    leaving = np.bincount(system.entry_choice, system.probabilities * lost, system.num_choices)
+    return replace(keeping_entries(system, ~lost), exit=system.exit + leaving)
+
+
 def merged(system: System, representative: Ints) -> System:
     """Move each node's price, states, initial mass and incoming entries to its representative.
 

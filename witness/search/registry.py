@@ -37,7 +37,7 @@ SEARCHES = {
     "core": Entry("core.search:CoreSearch", "core"),
     "lossless": Entry("lossless:LosslessSearch", "lossless"),
     "lossless start": Entry("lossless:LosslessStart", "lossless"),
-    "enumeration": Entry("enumeration:Enumeration", "enumeration"),
+    "enumeration": Entry("enumeration.search:Enumeration", "enumeration"),
     "windows": Entry("milp.windows:WindowSearch", "windows"),
     "lean milp": Entry("milp.search:MilpSearch", "milp"),
     "tight milp": Entry("milp.search:TightMilpSearch", "milp"),

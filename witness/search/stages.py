@@ -58,6 +58,7 @@ METHODS = {
             Stage("enumeration", 0.6, "It proves witnesses of a few dozen nodes, however cyclic the model."),
             Stage("schedulers", 0.1, "New restarts, some from the best witness."),
             Stage("exchange", 0.3, "Now with more patience."),
+            Stage("enumeration", 0.9, "It goes on if no other search has overtaken it."),
             Stage("lossless", 0.9, "In case there was no thread to spare for it."),
             Stage("relaxed sweeps", 0.7, "Fronts that overflow still give a bound."),
             Stage("exact sweep", 0.3, "The stages above may have met a near-tie."),

@@ -18,7 +18,7 @@ from treepart.budget import Budget
 from witness.numerics.analysis import Analysis
 from witness.numerics.rational import TooCostly
 from witness.numerics.tolerances import SMALLEST
-from witness.reduce.renumbering import in_solving_order, keeping_entries, keeping_nodes
+from witness.reduce.renumbering import in_solving_order, keeping_nodes, losing_entries
 from witness.reduce.system import System
 from witness.search.folding.frontier import TooWide, frontier, objection_to_folding, work_if_narrow
 from witness.search.interface import Search
@@ -58,7 +58,7 @@ def untied(analysis: Analysis, case: Case, payers: Ints) -> tuple[System, Ints] 
     paid, dropped = (mask_of(np.array(ends, np.int64), size) for ends in case)
     is_free = shared_ends(system)[heads] & ~dropped[heads] & (paid[heads] | (payers[heads] != tails))
     worth = np.maximum(system.probabilities * analysis.values[heads], SMALLEST) * is_free
-    cut = _without_entries(system, is_free | dropped[heads])
+    cut = losing_entries(system, is_free | dropped[heads])
     cut = replace(cut, gain=cut.gain + np.bincount(system.entry_choice, worth, system.num_choices))
     useful = cut.graph.reachable(cut.initial > 0) & cut.graph.reverse.reachable(
         mask_of(cut.paying_nodes, size)
@@ -66,7 +66,7 @@ def untied(analysis: Analysis, case: Case, payers: Ints) -> tuple[System, Ints] 
     nodes = np.flatnonzero(useful)
     if not len(nodes):
         return None
-    cut = keeping_nodes(_without_entries(cut, ~useful[cut.targets]), nodes)
+    cut = keeping_nodes(losing_entries(cut, ~useful[cut.targets]), nodes)
     cut = in_solving_order(replace(cut, base_cost=system.cost(np.flatnonzero(paid))))
     # The states say which old node each new one is, whatever its new number.
     old_number = np.empty(cut.num_nodes, np.int32)
@@ -83,11 +83,6 @@ def _payers(analysis: Analysis, favoured: Ints) -> Ints:
     payers = np.full(system.num_nodes, -1)
     payers[targets] = system.owner[system.entry_choice[order[first]]]
     return payers
-
-
-def _without_entries(system: System, cut: Mask) -> System:
-    leaving = np.bincount(system.entry_choice, system.probabilities * cut, system.num_choices)
-    return replace(keeping_entries(system, ~cut), exit=system.exit + leaving)
 
 
 class SharedEndsSearch(Search):

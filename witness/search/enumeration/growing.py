@@ -1,30 +1,28 @@
-"""Branch and bound for small witnesses of chains and under max, however wide or cyclic the system.
+"""The compiled search through all subsystems of up to a given cost.
 
 A subsystem grows from the initial nodes. An open node, one that mass waits at, is kept with one of its
 choices, or dropped. Kept nodes are eliminated as they come, so each branch knows the value that it has
-secured and the mass at each open node. The cost allowed rises until a witness appears.
+secured and the mass at each open node.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from treepart.arrays import Floats, Ints
-from treepart.budget import Budget
+from treepart.arrays import Floats, Ints, Mask
 from treepart.jit import inlined, kernel
+from witness.numerics.analysis import Analysis
 from witness.reduce.system import System
-from witness.search.interface import Search
 from witness.search.rows import rows_of
 
-_MOST_NODES = 72
+MOST_NODES = 72
 """In a subsystem. The search is hopeless well before."""
-_MOST_COLUMNS = 1000
 _STEPS_OF_A_CALL = 100_000
 """Between two looks at the clock."""
 _URGENCY = 1.3
 """An open node is decided this many times sooner for each state that it lies further from a gain. Such nodes
 are seldom affordable, and dropping them early shows how much is lost."""
-_EXHAUSTED, _PAUSED, _TOO_DEEP = -1, -2, -3
+EXHAUSTED, PAUSED, TOO_DEEP = -1, -2, -3
 _GAIN, _LOST = 0, 1
 """The first two columns of every row; the others are the nodes seen so far."""
 _COLUMN, _BRANCH, _MAY_DROP, _KEPT, _SEEN, _COST = range(6)
@@ -43,6 +41,8 @@ class _Net(NamedTuple):
     values: Floats
     height: Ints
     urgency: Floats
+    is_paid: Mask
+    """These nodes are never dropped."""
 
 
 class _Stack(NamedTuple):
@@ -58,55 +58,27 @@ class _Stack(NamedTuple):
     column_of_node: Ints
 
 
-class Enumeration(Search):
-    def objection(self, budget: Budget) -> str | None:
-        if not (self.system.maximise or self.system.is_chain):
-            return "under min, all choices count at once"
-        if len(self.incumbent.best.nodes) > _MOST_NODES or _columns(self.system) > _MOST_COLUMNS:
-            return "its witnesses are too large"
-        return None if self.incumbent.forms.with_real_goals.floor else "floating point is too coarse for it"
-
-    def run(self, budget: Budget) -> None:
-        incumbent, form = self.incumbent, self.incumbent.forms.with_real_goals
-        system = form.system
-        step = unit = max(1, int(system.weight.sum() // system.state_count.sum()))
-        values, height = form.analysis.values, form.analysis.height
-        urgency = _URGENCY ** np.minimum(height / unit, _MOST_NODES * 10)
-        net = _Net(*rows_of(system), system.exit, system.weight, values, height, urgency)
-        while not budget.expired():
-            stack, calls = _root_stack(system), 0
-            beyond = incumbent.lower + step
-            while True:
-                beyond = min(beyond, incumbent.best.cost)
-                kept = _resume(net, stack, form.floor, beyond - 1 - system.base_cost)
-                if kept == _EXHAUSTED:
-                    break
-                if budget.expired() or kept == _TOO_DEEP:
-                    return
-                if kept >= 0:
-                    incumbent.offer(
-                        form.in_problem(stack.node_of_column[stack.kept_columns[:kept]]), "enumeration"
-                    )
-                calls += kept == _PAUSED
-            incumbent.raise_lower(min(beyond, incumbent.best.cost), "enumeration")
-            # Quick rounds take longer steps, and dear ones add the mean price of a state.
-            step = 2 * step if calls == 0 else max(unit, step // 2)
+def net_of(analysis: Analysis, is_paid: Mask, unit: int) -> _Net:
+    """`unit` is the mean price of a state."""
+    system, height = analysis.system, analysis.height
+    urgency = _URGENCY ** np.minimum(height / unit, MOST_NODES * 10)
+    return _Net(*rows_of(system), system.exit, system.weight, analysis.values, height, urgency, is_paid)
 
 
-def _columns(system: System) -> int:
-    seen = np.count_nonzero(system.initial) + _MOST_NODES * int(np.diff(system.entry_start).max())
+def num_columns(system: System) -> int:
+    seen = np.count_nonzero(system.initial) + MOST_NODES * int(np.diff(system.entry_start).max())
     return 2 + min(int(seen), system.num_nodes)
 
 
-def _root_stack(system: System) -> _Stack:
-    columns, starts = _columns(system), np.flatnonzero(system.initial)
+def root_stack(system: System) -> _Stack:
+    columns, starts = num_columns(system), np.flatnonzero(system.initial)
     levels, waiting = np.zeros((columns + 2, 6), np.int64), np.zeros((columns + 1, columns))
     node_of_column, column_of_node = np.zeros(columns, np.int32), np.zeros(system.num_nodes, np.int32)
     seen = 2 + len(starts)
     node_of_column[2:seen], column_of_node[starts] = starts, np.arange(2, seen)
     waiting[0, 2:seen] = system.initial[starts]
     levels[0, _SEEN], levels[0, _BRANCH] = seen, -1
-    rows, kept_columns = np.zeros((_MOST_NODES, columns)), np.zeros(_MOST_NODES, np.int32)
+    rows, kept_columns = np.zeros((MOST_NODES, columns)), np.zeros(MOST_NODES, np.int32)
     return _Stack(levels, waiting, rows, kept_columns, kept_columns.copy(), node_of_column, column_of_node)
 
 
@@ -195,7 +167,7 @@ def _keep(net: _Net, stack: _Stack, depth: int, choice: int) -> None:
 
 
 @kernel
-def _resume(net: _Net, stack: _Stack, floor: float, most_cost: int) -> int:
+def resume(net: _Net, stack: _Stack, floor: float, most_cost: int) -> int:
     """Go on searching among subsystems that cost at most `most_cost`.
 
     Returns the number of kept nodes when they reach the floor, or else why it stopped.
@@ -205,7 +177,7 @@ def _resume(net: _Net, stack: _Stack, floor: float, most_cost: int) -> int:
     depth = levels[-1, _COLUMN]
     for _ in range(_STEPS_OF_A_CALL):
         if depth < 0:
-            return _EXHAUSTED
+            return EXHAUSTED
         if levels[depth, _BRANCH] < 0:
             if levels[depth, _COST] > most_cost:
                 depth -= 1
@@ -216,14 +188,14 @@ def _resume(net: _Net, stack: _Stack, floor: float, most_cost: int) -> int:
             column = _most_promising(net, stack, depth, floor, most_cost - levels[depth, _COST])
             forced = _forced_column(net, stack, depth) if column > 0 else 0
             levels[depth, _COLUMN], levels[depth, _BRANCH] = column if forced == 0 else max(forced, 0), 0
-            levels[depth, _MAY_DROP] = forced == 0
+            levels[depth, _MAY_DROP] = forced == 0 and not net.is_paid[node_of_column[column]]
         node, branch = node_of_column[levels[depth, _COLUMN]], levels[depth, _BRANCH]
         choices = choice_start[node + 1] - choice_start[node]
         if levels[depth, _COLUMN] == 0 or branch >= choices + levels[depth, _MAY_DROP]:
             depth -= 1
             continue
-        if levels[depth, _KEPT] == _MOST_NODES:
-            return _TOO_DEEP
+        if levels[depth, _KEPT] == MOST_NODES:
+            return TOO_DEEP
         if branch < choices:
             _keep(net, stack, depth, choice_start[node] + branch)
             levels[depth + 1, _COST] = levels[depth, _COST] + weight[node]
@@ -237,4 +209,4 @@ def _resume(net: _Net, stack: _Stack, floor: float, most_cost: int) -> int:
         levels[depth + 1, _BRANCH] = -1
         depth += 1
     levels[-1, _COLUMN] = depth
-    return _PAUSED
+    return PAUSED

@@ -1,0 +1,93 @@
+"""Splitting a problem by the goals that a witness keeps, and paying for what each case cannot do without.
+
+In the whole system every goal promises value, and each seems to cost only its cheapest path. With its goals
+settled, a case has smaller values and less left to spend, so the enumeration sees far sooner what is lost.
+"""
+
+from dataclasses import replace
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from treepart.arrays import Floats, Ints, Mask, mask_of
+from treepart.budget import Budget
+from witness.numerics.analysis import Analysis
+from witness.numerics.evaluator import Evaluator
+from witness.reduce.renumbering import keeping_choices, losing_entries
+from witness.reduce.rewriting import truncated
+from witness.reduce.system import System
+from witness.search.dominators import dominator_trees
+from witness.search.forms import Form
+
+_MOST_GOALS, _MOST_CASES = 10, 64
+_LEAST_OWN_STATES = 4
+"""The cases repeat each other's first steps. That pays only if each goal commits to this many states."""
+
+
+class Case(NamedTuple):
+    """Some of the witnesses. What they all keep is in the base cost of `form`, and has no price there."""
+
+    form: Form
+    is_paid: Mask
+    paid_in_problem: Ints
+    """The problem's nodes that they all keep, including those that `form` has replaced by their value."""
+
+
+def cases_of(form: Form, to_beat: int, budget: Budget) -> list[Case]:
+    """Cases that together hold a cheapest witness, unless none is cheaper than `to_beat`."""
+    system, evaluator = form.system, Evaluator(form.system, budget.expired)
+    cases = []
+    for paid, dropped in _choices_of_goals(system, to_beat):
+        value = evaluator.probability(system.all_nodes[~dropped])
+        if evaluator.accurate and value < form.floor:
+            continue
+        values, carried = evaluator.values.copy(), evaluator.values * evaluator.visits()
+        if not evaluator.accurate:
+            return [_unsplit(form)]
+        for node in np.flatnonzero((carried > value - form.floor) & ~paid).tolist():
+            if not budget.expired():
+                rest = evaluator.probability(system.all_nodes[~dropped & (system.all_nodes != node)])
+                paid[node] = evaluator.accurate and rest < form.floor
+        if system.cost(np.flatnonzero(paid)) < to_beat:
+            cases.append(_case(form, paid, values, budget))
+    return cases if all(case.form.floor for case in cases) else [_unsplit(form)]
+
+
+def _unsplit(form: Form) -> Case:
+    return Case(form, np.zeros(form.system.num_nodes, np.bool_), np.zeros(0, np.int32))
+
+
+def _choices_of_goals(system: System, to_beat: int) -> list[tuple[Mask, Mask]]:
+    """For each affordable set of goals, the nodes that all paths to one of them pass, and the other goals."""
+    size, goals = system.num_nodes, system.paying_nodes.tolist()
+    undecided = [(np.zeros(size, np.bool_), np.zeros(size, np.bool_))]
+    if not 1 < len(goals) <= _MOST_GOALS:
+        return undecided
+    dominator = dominator_trees(system, system.all_nodes, system.uniform_policy)[0]
+    passed = np.zeros((len(goals), size), np.bool_)
+    for row, node in zip(passed, goals, strict=True):
+        while 0 <= node < size:
+            row[node], node = True, dominator[node]
+    if ((passed & ~passed.all(axis=0)) @ system.state_count).min() < _LEAST_OWN_STATES:
+        return undecided
+    choices = list[tuple[Mask, Mask]]()
+    for count in range(1, len(goals) + 1):
+        for kept in combinations(range(len(goals)), count):
+            paid, dropped = passed[list(kept)].max(axis=0), mask_of(np.delete(goals, kept), size)
+            if system.cost(np.flatnonzero(paid)) < to_beat and not (paid & dropped).any():
+                choices.append((paid, dropped))
+    return choices if len(choices) <= _MOST_CASES else undecided
+
+
+def _case(form: Form, paid: Mask, values: Floats, budget: Budget) -> Case:
+    """Nodes of no value are cut off. One that leads only to paid nodes pays its value at once."""
+    system = losing_entries(form.system, values[form.system.targets] <= 0)
+    is_open = system.graph.reverse.reachable(~paid & (values > 0))
+    is_first = mask_of(system.choice_start[:-1], system.num_choices)
+    system = keeping_choices(replace(system, weight=system.weight * ~paid), is_open[system.owner] | is_first)
+    system, old_number = truncated(system, is_open, values)
+    analysis = Analysis(replace(system, base_cost=form.system.cost(np.flatnonzero(paid))), budget)
+    floor = form.floor * (1 - form.analysis.tolerance - analysis.tolerance) if analysis.is_reliable else 0.0
+    smaller = Form(analysis, floor, form.problem_node[old_number])
+    return Case(smaller, paid[old_number], form.in_problem(np.flatnonzero(paid)))
