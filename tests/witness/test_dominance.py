@@ -139,3 +139,12 @@ def test_the_search_without_dominated_nodes_finds_the_least_price(seed):
             found = witness.find(case.model, threshold=threshold, weight=prices, threads=1, **case.question)
             assert found.optimal
             assert found.cost == min(cost for cost, value in priced if value >= threshold)
+
+
+def test_a_detour_goes_unless_it_gains_or_the_direct_way_is_unsure():
+    def removed(direct, further):
+        choices = [[{3: direct}, {1: HALF, 2: HALF}], [{3: ONE}], [{further: ONE}], [{4: HALF}], [], []]
+        return removed_states(make_query(model_of(choices), [4, 5], None, None, "max"), merge=False)
+
+    assert removed(ONE, 3) == {1, 2}
+    assert not removed(ONE, 5) and not removed(mpq(9, 10), 3)

@@ -1,7 +1,7 @@
 """Under max, nodes that some cheapest witness does without, because another way is as good and no dearer.
 
 Steps that commute leave many such ways, and each would double the work of an exact search. docs/values.md
-proves the two rules. They compare exact numbers.
+proves the rules. They compare exact numbers.
 """
 
 from collections import deque
@@ -16,6 +16,8 @@ from witness.reduce.system import System
 
 _MOST_CHOICES = 40
 """The rules compare a node's choices in pairs, so they pass over nodes with more."""
+_LONGEST_DETOUR = 50
+"""In nodes. Most choices are no detour, and each is followed this far."""
 
 
 class _Choice(NamedTuple):
@@ -67,6 +69,9 @@ class _Network:
             if self._can_wait(node, choice):
                 self._remove(list(choice.entries))
                 return
+            if detour := self._detour(node, choice):
+                self._remove(detour)
+                return
 
     def _has_twin(self, node: int) -> bool:
         """Whether one other node can take its place in every choice that leads to it, and do all it does."""
@@ -116,6 +121,28 @@ class _Network:
             for first, probability in other.entries.items()
         )
 
+    def _detour(self, node: int, choice: _Choice) -> list[int]:
+        """The choice's own targets, if all that it gains lies behind a node that another reaches surely."""
+        others = [other for other in self._choices[node] if other is not choice]
+        own = [
+            target
+            for target in choice.entries
+            if self._predecessors[target] == {node}
+            and not (self._is_spared[target] or any(target in other.entries for other in others))
+        ]
+        ends = (end for other in others for end, probability in other.entries.items() if probability == 1)
+        return own if own and any(self._gains_only_through(choice, end) for end in ends) else []
+
+    def _gains_only_through(self, choice: _Choice, end: int) -> bool:
+        steps, seen = [choice], {end}
+        for step in steps:  # the list grows
+            if step.gain or len(seen) > _LONGEST_DETOUR:
+                return False
+            for target in step.entries.keys() - seen:
+                seen.add(target)
+                steps += self._choices[target]
+        return True
+
     def _can_do(self, node: int, wanted: Iterable[_Choice]) -> bool:
         return all(any(own.covers(choice) for own in self._choices[node]) for choice in wanted)
 
@@ -125,6 +152,7 @@ class _Network:
         for node in nodes:
             self.is_removed[node] = True
             touched |= self._keep_choices(node, [])
+        for node in nodes:
             for predecessor in list(self._predecessors[node]):
                 left = [choice for choice in self._choices[predecessor] if node not in choice.entries]
                 touched |= self._keep_choices(predecessor, left)
