@@ -31,7 +31,7 @@ from witness.search.enumeration import cases
 from witness.search.folding import folding
 from witness.search.folding.frontier import frontier, objection_to_folding
 from witness.search.folding.network import unfolded
-from witness.search.incumbent import Incumbent
+from witness.search.incumbent import Candidate, Incumbent
 from witness.search.milp import windows
 from witness.search.outcome import Settings
 from witness.search.pinning import most_reach, values_without
@@ -106,6 +106,31 @@ def test_enumeration_finds_the_least_price(kind, seed):
     for incumbent, least in priced_questions(random_case(seed, kind), seed):
         if run("enumeration", incumbent):
             assert (incumbent.lower, incumbent.best.cost) == (least, least)
+
+
+@pytest.mark.parametrize("kind", ["chain", "max", "min"])
+@seeds
+@settings(max_examples=40)
+def test_branching_finds_the_least_price(kind, seed):
+    for incumbent, least in priced_questions(random_case(seed, kind), seed):
+        if run("branching", incumbent):
+            assert incumbent.lower <= least <= incumbent.best.cost
+            assert incumbent.lower == incumbent.best.cost or incumbent.met_tie
+
+
+@pytest.mark.parametrize("kind", ["chain", "max", "min"])
+def test_branching_keeps_the_optimum_when_nobody_finds_it(kind):
+    """With the best cost held one above the least, every rule that decides nodes is at its sharpest."""
+    exact = 0
+    for seed in range(60):
+        for incumbent, least in priced_questions(random_case(seed, kind), seed):
+            first = Candidate(incumbent.best.nodes, least + 1, "heuristic")
+            blind = Incumbent(incumbent.problem, Budget(30), first=first)
+            blind.offer = lambda nodes, method: False
+            if run("branching", blind):
+                assert blind.lower <= least, seed
+                exact += blind.lower == least
+    assert exact >= 60
 
 
 def case_with_several_goals(seed):
@@ -226,7 +251,7 @@ def test_credits_cover_every_subsystem(kind, seed):
         return
     system, ascent = analysis.system, CreditAscent(analysis, NEVER)
     prices = rng.integers(0, 4, system.num_nodes) * 1.0
-    ascent.kept = rng.random(system.num_nodes)
+    ascent.kept[:] = rng.random(system.num_nodes)
     for _ in range(seed % 7 + 1):
         credits = ascent.credits(prices)
         ascent.improve_for_cost(credits, prices.sum() / 2)

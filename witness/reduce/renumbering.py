@@ -19,6 +19,14 @@ def in_solving_order(system: System) -> System:
     return keeping_nodes(replace(system, component=component), order)
 
 
+def reachable_part(system: System) -> tuple[System, Ints]:
+    """The nodes that a run can reach, in solving order and with no base cost; and the old number of each."""
+    reached = np.flatnonzero(system.graph.reachable(system.initial > 0))
+    system = keeping_nodes(system, reached)
+    system = in_solving_order(replace(system, states=reached, node_of=np.arange(len(reached)), base_cost=0))
+    return system, reached[np.argsort(system.node_of)].astype(np.int32)
+
+
 def keeping_nodes(system: System, nodes: Ints) -> System:
     """Renumber the system as `nodes`, none of which may lead to a node left out."""
     number = np.full(system.num_nodes + 1, -1, np.int32)

@@ -17,6 +17,7 @@ from witness.reduce.renumbering import (
     keeping_entries,
     keeping_nodes,
     merged,
+    reachable_part,
     with_choices,
 )
 from witness.reduce.system import Reals, System
@@ -39,17 +40,16 @@ def truncated(system: System, core: Mask, values: Floats) -> tuple[System, Ints]
 
     Every witness of `system` contains a witness of the result, so its lower bounds carry over.
     """
+    return reachable_part(paying_outside(system, core, values))
+
+
+def paying_outside(system: System, core: Mask, values: Floats) -> System:
     outside = ~core[system.owner]
-    system = replace(
+    return replace(
         keeping_entries(system, ~outside[system.entry_choice]),
         gain=np.where(outside, np.maximum(values, SMALLEST)[system.owner], system.gain),
         exit=np.where(outside, 1.0, system.exit),
     )
-    reached = np.flatnonzero(system.graph.reachable(system.initial > 0))
-    system = keeping_nodes(system, reached)
-    system = replace(system, states=reached, node_of=np.arange(len(reached)), base_cost=0)
-    system = in_solving_order(system)
-    return system, reached[np.argsort(system.node_of)].astype(np.int32)
 
 
 def without_loops(system: System) -> System:

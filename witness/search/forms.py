@@ -9,7 +9,8 @@ from treepart.arrays import Ints, Mask
 from treepart.budget import Budget
 from witness.numerics.analysis import Analysis
 from witness.reduce.reduction import build_system
-from witness.reduce.rewriting import truncated
+from witness.reduce.renumbering import reachable_part
+from witness.reduce.rewriting import paying_outside
 from witness.reduce.system import System
 from witness.search.problem import Problem
 
@@ -24,6 +25,8 @@ class Form:
     """No witness has a smaller floating-point value here; 0 if floats cannot be trusted."""
     problem_node: Ints
     """For each node, the one of the problem's own system that holds its states; -1 for none."""
+    origin: Ints | None = None
+    """For each node, its number in the form that this one was rewritten from."""
 
     @property
     def system(self) -> System:
@@ -35,12 +38,16 @@ class Form:
 
     def trimmed(self, keep: Mask, budget: Budget) -> "Form":
         """A relaxation in which each node outside `keep` pays its full value at once."""
-        system, old_number = truncated(self.system, keep, self.analysis.values)
-        analysis = Analysis(replace(system, base_cost=self.system.base_cost), budget)
+        return self.rewritten(paying_outside(self.system, keep, self.analysis.values), budget)
+
+    def rewritten(self, changed: System, budget: Budget) -> "Form":
+        """The form of what can be reached in a changed copy of the system, which has the same nodes."""
+        system, old_number = reachable_part(changed)
+        analysis = Analysis(replace(system, base_cost=changed.base_cost), budget)
         floor = (
             self.floor * (1 - self.analysis.tolerance - analysis.tolerance) if analysis.is_reliable else 0.0
         )
-        return Form(analysis, floor, self.problem_node[old_number])
+        return Form(analysis, floor, self.problem_node[old_number], old_number)
 
     def without_poor_nodes(self, cost: int, budget: Budget) -> "Form":
         """Trim a chain to the nodes that might be worth their price in a witness of this cost."""

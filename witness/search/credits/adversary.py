@@ -4,15 +4,15 @@ Under min, a witness meets the threshold under every scheduler, so any one gives
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from treepart.arrays import Floats
-from treepart.jit import kernel
+from treepart.jit import kernel, subroutine
 from witness.numerics.tolerances import SMALLEST
-from witness.reduce.system import System
 from witness.search.credits.decay import FIRST_TELLING_TIME, TIMES, Solution
-from witness.search.rows import Rows, rows_of
+from witness.search.rows import Rows
 
 _LEARNING_RATE = 0.15
 _REACTION = 1.0
@@ -22,20 +22,28 @@ _LEAST_PREFERENCE = -7.0
 """A choice keeps a weight of about a thousandth, from which it can recover in a few rounds."""
 
 
-class Adversary:
-    def __init__(self, system: System) -> None:
-        self._choices = rows_of(system)
-        self._preference = np.zeros(system.num_choices)
-        self.policy = system.uniform_policy.copy()
-
-    def learn(self, solution: Solution) -> None:
-        _learn(self._choices, solution, self._preference, self.policy)
+class Adversary(NamedTuple):
+    preference: Floats
+    policy: Floats
 
 
 @kernel
-def _learn(choices: Rows, solution: Solution, preference: Floats, policy: Floats) -> None:
+def follow_preferences(choices: Rows, adversary: Adversary) -> None:
+    """Set the policy from the preferences alone."""
+    preference, policy = adversary
+    for node in range(len(choices.choice_start) - 1):
+        first, stop, total = choices.choice_start[node], choices.choice_start[node + 1], 0.0
+        for choice in range(first, stop):
+            policy[choice] = math.exp(preference[choice]) if stop - first > 1 else 1.0
+            total += policy[choice]
+        for choice in range(first, stop):
+            policy[choice] /= total
+
+
+@subroutine
+def learn(choices: Rows, solution: Solution, adversary: Adversary) -> None:
     """Multiplicative weights: prefer the choices whose value, weighed by the visits, is below the mean."""
-    values, visits = solution.values, solution.visits
+    values, visits, (preference, policy) = solution.values, solution.visits, adversary
     score = np.empty(len(policy))
     for node in range(len(values)):
         first, stop = choices.choice_start[node], choices.choice_start[node + 1]

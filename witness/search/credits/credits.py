@@ -10,29 +10,32 @@ Raising the rates of the nodes with too little credit for their price evens the 
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from treepart.arrays import Floats, Ints, mask_of
+from treepart.arrays import Floats, mask_of
 from treepart.budget import Budget
-from treepart.jit import kernel
 from witness.numerics.analysis import Analysis
 from witness.numerics.tolerances import CREDIT_FLOOR, MOST_CYCLING, SMALLEST
-from witness.search.credits.adversary import Adversary
-from witness.search.credits.decay import TIMES, Chain, Solution, solve_at_all_times
+from witness.search.credits.adversary import Adversary, follow_preferences
+from witness.search.credits.decay import TIMES, Solution
 from witness.search.credits.pattern import elimination_pattern
+from witness.search.credits.rounds import (
+    Needs,
+    Net,
+    State,
+    find_credits,
+    keep_shares,
+    moved_shares,
+    shift_to_cost,
+)
 from witness.search.needs import needing_choices, needs_graph
+from witness.search.rows import rows_of
 
 _MOST_NODES = 600_000
 """A node takes 400 bytes."""
-_RATE_RANGE = 14.0
-"""The logarithm of the ratio of the greatest rate to the least. A path's credit goes mostly to its fastest
-nodes, and a million leaves room for several clearly separate classes."""
-_TIMES = np.append(0, np.geomspace(np.exp(-_RATE_RANGE) / 30, 1, TIMES - 1))
-"""From before a path of some 30 of the fastest nodes has decayed, until the slowest nodes have."""
-_STEP, _MOST_CHANGE, _MOMENTUM = 0.7, 2.0, 0.7
-"""How the logarithm of a rate follows that of its node's credit. Momentum would upset the adversary."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,14 +76,6 @@ class Credits:
         return max(float((credits[last] - credits[last - 1]) / (costs[last] - costs[last - 1])), SMALLEST)
 
 
-class _Needs(NamedTuple):
-    """Edges to needed nodes, with the tails in an order that has needed nodes first."""
-
-    tails: Ints
-    heads: Ints
-    shares: Floats
-
-
 def objection_to_credits(analysis: Analysis) -> str | None:
     system = analysis.system
     if system.maximise and not system.is_chain:
@@ -104,97 +99,63 @@ class CreditAscent:
     """Improves the credits round by round. Making one raises TooCostly if the cycles are too dense."""
 
     def __init__(self, analysis: Analysis, budget: Budget) -> None:
-        system = self._system = analysis.system
-        self._pattern = elimination_pattern(system, budget)
-        slots = len(self._pattern.upper_node) + len(self._pattern.lower_node)
-        self._solution = Solution(*(np.empty((rows, TIMES)) for rows in [system.num_nodes] * 3 + [slots]))
-        self._adversary, self._starts = Adversary(system), np.flatnonzero(system.initial)
-        self._rounding, self._has_traps = analysis.rounding, analysis.trapped.any()
-        self._excess = 1 + analysis.tolerance * (1 + analysis.cycling)
-        needs = needs_graph(system)
+        system, size = analysis.system, analysis.system.num_nodes
+        pattern, needs = elimination_pattern(system, budget), needs_graph(system)
         tails, heads = needs.edges()
         order = np.argsort(needs.scc[tails], kind="stable")
-        self._needs = _Needs(tails[order], heads[order], 1 / np.diff(needs.indptr)[tails[order]])
-        # A node that is entered only by those that need it has them decay in its stead.
         entered_freely = system.targets[~needing_choices(system)[system.entry_choice]]
-        self._decays = mask_of(entered_freely, system.num_nodes) | (system.initial > 0)
-        self.restart(0.5)
+        self.net = Net(
+            rows_of(system),
+            system.initial,
+            pattern,
+            Needs(tails[order], heads[order], 1 / np.diff(needs.indptr)[tails[order]]),
+            decays=mask_of(entered_freely, size) | (system.initial > 0),
+            excess=float(1 + analysis.tolerance * (1 + analysis.cycling)),
+            rounding_of_a_visit=float(analysis.rounding * analysis.trapped.any()),
+        )
+        slots = len(pattern.upper_node) + len(pattern.lower_node)
+        solution = Solution(*(np.empty((rows, TIMES)) for rows in [size] * 3 + [slots]))
+        adversary = Adversary(np.zeros(system.num_choices), system.uniform_policy.copy())
+        self.state = State(np.full(size, 0.5), np.zeros(size), adversary, solution)
+        self._is_chain, self._nothing = system.is_chain, np.zeros(size, np.bool_)
+
+    @property
+    def kept(self) -> Floats:
+        return self.state.kept
 
     def restart(self, share: float) -> None:
-        self.kept = np.full(self._system.num_nodes, share)
-        """The share of each node that a fractional subsystem keeps. A node's rate falls as this rises."""
-        self._velocity = np.zeros(self._system.num_nodes)
+        self.state.kept[:], self.state.velocity[:] = share, 0
+
+    def saved(self) -> NDArray[Any]:
+        """Enough to go on from, in little memory."""
+        parts = (self.kept,) if self._is_chain else (self.kept, self.state.adversary.preference)
+        return np.concatenate(parts, dtype=np.float32)
+
+    def restore(self, saved: NDArray[Any]) -> None:
+        kept, velocity, adversary, _ = self.state
+        kept[:], velocity[:] = saved[: len(kept)], 0
+        if not self._is_chain:
+            adversary.preference[:] = saved[len(kept) :]
+            follow_preferences(self.net.rows, adversary)
 
     def credits(self, prices: Floats) -> Credits:
         """The credits at the present rates. A node of price 0 is taken as kept, and gets none."""
-        system, policy = self._system, self._adversary.policy
-        own_rate = np.where(prices > 0, np.exp(_RATE_RANGE * (1 - self.kept)), 0)
-        chain = Chain(
-            system.probabilities * policy[system.entry_choice],
-            np.add.reduceat(policy * system.gain, system.choice_start[:-1]),
-            system.initial,
-            _with_needed_rates(self._needs, own_rate) * self._decays,
-        )
-        lost = np.empty(system.num_nodes)
-        solve_at_all_times(self._pattern, chain, _TIMES, self._solution, lost)
-        credit = own_rate * _passed_to_needed(self._needs, lost * self._decays) + SMALLEST
-        unclaimed = float(system.initial[self._starts] @ self._solution.values[self._starts, -1])
-        if self._has_traps:
-            # The adversary may linger for long, and every visit can err by a rounding of the value there.
-            unclaimed += self._rounding * float(self._solution.visits[:, 0] @ self._solution.values[:, 0])
-        return Credits(credit * self._excess, unclaimed * self._excess, prices)
+        credit = np.empty(len(prices))
+        return Credits(credit, find_credits(self.net, self.state, prices, self._nothing, credit), prices)
 
     def improve_for_cost(self, credits: Credits, cost: float) -> None:
         """Move the rates so as to lower the most credit that `cost` can buy."""
         moved = self._moved(credits, credits.rate_at(cost))
-        self._keep(credits, moved - _shift_to_cost(moved, credits.prices, cost))
+        keep_shares(self.state, credits.prices, moved, shift_to_cost(moved, credits.prices, float(cost)))
 
     def improve_for_rate(self, credits: Credits, value_per_cost: float) -> None:
         """Move towards the subsystem that is best when cost is traded for value at this rate."""
-        self._keep(credits, self._moved(credits, value_per_cost))
+        keep_shares(self.state, credits.prices, self._moved(credits, value_per_cost), 0.0)
 
     def improve_the_richest(self, credits: Credits) -> None:
         """Move the rates so as to lower the greatest credit per price, and leave nothing unclaimed."""
         moved = self._moved(credits, credits.rate_at(0) / 2)
-        self._keep(credits, moved - moved[credits.prices > 0].max(initial=0) + 0.5)
+        keep_shares(self.state, credits.prices, moved, float(moved[credits.prices > 0].max(initial=0)) - 0.5)
 
     def _moved(self, credits: Credits, value_per_cost: float) -> Floats:
-        pull = np.log(credits.of_node / np.maximum(credits.prices, SMALLEST) / value_per_cost)
-        moved = self.kept + _STEP / _RATE_RANGE * np.clip(pull, -_MOST_CHANGE, _MOST_CHANGE)
-        if self._system.is_chain:
-            return moved + _MOMENTUM * self._velocity
-        self._adversary.learn(self._solution)
-        return moved
-
-    def _keep(self, credits: Credits, shares: Floats) -> None:
-        kept = np.where(credits.prices > 0, np.clip(shares, 0, 1), 1)
-        self._velocity, self.kept = kept - self.kept, kept
-
-
-@kernel
-def _with_needed_rates(needs: _Needs, own_rate: Floats) -> Floats:
-    """A path that passes a node may credit what that node needs, so the node takes on their mean rate."""
-    rate = own_rate.copy()
-    for edge in range(len(needs.tails)):
-        rate[needs.tails[edge]] += needs.shares[edge] * rate[needs.heads[edge]]
-    return rate
-
-
-@kernel
-def _passed_to_needed(needs: _Needs, lost: Floats) -> Floats:
-    """The transpose of `_with_needed_rates`, so that the credits add up to what was lost."""
-    for edge in range(len(needs.tails) - 1, -1, -1):
-        lost[needs.heads[edge]] += needs.shares[edge] * lost[needs.tails[edge]]
-    return lost
-
-
-@kernel
-def _shift_to_cost(shares: Floats, prices: Floats, cost: float) -> float:
-    """By how much to lower all shares so that, cut to between 0 and 1, they have this cost."""
-    low, high = -2.0, 2.0
-    for _ in range(18):
-        middle, total = (low + high) / 2, 0.0
-        for node in range(len(shares)):
-            total += prices[node] * min(1.0, max(0.0, shares[node] - middle))
-        low, high = (middle, high) if total > cost else (low, middle)
-    return low
+        return moved_shares(self.net, self.state, credits.of_node, credits.prices, float(value_per_cost))

@@ -12,10 +12,9 @@ import numpy as np
 
 from treepart.arrays import Floats, Ints, Mask, mask_of
 from treepart.budget import Budget
-from witness.numerics.analysis import Analysis
 from witness.numerics.evaluator import Evaluator
 from witness.reduce.renumbering import keeping_choices, losing_entries
-from witness.reduce.rewriting import truncated
+from witness.reduce.rewriting import paying_outside
 from witness.reduce.system import System
 from witness.search.dominators import dominator_trees
 from witness.search.forms import Form
@@ -82,12 +81,11 @@ def _choices_of_goals(system: System, to_beat: int) -> list[tuple[Mask, Mask]]:
 
 def _case(form: Form, paid: Mask, values: Floats, budget: Budget) -> Case:
     """Nodes of no value are cut off. One that leads only to paid nodes pays its value at once."""
-    system = losing_entries(form.system, values[form.system.targets] <= 0)
+    system, paid_nodes = form.system, np.flatnonzero(paid)
+    system = replace(system, weight=system.weight * ~paid, base_cost=system.cost(paid_nodes))
+    system = losing_entries(system, values[system.targets] <= 0)
     is_open = system.graph.reverse.reachable(~paid & (values > 0))
     is_first = mask_of(system.choice_start[:-1], system.num_choices)
-    system = keeping_choices(replace(system, weight=system.weight * ~paid), is_open[system.owner] | is_first)
-    system, old_number = truncated(system, is_open, values)
-    analysis = Analysis(replace(system, base_cost=form.system.cost(np.flatnonzero(paid))), budget)
-    floor = form.floor * (1 - form.analysis.tolerance - analysis.tolerance) if analysis.is_reliable else 0.0
-    smaller = Form(analysis, floor, form.problem_node[old_number])
-    return Case(smaller, paid[old_number], form.in_problem(np.flatnonzero(paid)))
+    system = paying_outside(keeping_choices(system, is_open[system.owner] | is_first), is_open, values)
+    smaller = form.rewritten(system, budget)
+    return Case(smaller, paid[smaller.origin], form.in_problem(paid_nodes))

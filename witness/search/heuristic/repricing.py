@@ -9,10 +9,9 @@ from contextlib import suppress
 import numpy as np
 
 from treepart.budget import Budget
-from witness.numerics.evaluator import Evaluator
 from witness.numerics.rational import TooCostly
 from witness.search.credits.credits import CreditAscent, objection_to_credits
-from witness.search.heuristic.peeling import best_prefix, peel_thoroughly
+from witness.search.heuristic.rounding import offer_rounded
 from witness.search.incumbent import Incumbent
 from witness.search.interface import Search
 from witness.search.outcome import Settings
@@ -22,8 +21,6 @@ _LEAST_SHARE = 0.1
 """Is added to each share, so that a node that is not kept can still come back."""
 _NOISE = 0.1
 """In the prices. It decides between symmetric alternatives, which would otherwise stay level."""
-_BIAS = 4.0
-"""Peeling holds on to a node that is kept whole for longer, by a factor of e to this power."""
 
 
 class Repricing(Search):
@@ -42,7 +39,6 @@ class Repricing(Search):
         incumbent = self.incumbent
         form = incumbent.forms.own.without_poor_nodes(incumbent.best.cost, budget)
         ascent, prices = CreditAscent(form.analysis, budget), form.system.weight.astype(np.float64)
-        evaluator, merit = Evaluator(self.system, budget.expired), np.zeros(self.system.num_nodes)
         for _ in range(_PHASES):
             bound = 0.0
             for _ in range(_ROUNDS):
@@ -51,10 +47,6 @@ class Repricing(Search):
                 credits = ascent.credits(prices)
                 bound = max(bound, min(credits.least_cost(self.problem.aim), prices.sum()))
                 ascent.improve_for_cost(credits, bound)
-            merit[form.problem_node] = ascent.kept
-            nodes = best_prefix(evaluator, merit, incumbent.target, budget)
-            found = peel_thoroughly(evaluator, nodes, incumbent.target, budget, np.exp(_BIAS * merit))
-            if found is not None:
-                incumbent.offer(found.nodes, "heuristic")
+            offer_rounded(incumbent, form, ascent.kept, budget)
             noise = np.exp(self._random.normal(0, _NOISE, len(prices)))
             prices = form.system.weight * noise / (ascent.kept + _LEAST_SHARE)
