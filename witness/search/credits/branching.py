@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treepart.budget import Budget, clock
+from witness.numerics.evaluator import Evaluator
 from witness.numerics.rational import TooCostly
 from witness.numerics.tolerances import COST_ROUNDING
 from witness.search.credits.case_bound import NO_SPLIT, Case, Effort, Task, bound_case
@@ -48,6 +49,7 @@ class _Root(NamedTuple):
     form: Form
     ascent: CreditAscent
     task: Task
+    evaluator: Evaluator
 
 
 class _Open(NamedTuple):
@@ -155,11 +157,15 @@ class CreditBranching(Search):
             return
         system = root.form.system
         if split == NO_SPLIT or bound < system.base_cost + system.weight @ case.paid + 1:
-            kept = case.paid | (~case.dropped & (system.weight == 0))
-            self.incumbent.offer(root.form.in_problem(np.flatnonzero(kept)), _SOURCE)
-        if split == NO_SPLIT:  # it is the best witness now, or else a near-tie or a fault of the trimming
-            self._least_unsplit = min(self._least_unsplit, bound)
-        else:
+            kept, evaluator = (
+                np.flatnonzero(case.paid | (~case.dropped & (system.weight == 0))),
+                root.evaluator,
+            )
+            if evaluator.probability(kept) >= root.form.floor or not evaluator.accurate:
+                self.incumbent.offer(root.form.in_problem(kept), _SOURCE)
+                if split == NO_SPLIT:  # it is the best witness now, a near-tie, or a fault of the trimming
+                    self._least_unsplit = min(self._least_unsplit, bound)
+        if split != NO_SPLIT:
             heapq.heappush(
                 self._pending, _Open(bound, next(self._tickets), root, case, split, root.ascent.saved())
             )
@@ -178,7 +184,7 @@ def _roots_of(forms: list[Form], cost: int, budget: Budget) -> list[_Root] | str
         may_probe = ~system.on_cycle & (not form.analysis.trapped.any())
         task = Task(system.weight, implications_of(system), may_probe, form.floor)
         try:
-            roots.append(_Root(form, CreditAscent(form.analysis, budget), task))
+            roots.append(_Root(form, CreditAscent(form.analysis, budget), task, Evaluator(system)))
         except TooCostly:
             return "its cycles are too dense"
     return roots
