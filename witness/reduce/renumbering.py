@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from treepart.arrays import Ints, Mask, entries_of, offsets
+from treepart.arrays import Floats, Ints, Mask, entries_of, offsets
 from witness.reduce.ordering import elimination_rank
 from witness.reduce.system import System
 
@@ -73,10 +73,13 @@ def keeping_entries(system: System, keep: Mask) -> System:
     )
 
 
-def losing_entries(system: System, lost: Mask) -> System:
-    """Let the mass of some entries leave the system."""
-    leaving = np.bincount(system.entry_choice, system.probabilities * lost, system.num_choices)
-    return replace(keeping_entries(system, ~lost), exit=system.exit + leaving)
+def losing_entries(system: System, lost: Mask, worth: Floats | float = 0.0) -> System:
+    """Let the mass of some entries leave the system. Each of these adds its `worth` to its choice's gain."""
+    leaving, gained = (
+        np.bincount(system.entry_choice, amounts * lost, system.num_choices)
+        for amounts in (system.probabilities, worth)
+    )
+    return replace(keeping_entries(system, ~lost), exit=system.exit + leaving, gain=system.gain + gained)
 
 
 def merged(system: System, representative: Ints) -> System:

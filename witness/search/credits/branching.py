@@ -105,10 +105,11 @@ class CreditBranching(Search):
             yield from self._start(root)
         pending, next_rounding = self._pending, clock()
         while True:
-            least = min(
-                pending[0].bound if pending else math.inf, self._least_unsplit, self.incumbent.best.cost
+            least, best = (
+                min(pending[0].bound if pending else math.inf, self._least_unsplit),
+                self.incumbent.best.cost,
             )
-            self.incumbent.raise_lower(math.ceil(least * (1 - COST_ROUNDING)), _SOURCE)
+            self.incumbent.raise_lower(math.ceil(min(least * (1 - COST_ROUNDING), best)), _SOURCE)
             if not pending or pending[0].bound > min(self._most_cost, self._least_unsplit) or self._is_full():
                 return
             yield
@@ -157,11 +158,8 @@ class CreditBranching(Search):
             return
         system = root.form.system
         if split == NO_SPLIT or bound < system.base_cost + system.weight @ case.paid + 1:
-            kept, evaluator = (
-                np.flatnonzero(case.paid | (~case.dropped & (system.weight == 0))),
-                root.evaluator,
-            )
-            if evaluator.probability(kept) >= root.form.floor or not evaluator.accurate:
+            kept = np.flatnonzero(case.paid | (~case.dropped & (system.weight == 0)))
+            if root.evaluator.probability(kept) >= root.form.floor or not root.evaluator.accurate:
                 self.incumbent.offer(root.form.in_problem(kept), _SOURCE)
                 if split == NO_SPLIT:  # it is the best witness now, a near-tie, or a fault of the trimming
                     self._least_unsplit = min(self._least_unsplit, bound)

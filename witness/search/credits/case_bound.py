@@ -76,7 +76,7 @@ def bound_case(net: Net, state: State, task: Task, case: Case, effort: Effort) -
         idle = 0 if paid + rest > best + _GAIN * (effort.most_cost - best) else idle + 1
         best, turn = max(best, paid + rest), turn + 1
         has_decided = _decide_the_obvious(net, state, task, case, knapsack, (rate, room))
-        if not is_open or (not has_decided and (turn >= effort.most_rounds or idle >= effort.patience)):
+        if not is_open or turn >= effort.most_rounds or (idle >= effort.patience and not has_decided):
             return best, _split(state, task, prices)
         aim = max(best - paid + 0.5, _LEAST_AIM * (effort.most_cost - paid))
         shares = moved_shares(net, state, credit, prices, _rate_at(knapsack, aim))

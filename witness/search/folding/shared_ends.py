@@ -58,8 +58,7 @@ def untied(analysis: Analysis, case: Case, payers: Ints) -> tuple[System, Ints] 
     paid, dropped = (mask_of(np.array(ends, np.int64), size) for ends in case)
     is_free = shared_ends(system)[heads] & ~dropped[heads] & (paid[heads] | (payers[heads] != tails))
     worth = np.maximum(system.probabilities * analysis.values[heads], SMALLEST) * is_free
-    cut = losing_entries(system, is_free | dropped[heads])
-    cut = replace(cut, gain=cut.gain + np.bincount(system.entry_choice, worth, system.num_choices))
+    cut = losing_entries(system, is_free | dropped[heads], worth)
     useful = cut.graph.reachable(cut.initial > 0) & cut.graph.reverse.reachable(
         mask_of(cut.paying_nodes, size)
     )

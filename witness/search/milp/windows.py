@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from treepart.arrays import Floats, Ints, Mask, mask_of
+from treepart.arrays import Floats, Ints, Mask
 from treepart.budget import Budget
 from treepart.partition import compute
 from witness.numerics.analysis import Analysis
 from witness.numerics.evaluator import Evaluator
-from witness.reduce.renumbering import in_solving_order, keeping_entries, keeping_nodes
+from witness.reduce.renumbering import losing_entries, reachable_part
 from witness.reduce.system import System
 from witness.search.interface import Search
 from witness.search.layer_bound import layer_bound
@@ -95,20 +95,9 @@ def window_system(whole: Analysis, before: Mask, window: Mask, reach: Floats) ->
     # A node on a cycle can try an edge again and again.
     passing = reach[tails] * np.where(system.on_cycle[tails], 1, system.probabilities)
     inflow = np.bincount(heads, passing * before[tails], system.num_nodes)
-    inside = window[tails] & window[heads]
-    leaving = system.probabilities * ~inside
-    cut = replace(
-        keeping_entries(system, inside),
-        initial=np.minimum(reach, system.initial + inflow) * window,
-        gain=system.gain
-        + np.bincount(system.entry_choice, leaving * whole.values[heads], system.num_choices),
-        exit=system.exit + np.bincount(system.entry_choice, leaving, system.num_choices),
-        base_cost=0,
-    )
-    nodes = np.flatnonzero(cut.graph.reachable(cut.initial > 0))
-    if not mask_of(cut.paying_nodes, system.num_nodes)[nodes].any():
-        return None
-    return in_solving_order(replace(keeping_nodes(cut, nodes), states=nodes, node_of=np.arange(len(nodes))))
+    cut = losing_entries(system, ~(window[tails] & window[heads]), system.probabilities * whole.values[heads])
+    cut = replace(cut, initial=np.minimum(reach, system.initial + inflow) * window)
+    return reachable_part(cut)[0] if cut.graph.reachable(cut.initial > 0)[cut.paying_nodes].any() else None
 
 
 def _windows(sizes: Ints) -> list[tuple[int, int]]:
