@@ -81,7 +81,7 @@ def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[
         # Proves most lower bounds. A good placement matters most at first, and splitting it later.
         _Search(race.scan(rng()), 1.5, patience=1 + size / 50_000, due=0.3),
         _Search(race.try_placements(rng()), 0.7, patience=4 + size / 3000),
-        *(_Search(race.split_leader(rng()), 0.6, 100, is_ready=race.has_leader) for _ in copies),
+        *(_Search(race.split_leader(rng()), 0.8, 100, is_ready=race.has_leader) for _ in copies),
         # Once a proof is in sight, it gets about half of all the time.
         *(
             _Search(race.split_leader(rng()), 0.6, 100, due=5, is_ready=race.is_near_the_end)
@@ -91,7 +91,7 @@ def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[
         _Search(dive_repeatedly(best, rng()), 0.4, patience=6, due=1, is_ready=are_close),
         _Search(dive_into_cases(best, race, rng()), 0.4, patience=6, due=1, is_ready=are_close),
         # CP-SAT is slow to import, so easy graphs are done before its first turn.
-        _Search(_solving(best, rng(), budget), 0.4 if size <= _CP_SAT_NODES else 0.1, 15, due=0.7),
+        _Search(_solving(best, rng(), budget), *((0.4, 15) if size <= _CP_SAT_NODES else (0.1, 4)), due=0.7),
         _Search(_narrowing(best, rng(), budget), 0.1, patience=3, due=2, is_ready=are_close),
     ]
 

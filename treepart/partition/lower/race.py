@@ -32,7 +32,7 @@ _FIRST_WORK, _FIRST_WORK_PER_NODE, _MOST_FIRST_WORK = 300_000, 150, 1_000_000
 """The literals visited in the first stage: enough to solve a small window without a split."""
 _GAIN_OF_WORK = 0.05
 """A bound grows about with this power of the work. It evens out placements that overran their stage."""
-_HOPELESS = 0.8
+_HOPELESS = 0.75
 """A placement that starts below this share of the balls' or the best first-stage bound is dropped at once."""
 _CLEAR_LEAD, _TRAILING = 0.005, 0.01
 """After its second stage, a placement this far ahead of the leader's course takes its time; one this far

@@ -44,12 +44,13 @@ def scanned_plans(best: Incumbent, colour: Ints, rng: np.random.Generator) -> It
     # The relaxation gains far more on a ball where the anchors hold many nodes in place.
     usual_pull = np.median(dag.pull[hubs])
     balls = yield from scan.balls([hub for hub in hubs if dag.pull[hub] >= usual_pull])
-    for plan in _favourites(balls, _BALL_PLANS):
-        yield plan
-        # In a tree, only the deepest node's spine is sure to pass through the blocks of its neighbours.
-        if best.kind == "path":
-            anchors = close_peers(dag, colour, plan.anchors[0], False, _BALL_ORBITS)
-            yield plan._replace(anchors=anchors, is_deepest=False, above=1, below=plan.above + plan.below)
+    plans = _favourites(balls, _BALL_PLANS)
+    # In a tree, only the deepest node's spine is sure to pass through the blocks of its neighbours.
+    if best.kind == "path":
+        plans += [_turned_round(dag, colour, plan) for plan in plans]
+    yield from plans
+    # The last anchor is the weakest, and often costs more than it holds in place.
+    yield from (plan._replace(anchors=plan.anchors[:-1]) for plan in plans if len(plan.anchors) > 2)
     waists = yield from scan.waists(hubs)
     stride = np.ptp(dag.depth[nodes]) / _STRETCHES
     if stride > 1:
@@ -65,6 +66,11 @@ def _hubs_by_depth(dag: Dag, nodes: Ints, stretches: int) -> list[int]:
     stretch = (depth - depth.min()) * stretches // (np.ptp(depth) + 1)
     order = np.lexsort((-depth, -dag.pull[nodes], stretch))
     return nodes[order[np.unique(stretch[order], return_index=True)[1]]].tolist()
+
+
+def _turned_round(dag: Dag, colour: Ints, plan: Plan) -> Plan:
+    anchors = close_peers(dag, colour, plan.anchors[0], False, _BALL_ORBITS)
+    return plan._replace(anchors=anchors, is_deepest=False, above=1, below=plan.above + plan.below)
 
 
 def _favourites(estimates: list[tuple[float, Plan]], count: int) -> list[Plan]:

@@ -16,11 +16,14 @@ from treepart.partition.lower.case import Solution
 from treepart.partition.lower.placement import Anchoring
 from treepart.partition.lower.race import Race
 from treepart.partition.upper.diving import dive, mended, near_levels
+from treepart.partition.upper.priced_annealing import cool_with_prices, is_nearly_a_path
 
 _FIRST_WORK, _WORK_GROWTH = 10_000_000, 1.1
 """In literals visited: a few seconds for a dive, and a little more for each later one."""
-_MENDABLE_SHARE = 0.05
+_MENDABLE_SHARE = 0.2
 """The annealing gets a rounding whose excess is at most this share of the width, or one state."""
+_PROMISING, _PRICED_STEPS = 1.04, 25
+"""A result this close to the best gets a short run of the priced annealing too."""
 _IDLE_SECONDS = 0.005
 
 
@@ -49,10 +52,13 @@ def _dive_into(
     mendable = max(_MENDABLE_SHARE * width, 1)
     for level, excess in dive(window, start, width, work, rng):
         if excess <= mendable:
-            mendable = excess * 0.7  # the next one must be clearly better
+            mendable = excess * 0.4  # the next one must be clearly better
             merged = grafted(dag, best.layout, anchoring.inside, level, (first, last))
             near = near_levels(dag, merged, anchoring.anchor, first, last)
-            best.offer(mended(dag, best.kind, merged, near, width, rng).level, if_less_crowded=True)
+            found = mended(dag, best.kind, merged, near, width, rng)
+            best.offer(found.level, if_less_crowded=True)
+            if width < found.width <= _PROMISING * width and is_nearly_a_path(best):
+                yield from cool_with_prices(best, found, _PRICED_STEPS, rng)
         if excess <= 0 or best.upper <= width:
             return
         yield

@@ -25,8 +25,8 @@ from treepart.partition.upper.annealing_moves import Rule, Subject, Walk, anneal
 
 _FIRST_WORK, _WORK_GROWTH = 15_000_000, 1.1
 """In literals visited: a second or two for a dive, and a little more for each later one."""
-_LEAST_FLOWS = 30
-"""A window too large for this many flows is not tried."""
+_LEAST_FLOWS, _MOST_LITERALS = 30, 1_000_000
+"""A window is not tried if it is too large for this many flows, or if one flow would take seconds."""
 _MOST_RADIUS = 6
 """With more levels on each side, a dive is too slow to reach its end."""
 _CROWDED = 0.9
@@ -72,9 +72,6 @@ def _rearrangements(
     node = int(rng.choice(np.flatnonzero(layout.loads[layout.block_of] > width)))
     anchor, first, last = _crowded_run(dag, layout, node, rng)
     inside, window = _window(dag, layout, anchor, first, last, int(rng.choice(_PLAYS)))
-    literals = np.clip(window.high, first - 1, last + 1) - np.clip(window.low, first - 1, last + 1)
-    if _LEAST_FLOWS * int(literals @ window.dag.bulk) > work:
-        return
     start = equal_prices(first, last - first + 1, window.dag.weight)
     for case, (level, excess) in enumerate(dive(window, start, width, work, rng)):
         if excess > _MENDABLE_EXCESS or (excess > 0 and case % _CASES_PER_MENDING):
@@ -95,6 +92,10 @@ def dive(
     Yields a rounded level function for each case, with its greatest excess over `width`. The levels just
     beyond these stand for all further ones. It ends when no case or no `work` is left.
     """
+    ends = start.first - 1, start.first + len(start.prices)
+    literals = int((np.clip(window.high, *ends) - np.clip(window.low, *ends)) @ window.dag.bulk)
+    if literals > min(work / _LEAST_FLOWS, _MOST_LITERALS):
+        return
     goal = Goal(float(width), is_hasty=True)
     pending = [(window, relax_all_levels(window, start, goal))]
     while pending and work > 0:

@@ -15,6 +15,7 @@ from treepart.arrays import Floats, Ints
 from treepart.jit import kernel, subroutine
 from treepart.partition.incumbent import Incumbent
 from treepart.partition.levels.condensation import Adjacency, Dag
+from treepart.partition.levels.layout import Layout
 from treepart.partition.upper.annealing import STEP_WORK, log_uniform
 from treepart.partition.upper.annealing_moves import (
     MOVED,
@@ -55,7 +56,7 @@ class _State(NamedTuple):
     prices: Floats
 
 
-def _is_nearly_a_path(best: Incumbent) -> bool:
+def is_nearly_a_path(best: Incumbent) -> bool:
     """Whether the component of a widest block would be hardly wider as a path."""
     dag, layout = best.dag, best.layout
     inside = dag.component == dag.component[np.argmax(layout.block_of == layout.loads.argmax())]
@@ -69,16 +70,20 @@ def anneal_with_prices(best: Incumbent, rng: np.random.Generator) -> Iterator[No
     It ends once a tree has been found that gains much by branching.
     """
     steps = float(_FIRST_STEPS)
-    while _is_nearly_a_path(best):
-        layout = best.layout
-        inside = best.dag.component == best.dag.component[layout.widest_node(rng)]
-        for level in _cooled(best.dag.induced(inside), layout.level[inside], int(steps), rng):
-            if level is not None:
-                merged = best.layout.level.copy()
-                merged[inside] = level
-                best.offer(merged, if_less_crowded=True)
-            yield
+    while is_nearly_a_path(best):
+        yield from cool_with_prices(best, best.layout, int(steps), rng)
         steps = min(steps * _GROWTH, _MOST_STEPS)
+
+
+def cool_with_prices(best: Incumbent, start: Layout, steps: int, rng: np.random.Generator) -> Iterator[None]:
+    """One run on the component of a widest block of `start`, one temperature a step."""
+    inside = best.dag.component == best.dag.component[start.widest_node(rng)]
+    for level in _cooled(best.dag.induced(inside), start.level[inside], steps, rng):
+        if level is not None:
+            merged = best.layout.level.copy()
+            merged[inside] = level
+            best.offer(merged, if_less_crowded=True)
+        yield
 
 
 def _cooled(dag: Dag, start: Ints, steps: int, rng: np.random.Generator) -> Iterator[Ints | None]:
