@@ -58,7 +58,7 @@ METHODS = {
             Stage("core", 0.7, "It proves wide chains that the MILP cannot, and stops on a wide core."),
             Stage("enumeration", 0.6, "It proves witnesses of a few dozen nodes, however cyclic the model."),
             Stage("schedulers", 0.1, "New restarts, some from the best witness."),
-            Stage("exchange", 0.3, "Now with more patience."),
+            Stage("exchange", 0.15, "Now with more patience."),
             Stage("enumeration", 0.9, "It goes on if no other search has overtaken it."),
             Stage("lossless", 0.9, "In case there was no thread to spare for it."),
             Stage("relaxed sweeps", 0.7, "Fronts that overflow still give a bound."),

@@ -17,7 +17,7 @@ from treepart.budget import Budget, clock
 from witness.numerics.evaluator import Evaluator
 from witness.numerics.rational import TooCostly
 from witness.numerics.tolerances import COST_ROUNDING
-from witness.search.credits.case_bound import NO_SPLIT, Case, Effort, Task, bound_case
+from witness.search.credits.case_bound import NO_SPLIT, PUT_OFF, Case, Effort, Task, bound_case
 from witness.search.credits.credits import CreditAscent, objection_to_credits
 from witness.search.credits.implications import implications_of
 from witness.search.credits.schedulers import chains_of
@@ -31,6 +31,8 @@ _MOST_NODES = 40_000
 _MOST_ROUNDS = 25
 _PATIENCE, _PATIENCE_WITH_ADVERSARY = 2, 4
 """The rounds without a gain after which a case is split."""
+_STRIDE, _STRIDE_OF_THE_GAP = 0.005, 0.03
+"""A case is put off once its bound exceeds the least by both these shares. On a wide gap, few return."""
 _FIRST_CALLS = 6
 """The first case starts from nothing, so it gets this many times the rounds of the others."""
 _GROWTH = 10
@@ -118,12 +120,14 @@ class CreditBranching(Search):
                 root.ascent.restore(saved)
                 offer_rounded(self.incumbent, root.form, root.ascent.kept * ~case.dropped, self._budget)
                 next_rounding = start + (clock() - start) / _ROUNDING_SHARE
-            patience = _PATIENCE if root.form.system.is_chain else _PATIENCE_WITH_ADVERSARY
-            for is_dropped in False, True:
-                half = Case(case.paid.copy(), case.dropped.copy())
-                half[is_dropped][split] = True
+            is_chain = root.form.system.is_chain
+            enough = bound + max(_STRIDE * bound, _STRIDE_OF_THE_GAP * (self._most_cost - bound))
+            for half in [case] if split == PUT_OFF else _halves(case, split):
+                # Keeping a node changes no value, so the adversary has nothing new to learn.
+                is_calm = is_chain or (split != PUT_OFF and half.paid[split])
+                patience = _PATIENCE if is_calm else _PATIENCE_WITH_ADVERSARY
                 root.ascent.restore(saved)
-                own, next_split = self._bound(root, half, patience)
+                own, next_split = self._bound(root, half, patience, enough)
                 self._add(root, half, max(bound, own), next_split)
 
     @property
@@ -141,15 +145,15 @@ class CreditBranching(Search):
         paid = self.incumbent.indispensable if root.form is self.incumbent.forms.own else nothing
         case, bound, split = Case(paid.copy(), nothing), 0.0, NO_SPLIT
         for _ in range(_FIRST_CALLS):
-            own, split = self._bound(root, case, _MOST_ROUNDS)
+            own, split = self._bound(root, case, _MOST_ROUNDS, math.inf)
             if (bound := max(bound, own)) == math.inf:
                 return
             yield
         self._add(root, case, bound, split)
 
-    def _bound(self, root: _Root, case: Case, patience: int) -> tuple[float, int]:
+    def _bound(self, root: _Root, case: Case, patience: int, enough: float) -> tuple[float, int]:
         base = root.form.system.base_cost
-        effort = Effort(self._most_cost - base, _MOST_ROUNDS, patience)
+        effort = Effort(self._most_cost - base, enough - base, _MOST_ROUNDS, patience)
         bound, split = bound_case(root.ascent.net, root.ascent.state, root.task, case, effort)
         return base + bound, split
 
@@ -167,6 +171,12 @@ class CreditBranching(Search):
             heapq.heappush(
                 self._pending, _Open(bound, next(self._tickets), root, case, split, root.ascent.saved())
             )
+
+
+def _halves(case: Case, node: int) -> list[Case]:
+    keeping, dropping = (Case(case.paid.copy(), case.dropped.copy()) for _ in range(2))
+    keeping.paid[node] = dropping.dropped[node] = True
+    return [keeping, dropping]
 
 
 def _roots_of(forms: list[Form], cost: int, budget: Budget) -> list[_Root] | str:

@@ -10,7 +10,8 @@ from witness.numerics.tolerances import CREDIT_FLOOR
 from witness.search.credits.implications import Implications, close, price_of_keeping
 from witness.search.credits.rounds import Net, State, find_credits, keep_shares, moved_shares, shift_to_cost
 
-NO_SPLIT = -1
+NO_SPLIT, PUT_OFF = -1, -2
+"""In place of the node to decide next: all are decided, or the case has not been solved to the end."""
 _GAIN = 0.02
 """A round counts as a gain if it closes this share of the gap."""
 _LEAST_AIM = 0.75
@@ -39,6 +40,8 @@ class Case(NamedTuple):
 class Effort(NamedTuple):
     most_cost: float
     """Only subsystems that cost at most this are of interest."""
+    enough: float
+    """With a greater bound, the case can wait."""
     most_rounds: int
     patience: int
     """The rounds that may go by without a gain."""
@@ -78,6 +81,8 @@ def bound_case(net: Net, state: State, task: Task, case: Case, effort: Effort) -
         has_decided = _decide_the_obvious(net, state, task, case, knapsack, (rate, room))
         if not is_open or turn >= effort.most_rounds or (idle >= effort.patience and not has_decided):
             return best, _split(state, task, prices)
+        if best > effort.enough:
+            return best, PUT_OFF
         aim = max(best - paid + 0.5, _LEAST_AIM * (effort.most_cost - paid))
         shares = moved_shares(net, state, credit, prices, _rate_at(knapsack, aim))
         keep_shares(state, prices, shares, shift_to_cost(shares, prices, aim))
