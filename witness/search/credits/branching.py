@@ -16,14 +16,16 @@ from numpy.typing import NDArray
 from treepart.budget import Budget, clock
 from witness.numerics.evaluator import Evaluator
 from witness.numerics.rational import TooCostly
-from witness.numerics.tolerances import COST_ROUNDING
+from witness.numerics.tolerances import COST_ROUNDING, SMALLEST
 from witness.search.credits.case_bound import NO_SPLIT, PUT_OFF, Case, Effort, Task, bound_case
 from witness.search.credits.credits import CreditAscent, objection_to_credits
 from witness.search.credits.implications import implications_of
 from witness.search.credits.schedulers import chains_of
 from witness.search.forms import Form
 from witness.search.heuristic.rounding import offer_rounded
+from witness.search.incumbent import Incumbent
 from witness.search.interface import Search
+from witness.search.outcome import Settings
 
 _SOURCE = "branching"
 _MOST_NODES = 40_000
@@ -64,13 +66,15 @@ class _Open(NamedTuple):
 
 
 class CreditBranching(Search):
-    _steps: Iterator[None] | None = None
-    _runs = 0
+    def __init__(self, incumbent: Incumbent, settings: Settings) -> None:
+        super().__init__(incumbent, settings)
+        self._steps: Iterator[None] | None = None
+        self._runs, self._seconds, self._least_after_each_split = 0, 0.0, [0.0]
+        self._owes_the_milp_a_turn = settings.threads == 1
 
     def objection(self, budget: Budget) -> str | None:
         if self._steps is not None:
-            is_overtaken = self._runs >= _FREE_RUNS and self.incumbent.lower_method != _SOURCE
-            return "another search bounds it better" if is_overtaken else None
+            return self._objection_to_going_on(budget) if self._runs >= _FREE_RUNS else None
         if objection := self.objection_to_floats():
             return objection
         own = self.incumbent.forms.own
@@ -83,12 +87,25 @@ class CreditBranching(Search):
         self._steps = self._search_ever_more(forms, roots)
         return None
 
+    def _objection_to_going_on(self, budget: Budget) -> str | None:
+        if self.incumbent.lower_method not in (_SOURCE, "credits"):
+            return "another search bounds it better"
+        # The bound gains about as much in each doubling of the time as in the last.
+        course = self._least_after_each_split
+        doublings = math.log2(1 + budget.remaining() / max(self._seconds, SMALLEST))
+        in_the_end = course[-1] + doublings * (course[-1] - course[len(course) // 2])
+        if self._owes_the_milp_a_turn and in_the_end < self.incumbent.best.cost:
+            self._owes_the_milp_a_turn = False
+            return "it is unlikely to finish, and the MILP has had no thread"
+        return None
+
     def run(self, budget: Budget) -> None:
         assert self._steps is not None
-        self._budget, self._runs = budget, self._runs + 1
+        self._budget, self._runs, start = budget, self._runs + 1, clock()
         for _ in self._steps:
             if budget.expired():
-                return
+                break
+        self._seconds += clock() - start
 
     def _search_ever_more(self, forms: list[Form], roots: list[_Root] | str) -> Iterator[None]:
         """Start again with more nodes whenever the cheapest subsystem leans on those that were left out."""
@@ -114,6 +131,7 @@ class CreditBranching(Search):
             self.incumbent.raise_lower(math.ceil(min(least * (1 - COST_ROUNDING), best)), _SOURCE)
             if not pending or pending[0].bound > min(self._most_cost, self._least_unsplit) or self._is_full():
                 return
+            self._least_after_each_split.append(least)
             yield
             bound, _, root, case, split, saved = heapq.heappop(pending)
             if (start := clock()) >= next_rounding:
