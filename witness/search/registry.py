@@ -34,7 +34,7 @@ SEARCHES = {
     "exact sweep": Entry("tree.search:ExactSweep", "tree"),
     "beam": Entry("tree.search:Beam", "beam"),
     "credits": Entry("credits.search:CreditSearch", "credits"),
-    "branching": Entry("credits.branching:CreditBranching", "branching"),
+    "branching": Entry("branching.search:CreditBranching", "branching"),
     "core": Entry("core.search:CoreSearch", "core"),
     "lossless": Entry("lossless:LosslessSearch", "lossless"),
     "lossless start": Entry("lossless:LosslessStart", "lossless"),

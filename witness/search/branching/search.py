@@ -17,10 +17,10 @@ from treepart.budget import Budget, clock
 from witness.numerics.evaluator import Evaluator
 from witness.numerics.rational import TooCostly
 from witness.numerics.tolerances import COST_ROUNDING, SMALLEST
-from witness.search.credits.case_bound import NO_SPLIT, PUT_OFF, Case, Effort, Task, bound_case
+from witness.search.branching.case_bound import NO_SPLIT, PUT_OFF, Case, Effort, Task, bound_case
+from witness.search.branching.implications import implications_of
+from witness.search.branching.schedulers import chains_of
 from witness.search.credits.credits import CreditAscent, objection_to_credits
-from witness.search.credits.implications import implications_of
-from witness.search.credits.schedulers import chains_of
 from witness.search.forms import Form
 from witness.search.heuristic.rounding import offer_rounded
 from witness.search.incumbent import Incumbent

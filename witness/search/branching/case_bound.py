@@ -7,7 +7,7 @@ import numpy as np
 from treepart.arrays import Floats, Ints, Mask
 from treepart.jit import kernel, subroutine
 from witness.numerics.tolerances import CREDIT_FLOOR
-from witness.search.credits.implications import Implications, close, price_of_keeping
+from witness.search.branching.implications import Implications, close, price_of_keeping
 from witness.search.credits.rounds import Net, State, find_credits, keep_shares, moved_shares, shift_to_cost
 
 NO_SPLIT, PUT_OFF = -1, -2
