@@ -3,6 +3,7 @@
 import pytest
 
 import witness
+from witness.search.registry import SEARCHES
 
 
 @pytest.mark.parametrize(
@@ -32,10 +33,13 @@ def test_known_optimum(cli, shared, tmp_path, name, mode, threshold, method, siz
     [
         ("brp-512-2", "2.6e-05", 15815, "tree"),
         ("crowds-5-8", "0.12", 273, "core"),
+        ("crowds-5-8", "0.12", 273, "branching"),
         ("finished-2-4", "1", 65, "lossless"),
     ],
 )
-def test_a_published_witness_is_proven_minimal(shared, name, threshold, size, bound_by):
+def test_a_published_witness_is_proven_minimal(shared, monkeypatch, name, threshold, size, bound_by):
+    if rival := {"core": "branching", "branching": "core"}.get(bound_by):  # either can prove it first
+        monkeypatch.setattr(SEARCHES[rival].load(), "objection", lambda search, budget: "it is switched off")
     model = shared / "suite" / "models" / f"{name}.tra.gz"
     found = witness.find(model, "goal", threshold, time_limit=None, threads=1)
     assert (found.size, found.optimal, found.bound_by) == (size, True, bound_by)
