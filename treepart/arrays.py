@@ -34,3 +34,9 @@ def mask_of(members: Ints, size: int) -> Mask:
     mask = np.zeros(size, np.bool_)
     mask[members] = True
     return mask
+
+
+def compact(values: Ints) -> Ints:
+    """Integers in 32 bits where they fit."""
+    fits = values.min(initial=0) >= -(2**31) and values.max(initial=0) < 2**31
+    return values.astype(np.int32) if fits else values

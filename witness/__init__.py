@@ -9,8 +9,8 @@ if TYPE_CHECKING:
     from witness.curves import Curve, CurvePoint, curve
     from witness.proof.verification import Verdict, verify
     from witness.question.cost import Group
+    from witness.question.no_witness import NoWitness
     from witness.result import Witness
-    from witness.search.problem import NoWitness
 
 __all__ = [
     "Answer",

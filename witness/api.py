@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
+from treepart.constants import Constants
 from treepart.errors import InputError
-from treepart.formats.constants import Constants
 from witness.answer.searching import Effort
 from witness.answer.table import answer_all
 from witness.answer.verdict import Answer, answer

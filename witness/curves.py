@@ -11,8 +11,8 @@ from typing import Any
 from gmpy2 import mpq
 
 from treepart.budget import Budget
+from treepart.constants import Constants
 from treepart.files import PathLike
-from treepart.formats.constants import Constants
 from witness.answer.searching import Effort, cheapest_witness, searching
 from witness.answer.whole_values import from_deciding_start, whole_value
 from witness.numerics.rational import TooCostly

@@ -62,7 +62,7 @@ def export_witness(
     """
     check_export(query, path, minimize="states" if kept is None else "commands", induced=induced)
     if kept is not None and Path(path).suffix.lower() in _LANGUAGE_OF:
-        from treepart.formats.storm.reduced import reduced_program
+        from treepart.languages.reduced import reduced_program
 
         mode: Literal["max", "min"] = "max" if query.mode == "max" else "min"
         text = reduced_program(original or query.model, kept, mode, with_sink=_notices_deadlocks(query))

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from treepart.arrays import Ints
 from treepart.errors import InputError
 from treepart.files import PathLike
-from treepart.formats.storm.origins import command_origins
+from treepart.languages.origins import command_origins
 from witness.proof.compatibility import saved_envelope
 from witness.question.objective import is_probability
 from witness.question.restriction import restricted_query

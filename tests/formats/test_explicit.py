@@ -26,9 +26,9 @@ from tests.formats.samples import (
     load_files,
     rows,
 )
-from treepart import InputError, load
-from treepart.formats import limits, model_files
-from treepart.formats.text import fields
+from treepart import InputError, limits, load
+from treepart.formats import model_files
+from treepart.text import fields
 
 CHAIN = "3 5\n" + CHAIN_LINES
 

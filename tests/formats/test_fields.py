@@ -8,10 +8,10 @@ from gmpy2 import mpq
 from hypothesis import given
 from hypothesis import strategies as st
 
-from treepart.formats.text import spans
-from treepart.formats.text.decoding import Text
-from treepart.formats.text.fields import Vocabulary, blocks
 from treepart.numbers import format_rational, parse_rational
+from treepart.text import spans
+from treepart.text.decoding import Text
+from treepart.text.fields import Vocabulary, blocks
 
 WORDS = st.text("ab", min_size=1, max_size=2) | st.builds(
     lambda length, end: "a" * length + end, st.sampled_from([7, 8, 63, 64, 70]), st.text("abü", max_size=1)

@@ -16,7 +16,7 @@ from tests.formats.mutation import assert_well_formed, mutated
 from tests.formats.samples import edges, listed, load_files, rows
 from treepart import InputError, load
 from treepart.expressions import states_satisfying
-from treepart.formats.text.unpack import unpack
+from treepart.text.unpack import unpack
 
 stormpy = pytest.importorskip("stormpy")
 

@@ -20,8 +20,8 @@ from tests.languages.programs import (
 from treepart import InputError, load
 from treepart.arrays import owners
 from treepart.expressions import states_satisfying
-from treepart.formats.storm.origins import command_origins
-from treepart.formats.storm.reduced import reduced_program
+from treepart.languages.origins import command_origins
+from treepart.languages.reduced import reduced_program
 
 CASES = [
     (seed, kind, language)

@@ -12,8 +12,8 @@ import pytest
 
 from tests.languages.programs import written_rows
 from treepart.expressions import states_satisfying
-from treepart.formats.storm import progress
-from treepart.formats.storm.origins import command_origins
+from treepart.languages import progress
+from treepart.languages.origins import command_origins
 
 ENDLESS = """mdp
 module grid

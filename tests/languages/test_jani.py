@@ -12,10 +12,10 @@ from tests.languages.programs import storm_model, storm_rows, written_rows
 from treepart import InputError
 from treepart.expressions import states_satisfying
 from treepart.expressions.jani import in_prism_syntax
-from treepart.formats.storm.jani.expressions import UnsupportedError
-from treepart.formats.storm.jani.for_storm import storm_document
-from treepart.formats.storm.jani.meaning import jani_network
-from treepart.formats.storm.origins import command_origins
+from treepart.languages.jani.expressions import UnsupportedError
+from treepart.languages.jani.for_storm import storm_document
+from treepart.languages.jani.meaning import jani_network
+from treepart.languages.origins import command_origins
 from treepart.program import jani_reward_name
 
 

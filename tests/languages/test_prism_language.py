@@ -9,13 +9,13 @@ import pytest
 from tests.languages.programs import storm_model, written_rows
 from treepart import InputError, load
 from treepart.expressions import states_satisfying
-from treepart.formats.storm import state_space
-from treepart.formats.storm.network.moves import MoveFinder
-from treepart.formats.storm.origins import command_origins
-from treepart.formats.storm.prism_language import network_of
-from treepart.formats.storm.prism_language.for_storm import storm_program
-from treepart.formats.storm.prism_language.parser import parse_program
-from treepart.formats.storm.rounded import in_storms_doubles
+from treepart.languages import state_space
+from treepart.languages.network.moves import MoveFinder
+from treepart.languages.origins import command_origins
+from treepart.languages.prism import network_of
+from treepart.languages.prism.for_storm import storm_program
+from treepart.languages.prism.parser import parse_program
+from treepart.languages.rounded import in_storms_doubles
 
 HALF, THIRD = Fraction(1, 2), Fraction(1, 3)
 

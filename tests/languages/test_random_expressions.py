@@ -7,9 +7,9 @@ import pytest
 from tests.languages.programs import storm_model, written_rows
 from treepart import load
 from treepart.expressions import states_satisfying
-from treepart.formats.storm import state_space
-from treepart.formats.storm.origins import command_origins
-from treepart.formats.storm.reduced import reduced_program
+from treepart.languages import state_space
+from treepart.languages.origins import command_origins
+from treepart.languages.reduced import reduced_program
 
 # For each type, its forms with their levels in PRISM's grammar. {i7} is an integer of level 7 or tighter.
 FORMS = {

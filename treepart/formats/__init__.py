@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from treepart.constants import Constants, parse_constants
 from treepart.errors import InputError
 from treepart.files import PathLike
 from treepart.formats.annotate import LabelSource, annotated
-from treepart.formats.constants import Constants, parse_constants
 from treepart.formats.folders import model_files
 from treepart.formats.objects import from_object
 from treepart.formats.reading import BuildOptions, read_file

@@ -12,9 +12,9 @@ from treepart.errors import InputError
 from treepart.files import PathLike
 from treepart.formats.explicit.labels import read_labels
 from treepart.formats.explicit.valuations import read_valuations
-from treepart.formats.text.decoding import Text
-from treepart.formats.text.unpack import COMPRESSION_SUFFIXES, STANDARD_INPUT, without_compression
 from treepart.model import Model
+from treepart.text.decoding import Text
+from treepart.text.unpack import COMPRESSION_SUFFIXES, STANDARD_INPUT, without_compression
 
 LabelSource = PathLike | Mapping[str, Iterable[Any]]
 

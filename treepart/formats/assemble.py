@@ -10,8 +10,8 @@ from gmpy2 import mpq
 
 from treepart.arrays import Floats, Ints, Mask, offsets, owners
 from treepart.errors import InputError
-from treepart.formats.limits import MAX_UNMENTIONED_STATES
 from treepart.formats.values import Values, read_values
+from treepart.limits import MAX_UNMENTIONED_STATES
 from treepart.model import PROBABILISTIC_TYPES, ROW_TOLERANCE, Model
 from treepart.numbers import Numbers, nearest_float
 

@@ -7,7 +7,7 @@ from enum import Enum, auto
 from treepart.formats.explicit.prism import declared_type
 from treepart.formats.explicit.storm import MODEL_TYPES, is_untyped_model
 from treepart.formats.graphs.dot import is_dot
-from treepart.formats.text.decoding import Line, Text, quoted
+from treepart.text.decoding import Line, Text, quoted
 
 TRANSITION_SUFFIXES = (".tra", ".pexp")
 LANGUAGE_SUFFIXES = (".pm", ".nm", ".sm", ".prism")

@@ -7,9 +7,9 @@ from pathlib import Path
 from treepart.errors import InputError
 from treepart.files import PathLike
 from treepart.formats.detect import EDGE_LIST_SUFFIXES, LANGUAGE_SUFFIXES, TABLE_SUFFIXES, TRANSITION_SUFFIXES
-from treepart.formats.text.decoding import Text
-from treepart.formats.text.table import split_rows
-from treepart.formats.text.unpack import without_compression
+from treepart.text.decoding import Text
+from treepart.text.table import split_rows
+from treepart.text.unpack import without_compression
 
 _MODEL_SUFFIXES = (
     *TRANSITION_SUFFIXES,

@@ -10,7 +10,7 @@ from scipy import sparse
 from treepart.errors import InputError
 from treepart.formats.assemble import Entries, Listing, assemble, require_plausible_size
 from treepart.formats.graphs.plain import both_ways, edge_ends, graph_model
-from treepart.formats.storm.objects import from_stormpy
+from treepart.formats.stormpy_models import from_stormpy
 from treepart.formats.values import encode_floats
 from treepart.model import ROW_TOLERANCE, Model
 

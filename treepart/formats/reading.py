@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from treepart.constants import refuse_undeclared
 from treepart.errors import InputError
 from treepart.files import PathLike
 from treepart.formats.annotate import annotated, file_beside
-from treepart.formats.constants import refuse_undeclared
 from treepart.formats.detect import Format, detect
 from treepart.formats.explicit.drn import read_drn
 from treepart.formats.explicit.labels import is_storm_syntax
@@ -27,9 +27,9 @@ from treepart.formats.graphs.dot import read_dot
 from treepart.formats.graphs.edgelist import read_edge_list
 from treepart.formats.graphs.graphml import read_graphml
 from treepart.formats.graphs.pace import read_pace
-from treepart.formats.text.decoding import Text
-from treepart.formats.text.unpack import display_name, only_file, unpack, without_compression
 from treepart.model import Model
+from treepart.text.decoding import Text
+from treepart.text.unpack import display_name, only_file, unpack, without_compression
 
 _WITH_FILES_BESIDE = {Format.PRISM: read_prism, Format.STORM: read_storm, Format.MRMC: read_mrmc}
 _SELF_CONTAINED: dict[Format, Callable[[Text], Model]] = {
@@ -76,9 +76,9 @@ def read_file(path: str, labels: PathLike | None, states: PathLike | None, optio
 def _built(language: Format, text: Text, options: BuildOptions) -> Model:
     """Each language's reader is large, so a run imports only the one that it needs."""
     if language is Format.JANI:
-        from treepart.formats.storm.jani import read_jani as read
+        from treepart.languages.jani import read_jani as read
     else:
-        from treepart.formats.storm.prism_language import read_prism_language as read
+        from treepart.languages.prism import read_prism_language as read
     model = read(text, options.constants, max_states=options.max_states)
     if not options.spare_constants:
         refuse_undeclared(model)

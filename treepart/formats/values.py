@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from treepart.arrays import Floats, Ints, Mask
 from treepart.errors import InputError
-from treepart.formats.text.decoding import quoted
 from treepart.numbers import nearest_float, parse_rational
+from treepart.text.decoding import quoted
 
 _INTERVAL = re.compile(r"[\[(]([^,]+),([^,]+)[\])]")
 _NOT_DECIMAL = re.compile(r"[^0-9.eE+-]")

@@ -10,7 +10,7 @@ from typing import Any
 
 from treepart.errors import InputError
 from treepart.expressions.jani import in_prism_syntax
-from treepart.formats.storm.jani.document import parse_document
+from treepart.languages.jani.document import parse_document
 from treepart.model import Model
 from treepart.program import jani_reward_name
 from treepart.properties.formula import Property

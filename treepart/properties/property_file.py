@@ -8,15 +8,15 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
+from treepart.constants import checked_values
 from treepart.errors import InputError
 from treepart.expressions.syntax import Token
 from treepart.files import PathLike
-from treepart.formats.constants import checked_values
-from treepart.formats.text.decoding import Text
 from treepart.properties.definitions import Definitions
 from treepart.properties.formula import Property
 from treepart.properties.operators import parse_property
 from treepart.properties.tokens import CLOSING, OPENING, Tokens, without_comments
+from treepart.text.decoding import Text
 
 _DECLARATIONS = ("const", "label", "formula", "rate", "prob")
 _MODEL_KEYWORDS = ("module", "dtmc", "mdp", "ctmc", "probabilistic", "nondeterministic", "stochastic")

@@ -10,10 +10,10 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from treepart.constants import Constants, parse_constants
 from treepart.errors import InputError
 from treepart.files import PathLike, write_atomically
 from treepart.formats import load
-from treepart.formats.constants import Constants, parse_constants
 from treepart.survey.filenames import stem_for, writable_folder
 from treepart.survey.journal import Journal
 from treepart.survey.reading import reason_to_leave_out

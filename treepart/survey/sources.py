@@ -12,9 +12,9 @@ from treepart.errors import InputError
 from treepart.files import PathLike
 from treepart.formats import load, model_files
 from treepart.formats.annotate import file_beside
-from treepart.formats.text.unpack import STANDARD_INPUT, without_compression
 from treepart.model import Model
 from treepart.survey.benchmark_index import INDEX, Instance, indexes_in, indexes_named_by, instances_of
+from treepart.text.unpack import STANDARD_INPUT, without_compression
 
 
 @dataclass(frozen=True)

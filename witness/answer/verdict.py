@@ -18,11 +18,11 @@ from witness.answer.unknown_mass import lost_mass_could_matter, reachable_states
 from witness.answer.whole_values import from_deciding_start, values_from, whole_value
 from witness.proof.cheapest_path import open_rim
 from witness.question.asking import Question
+from witness.question.no_witness import NoWitness
 from witness.question.objective import CumulativeReward, is_probability
 from witness.question.threshold import json_number
 from witness.result import Witness, property_keys
 from witness.search.outcome import Settings
-from witness.search.problem import NoWitness
 
 _LOST_MASS = "some rows sum to less than 1, and the mass that they lose could change this verdict"
 

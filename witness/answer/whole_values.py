@@ -8,7 +8,7 @@ from witness.numerics.whole_model import extreme_state, state_values
 from witness.question.asking import Starts
 from witness.question.counters import is_bounded
 from witness.question.query import Query, starting_in
-from witness.search.shared.bounded_values import bounded_values, extreme_bounded_state
+from witness.values.bounded import bounded_values, extreme_bounded_state
 
 
 def values_from(query: Query, states: Ints, budget: Budget) -> Floats:

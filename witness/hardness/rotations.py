@@ -2,7 +2,7 @@
 
 The integer s becomes a rotation by 2 arctan(s/q), to the left or to the right. Its matrix is
 rational, and for large q its angle is so close to 2s/q that the rotations nearly cancel exactly
-when the signed integers do. docs/hardness.md derives q and the threshold.
+when the signed integers do. docs/methods/hardness.md derives q and the threshold.
 """
 
 from collections.abc import Sequence

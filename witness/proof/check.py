@@ -1,7 +1,7 @@
 """Checking a certificate in rational arithmetic, with no solver and no code from the search.
 
 A certificate gives each state s of the witness a value z(s); all other states have 0. The actions to check
-are the stated one under max, and all under min. docs/values.md and docs/rewards.md prove these theorems:
+are the stated one under max, and all under min. docs/methods/ proves these theorems:
 
 **Probabilities.** Let z be at most 1 on goals, and z(s) <= sum of P(s, a, t) z(t) elsewhere. If the actions
 cannot stay for ever among the other states of positive z, the probability from s is at least z(s).

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from treepart.errors import CheckError
-from treepart.formats.storm.storm_alone import MAX_EXACT_TRANSITIONS
+from treepart.languages.storm_alone import MAX_EXACT_TRANSITIONS
 from treepart.model import Model
 from treepart.saved import envelope, probabilities_fingerprint
 from witness.proof.check import proven_value

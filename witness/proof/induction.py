@@ -9,7 +9,7 @@ have no such order, so a proof states the values of some copies that cut all cyc
   or one that backs the values (min) must also end, for otherwise the value is infinite.
 
 Induction first uses integers with a fixed point, rounding every step to the safe side. Rationals take over
-if that falls short, as it does at a tie. docs/bounded.md has the proofs.
+if that falls short, as it does at a tie. docs/methods/bounded.md has the proofs.
 """
 
 from __future__ import annotations

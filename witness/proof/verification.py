@@ -19,7 +19,7 @@ from treepart.arrays import Ints
 from treepart.errors import CheckError, InputError
 from treepart.files import PathLike
 from treepart.formats import load
-from treepart.formats.storm.rounded import in_storms_doubles
+from treepart.languages.rounded import in_storms_doubles
 from treepart.model import Model
 from treepart.numbers import nearest_float
 from treepart.saved import probabilities_fingerprint, read_saved, require_same_model

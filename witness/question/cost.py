@@ -243,7 +243,7 @@ def _is_whole(number: Any) -> bool:
 
 
 def _origins(model: Model) -> Origins:
-    from treepart.formats.storm.origins import command_origins  # needs stormpy, which is optional
+    from treepart.languages.origins import command_origins  # needs stormpy, which is optional
 
     return command_origins(model)
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from treepart.constants import Constants, parse_constants
 from treepart.errors import InputError
 from treepart.formats import load
-from treepart.formats.constants import Constants, parse_constants
 from treepart.model import Model
 from treepart.properties import PropertySource, open_source
 from witness.question.query import Initial, StateSet

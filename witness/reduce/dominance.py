@@ -1,7 +1,7 @@
 """Under max, nodes that some cheapest witness does without, because another way is as good and no dearer.
 
-Steps that commute leave many such ways, and each would double the work of an exact search. docs/values.md
-proves the rules. They compare exact numbers.
+Steps that commute leave many such ways, and each would double the work of an exact search.
+docs/methods/values.md proves the rules. They compare exact numbers.
 """
 
 from collections import deque

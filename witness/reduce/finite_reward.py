@@ -1,7 +1,7 @@
 """A finite stand-in for an expected reward that can be infinite, for the searches to work on.
 
 A subsystem's stand-in value is never above its true value, so a witness for it is a true witness.
-docs/rewards.md says when the two have the same witnesses.
+docs/methods/rewards.md says when the two have the same witnesses.
 """
 
 from dataclasses import dataclass

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from fractions import Fraction
 
 import numpy as np
 from gmpy2 import lcm, mpq, mpz
@@ -15,6 +14,7 @@ from treepart.numbers import nearest_float
 from witness.numerics.analysis import GRACE_WORK, Analysis
 from witness.numerics.evaluator import Evaluator
 from witness.numerics.valuation import CHEAP_STATES, SearchValuation, Valuation
+from witness.question.no_witness import NoWitness
 from witness.question.objective import ExpectedReward
 from witness.question.query import Query
 from witness.question.threshold import Threshold, as_fraction
@@ -30,25 +30,6 @@ With more steps than this, floats could no longer tell the subsystems apart."""
 _MOST_UNIT_BITS = 700
 """A finer unit of value than this makes no difference to floats."""
 _FIRST_NEIGHBOURHOOD = 256
-
-
-class NoWitness(Exception):
-    """Even the whole model misses the threshold.
-
-    Attributes
-    ----------
-    value, probability : float
-        The probability or the expected reward that the whole model reaches.
-    threshold : Fraction
-    """
-
-    def __init__(self, probability: float, threshold: Fraction, quantity: str = "probability") -> None:
-        super().__init__(probability, threshold)
-        self.value = self.probability = probability
-        self.threshold, self._quantity = threshold, quantity
-
-    def __str__(self) -> str:
-        return f"no witness exists: the whole model reaches only {self._quantity} {self.probability!r}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,13 +6,14 @@ from gmpy2 import mpq
 from treepart.budget import Budget
 from witness.numerics.whole_model import whole_value
 from witness.proof.certificate import Certificate
+from witness.question.no_witness import NoWitness
 from witness.question.query import Query
 from witness.question.threshold import Threshold, as_fraction
 from witness.reduce.relevance import relevant_states
 from witness.search.incumbent import Incumbent
 from witness.search.narrowing import narrowed
 from witness.search.outcome import Outcome, Settings
-from witness.search.problem import NoWitness, make_problem
+from witness.search.problem import make_problem
 from witness.search.registry import SOURCES
 from witness.search.schedule import Schedule, begin
 from witness.search.traps.search import cheapest_despite_traps, has_traps

@@ -14,16 +14,16 @@ from treepart.budget import Budget
 from treepart.errors import InputError
 from witness.proof.induction import proven_bounded_value
 from witness.question.counters import counted_model
+from witness.question.no_witness import NoWitness
 from witness.question.threshold import Threshold
 from witness.question.unrolling import unroll
 from witness.search.outcome import Settings
-from witness.search.problem import NoWitness
 from witness.search.shared.bounded import cheapest_bounded
 from witness.search.shared.bounded_heuristic import BoundedHeuristic
 from witness.search.shared.bounded_incumbent import BoundedIncumbent
 from witness.search.shared.bounded_milp import solve_milp
 from witness.search.shared.bounded_relaxations import bound_by_distance, drop_the_limits, split_the_prices
-from witness.search.shared.bounded_values import BoundedValuation, bounded_values, extreme_bounded_state
+from witness.values.bounded import BoundedValuation, bounded_values, extreme_bounded_state
 
 BOUNDED = ["upper", "upper", "lower", "both", "cumulative"]
 

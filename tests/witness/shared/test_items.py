@@ -15,9 +15,9 @@ from tests.witness.shared import truth
 from treepart.budget import Budget
 from witness.proof.minimality import confirmed_lower_bound, least_price
 from witness.question.cost import Group, make_cost
+from witness.question.no_witness import NoWitness
 from witness.question.threshold import Threshold
 from witness.search.outcome import Settings
-from witness.search.problem import NoWitness
 from witness.search.shared.hitting_sets import Demand, cheapest_hitting_set
 from witness.search.shared.items import cheapest_items
 

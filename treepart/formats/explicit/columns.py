@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from treepart.formats.assemble import Entries, Listing
-from treepart.formats.text.decoding import Line, Text
-from treepart.formats.text.fields import Block, Vocabulary
+from treepart.text.decoding import Line, Text
+from treepart.text.fields import Block, Vocabulary
 
 CHAIN = ("source", "target", "value")
 MDP = ("source", "choice", "target", "value")

@@ -14,11 +14,11 @@ from treepart.formats.explicit.columns import Collector, require_count
 from treepart.formats.explicit.labels import group_states
 from treepart.formats.explicit.rewards import by_name, reward_numbers
 from treepart.formats.explicit.valuations import assigned_variables
-from treepart.formats.text.decoding import Line, Text, quoted
-from treepart.formats.text.fields import Block, Vocabulary, blocks, header_count
 from treepart.model import Model
 from treepart.numbers import Numbers
 from treepart.rewards import Rewards
+from treepart.text.decoding import Line, Text, quoted
+from treepart.text.fields import Block, Vocabulary, blocks, header_count
 
 NO_ACTION = "__NOLABEL__"
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from treepart.arrays import Ints, offsets
-from treepart.formats.text.decoding import Line, Text, quoted
-from treepart.formats.text.fields import Block, Vocabulary, blocks
+from treepart.text.decoding import Line, Text, quoted
+from treepart.text.fields import Block, Vocabulary, blocks
 
 _DECLARATION = re.compile(r'\s*(\d{1,9})\s*=\s*"([^"]*)"', re.ASCII)
 

@@ -11,9 +11,9 @@ from treepart.formats.assemble import UNDECLARED_CHAIN, Entries, assemble
 from treepart.formats.explicit import columns
 from treepart.formats.explicit.columns import Collector, require_count
 from treepart.formats.explicit.labels import require_states
-from treepart.formats.text.decoding import Line, Text, quoted
-from treepart.formats.text.fields import Block, blocks, header_count
 from treepart.model import Model
+from treepart.text.decoding import Line, Text, quoted
+from treepart.text.fields import Block, blocks, header_count
 
 _SECTION = re.compile(
     rb"#[ \t]*(States|Labels|Observations|Reward[ \t]+structure|(?:State|Transition)[ \t]+rewards)"

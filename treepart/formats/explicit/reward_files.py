@@ -14,12 +14,12 @@ from treepart.errors import InputError
 from treepart.formats.explicit.columns import require_count
 from treepart.formats.explicit.labels import require_states
 from treepart.formats.explicit.rewards import by_name, find_entries, reward_numbers
-from treepart.formats.text.decoding import Text
-from treepart.formats.text.fields import Block, Vocabulary, blocks, header_count
-from treepart.formats.text.unpack import COMPRESSION_SUFFIXES, STANDARD_INPUT, without_compression
 from treepart.model import Model
 from treepart.numbers import Numbers
 from treepart.rewards import Rewards
+from treepart.text.decoding import Text
+from treepart.text.fields import Block, Vocabulary, blocks, header_count
+from treepart.text.unpack import COMPRESSION_SUFFIXES, STANDARD_INPUT, without_compression
 
 _STATE_SUFFIXES = (".srew", ".state.rew", ".rew")
 _TRANSITION_SUFFIXES = (".trew", ".trans.rew", ".rewi")

@@ -7,9 +7,9 @@ from treepart.formats.assemble import UNDECLARED_CHAIN, Entries, Listing, assemb
 from treepart.formats.explicit import columns
 from treepart.formats.explicit.columns import Collector, require_count
 from treepart.formats.explicit.prism import declared_type
-from treepart.formats.text.decoding import Line, Text, quoted
-from treepart.formats.text.fields import blocks, header_count
 from treepart.model import ROW_TOLERANCE, Model
+from treepart.text.decoding import Line, Text, quoted
+from treepart.text.fields import blocks, header_count
 
 MODEL_TYPES = ("dtmc", "ctmc", "mdp", "ctmdp", "ma")
 

@@ -9,13 +9,12 @@ import numpy as np
 from gmpy2 import mpq, mpz
 from numpy.typing import NDArray
 
-from treepart.arrays import Ints, owners
+from treepart.arrays import Ints, compact, owners
 from treepart.errors import InputError
 from treepart.formats.assemble import Entries, Listing, assemble, require_plausible_size
 from treepart.formats.explicit.rewards import by_name, find_entries, reward_numbers
-from treepart.formats.explicit.valuations import compact
-from treepart.formats.limits import MAX_COUNT
 from treepart.formats.values import encode_floats, read_values
+from treepart.limits import MAX_COUNT
 from treepart.model import Model
 from treepart.numbers import Numbers, parse_rational
 from treepart.rewards import Rewards

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from treepart.arrays import Ints, offsets
+from treepart.arrays import Ints, compact, offsets
 from treepart.formats.explicit.labels import require_states
-from treepart.formats.text.decoding import Text, quoted
-from treepart.formats.text.fields import Vocabulary, blocks
+from treepart.text.decoding import Text, quoted
+from treepart.text.fields import Vocabulary, blocks
 
 _INTEGER = re.compile(r"[-+]?\d{1,18}", re.ASCII)
 _REAL = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d{1,2})?", re.ASCII)
@@ -77,12 +77,6 @@ def _typed_values(words: list[str]) -> NDArray[Any] | None:
     if all(_REAL.fullmatch(word) and len(word) < 100 for word in words):
         return np.array([float(word) for word in words])
     return None
-
-
-def compact(values: Ints) -> Ints:
-    """Integers in 32 bits where they fit."""
-    fits = values.min(initial=0) >= -(2**31) and values.max(initial=0) < 2**31
-    return values.astype(np.int32) if fits else values
 
 
 def _header(text: Text) -> tuple[list[str], Text]:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from treepart.errors import InputError
 from treepart.formats.graphs.aalpy import START, Edge, aalpy_model
 from treepart.formats.graphs.plain import both_ways, named_graph
-from treepart.formats.text.decoding import Text, quoted
 from treepart.model import Model
+from treepart.text.decoding import Text, quoted
 
 MAX_NESTING = 100
 MAX_IMPLIED_EDGES = 10_000_000

@@ -6,10 +6,10 @@ from collections import Counter
 from itertools import islice, product
 
 from treepart.formats.graphs.plain import named_graph
-from treepart.formats.text.decoding import Text, quoted
-from treepart.formats.text.table import Row, split_rows
 from treepart.formats.values import read_values
 from treepart.model import Model
+from treepart.text.decoding import Text, quoted
+from treepart.text.table import Row, split_rows
 
 _HEADERS = [
     *product(("source", "src", "origin"), ("target", "destination", "dest", "dst", "tgt", "sink")),

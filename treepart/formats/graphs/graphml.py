@@ -4,8 +4,8 @@ from xml.parsers import expat
 
 from treepart.errors import InputError
 from treepart.formats.graphs.plain import both_ways, named_graph
-from treepart.formats.text.decoding import Text, quoted
 from treepart.model import Model
+from treepart.text.decoding import Text, quoted
 
 
 def read_graphml(text: Text) -> Model:

@@ -6,9 +6,9 @@ from treepart.formats.assemble import require_plausible_size
 from treepart.formats.explicit.columns import require_count
 from treepart.formats.explicit.labels import require_states
 from treepart.formats.graphs.plain import both_ways, graph_model
-from treepart.formats.text.decoding import Text
-from treepart.formats.text.fields import blocks, header_count
 from treepart.model import Model
+from treepart.text.decoding import Text
+from treepart.text.fields import blocks, header_count
 
 
 def read_pace(text: Text) -> Model:

@@ -1,4 +1,4 @@
-"""Checking the lower bound of a saved partition from its evidence. docs/partitions.md has the proofs."""
+"""Checking a saved partition's lower bound from its evidence. docs/methods/partitions.md has the proofs."""
 
 from typing import Any
 

@@ -23,8 +23,8 @@ from witness.search.shared.bounded_heuristic import BoundedHeuristic
 from witness.search.shared.bounded_incumbent import BoundedIncumbent
 from witness.search.shared.bounded_milp import solve_milp
 from witness.search.shared.bounded_relaxations import bound_by_distance, drop_the_limits, split_the_prices
-from witness.search.shared.bounded_values import BoundedCertificate, BoundedValuation, settled_threshold
 from witness.search.shared.hitting_sets import HittingSets
+from witness.values.bounded import BoundedCertificate, BoundedValuation, settled_threshold
 
 _SHORT_PATIENCE, _LONG_PATIENCE = 3e6, 1e8
 """The work without a gain after which exchanges hand over, in entries: 150 or 5,000 small evaluations."""

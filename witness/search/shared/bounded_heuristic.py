@@ -17,8 +17,8 @@ from treepart.arrays import Floats, Ints, Mask, entries_of, mask_of
 from treepart.budget import Budget
 from treepart.graph import Graph
 from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR, TIE_ALLOWANCE
-from witness.search.shared.copy_evaluator import CopyEvaluator, Flows
 from witness.search.shared.incumbent import Incumbent
+from witness.values.copy_evaluator import CopyEvaluator, Flows
 
 NAME = "heuristic"
 _START_TOLLS = (0.003, 0.1, 1.0, 10.0)

@@ -15,9 +15,9 @@ from witness.numerics.cheapest_paths import cheapest_paths
 from witness.question.counters import CountedModel
 from witness.question.unrolling import Copies, TooManyCopies, unroll
 from witness.search.outcome import Progress
-from witness.search.shared.bounded_values import BoundedCertificate, certify_bounded, float_verdict
-from witness.search.shared.copy_evaluator import CopyEvaluator
 from witness.search.shared.incumbent import Incumbent
+from witness.values.bounded import BoundedCertificate, certify_bounded, float_verdict
+from witness.values.copy_evaluator import CopyEvaluator
 
 _MOST_SEARCHED_SIZE = 1_500_000
 """The size of the copies up to which other searches get them as a model; setting that up takes seconds."""

@@ -1,4 +1,4 @@
-"""Lower bounds on the price of a witness, each from an easier problem. docs/bounded.md has the proofs."""
+"""Lower bounds on a witness's price, from easier problems. docs/methods/bounded.md has the proofs."""
 
 from __future__ import annotations
 

@@ -20,12 +20,12 @@ from witness.question.objective import Reach, is_probability
 from witness.question.threshold import meets
 from witness.question.unrolling import unroll
 from witness.search.outcome import Progress
-from witness.search.shared.bounded_values import float_verdict
-from witness.search.shared.cycle_values import cycle_cutters, values_from_above
 from witness.search.shared.incumbent import Incumbent
 from witness.search.shared.item_sweeps import Reached, reach, sweep
 from witness.search.shared.item_system import ItemSystem
 from witness.search.shared.item_values import ItemValues
+from witness.values.bounded import float_verdict
+from witness.values.cycles import cycle_cutters, values_from_above
 
 _FIRST_CREDIT = 4
 """Sweeps are given up once they have failed to decide this many more tests than they have decided."""

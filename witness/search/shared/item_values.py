@@ -12,8 +12,8 @@ from witness.question.counters import counted_model, is_bounded
 from witness.question.query import Query
 from witness.question.restriction import restricted_query, without_decoration
 from witness.reduce.relevance import relevant_states
-from witness.search.shared.bounded_values import BoundedValuation
 from witness.search.shared.item_sweeps import moves_of, reach
+from witness.values.bounded import BoundedValuation
 
 
 class ItemValues:

@@ -22,12 +22,12 @@ from witness.question.threshold import Threshold
 from witness.question.unrolling import TooManyCopies
 from witness.search.outcome import Outcome, Settings
 from witness.search.shared.bounded import cheapest_bounded
-from witness.search.shared.bounded_values import settled_threshold
 from witness.search.shared.hitting_sets import Demand, HittingSets, cheapest_hitting_set, toggled_while
 from witness.search.shared.item_incumbent import ItemIncumbent
 from witness.search.shared.item_sweeps import reach
 from witness.search.shared.item_values import ItemValues
 from witness.search.states import cheapest_states
+from witness.values.bounded import settled_threshold
 
 _SEARCH_SHARE = 0.85
 """The rest of the time is kept for the proof and the states."""

@@ -2,7 +2,7 @@
 
 The ordinary searches need finite values, so they are given a finite stand-in. Under max the cheapest trap is
 found apart from that, since it is a witness for any threshold. Where the stand-in is not exact, branch and
-bound closes the gap. docs/rewards.md has the proofs.
+bound closes the gap. docs/methods/rewards.md has the proofs.
 """
 
 import math
@@ -17,6 +17,7 @@ from treepart.budget import Budget
 from witness.numerics.rational import TooCostly
 from witness.numerics.valuation import Valuation
 from witness.proof.certificate import Certificate, certify
+from witness.question.no_witness import NoWitness
 from witness.question.objective import ExpectedReward
 from witness.question.query import Query
 from witness.question.threshold import Threshold, meets
@@ -26,7 +27,7 @@ from witness.reduce.reduction import price_of
 from witness.reduce.relevance import relevant_states, settle
 from witness.search.bounds import Bounds
 from witness.search.outcome import Outcome, Settings
-from witness.search.problem import NoWitness, no_witness
+from witness.search.problem import no_witness
 from witness.search.traps.closed_sets import cheapest_trap
 from witness.search.traps.growth import NAME, Growth
 from witness.search.traps.stand_in import StandIn, with_costly_traps, without_traps

@@ -1,0 +1,83 @@
+"""Splitting a table into rows and fields, at blanks, commas, semicolons or tabs, with quotes as in CSV."""
+
+import csv
+import re
+from collections.abc import Iterator
+
+from treepart.text.decoding import Text
+
+Row = tuple[int, list[str]]
+"""A line's number and its fields."""
+
+_COMMENTS = ("#", "%", "//")
+_SAMPLE = 20  # lines from which the delimiter is told; enough to outvote a title and a header
+_QUOTED = re.compile(r'"[^"]*"')
+_UP_TO_A_QUOTE = r'(?:[^"]++|(?<![^\s,;])"(?:[^"]++|"")*+"(?![^\s,;]))*+'
+_CLOSED_FIELDS = re.compile(_UP_TO_A_QUOTE)
+_OPEN_FIELD = re.compile(rf'{_UP_TO_A_QUOTE}(?<![^\s,;])"(?:[^"]++|"")*+')
+_BLANKS_AND_DECIMAL_COMMA = re.compile(r"[^\s,]+\s+[^\s,]+\s+[0-9]+,[0-9]+")
+# As networkx writes them: an edge's attributes after it, and vertices that are tuples.
+_ATTRIBUTES = re.compile(r"[\s,;]\{('.*)?\}$")
+_TUPLE = re.compile(r"(?<![^\s,;])\([^()]*\)(?![^\s,;])")
+
+
+def split_rows(text: Text) -> Iterator[Row]:
+    """The rows that are neither empty nor comments."""
+    raw = str(text).split("\n")
+    lines = [(number, _tidied(line)) for number, line in _logical_lines(raw, text.first_line)]
+    if len(lines) > 1 and raw[0].startswith("\t") and lines[0][1].count("\t") + 1 == lines[1][1].count("\t"):
+        lines[0] = lines[0][0], f"index\t{lines[0][1]}"  # pandas leaves the first column without a title
+    if lines and re.fullmatch(r'"?sep=.?"?', lines[0][1]):  # a spreadsheet's hint
+        del lines[0]
+    delimiter = _delimiter([line for _, line in lines[:_SAMPLE]])
+    for number, line in lines:
+        try:
+            fields = _fields(line, delimiter)
+        except csv.Error as error:
+            raise text.error(f"cannot split the row: {error}", number) from None
+        if any(fields):
+            yield number, fields
+
+
+def _logical_lines(raw: list[str], first_number: int) -> Iterator[tuple[int, str]]:
+    """The lines that are neither empty nor comments. A quoted field may go on in the next line."""
+    numbered = enumerate(raw, first_number)
+    for number, line in numbered:
+        if (content := line.strip()) and not content.startswith(_COMMENTS):
+            pieces, is_open = [line], '"' in line and _OPEN_FIELD.fullmatch(line) is not None
+            while is_open and (following := next(numbered, None)):
+                pieces.append(following[1])
+                is_open = following[1].count('"') % 2 == 0
+            joined = "\n".join(pieces).strip()
+            # Where the quote does not close at the end of a field, it was a slip, and its line is to blame.
+            yield number, joined if len(pieces) == 1 or _CLOSED_FIELDS.fullmatch(joined) else content
+
+
+def _tidied(line: str) -> str:
+    if line.endswith("}"):
+        line = _ATTRIBUTES.sub("", line)
+    return _TUPLE.sub(r'"\g<0>"', line) if "(" in line and '"' not in line else line
+
+
+def _delimiter(sample: list[str]) -> str | None:
+    """The delimiter that at least half of the lines hold; None stands for blanks."""
+    lines = [_QUOTED.sub("q", line) for line in sample if not _BLANKS_AND_DECIMAL_COMMA.fullmatch(line)]
+    lines = [re.sub(r"\t*([,;])\t*", r"\1", line) for line in lines]
+    for mark in ("\t", ";", ","):
+        if lines and 2 * sum(mark in line for line in lines) >= len(lines):
+            mixes_blanks = mark == "\t" and any("\t" not in line and len(line.split()) == 2 for line in lines)
+            return None if mixes_blanks else mark
+    return None
+
+
+def _fields(line: str, delimiter: str | None) -> list[str]:
+    if '"' not in line:
+        fields = line.split(delimiter)
+    elif line.count('"') % 2:
+        raise csv.Error("a quote is not closed")
+    else:
+        line = line if delimiter else line.replace("\t", " ")
+        fields = next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))
+    if delimiter in (None, "\t"):
+        return [field.strip() for field in fields if field and field != "->"]
+    return [field.strip() for field in fields]

@@ -1,0 +1,1 @@
+"""Certified bounds on the value of a whole model, for each objective."""
