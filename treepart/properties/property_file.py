@@ -29,15 +29,16 @@ class PropertyFile:
     definitions: Definitions
     constants: Mapping[str, str]
     """The values that were given for the file's open constants."""
+    text: Text
 
 
-def read_property_file(path: PathLike, constants: Mapping[str, str]) -> PropertyFile:
+def read_property_file(path: PathLike | Text, constants: Mapping[str, str]) -> PropertyFile:
     """Read a file's properties, with its labels, formulas and constants written out in them.
 
     Of `constants`, only those that the file declares are used. A fault in a declaration raises InputError;
     a fault in a property becomes its `refusal`, so that the others can still be answered.
     """
-    text = Text.read(os.fspath(path))
+    text = path if isinstance(path, Text) else Text.read(os.fspath(path))
     source = without_comments(str(text))
     line_starts = [0, *(match.end() for match in re.finditer("\n", source))]
     declarations, written = _Declarations(constants), []
@@ -58,7 +59,7 @@ def read_property_file(path: PathLike, constants: Mapping[str, str]) -> Property
         replace(parse_property(formula, definitions), number=number, file=text.name, line=line)
         for number, (formula, line) in enumerate(written, 1)
     ]
-    return PropertyFile(text.name, properties, definitions, declarations.used)
+    return PropertyFile(text.name, properties, definitions, declarations.used, text)
 
 
 def _statements(tokens: Tokens) -> Iterator[Tokens]:
