@@ -30,6 +30,17 @@ class Starts:
     greatest: bool
     is_chosen: bool = True
     """False if nothing asked for either, so that a query has a range of values."""
+    is_partial: bool = False
+    """Whether the unexplored part of a cut model may hold further ones. The greatest value is then known only
+    from below, and the least only from above."""
+
+
+@dataclass(frozen=True)
+class Settled:
+    """A verdict that no value bears on, as when no state satisfies a premise."""
+
+    holds: bool
+    reason: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +56,10 @@ class Question:
     stated: Property | None = None
     claim: Claim | None = None
     """None unless the answer is a verdict on the property."""
+    is_verdict: bool = False
+    """Whether the property's own bound is to be decided, rather than a threshold in its place."""
+    settled: Settled | None = None
+    """If there is one, it is the whole answer, and `wanted` and `claim` are None."""
 
     @property
     def is_complemented(self) -> bool:
@@ -55,7 +70,7 @@ class Question:
         return 1 - query_value if self.is_complemented else query_value
 
     def without_threshold(self) -> Question:
-        return replace(self, wanted=None, strict=False, claim=None)
+        return replace(self, wanted=None, strict=False, claim=None, is_verdict=False, settled=None)
 
 
 def single_question(model: Model, source: PropertySource, request: Request) -> Question:
@@ -111,6 +126,8 @@ def cost_of(model: Model, request: Request) -> Cost | None:
 
 def _formula_question(model: Model, stated: Property, formula: Formula, request: Request) -> Question:
     objective, claim = objective_of(model, formula), claim_of(model, formula)
+    if claim is not None and request.keeps_bounds:
+        request = replace(request, threshold=None, strict=False)
     wanted = None
     if request.threshold is not None:
         wanted = read_threshold(request.threshold, is_probability(objective))
@@ -130,7 +147,9 @@ def _formula_question(model: Model, stated: Property, formula: Formula, request:
         return Question(query, wanted, bool(request.strict), starts, stated=stated)
     if is_verdict and len(query.initial) > 1 and request.initial is not None:
         logging.getLogger("treepart").info("the verdict is on the average over the starts, not on each")
-    return Question(query, claim.threshold, claim.strict, starts, stated=stated, claim=claim)
+    return Question(
+        query, claim.threshold, claim.strict, starts, stated=stated, claim=claim, is_verdict=is_verdict
+    )
 
 
 def _safety_claim(wanted: Threshold, strict: bool) -> Claim:

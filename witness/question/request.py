@@ -31,6 +31,8 @@ class Request:
     minimize: str | Mapping[str, Any] = "states"
     items: Iterable[str] | Mapping[str, int] | None = None
     weight: Weight | None = None
+    keeps_bounds: bool = False
+    """Whether `threshold` and `strict` are only for queries, as in a table of properties."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.strict, bool | np.bool_) and self.strict not in (0, 1, None):
