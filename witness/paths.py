@@ -10,12 +10,15 @@ that then follows the tree of shortest paths.
 """
 
 import heapq
+import logging
 import math
+import sys
+from collections import Counter
 from collections.abc import Collection, Iterator
-from fractions import Fraction
+from functools import cache, partial
 from itertools import count as counter
 from itertools import islice
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +26,7 @@ from gmpy2 import mpq
 from scipy.sparse import csgraph, csr_array
 
 from treepart.arrays import Floats, Ints, Mask
+from treepart.budget import Budget
 from treepart.errors import InputError
 from treepart.graph import Graph
 from treepart.model import Model
@@ -31,9 +35,12 @@ from treepart.report.runs import Ending, Run, Step
 from treepart.step_rewards import step_rewards
 from witness.induced import InducedChain, induced_chain
 from witness.proof.certificate import Certificate
-from witness.question.objective import CumulativeReward, ExpectedReward, is_probability, measures_of
+from witness.question.objective import is_probability, measures_of
 from witness.question.query import Query
 from witness.question.threshold import as_fraction
+
+_RUNS_IN_ANY_CASE = 5
+"""So many runs are found however late it is, so that a search which used all its time is still explained."""
 
 
 def likeliest_runs(
@@ -41,24 +48,38 @@ def likeliest_runs(
     certificate: Certificate,
     count: int,
     *,
+    time_limit: float | None = None,
     origins: Origins | None = None,
     kept: Collection[str] | None = None,
     sink: int | None = None,
 ) -> list[Run]:
     """The `count` likeliest runs, or all if there are fewer, the likeliest first.
 
+    The time limit and Ctrl-C leave the runs that have been found, and a warning.
     With `origins`, each step names the commands that make it, among those `kept` if these are given.
     `sink` is the state that a restricted query adds to the user's model.
     """
     if not isinstance(count, Integral) or isinstance(count, bool) or count < 0:
         raise InputError(f"the number of runs must be a whole number from 0, not {count!r:.40}")
+    if not isinstance(time_limit, Real | None):
+        raise InputError(f"the time limit must be a number of seconds, not {time_limit!r:.40}")
+    budget, runs, cause = Budget(time_limit), [], None
     if not len(certificate.states):
         return []
-    chain = induced_chain(query, certificate)
-    network = _network(query, chain, certificate.probability == math.inf)
-    narrator = _Narrator(query, chain, origins, kept, sink)
-    runs = [narrator.run(start, steps) for start, steps in islice(_shortest_walks(network), count)]
-    return sorted(runs, key=lambda run: -run.probability)
+    try:
+        chain = induced_chain(query, certificate)
+        network = _network(query, chain, certificate.probability == math.inf)
+        narrator = _Narrator(query, chain, origins, kept, sink)
+        for start, steps in islice(_shortest_walks(network), min(count, sys.maxsize)):
+            if len(runs) >= _RUNS_IN_ANY_CASE and budget.expired():
+                cause = "the time is up"
+                break
+            runs.append(narrator.run(start, steps))
+    except KeyboardInterrupt:
+        cause = "interrupted"
+    if cause is not None:
+        logging.getLogger("treepart").warning("%s after %s of %s runs", cause, f"{len(runs):,}", f"{count:,}")
+    return sorted(runs, key=lambda run: mpq(run.probability), reverse=True)
 
 
 class _Network(NamedTuple):
@@ -91,19 +112,21 @@ def _network(query: Query, chain: InducedChain, is_infinite: bool) -> _Network:
 
 def _shortest_walks(network: _Network) -> Iterator[tuple[int, list[int]]]:
     """Every walk from a start to the first end on its way, the shortest first: its start and its steps."""
-    tails, heads, lengths, is_end, start_lengths = network
-    if not is_end.any():
+    ends, size = np.flatnonzero(network.is_end), len(network.is_end)
+    if not len(ends):
         return
-    size = len(is_end)
-    backward = csr_array((lengths, (heads, tails)), shape=(size, size))
-    distance, onward, _ = csgraph.dijkstra(
-        backward, indices=np.flatnonzero(is_end), min_only=True, return_predecessors=True
+    backward = csr_array((network.lengths, (network.heads, network.tails)), shape=(size, size))
+    tree = csgraph.dijkstra(backward, indices=ends, min_only=True, return_predecessors=True)[:2]
+    borders = np.searchsorted(network.tails, np.arange(size + 1))
+    # Lists are several times faster than arrays for single items.
+    heads, lengths, is_end, distance, onward, first_step = (
+        array.tolist() for array in (network.heads, network.lengths, network.is_end, *tree, borders)
     )
-    first_step = np.searchsorted(tails, np.arange(size + 1))
     # A candidate is a walk that goes on along the tree. Its steps are nested pairs, the last outermost.
     order = counter()
     candidates: list[tuple[float, int, int, int, Any]] = [
-        (length + distance[node], next(order), node, node, None) for node, length in start_lengths.items()
+        (length + distance[node], next(order), node, node, None)
+        for node, length in network.start_lengths.items()
     ]
     heapq.heapify(candidates)
     while candidates and candidates[0][0] < math.inf:
@@ -111,7 +134,7 @@ def _shortest_walks(network: _Network) -> Iterator[tuple[int, list[int]]]:
         while not is_end[node]:
             before = so_far
             for step in range(first_step[node], first_step[node + 1]):
-                head = int(heads[step])
+                head = heads[step]
                 if head == onward[node]:
                     so_far = step, before
                 elif distance[head] < math.inf:
@@ -139,29 +162,31 @@ class _Narrator:
         self._query, self._chain, self._origins, self._sink = query, chain, origins, sink
         self._kept = None if kept is None else set(kept)
         self._counted = chain.copies.counted
-        shown = [one for one in measures_of(query.objective) if one.kind == "reward"]
-        if isinstance(query.objective, ExpectedReward | CumulativeReward):
-            shown = [query.objective.measure]
+        self._is_reward = not is_probability(query.objective)
+        shown = [one for one in measures_of(query.objective) if self._is_reward or one.kind == "reward"]
         self._rewards = step_rewards(self._counted.model, shown[0]) if shown else None
+        # Many runs share their steps and their starts.
+        self._step_at, self._values_at = cache(self._step), cache(partial(_values, query.model))
 
     def run(self, start: int, walk: list[int]) -> Run:
         copies, model = self._chain.copies, self._query.model
         state = int(copies.state_of[start])
-        steps = tuple(map(self._step, walk))
-        probability = math.prod((mpq(step.probability) for step in steps), start=copies.initial[start])
-        rewards = [step.reward for step in steps if step.reward is not None]
+        probability, reward = mpq(copies.initial[start]), mpq(0)
+        for index, times in Counter(walk).items():
+            step = self._step_at(index)
+            probability *= mpq(step.probability) ** times
+            reward += mpq(step.reward or 0) * times
         return Run(
             probability=as_fraction(probability),
-            reward=None if self._rewards is None else sum(rewards, Fraction(0)),
-            start=model.names[state].item(),
-            initial_values=_values(model, state),
-            steps=steps,
+            reward=None if self._rewards is None else as_fraction(reward),
+            start=model.names[state : state + 1].tolist()[0],
+            initial_values=self._values_at(state),
+            steps=tuple(map(self._step_at, walk)),
             ending=self._ending(int(self._chain.heads[walk[-1]]) if walk else start, len(walk)),
         )
 
     def _ending(self, last: int, length: int) -> Ending:
-        objective = self._query.objective
-        if isinstance(objective, CumulativeReward) and length == objective.steps:
+        if self._is_reward and any(length > steps.top for steps in self._counted.counters):
             return "bound"
         return "leaves" if last < 0 else "goal" if self._chain.copies.is_goal[last] else "trap"
 
@@ -174,10 +199,10 @@ class _Narrator:
         action, commands = model.actions[original] if model.actions and original >= 0 else "", ()
         if self._origins and original >= 0 and target != self._sink:
             action, commands = self._moves(self._origins, state, original, target)
-        before = _values(model, state)
-        after = before if target == self._sink else _values(model, target)
+        before = self._values_at(state)
+        after = before if target == self._sink else self._values_at(target)
         return Step(
-            state=None if target == self._sink else model.names[target].item(),
+            state=None if target == self._sink else model.names[target : target + 1].tolist()[0],
             action=action or None,
             changes={name: value for name, value in after.items() if value != before[name]},
             probability=as_fraction(probability),

@@ -33,7 +33,7 @@ PROBE = """
   steps[0].dispatchEvent(new KeyboardEvent("keydown", {key: "ArrowDown"}));
   seen.second = [lines("chosen"), tags()];
   seen.chosenSteps = document.querySelectorAll(".step.chosen").length;
-  document.querySelector("#only-kept")?.click();
+  document.querySelector(".only-kept")?.click();
   seen.shown = [...document.querySelectorAll(".line")].filter((line) => line.offsetHeight).length;
   seen.pictures = [...document.images].map((image) => image.naturalWidth > 0);
   seen.overflow = document.documentElement.scrollWidth > innerWidth

@@ -1,9 +1,10 @@
 // Choosing a step of a run marks the lines of its commands. Both carry the commands' numbers.
-const listing = document.querySelector(".listing");
 const commandsOf = (element) => element.dataset.commands.split(" ").filter(Boolean);
 
 function choose(step) {
-  document.querySelectorAll(".chosen:not(.key)").forEach((element) => element.classList.remove("chosen"));
+  const article = step.closest("article");
+  const listing = article.querySelector(".listing");
+  article.querySelectorAll(".chosen:not(.key)").forEach((element) => element.classList.remove("chosen"));
   step.classList.add("chosen");
   if (!listing) return;
   const wanted = new Set(commandsOf(step));
@@ -12,11 +13,11 @@ function choose(step) {
   );
   found.forEach((element) => element.classList.add("chosen"));
   const lines = found.filter((element) => element.matches(".line"));
-  if (lines.length) reveal(lines[0], lines.at(-1));
+  if (lines.length) reveal(listing, lines[0], lines.at(-1));
 }
 
 // Scrolls the listing alone, so that the run stays where it is.
-function reveal(first, last) {
+function reveal(listing, first, last) {
   const [top, bottom] = [first.offsetTop, last.offsetTop + last.offsetHeight];
   if (top < listing.scrollTop || bottom > listing.scrollTop + listing.clientHeight) {
     listing.scrollTop = top - Math.max(20, (listing.clientHeight - (bottom - top)) / 3);
@@ -29,14 +30,10 @@ steps.forEach((step, index) => {
   step.addEventListener("focus", () => choose(step));
   step.addEventListener("keydown", (event) => {
     const next = steps[index + { ArrowDown: 1, ArrowUp: -1 }[event.key]];
-    if (!next) return;
+    if (next?.closest("article") !== step.closest("article")) return;
     event.preventDefault();
     next.closest("details").open = true;
     next.focus();
     choose(next);
   });
-});
-
-document.querySelector("#only-kept")?.addEventListener("change", (event) => {
-  listing.classList.toggle("only-kept", event.target.checked);
 });

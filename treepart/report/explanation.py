@@ -1,65 +1,48 @@
-"""A witness as one HTML file that needs nothing else: the verdict, the runs, the source and the picture."""
+"""The explanation of a witness in HTML: the verdict, the runs, the source and the picture."""
 
 from collections.abc import Collection, Sequence
-from importlib.resources import files
-from pathlib import PurePath
+from dataclasses import dataclass
+from typing import Any
 
-from treepart import __version__
-from treepart.files import PathLike, write_atomically
+from treepart.files import PathLike
 from treepart.program import Origins
-from treepart.report import markup, style
+from treepart.report import markup, pages, style
 from treepart.report.pictures import witness_image
 from treepart.report.run_tables import runs_section
 from treepart.report.runs import Run
 from treepart.report.source_listing import commands_taken, source_section
 from treepart.report.witness_view import WitnessView
 
-_PAGE = """<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{verdict}</title>
-<style>
-{css}</style>
-</head>
-<body>
-<main>
-<header>
-<p class="model">{model}</p>
-<h1>{verdict}</h1>
-<p class="lead">{lead}</p>
-<dl>{facts}</dl>
-</header>
-<div class="panes">
-{runs}
-{source}
-</div>
-{picture}
-<footer>Written by treepart {version}.</footer>
-</main>
-<script>
-{script}</script>
-</body>
-</html>
-"""
+RUNS_BY_DEFAULT = 5
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """What a page says about a witness."""
+
+    view: WitnessView
+    runs: Sequence[Run]
+    verdict: str
+    facts: Sequence[tuple[str, str]]
+    origins: Origins | None = None
+    """Those of the model's program, if it has one."""
+    kept: Collection[str] | None = None
+    """The commands that stay, if they were minimised; otherwise those that the witness takes are marked."""
 
 
 def write_explanation(
-    path: PathLike,
-    view: WitnessView,
-    runs: Sequence[Run],
-    *,
-    verdict: str,
-    facts: Sequence[tuple[str, str]],
-    origins: Origins | None = None,
-    kept: Collection[str] | None = None,
+    path: PathLike, explanation: Explanation | WitnessView, *old: Any, **older: Any
 ) -> None:
-    """Write the page of a witness.
+    """Write the page of one witness."""
+    if isinstance(explanation, WitnessView):
+        explanation = Explanation(explanation, *old, **older)
+    head = pages.heading(explanation.verdict, pages.subject_of(explanation.view.model))
+    pages.write_page(path, explanation.verdict, f"<article>{head}{explanation_body(explanation)}</article>")
 
-    `origins` are those of the model's program, if it has one. `kept` names the commands that stay, if they
-    were minimised; otherwise the page marks the commands that the witness takes.
-    """
+
+def explanation_body(explanation: Explanation) -> str:
+    """All that stands under the verdict."""
+    view, origins, kept = explanation.view, explanation.origins, explanation.kept
     model, source = view.model, ""
     commands = origins.commands if origins else ()
     if model.program is not None:
@@ -68,25 +51,12 @@ def write_explanation(
         else:
             marked = {index for index, command in enumerate(commands) if command.name in kept}
         source = source_section(model.program, commands, marked, is_minimised=kept is not None)
-    constants = model.program.constants if model.program else {}
-    subject = [
-        PurePath(model.source).name,
-        model.model_type.upper(),
-        *(f"{k}={v}" for k, v in constants.items()),
-    ]
-    page = _PAGE.format(
-        css=files(__package__).joinpath("explanation.css").read_text("utf-8"),
-        script=files(__package__).joinpath("explanation.js").read_text("utf-8"),
-        model=markup.text(" · ".join(subject)),
-        verdict=markup.text(verdict),
-        lead=_lead(view, origins, kept),
-        facts="".join(f"<div><dt>{markup.text(k)}</dt><dd>{markup.text(v)}</dd></div>" for k, v in facts),
-        runs=runs_section(runs, commands, is_worst_case=model.kind == "mdp" and view.choices is None),
-        source=source,
-        picture=_picture(view),
-        version=__version__,
+    is_worst_case = model.kind == "mdp" and view.choices is None
+    return (
+        f'<p class="lead">{_lead(view, origins, kept)}</p>{pages.fact_list(explanation.facts)}\n'
+        f'<div class="panes">{runs_section(explanation.runs, commands, is_worst_case=is_worst_case)}\n'
+        f"{source}</div>\n{_picture(view)}"
     )
-    write_atomically(path, page)
 
 
 def _lead(view: WitnessView, origins: Origins | None, kept: Collection[str] | None) -> str:
@@ -112,4 +82,4 @@ def _picture(view: WitnessView) -> str:
     if not len(view.states):
         return ""
     image = markup.image(witness_image(view, "svg"), view.title)
-    return f'<section id="picture"><h2>The witness</h2><figure>{image}</figure></section>'
+    return f'<section class="picture"><h3>The witness</h3><figure>{image}</figure></section>'

@@ -7,18 +7,22 @@ from treepart.program import Command
 from treepart.report import markup, style
 from treepart.report.runs import Run, Step, assignments, number_text, outcome_text
 
-_SECTION = '<section id="runs"><h2>Likeliest runs</h2><p class="aside">{hints}</p>{tables}</section>'
+_SECTION = '<section class="runs"><h3>Likeliest runs</h3><p class="aside">{hints}</p>{tables}</section>'
 _MOST_STEPS = 2000
 """A longer run is shown without its middle, to keep the page light."""
+_MOST_RUNS = 100
+"""Nobody opens more, and a browser stalls on the tables of thousands."""
 
 
 def runs_section(runs: Sequence[Run], commands: Sequence[Command], *, is_worst_case: bool) -> str:
     """The source listing knows each command by its position in `commands`."""
     if not runs:
         return _SECTION.format(hints="There is no run to show.", tables="")
+    left_out, runs = len(runs[_MOST_RUNS:]), runs[:_MOST_RUNS]
     total = number_text(sum((run.probability for run in runs[1:]), runs[0].probability))
     hints = [
         f"Together, these have the probability {total}." if len(runs) > 1 else "",
+        f"--json has {left_out:,} more." if left_out else "",
         "They follow the scheduler that is worst for the witness." if is_worst_case else "",
         "Choose a step, or use the arrow keys, to see its commands." if commands else "",
     ]

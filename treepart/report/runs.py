@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property, lru_cache
 from textwrap import wrap
 from typing import Any, Literal
 
@@ -20,6 +21,7 @@ _ENDINGS: dict[Ending, str] = {
     "bound": "makes all its {steps}",
     "trap": "is trapped after {steps} and never reaches a goal",
 }
+_TITLES = ("step", "action", "probability", "reward", "state")
 _DIGITS = 6
 _MOST_STEPS_PRINTED = 200
 """A longer run is printed without its middle."""
@@ -52,6 +54,11 @@ class Step:
     commands: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
+        return dict(self._json)
+
+    @cached_property
+    def _json(self) -> dict[str, Any]:
+        """Worked out once, like `_cells`, since thousands of runs may share a step."""
         return {
             "state": self.state,
             "action": self.action,
@@ -59,6 +66,16 @@ class Step:
             "changes": dict(self.changes),
             **_numbers_as_json(self.probability, self.reward),
         }
+
+    @cached_property
+    def _cells(self) -> tuple[str, ...]:
+        return (
+            f"[{printable(self.action)}]" if self.action else "",
+            number_text(self.probability),
+            number_text(self.reward) if self.reward else "",
+            "-" if self.state is None else printable(self.state),
+            "(by what is not kept)" if self.state is None else " ".join(assignments(self.changes)),
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -149,33 +166,25 @@ def run_lines(runs: Sequence[Run]) -> list[str]:
 
 def _table(run: Run) -> Iterator[str]:
     """One row a step. A column in which no step says anything is left out."""
-    titles = ["step", "action", "probability", "reward", "state", "changes"]
-    rows = [["0", "", "", "", printable(run.start), " ".join(assignments(run.initial_values))]]
-    rows += [_row(number, step) for number, step in enumerate(run.steps, 1)]
+    rows = [("0", "", "", "", printable(run.start), " ".join(assignments(run.initial_values)))]
+    rows += [(str(number), *step._cells) for number, step in enumerate(run.steps, 1)]
     if len(run.steps) > _MOST_STEPS_PRINTED:
         half = _MOST_STEPS_PRINTED // 2
-        rows[half + 1 : -half] = [
-            ["...", "", "", "", "", f"({len(run.steps) - 2 * half:,} steps; --json has them)"]
-        ]
-    columns = [k for k in range(len(titles) - 1) if any(row[k] for row in rows)]
-    widths = {k: max(len(row[k]) for row in [titles, *rows]) for k in columns}
-    titles[-1] *= any(row[-1] for row in rows)
-    for row in [titles, *rows]:
-        cells = (
-            row[k].ljust(widths[k]) if titles[k] == "action" else row[k].rjust(widths[k]) for k in columns
-        )
-        left = "  " + "  ".join(cells)
-        for part in wrap(row[-1], _CHANGES_WIDTH, break_long_words=False, break_on_hyphens=False) or [""]:
+        gap = f"({len(run.steps) - 2 * half:,} steps; --json has them)"
+        rows[half + 1 : -half] = [("...", "", "", "", "", gap)]
+    *widths, widest_changes = (max(map(len, column)) for column in zip(*rows, strict=True))
+    layout = "".join(
+        f"  {{{index}:{'<' if title == 'action' else '>'}{max(width, len(title))}}}"
+        for index, (title, width) in enumerate(zip(_TITLES, widths, strict=True))
+        if width
+    )
+    for row in [(*_TITLES, "changes" if widest_changes else ""), *rows]:
+        left = layout.format(*row)
+        for part in _wrapped(row[-1]):
             yield f"{left}  {part}".rstrip()
             left = " " * len(left)
 
 
-def _row(number: int, step: Step) -> list[str]:
-    return [
-        str(number),
-        f"[{printable(step.action)}]" if step.action else "",
-        number_text(step.probability),
-        number_text(step.reward) if step.reward else "",
-        "-" if step.state is None else printable(step.state),
-        "(by what is not kept)" if step.state is None else " ".join(assignments(step.changes)),
-    ]
+@lru_cache(maxsize=4096)
+def _wrapped(changes: str) -> list[str]:
+    return wrap(changes, _CHANGES_WIDTH, break_long_words=False, break_on_hyphens=False) or [""]

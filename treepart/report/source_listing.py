@@ -40,10 +40,10 @@ def source_section(
     legend = (
         f'<p class="aside"><span class="key kept">{yes}</span> <span class="key dropped">{no}</span> '
         '<span class="key chosen">the chosen step</span> '
-        '<label><input type="checkbox" id="only-kept"> hide the other lines</label></p>'
+        '<label><input type="checkbox" class="only-kept"> hide the other lines</label></p>'
     )
     return (
-        f'<section id="source"><h2>Source</h2>{legend if commands else ""}'
+        f'<section class="source"><h3>Source</h3>{legend if commands else ""}'
         f'<div class="listing">{"".join(lines)}</div></section>'
     )
 
