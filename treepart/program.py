@@ -1,16 +1,13 @@
-"""The program behind a PRISM-language or JANI model, and the commands behind each choice."""
+"""The program behind a PRISM-language or JANI model, and its commands."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from treepart.arrays import Ints
-
-if TYPE_CHECKING:
-    from treepart.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +22,20 @@ class Program:
     """The names in `constants` that the model does not declare. A property file may."""
     value_names: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """For each variable that holds the location of a JANI automaton, the names of the locations."""
+    named_values: Mapping[str, Mapping[int, str]] = field(default_factory=dict)
+    """For each variable that is only assigned and compared with named constants, their names by value."""
+    stated_commands: tuple[Ints, Ints] | None = None
+    """For a model that stormpy has built, the commands of each choice, as `Origins` lists them."""
     edge_order: tuple[int, ...] = ()
     """The edges of a JANI model as Storm sorted them. The choices of a state come in this order."""
     has_irrationals: bool = False
     """Whether some number is irrational, and was rounded to a double."""
+
+    def shown(self, variable: str, value: Any) -> Any:
+        """A variable's value for people: the name of a location or of a constant, or else the value."""
+        if variable in self.value_names:
+            return self.value_names[variable][value]
+        return self.named_values.get(variable, {}).get(value, value)
 
 
 @dataclass(frozen=True)
@@ -43,22 +50,7 @@ class Command:
     text: str
 
 
-@dataclass(frozen=True, eq=False)
-class Origins:
-    """Which commands each move needs. A move is one enabled command, or one synchronisation of several.
-
-    `moves` has the model's states, and one choice for each move. In an MDP these are the model's choices.
-    In a chain, the numbers of a state's moves add up to the numbers of its row in the model.
-    Move m needs the commands `needed[needed_start[m]:needed_start[m + 1]]`; a deadlock's loop needs none.
-    """
-
-    commands: Sequence[Command]
-    moves: Model
-    needed_start: Ints
-    needed: Ints
-
-
-def jani_reward_name(model: Model, expression: Any, accumulate: Iterable[str]) -> str:
+def jani_reward_name(model: Any, expression: Any, accumulate: Iterable[str]) -> str:
     """The key in `model.rewards` of what one of the model's own JANI properties accumulates.
 
     That is the plain name of a transient variable, unless the property accumulates something else than
@@ -74,3 +66,9 @@ def jani_reward_key(expression: Any, accumulate: Iterable[str]) -> str:
         rounded = json.loads(json.dumps(expression, default=float), parse_int=float)
         expression = json.dumps(rounded, ensure_ascii=False, sort_keys=True).replace('"', "")
     return f"{expression} ({', '.join(sorted(accumulate))})"
+
+
+def __getattr__(name: str) -> Any:
+    if name != "Origins":
+        raise AttributeError(name)
+    return __import__("treepart.origins").origins.Origins

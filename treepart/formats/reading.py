@@ -29,7 +29,7 @@ from treepart.formats.graphs.graphml import read_graphml
 from treepart.formats.graphs.pace import read_pace
 from treepart.model import Model
 from treepart.text.decoding import Text
-from treepart.text.unpack import display_name, only_file, unpack, without_compression
+from treepart.text.unpack import STANDARD_INPUT, display_name, only_file, unpack, without_compression
 
 _WITH_FILES_BESIDE = {Format.PRISM: read_prism, Format.STORM: read_storm, Format.MRMC: read_mrmc}
 _SELF_CONTAINED: dict[Format, Callable[[Text], Model]] = {
@@ -58,19 +58,26 @@ class BuildOptions:
 
 def read_file(path: str, labels: PathLike | None, states: PathLike | None, options: BuildOptions) -> Model:
     name, files = display_name(path), unpack(path)
-    if INDEX in files:
-        model = read_umb(files, name)
-    else:
-        text = Text.decode(only_file(files, name), name)
-        found = detect(text, without_compression(Path(path)).suffix.lower())
-        if found in (Format.PRISM_LANGUAGE, Format.JANI):
-            return annotated(_built(found, text, options), labels, states)
-        if found in _WITH_FILES_BESIDE:
-            options.warn_of_unused(name)
-            return _read_with_files_beside(_WITH_FILES_BESIDE[found], text, path, labels, states)
-        model = _SELF_CONTAINED[found](text)
+    if INDEX not in files:
+        return read_text(Text.decode(only_file(files, name), name), labels, states, options, path)
     options.warn_of_unused(name)
-    return annotated(model, labels, states)
+    return annotated(read_umb(files, name), labels, states)
+
+
+def read_text(
+    text: Text,
+    labels: PathLike | None,
+    states: PathLike | None,
+    options: BuildOptions,
+    path: str = STANDARD_INPUT,
+) -> Model:
+    found = detect(text, without_compression(Path(path)).suffix.lower())
+    if found in (Format.PRISM_LANGUAGE, Format.JANI):
+        return annotated(_built(found, text, options), labels, states)
+    options.warn_of_unused(text.name)
+    if found in _WITH_FILES_BESIDE:
+        return _read_with_files_beside(_WITH_FILES_BESIDE[found], text, path, labels, states)
+    return annotated(_SELF_CONTAINED[found](text), labels, states)
 
 
 def _built(language: Format, text: Text, options: BuildOptions) -> Model:

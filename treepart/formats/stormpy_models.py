@@ -19,6 +19,15 @@ from treepart.text.unpack import only_file, unpack
 
 
 def from_stormpy(model: Any, name: str) -> Model:
+    read = _exported(model, name)
+    if read.kind == "other" or not model.has_choice_origins():
+        return read
+    from treepart.languages.storm.choice_origins import program_behind
+
+    return replace(read, program=program_behind(model, name))
+
+
+def _exported(model: Any, name: str) -> Model:
     import stormpy
 
     level = stormpy.developer.get_log_level()

@@ -14,7 +14,8 @@ from treepart.languages.network.moves import MoveFinder
 from treepart.languages.prism import network_of
 from treepart.languages.prism.parser import parse_program
 from treepart.model import Model
-from treepart.program import Origins, Program
+from treepart.origins import Origins
+from treepart.program import Program
 
 _known: WeakKeyDictionary[Model, Origins] = WeakKeyDictionary()
 
@@ -25,7 +26,10 @@ def command_origins(model: Model) -> Origins:
     They are computed on the first request, from the program and the states' variables, without Storm.
     """
     if model not in _known:
-        _known[model] = _origins(model, network_behind(model))
+        network, stated = network_behind(model), program_of(model).stated_commands
+        commands = [edge.command for edge in network.edges]
+        # The moves are a copy, since a value that refers to its key would keep both alive.
+        _known[model] = Origins(commands, replace(model), *stated) if stated else _origins(model, network)
     return _known[model]
 
 
@@ -40,7 +44,10 @@ def program_of(model: Model) -> Program:
 
 
 def network_behind(model: Model) -> Network:
-    program, name = program_of(model), model.source
+    return network_of_program(program_of(model), model.source)
+
+
+def network_of_program(program: Program, name: str) -> Network:
     if program.language == "prism":
         return network_of(parse_program(program.text, name), program.constants)
     document = parse_document(program.text, name)

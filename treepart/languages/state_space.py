@@ -16,6 +16,7 @@ from treepart.languages.network.assembly import assembled
 from treepart.languages.network.description import Network, Variable
 from treepart.languages.network.exploration import StateSpace, explore, reachable_part
 from treepart.languages.network.moves import MoveFinder
+from treepart.languages.network.naming import named_values
 from treepart.languages.network.states import Layout
 from treepart.languages.process import Job, run_storm
 from treepart.languages.progress import Progress, default_max_states
@@ -54,6 +55,7 @@ def build_network(network: Network, program: Program, text_for_storm: str, max_s
     program = replace(
         program,
         value_names=network.value_names,
+        named_values=named_values(network),
         has_irrationals=finder.table.has_rounded,
         edge_order=tuple(summary["edge_order"]),
     )

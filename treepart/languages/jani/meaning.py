@@ -61,6 +61,8 @@ def _network(document: Document, text: str, values: Mapping[str, str], source: s
         definitions=_definitions(names, locations),
         derived_variables={t.name: t.in_state for t in names.transients if t.kind != "real"},
         value_names=locations,
+        constants={name: term for name, term in names.constants.items() if name not in values},
+        initial_values=names.initial_values,
         declared_actions=[str(action["name"]) for action in document.get("actions", [])],
     )
 

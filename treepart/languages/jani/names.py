@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 from treepart.languages.jani.document import Document
@@ -83,6 +83,7 @@ class Names:
         self.transients: list[Transient] = []
         self.modules: list[Module] = []
         self.constants: dict[str, Term] = {}
+        self.initial_values: dict[int, Term] = {}
         self._constant_declarations = {item["name"]: item for item in document.get("constants", [])}
         self._begun: set[str] = set()
         self._declared: dict[tuple[int | None, str], int | Transient] = {}
@@ -159,7 +160,9 @@ class Names:
                 value = (
                     self.terms.written(self._values[name]) if is_open else scope.term(declaration["value"])
                 )
-                self.constants[name] = self.terms.as_declared(value, base_type(declaration["type"]))
+                value = self.terms.as_declared(value, base_type(declaration["type"]))
+            is_named = value.kind == "int" and not is_open  # see `Network.constants`
+            self.constants[name] = replace(value) if is_named else value
         return self.constants[name]
 
     def _fresh(self, name: str) -> str:
@@ -193,7 +196,9 @@ class Names:
                 )
             )
         self._declared[module, name] = len(self.variables)
-        start = None if initial is None else int(initial.value)
+        start = None
+        if initial is not None:
+            start, self.initial_values[len(self.variables)] = int(initial.value), initial
         self.variables.append(declared_variable(Variable(shown, kind == "bool", low, high, start, module)))
 
     def _add_module(self, module: int) -> None:

@@ -99,6 +99,10 @@ class Network:
     """Values that users see as variables, though the state determines them."""
     value_names: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """As in `Program`."""
+    constants: Mapping[str, Term] = field(default_factory=dict)
+    """Those that the program defines. Each integer is an object of its own, unlike an equal number."""
+    initial_values: Mapping[int, Term] = field(default_factory=dict)
+    """By the index of the variable, where the program gives one."""
     declared_actions: Sequence[str] = ()
     """JANI's list of actions, by which Storm sorts the edges."""
 

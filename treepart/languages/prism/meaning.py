@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 
 from treepart.errors import InputError
@@ -93,6 +93,7 @@ class Resolver:
         self._known = {"true": self._terms.true, "false": self._terms.false}
         for name, index in self._index.items():
             self._known[name] = self._terms.variable(index, self._declarations[index][0].type == "bool")
+        self._initial_values: dict[int, Term] = {}
         self._open: list[str] = []  # the definitions that are being resolved
 
     def network(self) -> Network:
@@ -119,6 +120,8 @@ class Resolver:
             labels=self._labels(),
             rewards=self._rewards(),
             definitions=definitions,
+            constants={name: self._known[name] for name, c in self._constants.items() if c.body},
+            initial_values=self._initial_values,
         )
 
     def _require_distinct(self, names: Iterable[Token], what: str) -> None:
@@ -149,7 +152,8 @@ class Resolver:
                 raise self._program.error(
                     f"{name.text} has an initial value, but there is an init block too", name
                 )
-            start = int(self._constant(initial, scope, declared).value)
+            value = self._constant(initial, scope, declared)
+            start, self._initial_values[self._index[scope.renamed(name.text)]] = int(value.value), value
         try:
             return declared_variable(
                 Variable(scope.renamed(name.text), declared == "bool", low, high, start, module)
@@ -281,5 +285,6 @@ class Resolver:
             raise self._program.error(f"unknown name {name.text[:100]}{hint}", name)
         constant = self._constants[name.text]
         if constant.body:
-            return self._constant(constant.body, self._top, constant.type)
+            value = self._constant(constant.body, self._top, constant.type)
+            return replace(value) if value.kind == "int" else value  # see `Network.constants`
         return self._terms.as_declared(self._terms.written(self._values[name.text]), constant.type)

@@ -1,0 +1,1 @@
+"""The few parts that need Storm, which is optional."""
