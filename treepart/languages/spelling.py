@@ -2,8 +2,8 @@
 
 import math
 
+from treepart.expressions.terms import Term
 from treepart.languages.network.description import Branch, Network
-from treepart.languages.network.terms import Term
 
 _NEARLY_INFINITE = 1e300
 

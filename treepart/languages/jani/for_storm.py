@@ -11,9 +11,9 @@ import json
 from typing import Any
 
 from treepart.expressions.jani import INFIX
+from treepart.expressions.terms import Term
 from treepart.languages.jani.document import Document
 from treepart.languages.network.description import UNBOUNDED, Branch, Network, Variable
-from treepart.languages.network.terms import Term
 from treepart.languages.spelling import finite, has_negative_base, is_possible, storm_name
 
 _SPELLING = {ours: theirs for theirs, ours in INFIX.items()} | {"!": "¬"}

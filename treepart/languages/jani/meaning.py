@@ -9,12 +9,12 @@ from typing import Any
 
 from treepart.errors import InputError
 from treepart.expressions.jani import in_prism_syntax, spelled_name
+from treepart.expressions.terms import Term, TermError
 from treepart.languages.jani.document import Document, document_text, edge_lines
 from treepart.languages.jani.expressions import UnsupportedError
 from treepart.languages.jani.names import Names, Transient, within
 from treepart.languages.jani.rewards import reward_structures
 from treepart.languages.network.description import Assignment, Branch, Edge, Network, Synchronisation
-from treepart.languages.network.terms import Term, TermError
 from treepart.program import Command
 
 _MODEL_TYPES = {"dtmc": "dtmc", "ctmc": "ctmc", "mdp": "mdp", "lts": "mdp"}

@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
+from treepart.expressions.folding import Terms
+from treepart.expressions.terms import Kind, Term, TermError
 from treepart.languages.jani.document import Document
 from treepart.languages.jani.expressions import Scope, UnsupportedError
 from treepart.languages.network.description import UNBOUNDED, Module, Variable, declared_variable
-from treepart.languages.network.folding import Terms
-from treepart.languages.network.terms import Kind, Term, TermError
 
 Moment = Literal["start", "state", "assignment", "step"]
 """What a transient variable stands for. At the `start`, its initial value. In a `state`, the value that the

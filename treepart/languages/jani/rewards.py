@@ -12,11 +12,11 @@ from dataclasses import replace
 from typing import Any
 
 from treepart.errors import InputError
+from treepart.expressions.terms import Term, TermError
 from treepart.languages.jani.document import Document
 from treepart.languages.jani.expressions import UnsupportedError
 from treepart.languages.jani.names import Names
 from treepart.languages.network.description import RewardItem, RewardStructure
-from treepart.languages.network.terms import Term, TermError
 from treepart.program import jani_reward_key
 from treepart.rewards import Rewards
 

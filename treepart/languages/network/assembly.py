@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from treepart.arrays import Ints, compact, offsets, owners
 from treepart.errors import InputError
-from treepart.languages.network.evaluation import Frame, evaluate
-from treepart.languages.network.exact import ZERO, NumberTable
+from treepart.expressions.evaluation import Frame, evaluate
+from treepart.expressions.exact import ZERO, NumberTable
+from treepart.expressions.terms import Term, TermError
 from treepart.languages.network.exploration import StateSpace
 from treepart.languages.network.moves import MoveFinder, Moves
-from treepart.languages.network.terms import Term, TermError
 from treepart.model import PROBABILISTIC_TYPES, ROW_TOLERANCE, Model
 from treepart.numbers import Numbers
 from treepart.rewards import Rewards

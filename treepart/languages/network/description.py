@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from treepart.errors import InputError
-from treepart.languages.network.terms import Term, TermError
+from treepart.expressions.terms import Term, TermError
 from treepart.program import Command
 
 UNBOUNDED = (-(2**31), 2**31 - 1)

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treepart.arrays import Ints, entries_of, offsets, owners
+from treepart.expressions.evaluation import Frame, Passed, evaluate, positions_where
+from treepart.expressions.exact import ONE, UNDEFINED, ZERO, NumberTable
+from treepart.expressions.terms import Term, TermError
 from treepart.languages.network.description import Assignment, Edge, Network, Synchronisation
-from treepart.languages.network.evaluation import Frame, Passed, evaluate, positions_where
-from treepart.languages.network.exact import ONE, UNDEFINED, ZERO, NumberTable
 from treepart.languages.network.rewards import Earnings
 from treepart.languages.network.states import Layout, Packed
-from treepart.languages.network.terms import Term, TermError
 from treepart.model import ROW_TOLERANCE
 
 _VARIES = -1  # in place of the code of a weight that depends on the state

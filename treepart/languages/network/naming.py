@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 
+from treepart.expressions.terms import Term
 from treepart.languages.network.description import Network
-from treepart.languages.network.terms import Term
 
 _COMPARISONS = ("=", "!=", "<", "<=", ">", ">=")
 

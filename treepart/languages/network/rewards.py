@@ -8,10 +8,10 @@ import numpy as np
 
 from treepart.arrays import Ints
 from treepart.errors import InputError
+from treepart.expressions.evaluation import Frame, positions_where
+from treepart.expressions.exact import ZERO, NumberTable
+from treepart.expressions.terms import TermError
 from treepart.languages.network.description import Network, RewardItem
-from treepart.languages.network.evaluation import Frame, positions_where
-from treepart.languages.network.exact import ZERO, NumberTable
-from treepart.languages.network.terms import TermError
 
 
 class Earnings:

@@ -7,8 +7,8 @@ each operation has its own parentheses.
 
 from __future__ import annotations
 
+from treepart.expressions.terms import Term
 from treepart.languages.network.description import UNBOUNDED, Branch, Edge, Network, Variable
-from treepart.languages.network.terms import Term
 from treepart.languages.spelling import finite, has_negative_base, is_possible, storm_name
 
 

@@ -8,8 +8,10 @@ from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 
 from treepart.errors import InputError
+from treepart.expressions.folding import Terms
 from treepart.expressions.operations import check_call
 from treepart.expressions.syntax import MAX_NESTING, Token
+from treepart.expressions.terms import Term, TermError
 from treepart.languages.network.description import (
     UNBOUNDED,
     Assignment,
@@ -22,8 +24,6 @@ from treepart.languages.network.description import (
     Variable,
     declared_variable,
 )
-from treepart.languages.network.folding import Terms
-from treepart.languages.network.terms import Term, TermError
 from treepart.languages.prism.composition import synchronisations
 from treepart.languages.prism.parser import COMMENT, MODEL_TYPES
 from treepart.languages.prism.tree import (
