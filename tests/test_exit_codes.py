@@ -1,10 +1,16 @@
 """The exit code 1 means "no", whatever goes wrong around a command."""
 
+import json
 import os
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import pytest
+
+from treepart.files import write_atomically
+
+needs_posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX pipes and terminals")
 
 
 def info(path, **options):
@@ -20,19 +26,73 @@ def test_a_name_that_the_terminal_lacks_is_escaped(tmp_path):
     assert "\\u7ec8 (1)" in done.stdout
 
 
-@pytest.mark.parametrize("unbuffered", ["", "1"])
-def test_a_reader_that_has_left_is_no_error(datasets, unbuffered):
-    reader, writer = os.pipe()
+@contextmanager
+def nobody_reads(how):
+    """Options for `subprocess.run` under which both of its output streams lead nowhere."""
+    if how == "closed":
+        yield {"preexec_fn": lambda: os.closerange(0, 3)}
+        return
+    reader, writer = os.openpty() if how == "hung up" else os.pipe()
     os.close(reader)
-    done = info(datasets / "rover.tra", stdout=writer, env=os.environ | {"PYTHONUNBUFFERED": unbuffered})
+    yield {"stdout": writer, "stderr": writer}
     os.close(writer)
-    assert (done.returncode, done.stderr) == (0, "")
+
+
+def treepart(*arguments, unbuffered="", **options):
+    environment = os.environ | {"PYTHONUNBUFFERED": unbuffered}
+    command = [sys.executable, "-m", "treepart", *map(str, arguments)]
+    return subprocess.run(command, env=environment, check=False, **options)
+
+
+@needs_posix
+@pytest.mark.parametrize(
+    ("how", "unbuffered"), [("pipe", ""), ("pipe", "1"), ("closed", ""), ("hung up", "")]
+)
+def test_without_a_reader_the_answer_is_still_no(datasets, how, unbuffered):
+    question = "--property", 'Pmin>=0.9 [ F "goal" ]'
+    with nobody_reads(how) as streams:
+        done = treepart("witness", datasets / "rover.tra", *question, unbuffered=unbuffered, **streams)
+    assert done.returncode == 1
+
+
+@needs_posix
+@pytest.mark.parametrize("how", ["pipe", "closed"])
+def test_without_a_reader_all_files_are_written(tmp_path, how):
+    (tmp_path / "g.csv").write_text("1,2\n2,3\n3,x\n")  # with a warning
+    outputs = "-o", tmp_path / "s.json", "--latex", tmp_path / "s.tex"
+    with nobody_reads(how) as streams:
+        done = treepart("stats", tmp_path / "g.csv", *outputs, unbuffered="1", **streams)
+    assert done.returncode == 0 and "tabular" in (tmp_path / "s.tex").read_text()
+    assert len(json.loads((tmp_path / "s.json").read_text())["models"]) == 1
+
+
+@needs_posix
+@pytest.mark.parametrize("how", ["pipe", "closed"])
+@pytest.mark.parametrize(("arguments", "code"), [("--help", 0), ("info --nonsense", 2), ("info missing", 2)])
+def test_without_a_reader_usage_keeps_its_codes(how, arguments, code):
+    with nobody_reads(how) as streams:
+        assert treepart(*arguments.split(), unbuffered="1", **streams).returncode == code
+
+
+@needs_posix
+def test_a_closed_standard_input_is_empty():
+    done = info("-", preexec_fn=lambda: os.close(0))
+    assert (done.returncode, done.stderr) == (2, "error: <stdin>: the file is empty\n")
+
+
+@needs_posix
+def test_an_output_file_may_be_a_pipe_whose_reader_has_left():
+    with nobody_reads("pipe") as streams:
+        write_atomically(f"/dev/fd/{streams['stdout']}", "lost")
+        with pytest.raises(BrokenPipeError):
+            os.write(streams["stdout"], b"lost")
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
-def test_a_full_disk_is_an_error(datasets):
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_full_disk_is_an_error(datasets, unbuffered):
     with open("/dev/full", "w") as full:
-        done = info(datasets / "rover.tra", stdout=full, env=os.environ | {"PYTHONUNBUFFERED": ""})
+        done = info(datasets / "rover.tra", stdout=full, env=os.environ | {"PYTHONUNBUFFERED": unbuffered})
     assert (done.returncode, done.stderr) == (2, "error: cannot write the output: No space left on device\n")
 
 

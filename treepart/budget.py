@@ -2,18 +2,19 @@
 
 import math
 import os
-import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import TypeVar
 
 from treepart.errors import InputError
+from treepart.interrupts import listening
 
 Result = TypeVar("Result")
 _WATCHING_SECONDS = 0.02
+"""How often `watch` looks at the clock, and so how late it may stop the work."""
 
 
 class _Clock:
@@ -99,21 +100,11 @@ class Budget:
                 raise
         return running.result()
 
-    @contextmanager
-    def stopping_on_interrupt(self) -> Iterator[None]:
+    def stopping_on_interrupt(self) -> AbstractContextManager[None]:
         """Let the first Ctrl-C end the search in good order; a second one interrupts as usual."""
-        in_main_thread = threading.current_thread() is threading.main_thread()
-        if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-            yield
-            return
 
-        def on_interrupt(*_: object) -> None:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+        def on_interrupt() -> None:
             self.interrupted = True
             self.stop()
 
-        signal.signal(signal.SIGINT, on_interrupt)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+        return listening(on_interrupt)

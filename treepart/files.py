@@ -28,6 +28,8 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
             Path(path).write_bytes(data)
         else:
             _replace(Path(path).resolve(), data)
+    except BrokenPipeError:
+        pass  # its reader has all that it wants
     except OSError as error:
         raise InputError(f"cannot write: {error.strerror}", str(path)) from None
 
