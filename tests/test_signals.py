@@ -1,7 +1,6 @@
 """Ctrl-C, SIGTERM and SIGHUP end a search with its best result, and anything else quietly."""
 
 import json
-import os
 import signal
 import subprocess
 import sys
