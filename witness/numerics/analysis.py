@@ -11,14 +11,16 @@ from treepart.arrays import Floats, Ints, Mask
 from treepart.budget import Budget
 from witness.numerics.cheapest_paths import cheapest_paths, path_to
 from witness.numerics.evaluator import Evaluator
+from witness.numerics.lingering import is_confirmed, steps_along_rarest_paths
 from witness.numerics.tolerances import (
     BASE_ERROR,
+    CONFIRMED_ERROR,
+    CONFIRMING_SLACK,
     ERROR_PER_CYCLE_STEP,
     ERROR_PER_STATE,
     HIGHEST_NOISE_FLOOR,
     MOST_RELIABLE_ERROR,
     NOISE_FLOOR,
-    SMALLEST,
 )
 from witness.reduce.system import System
 
@@ -74,7 +76,8 @@ class Analysis:
     @cached_property
     def noise_floor(self) -> float:
         """Values below this may be artefacts of underflow."""
-        return self._noise_per_step * max(1.0, self.cycling)
+        steps = CONFIRMED_ERROR / CONFIRMING_SLACK if self.checks_each else self.cycling
+        return self._noise_per_step * max(1.0, steps)
 
     @property
     def _noise_per_step(self) -> float:
@@ -87,12 +90,33 @@ class Analysis:
 
     @cached_property
     def tolerance(self) -> float:
-        """The relative error allowed for in any subsystem's floating-point value."""
+        """A proven bound on the relative error of `values`, and of any subsystem's that `confirms` passes."""
         if not (self.converged and self.probability > self.noise_floor):
             return 1.0
-        overlooked = 0 if self.system.is_chain else ERROR_PER_CYCLE_STEP * self.cycling
+        if self.checks_each:
+            uncertain = self.system.all_nodes[~self.certain]
+            is_close = is_confirmed(
+                self.system, self.values, uncertain, self.certain * 1.0, self._budget.expired
+            )
+            overlooked = CONFIRMED_ERROR if is_close else 1.0
+        else:
+            overlooked = 0 if self.system.is_chain else ERROR_PER_CYCLE_STEP * self.cycling
         is_usable = overlooked < MOST_RELIABLE_ERROR and self._forced_flow[1]
         return self.rounding + overlooked if is_usable else 1.0
+
+    @cached_property
+    def checks_each(self) -> bool:
+        """Whether a scheduler may linger for so long that each subsystem's value has to be confirmed."""
+        return not self.system.is_chain and self.cycling == math.inf and bool(self.trapped.any())
+
+    def confirms(self, evaluator: Evaluator) -> bool:
+        """Whether the evaluator's latest values are within `tolerance`. Its system is this one or a part."""
+        if not (evaluator.accurate and self.checks_each):
+            return evaluator.accurate
+        nothing = np.zeros(evaluator.system.num_nodes)
+        return is_confirmed(
+            evaluator.system, evaluator.values, evaluator.nodes, nothing, self._budget.expired
+        )
 
     @property
     def is_reliable(self) -> bool:
@@ -146,7 +170,7 @@ class Analysis:
 
     @cached_property
     def cycling(self) -> float:
-        """The greatest expected number of steps on cycles; with end components, an estimate."""
+        """A bound on the expected steps on cycles of a best scheduler, in any subsystem; perhaps infinite."""
         system = self.system
         on_cycle = system.on_cycle[system.owner]
         if not on_cycle.any():
@@ -165,24 +189,16 @@ class Analysis:
         if not system.is_chain and entries.max() > _MOST_ESTIMATED_ENTRIES:
             return math.inf
         if not system.is_chain and self.trapped.any():
-            return self._steps_of_a_random_walk()
+            steps = steps_along_rarest_paths(system)
+            return steps if steps * ERROR_PER_CYCLE_STEP < CONFIRMED_ERROR else math.inf
+        # What policy iteration overlooks here is negligible against the gain of 1 for each step, as long as
+        # the result is small enough to be of use.
         with self._lock:
             evaluator = self._evaluator if system.is_chain else Evaluator(replace(system, maximise=True))
             self._limit(evaluator)
             evaluator.probability(system.all_nodes, 1.0, on_cycle.astype(np.float64))
             steps = float(np.nan_to_num(evaluator.values, nan=np.inf).max())
             return steps if evaluator.accurate else math.inf
-
-    def _steps_of_a_random_walk(self) -> float:
-        """The greatest number of steps is infinite, so measure a walk that tries every way of lingering."""
-        system = self.system
-        visits, accurate = self._visits(system.uniform_policy)
-        # A walk may seldom get to where only a few rare steps in a row lead out.
-        rarest = np.ones(system.num_nodes)
-        np.minimum.at(rarest, system.owner[system.entry_choice], system.probabilities)
-        np.minimum.at(rarest, system.owner, np.where(system.exit > 0, system.exit, 1))
-        waiting = 1 / max(np.sort(rarest[system.on_cycle])[:3].prod(), SMALLEST)
-        return max(float(visits[system.on_cycle].sum()), waiting) if accurate else math.inf
 
     def _visits(self, policy: Floats) -> tuple[Floats, bool]:
         """The expected visits to each node of the whole system, and whether they converged."""

@@ -82,8 +82,8 @@ def _sweep(net: Net, room: Room, members: Ints, vector: Floats, most_work: int) 
                             value += share * vector[j]
                             rest += share * undecided[j]
             vector[i], undecided[i] = value, rest
-            greatest = max(greatest, value)
-            worst_ratio = max(worst_ratio, rest / max(value, SMALLEST_SWEPT))
+            greatest = max(greatest, abs(value))
+            worst_ratio = max(worst_ratio, rest / max(abs(value), SMALLEST_SWEPT))
         room.counters[WORK] += WORK_PER_SWEPT_ENTRY * work
         # The undecided mass can earn at most the greatest value.
         if worst_ratio * max(greatest, SMALLEST_SWEPT) <= SWEEP_RESIDUE:

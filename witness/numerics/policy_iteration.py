@@ -31,11 +31,11 @@ def solve_values(net: Net, room: Room, subsystem: Subsystem, nodes: Ints, gain: 
         while stop < len(nodes) and component[nodes[stop]] == component[nodes[first]]:
             stop += 1
         if stop - first > 1:
-            _improve(net, subsystem, nodes[done:first], gain, POLICY_NOISE)
+            _improve(net, subsystem, nodes[done:first], gain, 0.0)
             accurate &= _solve_component(net, room, subsystem, nodes[first:stop], gain)
             done = stop
         first = stop
-    _improve(net, subsystem, nodes[done:], gain, POLICY_NOISE)
+    _improve(net, subsystem, nodes[done:], gain, 0.0)
     return accurate
 
 
@@ -165,7 +165,7 @@ def _improve(net: Net, subsystem: Subsystem, nodes: Ints, gain: Floats, noise: f
             if policy[choice] == 1:
                 held, held_value = choice, value
         # Switching on a tie could close an end component.
-        if sign * (best_value - held_value) > noise * held_value:
+        if sign * (best_value - held_value) > noise * abs(held_value):
             policy[held], policy[best], held_value, changed = 0.0, 1.0, best_value, True
         values[node] = subsystem.factor[node] * held_value
     return changed

@@ -16,7 +16,6 @@ from witness.numerics.plateaus import is_proven_below
 from witness.numerics.rational import RationalSolver, TooCostly, Values
 from witness.numerics.tolerances import (
     BASE_ERROR,
-    CONFIRMED_ERROR,
     ERROR_PER_CYCLE_STEP,
     HIGHEST_NOISE_FLOOR,
     MOST_REPORTED_ERROR,
@@ -116,15 +115,15 @@ class Valuation:
     def _is_confirmed(self) -> bool:
         """Whether a bound from the other side comes close to the value of the scheduler that floats found."""
         analysis, system = self.analysis, self.analysis.system
-        if analysis.tolerance < CONFIRMED_ERROR or system.is_chain:
+        if analysis.tolerance < 1e-4 or system.is_chain:
             return True
         if system.maximise:
-            return is_proven_below(analysis, analysis.probability * (1 + CONFIRMED_ERROR), self._budget)
+            return is_proven_below(analysis, analysis.probability * (1 + 1e-4), self._budget)
         # A loss at every step outweighs all that policy iteration overlooks, so this is a lower bound.
         evaluator = Evaluator(system)
         evaluator.stop_when(self._budget.expired, but_not_before=GRACE_WORK)
         lower = evaluator.probability(system.all_nodes, 1 - ERROR_PER_CYCLE_STEP)
-        return lower >= analysis.probability * (1 - CONFIRMED_ERROR)
+        return lower >= analysis.probability * (1 - 1e-4)
 
     def solve_with_moderate_effort(self) -> None:
         """Find the exact values now, or raise TooCostly within a few seconds."""

@@ -32,8 +32,6 @@ _MOST_SOLVED_SIZE = 8_000_000
 """The size of the copies up to which they are solved as a model of their own, in about 1.5 GB."""
 _CHEAP_SIZE = 150_000
 """Exact values of this many entries take about half a second."""
-_ERROR_FROM_BELOW = 1e-6
-"""An unreliable value errs by being too small. It is too large by less than this share."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +57,9 @@ def evaluator_of(counted: CountedModel) -> CopyEvaluator | None:
 
 def float_verdict(value: float, error: float, threshold: mpq) -> bool | None:
     """Whether the true value is above the threshold or below it; None if floats cannot tell."""
-    if math.isnan(value) or max(value, threshold) < HIGHEST_NOISE_FLOOR:
+    if math.isnan(value) or error >= 1 or max(value, threshold) < HIGHEST_NOISE_FLOOR:
         return None
-    if value * (1 - min(error, _ERROR_FROM_BELOW)) > threshold:
-        return True
-    return False if error < 1 and value * (1 + error) < threshold else None
+    return True if value * (1 - error) > threshold else False if value * (1 + error) < threshold else None
 
 
 class BoundedValuation:

@@ -11,7 +11,6 @@ import numpy as np
 from treepart.arrays import Floats, Ints, Mask
 from witness.numerics.analysis import Analysis
 from witness.numerics.evaluator import Evaluator
-from witness.numerics.tolerances import MOST_RELIABLE_ERROR
 from witness.question.unrolling import Copies
 from witness.reduce.reduction import build_system
 from witness.reduce.relevance import relevant_states
@@ -41,12 +40,15 @@ class CopyEvaluator(ABC):
     states: Ints
     size: int
     """The copies and their entries: the work of one evaluation."""
-    error: float
-    """The share by which a value may be wrong. From 1 on, values are only known to be too small."""
     depth: int = 0
     """The last layer that runs reach, where every step leads to the next layer; otherwise 0."""
     has_choices: bool
     """Whether a scheduler has any choice."""
+
+    @property
+    @abstractmethod
+    def error(self) -> float:
+        """The share by which the latest value may be wrong; 1 if that is not known."""
 
     @abstractmethod
     def value(self, factor: Floats | Mask) -> float:
@@ -74,23 +76,27 @@ def unrolled_evaluator(copies: Copies) -> CopyEvaluator | None:
     states, position = np.unique(copies.state_of[relevant], return_inverse=True)
     position_of = np.empty(system.num_nodes, np.int64)
     position_of[system.node_of] = position
-    error = Analysis(system).tolerance
-    error = error if error < MOST_RELIABLE_ERROR else 1.0
-    return _UnrolledEvaluator(system, states, position_of, error)
+    return _UnrolledEvaluator(system, states, position_of, Analysis(system))
 
 
 class _UnrolledEvaluator(CopyEvaluator):
-    def __init__(self, system: System, states: Ints, position_of: Ints, error: float) -> None:
+    def __init__(self, system: System, states: Ints, position_of: Ints, whole: Analysis) -> None:
         """Each node is a copy of the state at `position_of[node]`."""
-        self.states, self.error, self.has_choices = states, error, not system.is_chain
+        self.states, self._whole, self.has_choices = states, whole, not system.is_chain
         self._system, self._position_of, self._evaluator = system, position_of, Evaluator(system)
         self.size = _SOLVING_EFFORT * (system.num_nodes + len(system.targets))
 
     def value(self, factor: Floats | Mask) -> float:
         shares = factor[self._position_of].astype(float)
-        value = self._evaluator.probability(self._system.all_nodes[shares > 0], shares[shares > 0])
-        self.error = self.error if self._evaluator.accurate else 1.0
-        return value
+        return self._evaluator.probability(self._system.all_nodes[shares > 0], shares[shares > 0])
+
+    @property
+    def error(self) -> float:
+        return (
+            self._whole.tolerance
+            if self._whole.is_reliable and self._whole.confirms(self._evaluator)
+            else 1.0
+        )
 
     def start_values(self) -> Floats:
         return self._by_state((self._system.initial > 0) * self._evaluator.values)
@@ -112,7 +118,7 @@ class _UnrolledEvaluator(CopyEvaluator):
         system = replace(
             system, component=np.unique(system.component, return_inverse=True)[1].astype(np.int32)
         )
-        return _UnrolledEvaluator(system, self.states[positions], moved[moved >= 0], self.error)
+        return _UnrolledEvaluator(system, self.states[positions], moved[moved >= 0], self._whole)
 
     def _by_state(self, amounts: Floats) -> Floats:
         return np.bincount(self._position_of, amounts, len(self.states)).astype(float)

@@ -121,9 +121,13 @@ class LayeredEvaluator(CopyEvaluator):
         # Nothing is subtracted, so errors only add up, along a path and within a row.
         longest_row = int(np.diff(rows.entry_start).max(initial=0))
         longest_path = len(layers.accepts) * (1 + len(np.unique(rows.rank)))
-        self.error = BASE_ERROR + ERROR_PER_STATE * min(longest_path, len(self._values)) * (
+        self._error = BASE_ERROR + ERROR_PER_STATE * min(longest_path, len(self._values)) * (
             1 + longest_row / 8
         )
+
+    @property
+    def error(self) -> float:
+        return self._error
 
     def value(self, factor: Floats | Mask) -> float:
         self._factor[:] = factor
