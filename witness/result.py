@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -20,8 +20,9 @@ from witness.question.threshold import as_fraction, exact_text, json_number
 from witness.wording import headline, summary, verdict_sentence
 
 if TYPE_CHECKING:
-    from treepart.program import Origins
+    from treepart.origins import Origins
     from treepart.properties import Property
+    from treepart.report.explanation import Explanation
     from treepart.report.pictures import WitnessView
     from treepart.report.runs import Run
     from witness.proof.certificate import Certificate
@@ -189,27 +190,28 @@ class Witness:
             self._query, self._certificate, path, kept=kept, original=model, induced=induced
         )
 
-    def paths(self, count: int = 5) -> list[Run]:
-        """The `count` likeliest runs within the witness, the likeliest first."""
+    def paths(self, count: int = 5, *, time_limit: float | None = None) -> list[Run]:
+        """The `count` likeliest runs within the witness, the likeliest first.
+
+        After `time_limit` seconds or Ctrl-C, those found so far.
+        """
         from witness.paths import likeliest_runs
 
         return likeliest_runs(
-            self._query, self._certificate, count, origins=self._origins, kept=self._commands, sink=self._sink
+            self._query,
+            self._certificate,
+            count,
+            time_limit=time_limit,
+            origins=self._origins,
+            kept=self._commands,
+            sink=self._sink,
         )
 
     def html(self, path: PathLike, *, paths: int = 5) -> None:
         """Write one offline page with the verdict, the source, the likeliest runs and the picture."""
         from treepart.report.explanation import write_explanation
 
-        write_explanation(
-            path,
-            self._view(),
-            self.paths(paths),
-            verdict=verdict_sentence(self, self._question),
-            facts=summary(self, self._question),
-            origins=self._origins,
-            kept=self._commands,
-        )
+        write_explanation(path, self._explanation(self.paths(paths)))
 
     def draw(self, path: PathLike) -> None:
         """Draw the witness within its model, as `.svg`, `.png`, `.pdf` or `.dot`."""
@@ -252,6 +254,12 @@ class Witness:
         if self._payment is None or self.kept is None or self.minimize != "commands":
             return None
         return [*self.kept, *self._payment.cost.free_commands]
+
+    def _explanation(self, runs: Sequence[Run]) -> Explanation:
+        from treepart.report.explanation import Explanation
+
+        verdict, facts = verdict_sentence(self, self._question), summary(self, self._question)
+        return Explanation(self._view(), runs, verdict, facts, self._origins, self._commands)
 
     def _view(self) -> WitnessView:
         from witness.view import witness_view

@@ -70,7 +70,7 @@ def headline(found: Witness, question: Question) -> str:
 def verdict_sentence(found: Witness, question: Question) -> str:
     """The title of a page."""
     stated = question.stated
-    if stated is not None and stated.formula is not None and stated.formula.relation and question.claim:
+    if stated is not None and question.is_verdict:
         return f"{stated.text} {'holds' if found.holds else 'is violated'}"
     subject = question_words(question.query) if stated is None else stated.text
     return f"{subject}: {quantity_name(question.query)} {'>' if found.strict else '≥'} {found.threshold:.6g}"

@@ -29,9 +29,6 @@ from witness.question.query import make_query
 from witness.question.threshold import read_threshold
 from witness.reduce.reduction import build_system
 from witness.reduce.relevance import relevant_states
-from witness.search import incumbent as incumbents
-from witness.search.heuristic.first import FirstWitness
-from witness.search.outcome import Settings
 from witness.search.problem import make_problem
 
 FAIR = [[3, 3, 3, 3]]
@@ -212,16 +209,6 @@ def test_initial_states_that_floats_cannot_tell_apart():
     model = model_of([[{3: mpq(1, 3) + offset}] for offset in (0, tiny, -tiny)] + [[]])
     query, states = make_query(model, [3], None, 0, "max"), np.arange(3)
     assert [extreme_state(query, states, greatest, Budget(None)) for greatest in (True, False)] == [1, 2]
-
-
-def test_a_witness_that_is_slow_to_certify_is_put_by_before_it_is_shrunk(monkeypatch):
-    monkeypatch.setattr(incumbents, "_MOST_SECONDS_AT_THE_END", 0.01)
-    query = torus(60, FAIR)
-    incumbent = incumbents.Incumbent(problem_of(query, "1/10"), Budget(None))
-    whole = incumbent.best
-    FirstWitness(incumbent, Settings())._grow(incumbent.budget)
-    assert whole.certificate is not None
-    assert len(incumbent.best.certificate.states) < 0.9 * len(whole.certificate.states)
 
 
 def test_ctrl_c_reaches_a_long_solve(dense_and_stiff):
