@@ -15,6 +15,8 @@ import witness
 from tests.witness.truth import random_case
 from treepart import jit
 from treepart.budget import Budget
+from treepart.jit import kernels
+from treepart.jit.interpreting import Interpreter, OutOfSteps
 
 SOURCE = """
 from typing import NamedTuple
@@ -38,7 +40,7 @@ def dot(pair, rounds):
             total += product(pair, index)
     return total
 
-@kernel("f8(f8)")
+@kernel
 def inverse(number):
     return 1.0 / number
 
@@ -52,10 +54,11 @@ def twice_inverse(number):
 def fresh(tmp_path, monkeypatch):
     """A module of kernels that no cache holds."""
     name = f"kernels_{tmp_path.name}"
-    (tmp_path / "kernels.py").write_text(f"{SOURCE}\n# {tmp_path}\n")
+    (tmp_path / "kernels.py").write_text(SOURCE)
     spec = importlib.util.spec_from_file_location(name, tmp_path / "kernels.py")
     module = importlib.util.module_from_spec(spec)
     monkeypatch.setitem(sys.modules, name, module)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.setattr(jit.Kernel, "interprets", True)
     spec.loader.exec_module(module)
     return module
@@ -77,8 +80,8 @@ def test_small_calls_compile_nothing_and_large_ones_compile_off_the_clock(fresh)
     assert budget.elapsed() > before
 
 
-def test_a_long_call_on_small_arrays_starts_again_compiled(fresh):
-    fresh.dot._steps_left = 1000
+def test_a_long_call_on_small_arrays_starts_again_compiled(fresh, monkeypatch):
+    monkeypatch.setattr(kernels, "_INTERPRETED_STEPS", 1000)
     pair = fresh.Pair(np.array([0]), np.array([1]))
     assert (fresh.dot(pair, 5000), pair.left[0], is_compiled(fresh.dot)) == (5000 * 5001 // 2, 5000, True)
 
@@ -87,13 +90,6 @@ def test_overflow_and_division_by_zero_give_the_compiled_result(fresh):
     pair = fresh.Pair(np.array([99_999], np.int32), np.array([100_000], np.int32))
     assert fresh.dot(pair, 1) == 10**10
     assert (fresh.twice_inverse(4.0), fresh.twice_inverse(0.0)) == (0.5, np.inf)
-
-
-def test_a_kernel_with_a_signature_refuses_other_types(fresh, monkeypatch):
-    monkeypatch.setattr(jit.Kernel, "interprets", False)
-    assert (fresh.inverse(4), is_compiled(fresh.inverse)) == (0.25, True)
-    with pytest.raises(TypeError):
-        fresh.inverse(np.zeros(1))
 
 
 def test_the_examples_of_the_readme_compile_nothing(datasets, tmp_path):
@@ -119,13 +115,12 @@ def test_the_kernels_of_small_searches_agree_with_their_plain_python(datasets, m
         calls[kernel] = calls.get(kernel, 0) + 1
         if named or calls[kernel] > 60:
             return run_compiled(kernel, *arguments, **named)
-        copies, twin = copy.deepcopy(arguments), jit.Kernel(kernel.py_func)
-        twin._steps_left = 20_000
+        copies, twin = copy.deepcopy(arguments), Interpreter(kernel.py_func, 20_000)
         result = run_compiled(kernel, *arguments)
         try:
-            if not agree((twin.interpret(copies), copies), (result, arguments)):
+            if not agree((twin(*copies), copies), (result, arguments)):
                 disagreeing.add(kernel.__name__)
-        except (ArithmeticError, jit._OutOfSteps):
+        except (ArithmeticError, OutOfSteps):
             pass
         return result
 
