@@ -1,28 +1,26 @@
 """Sets of states, described by Boolean expressions in PRISM's syntax."""
 
-from collections.abc import Mapping
-
 import numpy as np
-from gmpy2 import mpq
 
 from treepart.arrays import Mask, mask_of
 from treepart.errors import InputError
-from treepart.expressions.operations import Column
+from treepart.expressions.formula import Formula, parse_formula
 from treepart.expressions.scope import Scope
-from treepart.expressions.syntax import parse
 from treepart.graph import Graph, relevant_part
 from treepart.model import Model
 
 
-def states_satisfying(model: Model, text: str) -> Mask:
+def states_satisfying(model: Model, condition: str | Formula, *, exact: bool = False) -> Mask:
     """Find the states in which a condition holds.
 
     Parameters
     ----------
     model : Model
         The model whose labels, variables, constants and formulas the condition may name.
-    text : str
+    condition : str or Formula
         A Boolean expression in PRISM's syntax, or just the name of a label, however odd.
+    exact : bool
+        Compute in rationals even in a PRISM-language model, whose own conditions are computed in doubles.
 
     Returns
     -------
@@ -41,35 +39,19 @@ def states_satisfying(model: Model, text: str) -> Mask:
     >>> int(states_satisfying(model, '"goal" & chunk/2 < 1').sum())
     4
     """
-    if _is_just_a_label(model, text.strip()):
-        return mask_of(model.labels[text.strip()], model.num_states)
+    if not isinstance(condition, str | Formula):
+        raise InputError(f"a condition on states must be a text such as 'x=3', not {condition!r:.60}")
+    text = condition.strip() if isinstance(condition, str) else condition.text
+    if _is_just_a_label(model, text):
+        return mask_of(model.labels[text], model.num_states)
+    scope = Scope(model, exact=exact)
+    if isinstance(condition, Formula):  # whoever parsed it knows how the user wrote it
+        return scope.states(condition)
     try:
-        value = Scope(model).evaluate(text)
-        if isinstance(value, Column):
-            raise InputError("this is a number, not a condition")
+        return scope.states(parse_formula(condition))
     except InputError as error:
         shown = text if len(text) <= 80 else f"{text[:77]}..."
         raise InputError(f"in '{shown}': {error.cause}", model.source) from None
-    return np.broadcast_to(value, model.num_states).copy()
-
-
-def constant_value(text: str, definitions: Mapping[str, str]) -> mpq | bool:
-    """The exact value of an expression that names only the given constants and formulas.
-
-    >>> constant_value("2 * N / 3", {"N": "4"})
-    mpq(8,3)
-    """
-    none, start = np.zeros(0, np.int64), np.zeros(2, np.int64)
-    one_state = Model("graph", start, start[:1], none, None, np.array([""]), none, 0, definitions=definitions)
-    for step in parse(text):
-        if step.kind in ("name", "label") and step.text not in ("true", "false", *definitions):
-            raise InputError(f"{step.text[:100]} is not a constant")
-    value = Scope(one_state).evaluate(text)
-    if not isinstance(value, Column):
-        return bool(value[0])
-    if not isinstance(number := value.distinct[value.codes[0]], mpq):
-        raise InputError("its value is infinite or undefined")
-    return number
 
 
 def relevant_graph(model: Model, goal_text: str) -> Graph:

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from treepart.arrays import Floats, Ints
-from treepart.expressions.terms import Term, TermError
+from treepart.arrays import Floats, Ints, Mask
+from treepart.expressions.terms import COMPARISONS, Term, TermError
 
 LARGEST_INTEGER = 2**62
 
@@ -39,6 +39,8 @@ class Frame:
     layout: Storage
     states: NDArray[np.int64]
     passed: Mapping[int, Passed] = field(default_factory=dict)
+    compare: Callable[[Term, Frame], Mask] | None = None
+    """What decides comparisons of numbers, if doubles are not to: see `NumberTable.compare`."""
 
     def __len__(self) -> int:
         return self.states.shape[1]
@@ -47,7 +49,7 @@ class Frame:
         passed = {
             k: Passed(codes[positions], values[positions]) for k, (codes, values) in self.passed.items()
         }
-        return Frame(self.layout, self.states.take(positions, axis=1), passed)
+        return Frame(self.layout, self.states.take(positions, axis=1), passed, self.compare)
 
     def describe(self, position: int | np.integer) -> str:
         return self.layout.describe(self.states, position)
@@ -115,6 +117,8 @@ def _computed(term: Term, frame: Frame, known: dict[Term, Any]) -> Any:
     operator = term.operator
     if operator == "variable":
         return frame.layout.read(frame.states, term.value)
+    if frame.compare is not None and operator in COMPARISONS and term.operands[0].kind != "bool":
+        return frame.compare(term, frame)
     if term.may_fail and operator in ("?", "&", "|"):
         return _lazily(term, frame)
     operands = [_value(operand, frame, known) for operand in term.operands]
@@ -129,7 +133,7 @@ def _computed(term: Term, frame: Frame, known: dict[Term, Any]) -> Any:
             return operands[0]
         codes, values = frame.passed[term.value]
         return np.where(codes >= 0, values != 0 if term.kind == "bool" else values, operands[0])
-    function = _FUNCTIONS[operator]
+    function = FUNCTIONS[operator]
     return function(*operands) if len(operands) == 1 else functools.reduce(function, operands)
 
 
@@ -172,7 +176,7 @@ def _power(base: Any, exponent: Any) -> Any:
     return power
 
 
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
+FUNCTIONS: dict[str, Callable[..., Any]] = {
     "!": np.logical_not,
     "&": np.logical_and,
     "|": np.logical_or,

@@ -2,7 +2,7 @@
 
 There are few distinct numbers, so arrays hold codes into a table, and an operation runs once for each
 distinct pair of operands. Conditions and roundings within a term are left to `evaluation`, so that a term
-takes the same case here as it does in PRISM.
+takes the same case here as it does in PRISM. In a frame with `NumberTable.compare`, they are exact too.
 """
 
 from __future__ import annotations
@@ -10,20 +10,53 @@ from __future__ import annotations
 import functools
 import math
 import operator
+import sys
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from gmpy2 import mpq
+from gmpy2 import context, mpfr, mpq
 
 from treepart.arrays import Floats, Ints, Mask
-from treepart.errors import InputError
 from treepart.expressions.evaluation import Frame, cases, evaluate
-from treepart.expressions.operations import exact_logarithm, exact_power
 from treepart.expressions.terms import Term, TermError
 from treepart.numbers import Numbers, nearest_float, parse_rational
 
 ZERO, ONE, UNDEFINED = range(3)
 """The first codes of every table. A division by 0 is undefined, and so is whatever uses its result."""
+
+MAX_BITS = 2**20
+"""The longest numerator or denominator. Without a limit, `9^9^9` would fill the memory."""
+
+_TOO_LARGE = f"a number grows too large: exact arithmetic is limited to {MAX_BITS:,} bits"
+
+
+def _bits(number: mpq) -> int:
+    return max(number.numerator.bit_length(), number.denominator.bit_length())
+
+
+def _power(base: mpq, exponent: mpq) -> mpq | float:
+    """A rational if the exponent is whole and the result not too long, and else a float."""
+    if exponent.denominator != 1:
+        return math.pow(nearest_float(base), nearest_float(exponent))
+    count = int(abs(exponent))
+    if abs(base) in (0, 1):  # of a huge exponent, only the parity matters
+        count = min(count, 2 + count % 2)
+    if _bits(base) * count <= MAX_BITS:
+        return base**count if exponent >= 0 else 1 / base**count
+    precision = 128 + count.bit_length()  # the exponent multiplies the error of the rounded base
+    power = float(context(precision=precision).pow(mpfr(base, precision), exponent.numerator))
+    if not sys.float_info.min <= abs(power) < math.inf:
+        raise TermError(_TOO_LARGE)
+    return power
+
+
+def _logarithm(number: mpq, base: mpq) -> mpq | float:
+    """A rational if the result is whole, and else a float."""
+    value = math.log(nearest_float(number), nearest_float(base))
+    return mpq(round(value)) if _power(base, mpq(round(value))) == number else value
+
 
 OPERATIONS: dict[str, Callable[..., mpq | float]] = {
     "negate": operator.neg,
@@ -32,26 +65,43 @@ OPERATIONS: dict[str, Callable[..., mpq | float]] = {
     "/": operator.truediv,
     "min": min,
     "max": max,
-    "pow": exact_power,
-    "log": exact_logarithm,
+    "pow": _power,
+    "log": _logarithm,
     "sin": lambda number: math.sin(nearest_float(number)),
     "cos": lambda number: math.cos(nearest_float(number)),
 }
 """Each gives a float where its result is irrational."""
+
+DECISIONS: dict[str, Callable[..., Any]] = {
+    "=": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "floor": math.floor,
+    "ceil": math.ceil,
+    "mod": lambda number, divisor: number % max(divisor, 0),
+}
+"""The operations whose result jumps, so that doubles and rationals can disagree by far."""
 
 
 def calculate(name: str, operands: list[mpq | None]) -> tuple[mpq | None, bool]:
     """The result of one operation, or None if it is undefined; and whether it had to be rounded."""
     if any(operand is None for operand in operands):
         return None, False
-    function = OPERATIONS[name]
+    function = OPERATIONS.get(name) or DECISIONS[name]
     try:
-        result = function(*operands) if len(operands) == 1 else functools.reduce(function, operands)
-    except (ArithmeticError, ValueError, InputError):
+        result: Any = function(*operands) if len(operands) == 1 else operands[0]
+        for operand in operands[1:]:
+            result = function(result, operand)
+            if isinstance(result, mpq) and _bits(result) > MAX_BITS:
+                raise TermError(_TOO_LARGE)
+    except (ArithmeticError, ValueError):
         return None, False
     if isinstance(result, float):
         return (parse_rational(repr(result)), True) if math.isfinite(result) else (None, False)
-    return result, False
+    return mpq(result), False
 
 
 def distinct(values: Ints) -> tuple[Ints, Ints]:
@@ -153,7 +203,7 @@ class NumberTable:
             otherwise = self.evaluate(term.operands[0], frame)
             passed = frame.passed.get(term.value)
             return otherwise if passed is None else np.where(passed.codes >= 0, passed.codes, otherwise)
-        if term.operator in OPERATIONS:
+        if term.operator in OPERATIONS or (frame.compare is not None and term.operator in DECISIONS):
             first, *rest = (self.evaluate(operand, frame) for operand in term.operands)
             if not rest:
                 return self.apply(term.operator, first)
@@ -165,3 +215,14 @@ class NumberTable:
             raise TermError("a number is infinite or undefined")
         floats, index = np.unique(values, return_inverse=True)
         return np.array([self.code(parse_rational(repr(x))) for x in floats.tolist()], np.int32)[index]
+
+    def compare(self, comparison: Term, frame: Frame) -> Mask:
+        """Compare two numbers exactly. After a division by 0, doubles decide, with their infinities."""
+        in_doubles = replace(frame, compare=None)
+        if all(operand.kind == "int" and not operand.operands for operand in comparison.operands):
+            return evaluate(comparison, in_doubles)
+        codes = self.evaluate(comparison, frame)
+        holds = codes == ONE
+        if len(undefined := np.flatnonzero(codes == UNDEFINED)):
+            holds[undefined] = evaluate(comparison, in_doubles.at(undefined))
+        return holds

@@ -9,15 +9,18 @@ from typing import Any
 from gmpy2 import mpq
 
 from treepart.expressions.evaluation import LARGEST_INTEGER, Columns, evaluate
-from treepart.expressions.exact import OPERATIONS, calculate
-from treepart.expressions.terms import Kind, Term, TermError
+from treepart.expressions.exact import DECISIONS, OPERATIONS, calculate
+from treepart.expressions.terms import COMPARISONS, Kind, Term, TermError
 from treepart.numbers import nearest_float, parse_rational
 
+MOST_PARTS = 1_000_000
+"""Of one term, written out. Each formula can double the one before it, and the time to evaluate it."""
+
 _CONNECTIVES = ("!", "&", "|", "=>", "<=>")
-_COMPARISONS = ("=", "!=", "<", "<=", ">", ">=")
 _ROUNDINGS = ("floor", "ceil")
 _ALWAYS_REAL = ("/", "log", "sin", "cos")
 _CHAINS = ("&", "|", "+", "*", "min", "max")
+_PLAIN = {name: (OPERATIONS | DECISIONS)[name] for name in ("negate", "+", "*", *COMPARISONS)}
 _ONE_STATE = Columns().frame(1)
 
 
@@ -55,8 +58,11 @@ class Terms:
             raise TermError(f"bad number {text[:40]}: {error}") from None
         return self.integer(int(value)) if text.lstrip("-").isdigit() else self.real(value)
 
-    def variable(self, index: int, is_bool: bool) -> Term:
-        return self._term("variable", "bool" if is_bool else "int", value=index)
+    def irrational(self, value: float) -> Term:
+        return self.real(parse_rational(repr(value)), is_rounded=True)
+
+    def variable(self, index: int, is_bool: bool, *, is_real: bool = False) -> Term:
+        return self._term("variable", "bool" if is_bool else "real" if is_real else "int", value=index)
 
     def transient(self, index: int, kind: Kind, otherwise: Term) -> Term:
         return self._term("transient", kind, (otherwise,), value=index)
@@ -113,11 +119,14 @@ class Terms:
 
     def _folded(self, term: Term) -> Term:
         exact_operands = [operand.exact for operand in term.operands]
-        if self._exact_constants and None not in exact_operands and term.operator in _ON_RATIONALS:
-            result = _ON_RATIONALS[term.operator](*exact_operands)
-            return self.truth(bool(result)) if term.kind == "bool" else self.integer(int(result))
+        if self._exact_constants and term.operator in DECISIONS:
+            result = calculate(term.operator, exact_operands)[0]
+            if result is not None and term.kind == "bool":
+                return self.truth(bool(result))
+            if result is not None:
+                return self.integer(int(result)) if result.denominator == 1 else self.real(result)
         try:
-            value = evaluate(term, _ONE_STATE)[0].item()
+            value = _in_doubles(term)
         except TermError:
             return term  # it is a fault only if some state needs its value
         if term.kind == "bool":
@@ -151,8 +160,17 @@ class Terms:
             has_safe_divisor = operator == "mod" and operands[1].is_literal and operands[1].value > 0
             may_fail = operator in _ROUNDINGS or (operator == "mod" and not has_safe_divisor)
             may_fail = may_fail or any(operand.may_fail for operand in operands)
-            self._made[key] = Term(operator, kind, operands, value, exact, may_fail, is_rounded)
+            if (size := 1 + sum(operand.size for operand in operands)) > MOST_PARTS:
+                raise TermError(f"with its formulas written out, an expression has over {MOST_PARTS:,} parts")
+            self._made[key] = Term(operator, kind, operands, value, exact, may_fail, is_rounded, size)
         return self._made[key]
+
+
+def _in_doubles(term: Term) -> Any:
+    """The value of an operation on literals. Where Python computes as numpy does, it is far quicker."""
+    if term.operator in _PLAIN and len(term.operands) <= 2:
+        return _PLAIN[term.operator](*(operand.value for operand in term.operands))
+    return evaluate(term, _ONE_STATE)[0].item()
 
 
 def _check_types(operator: str, operands: Sequence[Term]) -> None:
@@ -173,7 +191,7 @@ def _check_types(operator: str, operands: Sequence[Term]) -> None:
 
 
 def _kind(operator: str, operands: Sequence[Term]) -> Kind:
-    if operator in _CONNECTIVES or operator in _COMPARISONS:
+    if operator in _CONNECTIVES or operator in COMPARISONS:
         return "bool"
     if operator in _ROUNDINGS:
         return "int"
@@ -198,14 +216,4 @@ _DERIVED: dict[str, Callable[..., Term]] = {
         terms, a, terms.integer(-1), _by_sign(terms, terms.apply("negate", a), terms.one, terms.zero)
     ),
     "tan": lambda terms, a: terms.apply("/", terms.apply("sin", a), terms.apply("cos", a)),
-}
-_ON_RATIONALS: dict[str, Callable[..., Any]] = {
-    "=": lambda a, b: a == b,
-    "!=": lambda a, b: a != b,
-    "<": lambda a, b: a < b,
-    "<=": lambda a, b: a <= b,
-    ">": lambda a, b: a > b,
-    ">=": lambda a, b: a >= b,
-    "floor": math.floor,
-    "ceil": math.ceil,
 }

@@ -22,6 +22,10 @@ _LEVELS = ("?", "=>", "<=>", "|", "&", "!", "= !=", "< <= > >=", "+ -", "* / %",
 PRECEDENCE = {operator: level for level, group in enumerate(_LEVELS) for operator in group.split()}
 """An operator with a higher number binds tighter. `%` is Storm's spelling of `mod`."""
 
+FUNCTIONS = {"abs": 1, "ceil": 1, "floor": 1, "log": 2, "max": 0, "min": 0, "mod": 2, "pow": 2, "round": 1}
+"""How many arguments each takes; 0 for any number."""
+
+_FUNCTIONS_OF_JANI = dict.fromkeys(("sgn", "trc", "sin", "cos", "tan"), 1)
 _GROUPED_FROM_THE_RIGHT = ("=>", "^")
 _PREFIXES = {"!": "!", "-": "negate"}
 
@@ -57,6 +61,15 @@ def parse(text: str) -> list[Step]:
     if parser.next.kind != "end":
         raise parser.unexpected("an operator")
     return steps
+
+
+def check_call(name: str, num_arguments: int, *, with_those_of_jani: bool = False) -> None:
+    """Refuse a function that does not exist, or that takes another number of arguments."""
+    arity = (FUNCTIONS | _FUNCTIONS_OF_JANI if with_those_of_jani else FUNCTIONS).get(name)
+    if arity is None:
+        raise InputError(f"unknown function {name[:100]}; the functions are {', '.join(FUNCTIONS)}")
+    if arity not in (0, num_arguments):
+        raise InputError(f"{name} takes {arity} argument{'s' * (arity != 1)}, not {num_arguments}")
 
 
 class ExpressionParser:

@@ -9,6 +9,7 @@ from typing import Any, Literal
 from gmpy2 import mpq
 
 Kind = Literal["bool", "int", "real"]
+COMPARISONS = ("=", "!=", "<", "<=", ">", ">=")
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -31,6 +32,8 @@ class Term:
     """Whether evaluation can fail, as `mod(x, y)` can, so that it must be kept from unneeded states."""
     is_rounded: bool = False
     """Whether `exact` only approximates an irrational number."""
+    size: int = 1
+    """The number of its parts, if a shared one counts each time that it is used."""
 
     @property
     def is_literal(self) -> bool:

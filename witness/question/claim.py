@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from gmpy2 import mpq
 
 from treepart.errors import InputError
-from treepart.expressions.operations import Column
+from treepart.expressions.formula import parse_formula
 from treepart.expressions.scope import Scope
 from treepart.model import Model
 from treepart.properties.formula import OPPOSITE, Formula, PathBound, RewardName
@@ -111,12 +111,9 @@ def _reward(model: Model, name: RewardName) -> Measure:
 def _constant(model: Model, text: str) -> mpq:
     """The value of a bound: a number from 0, which may be infinite."""
     try:
-        value = Scope(model).evaluate(text)
+        number = Scope(model).constant(parse_formula(text))
     except InputError as error:
         raise InputError(f"in the bound {text[:80]}: {error.cause}") from None
-    if not isinstance(value, Column) or len(value.codes) != 1:
-        raise InputError(f"the bound {text[:80]} must be a number that does not depend on the state")
-    number = value.distinct[value.codes[0]]
     if not number >= 0:
         raise InputError(f"the bound {text[:80]} must be 0 or more")
     return number

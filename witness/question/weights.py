@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from treepart.arrays import Ints
 from treepart.errors import InputError
-from treepart.expressions.operations import Column
+from treepart.expressions.formula import parse_formula
 from treepart.expressions.scope import Scope
 from treepart.model import Model
 
@@ -43,13 +44,13 @@ def _is_price(price: Any) -> bool:
 
 def _evaluated(model: Model, text: str) -> list[Any]:
     try:
-        value = Scope(model).evaluate(text)
-        if not isinstance(value, Column):
-            raise InputError("this is a condition, not a number; write condition ? 1 : 0")
+        codes, numbers = Scope(model).numbers(parse_formula(text))
     except InputError as error:
         raise InputError(f"in the weight '{text[:80]}': {error.cause}", model.source) from None
-    distinct = [int(number) if _is_price(number) else number for number in value.distinct]
-    return [distinct[code] for code in np.broadcast_to(value.codes, model.num_states).tolist()]
+    distinct = [
+        math.nan if number is None else int(number) if _is_price(number) else number for number in numbers
+    ]
+    return [distinct[code] for code in codes.tolist()]
 
 
 def _listed(model: Model, weight: Any) -> list[Any]:
