@@ -11,9 +11,11 @@ if TYPE_CHECKING:
     from witness.question.cost import Group
     from witness.question.no_witness import NoWitness
     from witness.result import Witness
+    from witness.tables.answers import Answers
 
 __all__ = [
     "Answer",
+    "Answers",
     "Curve",
     "CurvePoint",
     "Group",
@@ -30,10 +32,11 @@ __all__ = [
 # Loaded on first use, so that checking a witness does not wait for the compiled searches.
 _HOMES = {
     "Answer": "answer.verdict",
+    "Answers": "tables.answers",
     "Curve": "curves",
     "CurvePoint": "curves",
     "Group": "question.cost",
-    "NoWitness": "search.problem",
+    "NoWitness": "question.no_witness",
     "Verdict": "proof.verification",
     "Witness": "result",
     "curve": "curves",

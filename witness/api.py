@@ -9,7 +9,9 @@ from typing import Any
 
 from treepart.constants import Constants
 from treepart.errors import InputError
+from treepart.sweeps import read_sweep
 from witness.answer.searching import Effort
+from witness.answer.sweep import open_experiment
 from witness.answer.table import answer_all
 from witness.answer.verdict import Answer, answer
 from witness.question.asking import single_question
@@ -19,6 +21,7 @@ from witness.question.request import Request, load_with_properties
 from witness.question.weights import Weight
 from witness.result import Witness
 from witness.search.outcome import Progress
+from witness.tables.answers import Answers
 
 
 def find(
@@ -169,8 +172,13 @@ def find_all(
     threshold: str | float | Fraction | None = None,
     *,
     strict: bool = False,
+    property: Any = None,
+    goal: StateSet | None = None,
+    avoid: StateSet | None = None,
+    mode: str | None = None,
     constants: Constants | None = None,
     initial: Initial = None,
+    witness: bool = True,
     minimize: str | Mapping[str, Group] = "states",
     items: Iterable[str] | Mapping[str, int] | None = None,
     weight: Weight | None = None,
@@ -180,26 +188,34 @@ def find_all(
     threads: int | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
-) -> list[Answer]:
-    """Answer every property of a file, of a list or of a JANI model, building the model once.
+) -> Answers:
+    """Answer every property of a file, of a list or of a JANI model, perhaps for ranges of constants.
 
     Parameters
     ----------
-    model, properties, constants, initial, minimize, items, weight, method, seed, threads
+    model, properties, goal, avoid, mode, initial, minimize, items, weight, method, seed, threads
         As for `find`.
+    property
+        Only these: a list of formulas, names and numbers, or a text such as `"1,3"` or `"safe; live"`.
     threshold, strict
         For the queries among the properties. Without a threshold, they get only their values.
+    constants
+        These may have ranges, as in `"N=2:10,p=0.1:0.1:0.5"` or `{"N": range(2, 11), "p": [0.1, 0.5]}`.
+        The model is built once for each combination of its own constants.
+    witness
+        If false, there is no search, and the answers have only certified verdicts and values.
     time_limit
-        Seconds for each property.
+        Seconds for each answer.
     jobs
-        How many properties to answer at a time, each in a local process.
+        How many answers to work on at a time, each in a local process.
     scheduler
-        The address of a Dask scheduler whose workers are to answer them instead.
+        The address of a Dask scheduler whose workers are to find them instead.
 
     Returns
     -------
-    list of Answer
-        One for each property, in order. That of a property which is not supported has the `reason`.
+    Answers
+        A list with an `Answer` for each property, in order, for each combination of constants in turn.
+        That of a property which is not supported, or of a model that cannot be built, has the `reason`.
 
     Examples
     --------
@@ -209,11 +225,19 @@ def find_all(
     >>> answers = witness.find_all(chain, ["P<=0.5 [ F state=1 ]", "P=? [ G state<2 ]"])
     >>> [(one.holds, one.value, one.witness and one.witness.states) for one in answers]
     [(False, 0.75, [0, 1]), (None, 0.75, None)]
+    >>> answers.all_hold
+    False
+    >>> steps = witness.find_all(chain, property="const int k; P=? [ F<=k state=1 ]", constants="k=0:2")
+    >>> [one.value for one in steps]
+    [0.0, 0.75, 0.75]
     """
-    request = Request(None, None, None, threshold, strict, initial, minimize, items, weight)
+    request = Request(goal, avoid, mode, threshold, strict, initial, minimize, items, weight)
     effort = Effort(method, None, time_limit, seed, threads)
-    loaded, source = load_with_properties(model, properties, None, constants)
-    return answer_all(loaded, source.available(loaded), request, effort, jobs, scheduler)
+    experiment = open_experiment(
+        model, properties, property, read_sweep(constants), has_goal=goal is not None
+    )
+    rows = answer_all(experiment, request, effort, lambda one, point: (one, point), jobs, scheduler)
+    return Answers(experiment, rows)
 
 
 def _with_caveat_logged(result: Answer) -> Answer:

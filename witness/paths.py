@@ -30,8 +30,9 @@ from treepart.budget import Budget
 from treepart.errors import InputError
 from treepart.graph import Graph
 from treepart.model import Model
-from treepart.program import Origins
+from treepart.origins import Origins
 from treepart.report.runs import Ending, Run, Step
+from treepart.report.style import shown_values
 from treepart.step_rewards import step_rewards
 from witness.induced import InducedChain, induced_chain
 from witness.proof.certificate import Certificate
@@ -167,6 +168,7 @@ class _Narrator:
         self._rewards = step_rewards(self._counted.model, shown[0]) if shown else None
         # Many runs share their steps and their starts.
         self._step_at, self._values_at = cache(self._step), cache(partial(_values, query.model))
+        self._shown_at = cache(partial(shown_values, query.model))
 
     def run(self, start: int, walk: list[int]) -> Run:
         copies, model = self._chain.copies, self._query.model
@@ -181,6 +183,7 @@ class _Narrator:
             reward=None if self._rewards is None else as_fraction(reward),
             start=model.names[state : state + 1].tolist()[0],
             initial_values=self._values_at(state),
+            _shown=self._shown_at(state),
             steps=tuple(map(self._step_at, walk)),
             ending=self._ending(int(self._chain.heads[walk[-1]]) if walk else start, len(walk)),
         )
@@ -201,13 +204,15 @@ class _Narrator:
             action, commands = self._moves(self._origins, state, original, target)
         before = self._values_at(state)
         after = before if target == self._sink else self._values_at(target)
+        changes = {name: value for name, value in after.items() if value != before[name]}
         return Step(
             state=None if target == self._sink else model.names[target : target + 1].tolist()[0],
             action=action or None,
-            changes={name: value for name, value in after.items() if value != before[name]},
+            changes=changes,
             probability=as_fraction(probability),
             reward=as_fraction(self._rewards.exact_row(choice)[position]) if self._rewards else None,
             commands=commands,
+            _shown={name: self._shown_at(target)[name] for name in changes},
         )
 
     def _moves(self, origins: Origins, state: int, choice: int, target: int) -> tuple[str, Any]:

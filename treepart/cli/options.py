@@ -10,6 +10,15 @@ Constants = Annotated[
     list[str] | None,
     typer.Option("--const", metavar="N=16,MAX=2", help="Constants of a PRISM-language or JANI model."),
 ]
+SweptConstants = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--const",
+        metavar="N=16,p=0.1:0.1:0.5",
+        help="Constants of a PRISM-language or JANI model. A range FIRST:LAST or FIRST:STEP:LAST gives a row "
+        "for each value.",
+    ),
+]
 LabelsFile = Annotated[
     Path | None, typer.Option("--labels", metavar="FILE", help="The .lab file, if not beside the model.")
 ]

@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import typer
-
 from treepart.cli import options
 from treepart.cli import witness_options as own
 from treepart.cli.output import live_bounds, notice
@@ -15,14 +13,12 @@ from treepart.cli.witness_outputs import Outputs
 from treepart.errors import InputError
 
 if TYPE_CHECKING:
-    from treepart.model import Model
-    from treepart.properties import Property
     from witness.answer.searching import Effort
+    from witness.answer.sweep import Experiment
     from witness.question.asking import Question
     from witness.question.request import Request
 
 _NO_QUESTION = "give --goal and --threshold, --property or --properties; or --goal and --curve"
-_SEVERAL = "a table of several properties (choose one with --property)"
 
 
 def run(
@@ -33,8 +29,10 @@ def run(
     strict: own.Strict = False,
     avoid: own.Avoid = None,
     properties: own.PropertiesFile = None,
-    choice: own.Property = None,
+    choices: own.Property = None,
     initial: own.Initial = None,
+    must_hold: own.MustHold = False,
+    no_witness: own.NoWitness = False,
     minimize: own.Minimize = "states",
     items: own.Items = None,
     weight: own.Weight = None,
@@ -53,8 +51,11 @@ def run(
     induced: own.Induced = False,
     html: own.HtmlFile = None,
     draw: options.DrawFile = None,
+    csv: own.CsvFile = None,
+    latex: own.LatexFile = None,
+    values: own.ValuesFile = None,
     as_json: options.AsJson = False,
-    constants: options.Constants = None,
+    constants: options.SweptConstants = None,
     labels: options.LabelsFile = None,
     states: options.StatesFile = None,
     as_written: options.AsWritten = False,
@@ -62,50 +63,71 @@ def run(
 ) -> None:
     """Find the smallest subsystem that proves a lower bound or refutes an upper bound.
 
-    Exits with 1 if there is none. Ctrl-C ends the search with the best witness so far.
+    Exits with 1 if there is none; but see --must-hold. Ctrl-C ends the search with the best witness so far.
     """
+    from treepart.sweeps import read_sweep
     from witness.answer.searching import Effort
+    from witness.answer.sweep import open_experiment
     from witness.question.asking import goal_question, property_question
-    from witness.question.request import Request, load_with_properties
+    from witness.question.request import Request
 
-    if choice is not None or properties is not None:
-        refuse_together("--properties" if choice is None else "--property", goal=goal, mode=mode, avoid=avoid)
-    elif goal is not None and threshold is None and not curve:
+    sweep = read_sweep(constants)
+    if choices or properties is not None:
+        refuse_together("--property" if choices else "--properties", goal=goal, mode=mode, avoid=avoid)
+    elif goal is not None and not (threshold is not None or curve or no_witness or values or sweep.swept):
         raise InputError(_NO_QUESTION)
+    if must_hold:
+        refuse_together("--must-hold, which judges properties,", goal=goal, curve=curve)
     start, costly = own.read_initial(initial), own.read_items(items)
     request = Request(goal, avoid, mode, threshold, strict, start, minimize, costly, weight)
     effort = Effort(method, partition, time_limit, seed, threads)
-    inputs = (labels, states, partition, properties, choice)
-    outputs = Outputs(as_json, list_states, paths, output, export, induced, html, draw, model_file, inputs)
-    outputs.require_possible(is_curve=curve)
+    outputs = Outputs(
+        as_json=as_json,
+        must_hold=must_hold,
+        with_witness=not no_witness,
+        list_states=list_states,
+        paths=paths,
+        induced=induced,
+        saved=output,
+        export=export,
+        html=html,
+        draw=draw,
+        csv=csv,
+        latex=latex,
+        values=values,
+        model_file=model_file,
+        other_inputs=(labels, states, partition, properties, *(choices or ())),
+    )
+    outputs.require_possible(is_curve=curve, is_sweep=bool(sweep.swept))
+    if sweep.swept:
+        refuse_together("a sweep", curve=curve, partition=partition)
     reading = {"labels": labels, "states": states, "as_written": as_written, "max_states": max_states}
-    model, source = load_with_properties(model_file, properties, choice, constants, **reading)
+    experiment = open_experiment(model_file, properties, choices, sweep, has_goal=goal is not None, **reading)
 
-    chosen = [] if goal is not None else source.chosen(model)
-    if source.file is not None and not chosen:
-        raise InputError("there are no properties in it", source.file.name)
+    model, chosen = experiment.model, experiment.properties
     if goal is None and not chosen:
         raise InputError(_NO_QUESTION)
-    if len(chosen) > 1:
-        refuse_together(_SEVERAL, curve=curve, partition=partition, mode=mode, avoid=avoid)
-        _answer_all(model, chosen, request, effort, outputs, jobs, scheduler)
+    if experiment.is_table:
+        refuse_together(own.SEVERAL, curve=curve, partition=partition)
+        _answer_all(experiment, request, effort, outputs, jobs, scheduler)
         return
     question = property_question(model, chosen[0], request) if chosen else goal_question(model, request)
-    (_trace_curve if curve else _answer_one)(question, effort, outputs)
+    if curve:
+        _trace_curve(question, effort, outputs)
+    else:
+        _answer_one(experiment, question, effort, outputs)
 
 
-def _answer_one(question: Question, effort: Effort, outputs: Outputs) -> None:
+def _answer_one(experiment: Experiment, question: Question, effort: Effort, outputs: Outputs) -> None:
+    from treepart.budget import Budget
     from witness.answer.verdict import answer
 
-    if question.wanted is None:
-        outputs.refuse_details("a query without --threshold", output=outputs.saved, draw=outputs.draw)
-    outputs.require_exportable(question)
+    outputs.require_suitable(question)
+    budget = Budget(effort.time_limit)
     is_size = question.cost is None and question.query.weights is None
     with live_bounds("size" if is_size else "cost") as progress:
         result = answer(question, replace(effort, progress=progress))
-    outputs.deliver_answer(result)
-    if result.witness is None and question.wanted is not None:
-        raise typer.Exit(1)
+    outputs.deliver_answer(experiment, result, budget)
 
 
 def _trace_curve(question: Question, effort: Effort, outputs: Outputs) -> None:
@@ -118,8 +140,7 @@ def _trace_curve(question: Question, effort: Effort, outputs: Outputs) -> None:
 
 
 def _answer_all(
-    model: Model,
-    properties: list[Property],
+    experiment: Experiment,
     request: Request,
     effort: Effort,
     outputs: Outputs,
@@ -128,10 +149,9 @@ def _answer_all(
 ) -> None:
     from treepart.cli.witness_table import live_count
     from witness.answer.table import answer_all
+    from witness.tables.table import Table
 
-    outputs.refuse_details(_SEVERAL, draw=outputs.draw)
-    with live_count(len(properties)) as progress:
-        answers = answer_all(model, properties, request, effort, jobs, scheduler, progress)
-    outputs.deliver_table(model, answers)
-    if all(one.reason is not None for one in answers):
-        raise InputError("none of the properties could be answered")
+    keep = outputs.row_maker(experiment)
+    with live_count(experiment.num_rows) as progress:
+        rows = answer_all(experiment, request, effort, keep, jobs, scheduler, progress)
+    outputs.deliver_table(Table(experiment, rows))

@@ -7,16 +7,19 @@ import typer
 
 from treepart.errors import InputError
 
+SEVERAL = "a table of several properties (choose one with --property)"
+
 PropertiesFile = Annotated[
     Path | None, typer.Option("--properties", metavar="FILE", help="A property file of PRISM or Storm.")
 ]
 Property = Annotated[
-    str | None,
+    list[str] | None,
     typer.Option(
         "--property",
         metavar="FORMULA|NAME|NUMBER",
         help="Such as 'P<=0.1 [ F \"error\" ]', or one of the property file or the JANI model. An upper "
-        "bound asks for a counterexample. With neither this nor --goal, all properties are answered.",
+        "bound asks for a counterexample. Several (repeated, with ; or as 1,3) make a table. With neither "
+        "this nor --goal, all properties are answered.",
     ),
 ]
 Threshold = Annotated[
@@ -35,12 +38,23 @@ Initial = Annotated[
         help="Where to start; max and min pick the initial state of greatest and least value.",
     ),
 ]
+MustHold = Annotated[
+    bool,
+    typer.Option(
+        "--must-hold", help="Exit with 1 if a property is violated, else with 2 if one has no answer, else 0."
+    ),
+]
+NoWitness = Annotated[
+    bool, typer.Option("--no-witness", help="Give certified verdicts and values alone, with no search.")
+]
 Minimize = Annotated[
     Literal["states", "commands", "actions", "labels"], typer.Option(help="What the witness has few of.")
 ]
 Items = Annotated[
     list[str] | None,
-    typer.Option(metavar="NAME,...", help="The commands, actions or labels that cost; the others are free."),
+    typer.Option(
+        metavar="NAME,...", help="The commands, modules, actions or labels that cost; the others are free."
+    ),
 ]
 Weight = Annotated[str | None, typer.Option(metavar="EXPR", help="The price of each state, a whole number.")]
 Method = Annotated[
@@ -53,7 +67,9 @@ PartitionFile = Annotated[
 TimeLimit = Annotated[
     float, typer.Option(metavar="SECONDS", help="When to stop searching, for each property; inf for never.")
 ]
-Jobs = Annotated[int, typer.Option("-j", "--jobs", min=1, metavar="N", help="Answer N properties at a time.")]
+Jobs = Annotated[
+    int, typer.Option("-j", "--jobs", min=1, metavar="N", help="Answer N rows of a table at a time.")
+]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Answer them on this Dask cluster.")]
 ListStates = Annotated[bool, typer.Option("--list", help="List the states, their variables and actions.")]
 Paths = Annotated[
@@ -69,7 +85,15 @@ ExportFile = Annotated[
 ]
 Induced = Annotated[bool, typer.Option("--induced", help="Export the chain that the chosen actions induce.")]
 HtmlFile = Annotated[
-    Path | None, typer.Option("--html", metavar="FILE", help="Explain the witness on one offline page.")
+    Path | None, typer.Option("--html", metavar="FILE", help="Explain the answers on one offline page.")
+]
+CsvFile = Annotated[
+    Path | None, typer.Option("--csv", metavar="FILE", help="Write the table, one row a line.")
+]
+LatexFile = Annotated[Path | None, typer.Option("--latex", metavar="FILE", help="Write the table for LaTeX.")]
+ValuesFile = Annotated[
+    Path | None,
+    typer.Option("--values", metavar="FILE", help="Write every state's value and optimal action, as CSV."),
 ]
 WholeCurve = Annotated[bool, typer.Option("--curve", help="Show the smallest size at every threshold.")]
 

@@ -1,4 +1,4 @@
-"""What `treepart witness` prints and which files it writes."""
+"""What `treepart witness` prints, which files it writes, and with which code it exits."""
 
 from __future__ import annotations
 
@@ -12,47 +12,68 @@ import typer
 
 from treepart.cli.output import emit_json, notice
 from treepart.cli.paths import require_safe_outputs
-from treepart.cli.witness_options import refuse_together
+from treepart.cli.witness_options import SEVERAL, refuse_together
 from treepart.errors import InputError
 
 if TYPE_CHECKING:
-    from treepart.model import Model
-    from witness import Answer, Curve
+    from treepart.budget import Budget
+    from treepart.report.runs import Run
+    from treepart.sweeps import Point
+    from witness import Answer, Curve, Witness
+    from witness.answer.sweep import Experiment
     from witness.question.asking import Question
+    from witness.tables.rows import Row
+    from witness.tables.table import Table
 
 Write = tuple[Path | None, Callable[[Path], object]]
 """A file, if the user asked for it, and what writes it."""
-_PATHS_ON_A_PAGE = 5
+_SHARE_FOR_RUNS = 1 / 3
+"""Of the time that the search has left. Printing and saving the runs take as long again, each."""
+_LEAST_SECONDS_FOR_RUNS = 0.5
+"""A search may use all of its time, and its witness should still get some thousand runs if asked."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Outputs:
     as_json: bool
+    must_hold: bool
+    with_witness: bool
     list_states: bool
     paths: int | None
+    induced: bool
     saved: Path | None
     export: Path | None
-    induced: bool
     html: Path | None
     draw: Path | None
+    csv: Path | None
+    latex: Path | None
+    values: Path | None
     model_file: str
     other_inputs: Sequence[Path | str | None]
     """Files that no output may replace."""
 
-    def require_possible(self, is_curve: bool) -> None:
+    def require_possible(self, *, is_curve: bool, is_sweep: bool) -> None:
         """Refuse what cannot be written before the model is read."""
         if is_curve:
-            self.refuse_details("--curve")
+            self._refuse_details(
+                "--curve", html=self.html, csv=self.csv, latex=self.latex, values=self.values
+            )
+        if not self.with_witness:
+            self._refuse_details("--no-witness", curve=is_curve, draw=None if is_sweep else self.draw)
+        if is_sweep:
+            self._refuse_for_table("a sweep")
         if self.induced and self.export is None:
             raise InputError("--induced needs --export")
         self._require_safe([self.export])
         if self.draw:
             from treepart.report import pictures, plots
 
-            (plots.require_plottable if is_curve else pictures.require_drawable)(self.draw)
+            (plots.require_plottable if is_curve or is_sweep else pictures.require_drawable)(self.draw)
 
-    def require_exportable(self, question: Question) -> None:
-        """Refuse an export that does not suit the question before the search starts."""
+    def require_suitable(self, question: Question) -> None:
+        """Refuse the outputs that a question cannot have, before the search starts."""
+        if question.wanted is None and not question.is_verdict:
+            self._refuse_details("a query without --threshold", draw=self.draw)
         if self.export is not None:
             from witness.export import check_export
 
@@ -61,68 +82,125 @@ class Outputs:
                 check_export(question.query, self.export, minimize=minimize, induced=self.induced)
             )
 
-    def refuse_details(self, what: str, **others: object) -> None:
-        """Refuse the outputs that need a single witness."""
-        refuse_together(
-            what, export=self.export, html=self.html, list=self.list_states, paths=self.paths, **others
-        )
+    def row_maker(self, experiment: Experiment) -> Callable[[Answer, Point], Row]:
+        """What keeps of each answer in a table only what will be shown. Refuses what a table cannot give."""
+        from witness.tables.page import Explainer
+        from witness.tables.rows import row_of
 
-    def deliver_answer(self, result: Answer) -> None:
+        self._refuse_for_table(SEVERAL, draw=None if experiment.swept else self.draw)
+        explain = self.html and Explainer(experiment, self.paths, _LEAST_SECONDS_FOR_RUNS)
+        return partial(row_of, with_json=self._needs_json, explain=explain)
+
+    def deliver_answer(self, experiment: Experiment, result: Answer, budget: Budget) -> None:
         from treepart.cli.witness_summary import show_answer
+        from witness.tables.page import write_answer_page
+        from witness.tables.rows import row_of
+        from witness.tables.table import Table
 
-        found = result.witness
+        found, files = result.witness, []
         if self.as_json and result.caveat is not None:
             notice(f"warning: {result.caveat}")
-        if found is None:
-            self._deliver(result.to_json, partial(show_answer, result), is_saved=False)
-            return
-        if found.interrupted:
-            notice("note: interrupted; this is the best witness so far")
-        runs = None if self.paths is None else found.paths(self.paths)
-        with_runs = {} if runs is None else {"paths": [run.to_json() for run in runs]}
-        self._deliver(
-            lambda: result.to_json() | with_runs,
-            partial(show_answer, result, self.list_states, runs),
-            (self.export, partial(found.export, induced=self.induced)),
-            (self.html, partial(found.html, paths=self.paths or _PATHS_ON_A_PAGE)),
-            (self.draw, found.draw),
+        if found is not None:
+            files = [(self.export, partial(found.export, induced=self.induced)), (self.draw, found.draw)]
+            if found.interrupted:
+                notice("note: interrupted; this is the best witness so far")
+        elif unwritten := " and ".join(str(path) for path in (self.export, self.draw) if path):
+            notice(f"note: without a witness, nothing is written to {unwritten}")
+        runs = [] if found is None else self._runs(found, budget)
+        listed = runs if found is not None and self.paths is not None else None
+        table = Table(experiment, [row_of(result, experiment.points[0])])
+        is_written = self._deliver(
+            lambda: (
+                result.to_json() | ({} if listed is None else {"paths": [one.to_json() for one in listed]})
+            ),
+            partial(show_answer, result, self.list_states, listed),
+            (self.csv, table.write_csv),
+            (self.latex, table.write_latex),
+            *files,
+            (self.html, lambda path: write_answer_page(path, experiment, result, runs)),
         )
+        self._exit(table, is_written, 2 if result.reason else 1 if result._failure else 0)
 
     def deliver_curve(self, curve: Curve) -> None:
         from treepart.cli.witness_table import show_curve
 
-        self._deliver(curve.to_json, partial(show_curve, curve), (self.draw, curve.draw))
+        if not self._deliver(curve.to_json, partial(show_curve, curve), (self.draw, curve.draw)):
+            raise typer.Exit(2)
 
-    def deliver_table(self, model: Model, answers: list[Answer]) -> None:
-        from treepart.cli.witness_table import show_answers
-        from witness.answer.table import answers_to_json
+    def deliver_table(self, table: Table) -> None:
+        from treepart.cli.witness_table import show_table
+        from witness.tables.page import write_table_page
 
-        self._deliver(partial(answers_to_json, model, answers), partial(show_answers, answers))
+        is_written = self._deliver(
+            table.to_json,
+            partial(show_table, table, suggests_threshold=self.with_witness),
+            (self.csv, table.write_csv),
+            (self.latex, table.write_latex),
+            (self.draw, table.draw),
+            (self.html, partial(write_table_page, table=table)),
+        )
+        if not any(row.is_answered for row in table.rows):
+            raise InputError("none of the properties could be answered")
+        self._exit(table, is_written, 0)
+
+    @property
+    def _needs_json(self) -> bool:
+        return self.as_json or self.saved is not None
+
+    def _runs(self, found: Witness, budget: Budget) -> list[Run]:
+        if self.paths is None and self.html is None:
+            return []
+        seconds = max(_SHARE_FOR_RUNS * budget.remaining(), _LEAST_SECONDS_FOR_RUNS)
+        count = {} if self.paths is None else {"count": self.paths}
+        return found.paths(**count, time_limit=_LEAST_SECONDS_FOR_RUNS if found.interrupted else seconds)
 
     def _deliver(
-        self,
-        to_json: Callable[[], dict[str, Any]],
-        show: Callable[[], None],
-        *files: Write,
-        is_saved: bool = True,
-    ) -> None:
-        """A failed write costs neither the printed result nor the other files, and nor does a closed pipe."""
-        document = to_json() if self.as_json or self.saved else {}
-        errors = _written(
-            [(self.saved if is_saved else None, lambda path: emit_json(document, show=False, save=path))]
+        self, to_json: Callable[[], dict[str, Any]], show: Callable[[], None], *files: Write
+    ) -> bool:
+        """Print the result and write the files. Returns whether all of them were written.
+
+        A failed write costs neither the printed result nor the other files, and nor does a closed pipe.
+        The work is done, so the first Ctrl-C has nothing left to cut short.
+        """
+        from treepart.budget import Budget
+
+        with Budget(None).stopping_on_interrupt():
+            document = to_json() if self._needs_json else {}
+            errors = _written([(self.saved, lambda path: emit_json(document, show=False, save=path))])
+            try:
+                emit_json(document, show=True) if self.as_json else show()
+            finally:
+                errors += _written(files)
+                for error in errors:
+                    notice(f"error: {error}")
+        return not errors
+
+    def _exit(self, table: Table, is_written: bool, code: int) -> None:
+        """`code` is the answer's own, which the gate replaces."""
+        if self.must_hold:
+            code = {True: 0, False: 1, None: 2}[table.all_hold]
+            if code == 0 and not any(row.holds for row in table.rows):
+                notice("warning: no property has a bound, so --must-hold cannot find a violation")
+            notice(f"{'failed' if code else 'passed'}: {table.tally()}")
+        if not is_written and not (self.must_hold and code == 1):
+            code = 2
+        if code:
+            raise typer.Exit(code)
+
+    def _refuse_details(self, what: str, **others: object) -> None:
+        """Refuse the outputs that need a single witness."""
+        refuse_together(
+            what, **{"export": self.export, "list": self.list_states, "paths": self.paths} | others
         )
-        try:
-            emit_json(document, show=True) if self.as_json else show()
-        finally:
-            errors += _written(files)
-            for error in errors:
-                notice(f"error: {error}")
-        if errors:
-            raise typer.Exit(2)
+
+    def _refuse_for_table(self, what: str, **others: object) -> None:
+        """Only the page has room for each row's runs."""
+        self._refuse_details(what, paths=None if self.html else self.paths, values=self.values, **others)
 
     def _require_safe(self, exported: Sequence[Path | None]) -> None:
         inputs = [Path(path) for path in self.other_inputs if path]
-        require_safe_outputs([self.saved, self.draw, self.html, *exported], [self.model_file], *inputs)
+        files = [self.saved, self.draw, self.html, self.csv, self.latex, self.values, *exported]
+        require_safe_outputs(files, [self.model_file], *inputs)
 
 
 def _written(files: Sequence[Write]) -> list[InputError]:

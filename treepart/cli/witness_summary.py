@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 from treepart.cli.output import print_fields
 from treepart.cli.witness_table import print_table
 from treepart.errors import printable
-from witness.question.objective import is_probability
-from witness.wording import quantity_name, start_words, summary
+from treepart.report.style import shown_columns
+from witness.tables.words import value_facts, why_no_witness
+from witness.wording import start_words, summary
 
 if TYPE_CHECKING:
     from treepart.model import Model
     from treepart.report.runs import Run
-    from witness import Answer, NoWitness, Witness
+    from witness import Answer, Witness
     from witness.question.asking import Question
 
 _LONGEST_COMMAND = 160
@@ -24,7 +25,7 @@ def show_answer(result: Answer, list_states: bool = False, runs: Sequence[Run] |
     question, found = result._question, result.witness
     assert question is not None
     if result._failure is not None:
-        _show_failure(result, question, result._failure)
+        _show_failure(result, question)
     elif found is None:
         _show_value(result, question)
     else:
@@ -46,14 +47,7 @@ def _named(result: Answer) -> list[tuple[str, str]]:
 
 
 def _show_value(result: Answer, question: Question) -> None:
-    rows = [*_named(result), ("value", f"{result.value:.10g}")]
-    if ends := result._facts["range"]:
-        assert question.starts is not None
-        low, high = map(float, ends)
-        rows[-1] = ("value", f"{low:.10g} to {high:.10g}, over {len(question.starts.states)} starts")
-    elif start := start_words(question):
-        rows.append(("start", start))
-    print_fields(rows + ([("caveat", result.caveat)] if result.caveat else []))
+    print_fields([*_named(result), *value_facts(result)])
     if question.is_complemented:
         print("\nFor a counterexample to a lower bound on this value, add --threshold with that bound.")
     else:
@@ -62,26 +56,8 @@ def _show_value(result: Answer, question: Question) -> None:
         )
 
 
-def _show_failure(result: Answer, question: Question, failure: NoWitness) -> None:
-    if question.claim is None:
-        news = "no witness exists"
-    elif result.holds:
-        news = "the property holds, so there is no counterexample"
-    else:
-        news = "the property does not hold, so there is no witness"
-    value, threshold = failure.probability, float(failure.threshold)
-    relation = "does not exceed" if question.strict else "is below"
-    shown = f"{value:.10g}", f"{threshold:.10g}"
-    if shown[0] == shown[1]:
-        shown = repr(value), repr(threshold)
-    if shown[0] == shown[1] and not question.strict:
-        relation = "is, in exact arithmetic, just below"
-    quantity = "probability" if is_probability(question.query.objective) else quantity_name(question.query)
-    if question.is_complemented:
-        quantity = "probability of breaking it,"
-        shown = f"{shown[0]},", shown[1]
-    part = "explored part" if len(question.query.model.unexplored) else "whole model"
-    print(f"{news}: the {part}'s {quantity} {shown[0]} {relation} the threshold {shown[1]}")
+def _show_failure(result: Answer, question: Question) -> None:
+    print(why_no_witness(result))
     if start := start_words(question):
         print(printable(f"this is from {start}"))
     if result.caveat is not None:
@@ -107,12 +83,8 @@ def _show_kept(found: Witness, question: Question) -> None:
 
 
 def _show_states(found: Witness, model: Model) -> None:
-    value_names = model.program.value_names if model.program else {}
     columns: list[tuple[str, Sequence[object]]] = [("state", found.states)]
-    for name, values in found.variables.items():
-        columns.append(
-            (name, [value_names[name][value] for value in values] if name in value_names else values)
-        )
+    columns += shown_columns(model, found._certificate.states).items()
     if found.choices is not None:
         columns.append(("choice", found.choices))
     if found.actions is not None:

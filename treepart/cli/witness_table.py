@@ -12,62 +12,32 @@ from typing import TYPE_CHECKING
 from treepart.errors import printable
 
 if TYPE_CHECKING:
-    from witness import Answer, Curve
+    from witness import Curve
+    from witness.tables.table import Table
 
 _MOST_ROWS = 40
-_LONGEST_FORMULA = 50
 
 
-def show_answers(answers: Sequence[Answer]) -> None:
-    columns: list[tuple[str, Sequence[object]]] = [
-        ("#", [one.number for one in answers]),
-        ("property", [one.name or _shortened(one.formula or "") for one in answers]),
-        ("value", [None if one.value is None else f"{one.value:.10g}" for one in answers]),
-    ]
-    if any(one.holds is not None for one in answers):
-        columns.append(
-            ("verdict", [{True: "holds", False: "violated", None: None}[one.holds] for one in answers])
-        )
-    if any(one.witness for one in answers):
-        columns.append(("witness", [_witness_cell(one) for one in answers]))
-    notes = [one.reason or one.caveat or _shortfall(one) for one in answers]
-    if any(notes):
-        columns.append(("note", notes))
-    print_table(columns, left_aligned=("property", "verdict", "witness", "note"))
-    if any(one._question is not None and one._question.wanted is None for one in answers):
+def show_table(table: Table, *, suggests_threshold: bool) -> None:
+    from witness.tables.table import TEXT_COLUMNS
+
+    if table.common_title:
+        print(printable(table.common_title), end="\n\n")
+    print_table(table.columns(), left_aligned=TEXT_COLUMNS)
+    if suggests_threshold and any(row.wants_threshold for row in table.rows):
         print("\nFor witnesses of the queries, add --threshold with a number, or a share such as 50%.")
-
-
-def _witness_cell(one: Answer) -> str | None:
-    from witness.wording import counted
-
-    found = one.witness
-    if found is None:
-        return None
-    paid = counted(found.size, "states") if found.kept is None else counted(len(found.kept), found.minimize)
-    if found.cost != (found.size if found.kept is None else len(found.kept)):
-        paid += f", cost {found.cost}"
-    return f"{paid} ({'minimal' if found.optimal else f'needs >= {found.lower_bound}'})"
-
-
-def _shortfall(one: Answer) -> str:
-    return "the whole model misses the threshold" if one._failure and one.holds is None else ""
-
-
-def _shortened(formula: str) -> str:
-    return formula if len(formula) <= _LONGEST_FORMULA else f"{formula[: _LONGEST_FORMULA - 3]}..."
 
 
 @contextmanager
 def live_count(total: int) -> Iterator[Callable[[int], None] | None]:
-    """Yield a callback that shows how many properties are answered, or None without a terminal."""
+    """Yield a callback that shows how many rows are answered, or None without a terminal."""
     if not sys.stderr.isatty():
         yield None
         return
     from rich.console import Console
 
-    with Console(stderr=True).status(f"0 of {total} properties answered") as status:
-        yield lambda done: status.update(f"{done} of {total} properties answered")
+    with Console(stderr=True).status(f"0 of {total:,} rows answered") as status:
+        yield lambda done: status.update(f"{done:,} of {total:,} rows answered")
 
 
 def show_curve(curve: Curve) -> None:

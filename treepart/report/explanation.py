@@ -2,10 +2,9 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from treepart.files import PathLike
-from treepart.program import Origins
+from treepart.origins import Origins
 from treepart.report import markup, pages, style
 from treepart.report.pictures import witness_image
 from treepart.report.run_tables import runs_section
@@ -30,12 +29,8 @@ class Explanation:
     """The commands that stay, if they were minimised; otherwise those that the witness takes are marked."""
 
 
-def write_explanation(
-    path: PathLike, explanation: Explanation | WitnessView, *old: Any, **older: Any
-) -> None:
+def write_explanation(path: PathLike, explanation: Explanation) -> None:
     """Write the page of one witness."""
-    if isinstance(explanation, WitnessView):
-        explanation = Explanation(explanation, *old, **older)
     head = pages.heading(explanation.verdict, pages.subject_of(explanation.view.model))
     pages.write_page(path, explanation.verdict, f"<article>{head}{explanation_body(explanation)}</article>")
 

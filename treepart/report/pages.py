@@ -1,6 +1,6 @@
 """The frame of the pages that `witness` writes. Each is one file that loads nothing else."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from pathlib import PurePath
 
@@ -39,11 +39,12 @@ def write_page(path: PathLike, title: str, body: str) -> None:
     write_atomically(path, page)
 
 
-def subject_of(model: Model, swept: Container[str] = ()) -> str:
-    """The model's name and type, and those of its constants that are not swept."""
-    constants = model.program.constants if model.program else {}
-    fixed = (f"{name}={value}" for name, value in constants.items() if name not in swept)
-    return " · ".join([PurePath(model.source).name, model.model_type.upper(), *fixed])
+def subject_of(model: Model, constants: Mapping[str, str] | None = None) -> str:
+    """The model's name and type, and the constants, which by default are its own."""
+    if constants is None:
+        constants = model.program.constants if model.program else {}
+    given = (f"{name}={value}" for name, value in constants.items())
+    return " · ".join([PurePath(model.source).name, model.model_type.upper(), *given])
 
 
 def heading(title: str, subject: str, tag: str = "h1") -> str:

@@ -79,7 +79,9 @@ def _state_labels(partition: PartitionView, model: Model | None) -> list[str]:
     lines = [[style.shortened(name)] for name in names]
     if model is not None and len(names) <= _MOST_STATES_WITH_VALUES:
         for text, state in zip(lines, model.indices_of(names).tolist(), strict=True):
-            text += wrap(" ".join(style.valuation(model.variables, state)), 18, max_lines=3, placeholder=" …")
+            text += wrap(
+                " ".join(style.valuation(model, state, model.variables)), 18, max_lines=3, placeholder=" …"
+            )
     return [graphviz.label(text) for text in lines]
 
 

@@ -56,7 +56,10 @@ def plot_curve(points: Sequence[CurvePoint], path: PathLike, *, paid_for: str = 
     >>> path.read_bytes()[:4]
     b'%PDF'
     """
-    paint = partial(_paint_curve, points=points, paid_for=paid_for)
+    write_plot(path, partial(_paint_curve, points=points, paid_for=paid_for))
+
+
+def write_plot(path: PathLike, paint: figures.Painter) -> None:
     write_atomically(path, figures.render(paint, _format_of(path)))
 
 

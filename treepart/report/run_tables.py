@@ -54,11 +54,7 @@ def _run(number: int, run: Run, likeliest: Run, known: Mapping[str, tuple[int, C
         )
 
     count, half = len(run.steps), _MOST_STEPS // 2
-    rows = [
-        row(
-            ["0", "", _chips(run.initial_values), "", "", markup.text(run.start)], attributes=' class="start"'
-        )
-    ]
+    rows = [row(["0", "", _chips(run._shown), "", "", markup.text(run.start)], attributes=' class="start"')]
     if count > _MOST_STEPS:
         gap = row(["…", "", style.counted(count - _MOST_STEPS, "more step"), "", "", ""])
         rows += [*map(step_row, range(half)), gap, *map(step_row, range(count - half, count))]
@@ -87,7 +83,7 @@ def _cells(step: Step, commands: Sequence[Command]) -> list[str]:
     probability = number_text(step.probability)
     return [
         f"{action}<small>{markup.text(_places(commands))}</small>",
-        "by what is not kept" if step.state is None else _chips(step.changes),
+        "by what is not kept" if step.state is None else _chips(step._shown),
         probability if step.probability == 1 else f"<b>{probability}</b>",
         number_text(step.reward) if step.reward else "",
         "" if step.state is None else markup.text(step.state),

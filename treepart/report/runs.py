@@ -1,7 +1,7 @@
 """Runs of a witness as users get them, and as traces in a terminal."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from textwrap import wrap
@@ -52,6 +52,8 @@ class Step:
     probability: Fraction
     reward: Fraction | None = None
     commands: tuple[str, ...] = ()
+    _shown: Mapping[str, Any] = field(default_factory=dict, kw_only=True, compare=False, repr=False)
+    """`changes` with the names that the source has for the values."""
 
     def to_json(self) -> dict[str, Any]:
         return dict(self._json)
@@ -74,7 +76,7 @@ class Step:
             number_text(self.probability),
             number_text(self.reward) if self.reward else "",
             "-" if self.state is None else printable(self.state),
-            "(by what is not kept)" if self.state is None else " ".join(assignments(self.changes)),
+            "(by what is not kept)" if self.state is None else " ".join(assignments(self._shown)),
         )
 
 
@@ -104,6 +106,8 @@ class Run:
     initial_values: Mapping[str, Any]
     steps: tuple[Step, ...]
     ending: Ending
+    _shown: Mapping[str, Any] = field(default_factory=dict, kw_only=True, compare=False)
+    """`initial_values` with the names that the source has for them."""
 
     @property
     def states(self) -> list[Any]:
@@ -166,7 +170,7 @@ def run_lines(runs: Sequence[Run]) -> list[str]:
 
 def _table(run: Run) -> Iterator[str]:
     """One row a step. A column in which no step says anything is left out."""
-    rows = [("0", "", "", "", printable(run.start), " ".join(assignments(run.initial_values)))]
+    rows = [("0", "", "", "", printable(run.start), " ".join(assignments(run._shown)))]
     rows += [(str(number), *step._cells) for number, step in enumerate(run.steps, 1)]
     if len(run.steps) > _MOST_STEPS_PRINTED:
         half = _MOST_STEPS_PRINTED // 2

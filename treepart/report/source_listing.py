@@ -6,7 +6,8 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from treepart.arrays import entries_of, mask_of, owners
-from treepart.program import Command, Origins, Program
+from treepart.origins import Origins
+from treepart.program import Command, Program
 from treepart.report import markup
 from treepart.report.witness_view import WitnessView
 

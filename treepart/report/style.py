@@ -1,11 +1,10 @@
 """The colours and the wording that all pictures share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from typing import Any
 
-from numpy.typing import NDArray
-
 from treepart.errors import printable
+from treepart.model import Model
 
 # From the palette of Okabe and Ito, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN = "#0072b2", "#d55e00", "#009e73"
@@ -37,5 +36,20 @@ def value_text(value: object) -> str:
     return str(value).lower() if str(value) in ("True", "False") else shortened(value, 20)
 
 
-def valuation(variables: Mapping[str, NDArray[Any]], state: int) -> list[str]:
-    return [f"{shortened(name, 20)}={value_text(values[state])}" for name, values in variables.items()]
+def shown_columns(model: Model, states: Any) -> dict[str, list[Any]]:
+    """Each variable's values in some states, as the source calls them: ABORT, say, in place of 2."""
+    program, columns = model.program, {name: own[states].tolist() for name, own in model.variables.items()}
+    if program is not None:
+        for name in columns.keys() & {*program.named_values, *program.value_names}:
+            columns[name] = [program.shown(name, value) for value in columns[name]]
+    return columns
+
+
+def shown_values(model: Model, state: int) -> dict[str, Any]:
+    return {name: value for name, (value,) in shown_columns(model, [state]).items()}
+
+
+def valuation(model: Model, state: int, names: Iterable[str]) -> list[str]:
+    """Some variables of a state, each as in "x=2"."""
+    values = shown_values(model, state)
+    return [f"{shortened(name, 20)}={value_text(values[name])}" for name in names]

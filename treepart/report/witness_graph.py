@@ -78,7 +78,7 @@ def as_dot(view: WitnessView, runs: list[Run]) -> str:
 
 
 def _caption(view: WitnessView, runs: list[Run]) -> list[str]:
-    fixed = {name: values for name, values in view.variables.items() if name not in view.varying}
+    fixed = [name for name in view.model.variables if name not in view.varying]
     lines = [view.title, f"{_meaning_of_values(view)}; grey: dropped"]
     if view.is_bounded:
         lines.append("values are those of the first time that a run can be in a state")
@@ -87,7 +87,9 @@ def _caption(view: WitnessView, runs: list[Run]) -> list[str]:
     if _origin(view) is not None:
         lines.append("a box starts with the values that differ from the initial state's")
     if fixed and len(view.states):
-        lines.append("in all kept states: " + " ".join(style.valuation(fixed, int(view.states[0]))))
+        lines.append(
+            "in all kept states: " + " ".join(style.valuation(view.model, int(view.states[0]), fixed))
+        )
     return [part for line in lines for part in wrap(line, 80, max_lines=4, placeholder=" …")]
 
 
@@ -170,7 +172,7 @@ def _changed_values(view: WitnessView, state: int, previous: int | None) -> list
     if previous is None and (origin := _origin(view)) != state:
         previous = origin
     changed = {n: v for n, v in view.varying.items() if previous is None or v[state] != v[previous]}
-    return style.valuation(changed, state)
+    return style.valuation(view.model, state, changed)
 
 
 def _origin(view: WitnessView) -> int | None:

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from textwrap import fill
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csgraph
 
-from treepart.arrays import Floats, Ints, Mask
+from treepart.arrays import Floats, Ints
 from treepart.errors import printable
 from treepart.report import figures, style
 from treepart.report.witness_view import WitnessView
@@ -34,7 +33,7 @@ def paint_overview(figure: Figure, view: WitnessView) -> None:
     _paint_counts(counts, view, column, borders)
     _paint_values(values, view, column, borders)
     for axes, name in zip(strips, names, strict=True):
-        _paint_variable(axes, view.varying[name], view.kept, column, borders)
+        _paint_variable(axes, view, name, column, borders)
         axes.set_ylabel(style.shortened(name, 14), rotation=0, ha="right", va="center")
     omitted = len(view.varying) - len(names)
     remark = f" ({style.counted(omitted, 'more variable')} not shown)" if omitted else ""
@@ -103,19 +102,20 @@ def _paint_values(axes: Axes, view: WitnessView, column: Ints, borders: Floats) 
     axes.set_ylabel("expected\nreward" if view.is_reward else "probability\nof a goal")
 
 
-def _paint_variable(axes: Axes, values: NDArray[Any], kept: Mask, column: Ints, borders: Floats) -> None:
+def _paint_variable(axes: Axes, view: WitnessView, name: str, column: Ints, borders: Floats) -> None:
     """Mark the values that the model's states, and the kept ones, take in each column."""
     from matplotlib.colors import ListedColormap
 
-    distinct, rank = np.unique(values, return_inverse=True)
+    distinct, examples, rank = np.unique(view.varying[name], return_index=True, return_inverse=True)
     num_rows = min(len(distinct), _MOST_ROWS)
     row = rank * num_rows // len(distinct)
     cells = np.zeros((num_rows, len(borders) - 1), np.int8)
-    for shade, members in enumerate([column >= 0, (column >= 0) & kept], 1):
+    for shade, members in enumerate([column >= 0, (column >= 0) & view.kept], 1):
         cells[row[members], column[members]] = shade
     shades = ListedColormap(["white", style.PALE_GREY, style.BLUE])
     box = borders[0], borders[-1], -0.5, num_rows - 0.5
     axes.imshow(
         cells, shades, vmin=0, vmax=2, aspect="auto", interpolation="none", origin="lower", extent=box
     )
-    axes.set_yticks([0, num_rows - 1], [style.value_text(value) for value in distinct[[0, -1]]], size=7)
+    ends = style.shown_columns(view.model, examples[[0, -1]])[name]
+    axes.set_yticks([0, num_rows - 1], [style.value_text(value) for value in ends], size=7)

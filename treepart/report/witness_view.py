@@ -83,16 +83,8 @@ class WitnessView:
     @cached_property
     def varying(self) -> dict[str, NDArray[Any]]:
         """The variables on which some kept states differ."""
-        return {name: v for name, v in self.variables.items() if (v[self.states] != v[self.states[:1]]).any()}
-
-    @cached_property
-    def variables(self) -> dict[str, NDArray[Any]]:
-        """The model's variables, with the locations of a JANI automaton by their names."""
-        names = self.model.program.value_names if self.model.program else {}
-        return {
-            name: np.array(names[name], object)[column] if name in names else column
-            for name, column in self.model.variables.items()
-        }
+        variables, states = self.model.variables, self.states
+        return {name: own for name, own in variables.items() if (own[states] != own[states[:1]]).any()}
 
     def name_of(self, state: int) -> object:
         return "not kept" if state == self.sink else self.model.names[state]

@@ -1,110 +1,226 @@
-"""Answering many properties of one model: in turn, in local processes, or on a cluster."""
+"""Answering every property at every point of a sweep: in turn, in local processes, or on a cluster."""
 
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import product
 from numbers import Integral
-from typing import Any
+from typing import Generic, TypeVar
 
-from treepart.budget import available_cores
+from treepart.budget import Budget, available_cores
 from treepart.errors import InputError
 from treepart.model import Model
-from treepart.properties import Property
-from treepart.saved import envelope
+from treepart.properties import Property, PropertySource
+from treepart.sweeps import Point
 from treepart.workers import collected_warnings, run_tasks
 from witness.answer.searching import Effort
+from witness.answer.sweep import Build, Experiment
 from witness.answer.verdict import Answer, answer, unanswered
-from witness.question.asking import cost_of, property_question
+from witness.question.asking import cost_of, goal_question, property_question
 from witness.question.query import require_probabilistic
 from witness.question.request import Request
 from witness.question.threshold import read_threshold
 
-Outcome = tuple[Answer, list[str]]
-"""An answer, and the warnings that came up on the way to it."""
+Kept = TypeVar("Kept")
+Place = tuple[int, int]
+"""A row of the table, by the positions of its point and of its property."""
 
 
 @dataclass(frozen=True, eq=False)
-class PropertyTask:
-    """One property to answer, perhaps in another process."""
+class Finding:
+    """What some rows say: an answer, or the reason why they have none."""
 
-    position: int
+    places: Sequence[Place]
+    result: Answer | str
+    warnings: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class QuestionTask:
+    """One property of one model, or the request's goal, to answer perhaps in another process.
+
+    It has several places if it does not depend on a swept constant of the property file.
+    """
+
     model: Model
-    stated: Property
+    stated: Property | None
+    request: Request
+    effort: Effort
+    places: list[Place] = field(default_factory=list)
+
+    def perform(self, threads: int) -> list[Finding]:
+        model, stated, request = self.model, self.stated, self.request
+        with collected_warnings() as warnings:
+            try:
+                asked = property_question(model, stated, request) if stated else goal_question(model, request)
+                result = answer(asked, replace(self.effort, threads=self.effort.threads or threads))
+            except InputError as error:
+                return self.failed(stated.cause_of(error) if stated else error.cause)
+            except MemoryError:
+                return self.failed("it does not fit in memory")
+        return [Finding(self.places, result, warnings)]
+
+    def failed(self, cause: str) -> list[Finding]:
+        return [Finding(self.places, cause)]
+
+
+@dataclass(frozen=True, eq=False)
+class BuildTask:
+    """All the rows that share a model, which is built where the task is performed."""
+
+    build: Build
+    source: PropertySource
+    rows_per_point: int
     request: Request
     effort: Effort
 
-    def perform(self, threads: int) -> Outcome:
-        request, formula = self.request, self.stated.formula
-        if formula is not None and formula.relation is not None:  # it keeps its own bound
-            request = replace(request, threshold=None, strict=False)
+    def split(self) -> tuple[list[QuestionTask], list[Finding]]:
+        """Build the model. Returns a task for each distinct question, and what is found without any."""
         with collected_warnings() as warnings:
             try:
-                question = property_question(self.model, self.stated, request)
-                return answer(
-                    question, replace(self.effort, threads=self.effort.threads or threads)
-                ), warnings
+                model = self.build.model()
             except InputError as error:
-                return self.failed(self.stated.cause_of(error))
+                return [], self.failed(str(error))
+            except MemoryError:
+                return [], self.failed("the model does not fit in memory")
+        tasks: dict[Property | None, QuestionTask] = {}
+        findings = [Finding([], "", warnings)]
+        for position, point in self.build.points.items():
+            try:
+                for index, stated in enumerate(self._properties(model, point)):
+                    task = tasks.setdefault(stated, QuestionTask(model, stated, self.request, self.effort))
+                    task.places.append((position, index))
+            except InputError as error:
+                findings.append(Finding(self._places([position]), str(error)))
+        return list(tasks.values()), findings
 
-    def failed(self, cause: str) -> Outcome:
-        return unanswered(self.stated, cause), []
+    def in_turn(self, threads: int) -> Iterator[Finding]:
+        """Raises KeyboardInterrupt after the answer that Ctrl-C cut short."""
+        (tasks, findings), clock = self.split(), Budget(None)
+        yield from findings
+        for task in tasks:
+            (finding,) = task.perform(threads)
+            with clock.stopping_on_interrupt():  # so that the caller has time to keep the answer
+                yield finding
+            if clock.interrupted or (isinstance(finding.result, Answer) and finding.result._interrupted):
+                raise KeyboardInterrupt
+
+    def perform(self, threads: int) -> list[Finding]:
+        findings: list[Finding] = []
+        with suppress(KeyboardInterrupt):
+            findings.extend(self.in_turn(threads))
+        return findings
+
+    def failed(self, cause: str) -> list[Finding]:
+        return [Finding(self._places(self.build.points), cause)]
+
+    def _properties(self, model: Model, point: Point) -> Sequence[Property | None]:
+        if self.request.goal is not None and self.source.is_empty:
+            return [None]
+        return self.source.with_constants(point).chosen(model)
+
+    def _places(self, positions: Iterable[int]) -> list[Place]:
+        return [(position, index) for position in positions for index in range(self.rows_per_point)]
 
 
 def answer_all(
-    model: Model,
-    properties: Sequence[Property],
+    experiment: Experiment,
     request: Request,
     effort: Effort,
+    keep: Callable[[Answer, Point], Kept],
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Callable[[int], None] | None = None,
-) -> list[Answer]:
-    """An answer for each property. `progress` is told how many are done. Ctrl-C skips the rest."""
-    _check_arguments(model, properties, request, jobs, scheduler)
-    tasks = [PropertyTask(position, model, one, request, effort) for position, one in enumerate(properties)]
-    answers: dict[int, Answer] = {}
+) -> list[Kept]:
+    """What `keep` makes of each row's answer, point by point. Ctrl-C leaves the rest unanswered.
 
-    def deliver(task: PropertyTask, outcome: Outcome) -> None:
-        answers[task.position], warnings = outcome
-        for message in warnings:
-            logging.getLogger("treepart").warning("%s: %s", task.stated.name or task.stated.text, message)
-        if progress is not None:
-            progress(len(answers))
-
+    An answer holds its model, so a long sweep fits in memory only if `keep` lets go of it.
+    `progress` is told how many rows are done.
+    """
+    _check_arguments(experiment, request, jobs, scheduler)
+    request, table = replace(request, keeps_bounds=True), _Collector(experiment, keep, progress)
+    builds = [
+        BuildTask(build, experiment.source, experiment.rows_per_point, request, effort)
+        for build in experiment.builds
+    ]
     with suppress(KeyboardInterrupt):
         if jobs == 1 and scheduler is None:
-            _answer_in_turn(tasks, deliver)
+            for build in builds:
+                table.add(build.in_turn(available_cores()))
         else:
-            run_tasks(tasks, jobs, scheduler, deliver)
-    return [answers.get(task.position) or unanswered(task.stated, "interrupted") for task in tasks]
+            tasks: list[QuestionTask | BuildTask] = []
+            for build in builds:
+                if build.build.built is None and len(builds) >= jobs:
+                    tasks.append(build)
+                else:  # the builds alone would leave jobs idle
+                    questions, findings = build.split()
+                    tasks += questions
+                    table.add(findings)
+            run_tasks(tasks, jobs, scheduler, lambda _, findings: table.add(findings))
+    return table.completed()
 
 
-def answers_to_json(model: Model, answers: Sequence[Answer]) -> dict[str, Any]:
-    return {**envelope("treepart-answers", model.fingerprint), "results": [one.to_json() for one in answers]}
+class _Collector(Generic[Kept]):
+    """Puts findings in their places, as they come in."""
+
+    def __init__(
+        self,
+        experiment: Experiment,
+        keep: Callable[[Answer, Point], Kept],
+        progress: Callable[[int], None] | None,
+    ) -> None:
+        self._experiment, self._keep, self._progress = experiment, keep, progress
+        self._properties: Sequence[Property | None] = experiment.properties or [None]
+        self._rows: dict[Place, Kept] = {}
+        self._told: set[tuple[str, str]] = set()
+
+    def add(self, findings: Iterable[Finding]) -> None:
+        for finding in findings:
+            for place in finding.places:
+                self._rows[place] = self._row(place, finding.result)
+            self._warn(finding)
+            if self._progress is not None:
+                self._progress(len(self._rows))
+
+    def completed(self) -> list[Kept]:
+        places = product(range(len(self._experiment.points)), range(len(self._properties)))
+        return [self._rows[at] if at in self._rows else self._row(at, "interrupted") for at in places]
+
+    def _row(self, place: Place, result: Answer | str) -> Kept:
+        position, index = place
+        if isinstance(result, str):
+            result = unanswered(self._properties[index], result)
+        return self._keep(result, self._experiment.points[position])
+
+    def _warn(self, finding: Finding) -> None:
+        """A warning that many points share is given once, for the first of them."""
+        subject = where = ""
+        for position, index in finding.places[:1]:
+            stated = self._properties[index]
+            subject = "" if stated is None else stated.name or stated.text
+            where = self._experiment.title(self._experiment.points[position])
+        for message in finding.warnings:
+            if (subject, message) not in self._told:
+                self._told.add((subject, message))
+                logging.getLogger("treepart").warning(
+                    "%s", ": ".join(filter(None, [where, subject, message]))
+                )
 
 
-def _check_arguments(
-    model: Model, properties: Sequence[Property], request: Request, jobs: int, scheduler: str | None
-) -> None:
-    """Refuse once what would be wrong for every property."""
-    require_probabilistic(model)
-    if not properties:
+def _check_arguments(experiment: Experiment, request: Request, jobs: int, scheduler: str | None) -> None:
+    """Refuse once what would be wrong for every row."""
+    require_probabilistic(experiment.model)
+    if not experiment.properties and request.goal is None:
         raise InputError("there are no properties: give a property file, or a JANI model that has some")
+    if experiment.properties and any(one is not None for one in (request.goal, request.avoid, request.mode)):
+        raise InputError("a property takes the place of the goal, the states to avoid and the mode")
     if not isinstance(jobs, Integral) or jobs < 1:
         raise InputError(f"jobs must be a whole number from 1, not {jobs!r}")
     if scheduler is not None and (jobs != 1 or not isinstance(scheduler, str)):
         raise InputError("give either a number of jobs or a scheduler's address")
     if request.threshold is not None:
-        read_threshold(request.threshold, is_probability=False)
-    cost_of(model, request)
-
-
-def _answer_in_turn(tasks: list[PropertyTask], deliver: Callable[[PropertyTask, Outcome], None]) -> None:
-    for task in tasks:
-        result, warnings = task.perform(available_cores())
-        deliver(task, (result, warnings))
-        if result._interrupted:
-            return
+        read_threshold(request.threshold, is_probability=not experiment.properties)
+    cost_of(experiment.model, request)

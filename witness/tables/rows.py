@@ -1,0 +1,97 @@
+"""What a table keeps of each answer, once its model is gone."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from treepart.sweeps import point_json
+from witness.tables.words import VERDICTS, value_ends, value_text
+from witness.wording import counted
+
+if TYPE_CHECKING:
+    from witness.answer.verdict import Answer
+    from witness.result import Witness
+
+
+@dataclass(frozen=True)
+class Row:
+    constants: Mapping[str, str]
+    fields: Mapping[str, Any]
+    """The cells of a CSV file, by their headings."""
+    title: str
+    """The property's name, or else its formula."""
+    value: str | None
+    ends: tuple[float, float] | None
+    bound: float
+    """What the property compares its value with; NaN for a query."""
+    witness: str | None
+    paid_for: str | None
+    note: str
+    wants_threshold: bool
+    document: dict[str, Any] | None
+    """The answer as JSON, if that is wanted."""
+    explanation: str | None
+    """As HTML, if a page is wanted and has room for it."""
+
+    @property
+    def holds(self) -> bool | None:
+        return self.fields["holds"]
+
+    @property
+    def is_answered(self) -> bool:
+        return self.fields["reason"] is None
+
+    @property
+    def verdict(self) -> str | None:
+        return VERDICTS[self.holds]
+
+
+def row_of(
+    result: Answer,
+    point: Mapping[str, str],
+    *,
+    with_json: bool = False,
+    explain: Callable[[Answer, Mapping[str, str]], str | None] | None = None,
+) -> Row:
+    question, found = result._question, result.witness
+    bound = math.nan
+    if question is not None and question.claim is not None:
+        bound = question.property_value(float(question.claim.threshold.value))
+    misses = result._failure is not None and result.holds is None
+    return Row(
+        constants=point,
+        fields=_fields(result),
+        title=result.name or result.formula or "",
+        value=value_text(result),
+        ends=value_ends(result),
+        bound=bound,
+        witness=found and _witness_text(found),
+        paid_for=found and ("weight" if found.kept is None and found.cost != found.size else found.minimize),
+        note=result.reason or result.caveat or ("the whole model misses the threshold" if misses else ""),
+        wants_threshold=question is not None and question.wanted is None and result.holds is None,
+        document=result.to_json() | {"constants": point_json(point)} if with_json else None,
+        explanation=explain(result, point) if explain else None,
+    )
+
+
+def _fields(result: Answer) -> dict[str, Any]:
+    found, ends = result.witness, result._facts.get("range") or (None, None)
+    return {
+        **{key: getattr(result, key) for key in ("number", "name", "formula", "value")},
+        **dict(zip(("range_min", "range_max"), ends, strict=True)),
+        "holds": result.holds,
+        **{key: found and getattr(found, key) for key in ("size", "cost", "lower_bound", "optimal")},
+        "witness_value": found and found.value,
+        "kept": " ".join(found.kept) if found and found.kept else None,
+        "caveat": result.caveat,
+        "reason": result.reason,
+    }
+
+
+def _witness_text(found: Witness) -> str:
+    count = found.size if found.kept is None else len(found.kept)
+    paid = counted(count, found.minimize) + ("" if found.cost == count else f", cost {found.cost}")
+    return f"{paid} ({'minimal' if found.optimal else f'needs >= {found.lower_bound}'})"
