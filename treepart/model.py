@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable, Mapping, Sequence
+import logging
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
-from treepart.arrays import Floats, Ints, Mask, owners
+from treepart.arrays import Floats, Ints, Mask, offsets, owners
 from treepart.errors import InputError
 from treepart.graph import Graph
-from treepart.numbers import Numbers
+from treepart.numbers import Numbers, as_fraction
 from treepart.program import Program
 from treepart.rewards import Rewards
 
@@ -23,6 +24,9 @@ PROBABILISTIC_TYPES = ("dtmc", "ctmc", "mdp")
 
 ROW_TOLERANCE = 1e-5 + 1e-12
 """A row this close to 1 is a rounded distribution. It is PRISM's 1e-5, with room for sums of doubles."""
+
+NODE_KEYS = ("labels", "label", "rewards", "reward", "variables")
+"""The attributes of a networkx node that are no variables. A variable of such a name goes into the last."""
 
 _ONE = mpq(1)
 _LEAST_ROUNDED_SUM = 1 - mpq(ROW_TOLERANCE)
@@ -185,6 +189,87 @@ class Model:
         """The reading of this model's file that a saved partition with that fingerprint was made for."""
         return self.plain_graph if self.plain_graph and self.plain_graph.fingerprint == fingerprint else self
 
+    def with_entries(self, keep: Mask) -> Model:
+        """The model without the other entries, whose mass is lost. It must have no rewards on entries."""
+        if keep.all():
+            return self
+        numbers = self.numbers and self.numbers.take(keep)
+        entry_start = offsets(keep.astype(np.int8))[self.entry_start]
+        return replace(self, entry_start=entry_start, targets=self.targets[keep], numbers=numbers)
+
+    def to_networkx(self) -> Any:
+        """The model as a graph, from which `treepart.load` gets it back exactly.
+
+        Returns
+        -------
+        networkx.DiGraph, or networkx.MultiDiGraph for an MDP
+            A node has its `labels`, its variables and its `rewards`. An edge has its `probability` or
+            `rate` as a Fraction, its `action`, the number of its `choice`, `choice_rewards` and `rewards`.
+
+        Examples
+        --------
+        >>> import treepart
+        >>> treepart.load([[0.25, 0.75], [0, 1]]).to_networkx().edges[0, 1]
+        {'probability': Fraction(3, 4)}
+        """
+        import networkx as nx
+
+        rewards = {name: one for name, one in self.rewards.items() if not one.refusal}
+        for name in self.rewards.keys() - rewards.keys():
+            logging.getLogger("treepart").warning('the faulty reward structure "%s" is left out', name)
+        names = self.names.tolist()
+        graph = nx.MultiDiGraph() if self.kind == "mdp" else nx.DiGraph()
+        graph.graph |= {
+            "model_type": self.model_type if self.numbers else "graph",
+            "initial": self.names[self.initial].tolist(),
+            "unexplored": self.names[self.unexplored].tolist(),
+            "labels": list(self.labels),
+            "rewards": list(rewards),
+            "averaged": [name for name, one in rewards.items() if one.is_averaged],
+        }
+        graph.add_nodes_from(zip(names, self._node_attributes(rewards), strict=True))
+        for source, target, attributes in self._edges(rewards):
+            graph.add_edge(names[source], names[target], **attributes)
+        return graph
+
+    def _node_attributes(self, rewards: Mapping[str, Rewards]) -> list[dict[str, Any]]:
+        per_state = {name: one.per_state for name, one in rewards.items()}
+        nodes = [
+            {"labels": set(), **_earned("rewards", per_state, state)} for state in range(self.num_states)
+        ]
+        for name, states in self.labels.items():
+            for state in states.tolist():
+                nodes[state]["labels"].add(name)
+        for name, column in self.variables.items():
+            for node, value in zip(nodes, column.tolist(), strict=True):
+                (node.setdefault("variables", {}) if name in NODE_KEYS else node)[name] = value
+        return nodes
+
+    def _edges(self, rewards: Mapping[str, Rewards]) -> Iterator[tuple[int, int, dict[str, Any]]]:
+        """A choice that loses all its mass becomes a loop of probability 0, since it has to stay a choice."""
+        if self.numbers is None:
+            sources = owners(self.entry_start[self.choice_start]).tolist()
+            yield from ((*ends, {}) for ends in zip(sources, self.targets.tolist(), strict=True))
+            return
+        per_choice = {name: one.per_choice for name, one in rewards.items()}
+        per_entry = {name: one.per_entry for name, one in rewards.items()}
+        key, fraction = "rate" if self.kind == "ctmc" else "probability", cache(as_fraction)
+        for choice, state in enumerate(owners(self.choice_start).tolist()):
+            common = _earned("choice_rewards", per_choice, choice)
+            if self.kind == "mdp":
+                common["choice"] = choice - int(self.choice_start[state])
+            if self.actions and self.actions[choice]:
+                common["action"] = self.actions[choice]
+            row, scale = self.exact_row(choice), self.exact_exit_rate(choice) if key == "rate" else _ONE
+            for entry, (target, mass) in enumerate(row, int(self.entry_start[choice])):
+                yield (
+                    state,
+                    target,
+                    {key: fraction(mass * scale), **common, **_earned("rewards", per_entry, entry)},
+                )
+            if not row:
+                yield state, state, {key: fraction(mpq(0)), **common}
+
     def require_whole(self) -> None:
         """Refuse a model whose building was cut off, for work that needs all of its states."""
         if len(self.unexplored):
@@ -224,3 +309,9 @@ class Model:
     def __repr__(self) -> str:
         size = f"{self.num_states} states, {self.num_transitions} transitions"
         return f"<Model {self.source!r}: {self.model_type}, {size}>"
+
+
+def _earned(key: str, parts: Mapping[str, Numbers | None], index: int) -> dict[str, Any]:
+    """An attribute with the rewards of one state, choice or entry, for the structures that have such."""
+    earned = {name: as_fraction(part.exact_at(index)) for name, part in parts.items() if part}
+    return {key: earned} if earned else {}

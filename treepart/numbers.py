@@ -89,6 +89,10 @@ def nearest_float(value: mpq) -> float:
         return math.inf if value > 0 else -math.inf
 
 
+def as_fraction(value: mpq) -> Fraction:
+    return Fraction(int(value.numerator), int(value.denominator))
+
+
 def format_rational(value: mpq) -> str:
     """A non-negative number as a decimal if it has a finite one, else as a fraction.
 

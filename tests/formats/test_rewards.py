@@ -168,7 +168,6 @@ def test_umb_has_exit_rates_and_rewards_on_branches(tmp_path):
             member.size = len(bytes(content))
             archive.addfile(member, BytesIO(bytes(content)))
     model = load(tmp_path / "m.umb")
-    assert (expected(model, "cost"), expected(model, "")) == ([F(1, 2) + 1 + F(1, 20), 0], [0, 7])
+    assert (expected(model, "cost"), expected(model, "y")) == ([F(1, 2) + 1 + F(1, 20), 0], [0, 7])
     assert model.rewards["cost"].is_averaged
-    with pytest.raises(InputError, match="lacks annotations/rewards/z"):
-        expected(model, "lacking")
+    assert expected(model, "lacking") == [0, 0]

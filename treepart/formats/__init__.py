@@ -12,11 +12,15 @@ import numpy as np
 from treepart.constants import Constants, parse_constants
 from treepart.errors import InputError
 from treepart.files import PathLike
-from treepart.formats.annotate import LabelSource, annotated
+from treepart.formats.annotate import LabelSource, StateSource, annotated
 from treepart.formats.folders import model_files
-from treepart.formats.objects import from_object
-from treepart.formats.reading import BuildOptions, read_file
+from treepart.formats.objects import from_object, is_matrices
+from treepart.formats.objects.matrices import Reading
+from treepart.formats.objects.rewards import with_rewards
+from treepart.formats.reading import BuildOptions, read_file, read_text
 from treepart.model import ROW_TOLERANCE, Model
+from treepart.text.decoding import Text
+from treepart.text.unpack import is_model_text
 
 # Sums of doubles miss 1 by up to about this much, which is not worth a warning.
 _DOUBLE_ROUNDING = 1e-14
@@ -26,24 +30,30 @@ def load(
     source: Any,
     *,
     labels: LabelSource | None = None,
-    states: PathLike | None = None,
+    states: StateSource | None = None,
     constants: Constants | None = None,
     as_written: bool = False,
     max_states: int | None = None,
     spare_constants: bool = False,
+    rewards: Any = None,
+    row_groups: Any = None,
+    actions: Any = None,
 ) -> Model:
     """Read a model or a graph. A file's format is told from its content.
 
     Parameters
     ----------
-    source : path, Model, networkx graph, scipy or numpy matrix, or stormpy model
-        The path ``"-"`` is standard input. A matrix whose rows sum to at most 1 is a DTMC that starts in
-        state 0, and any other a graph.
+    source : path, text, Model, matrix, matrices, networkx graph or stormpy model
+        The path ``"-"`` is standard input. A string of several lines is the model itself, such as a program.
+        A square matrix whose rows sum to at most 1 is a DTMC, and any other a graph. A list or a mapping of
+        matrices is an MDP with one for each action, which is available where its row is not 0. Matrices
+        are scipy's, numpy's or lists of rows, and may hold Fractions. Runs start in state 0. A networkx
+        graph is a chain or an MDP if its edges have a ``probability``, as from `Model.to_networkx`.
     labels : path or mapping, optional
         A .lab file that does not lie beside the model, or the states of each further label. The
         label ``init`` marks the initial states.
-    states : path, optional
-        A .sta file that does not lie beside the model.
+    states : path or mapping, optional
+        A .sta file that does not lie beside the model, or each further variable's value in every state.
     constants : str, list of str or mapping, optional
         The open constants of a PRISM-language or JANI model, such as ``"N=16,MAX=2"``.
     as_written : bool
@@ -54,6 +64,15 @@ def load(
         machine's memory.
     spare_constants : bool
         Accept constants that the model does not declare, such as those of a property file.
+    rewards : array or mapping, optional
+        A reward structure, or several by name. A structure is an array with a number for each state, for
+        each choice (as states by actions, if there is a matrix for each action), or for each transition
+        (shaped like the source). A mapping with the keys ``states``, ``choices`` and ``transitions``
+        combines these.
+    row_groups : sequence of int, optional
+        Makes the source an MDP with a row for each choice. These are the first rows of the states.
+    actions : sequence of str, optional
+        The name of each matrix, or with `row_groups` of each row.
 
     Returns
     -------
@@ -71,21 +90,33 @@ def load(
     >>> from scipy.sparse import csr_array
     >>> load(csr_array([[0.5, 0.5], [0, 1]]), labels={"goal": [1]})
     <Model '<matrix>': dtmc, 2 states, 3 transitions>
+    >>> load({"try": [[0.5, 0.5], [0, 1]], "wait": [[1, 0], [0, 0]]}, rewards=[[2, 1], [0, 0]]).actions
+    ['try', 'wait', 'try']
     """
     values = parse_constants(_checked_constants(constants))
     _require_types(labels, states, as_written, max_states)
-    if isinstance(source, str | os.PathLike):
-        label_file = None if isinstance(labels, Mapping) else labels
-        options = BuildOptions(values, spare_constants, max_states and int(max_states))
-        model = read_file(os.fsdecode(source), label_file, states, options)
-        model = annotated(model, labels if label_file is None else None, None)
+    if (row_groups is not None or actions is not None) and not is_matrices(source):
+        raise InputError("row_groups and actions describe matrices, but the source is none")
+    options = BuildOptions(values, spare_constants, max_states and int(max_states))
+    if isinstance(source, str | os.PathLike | Text):
+        files = [None if isinstance(given, Mapping) else given for given in (labels, states)]
+        reading = Reading(_read(source, files[0], files[1], options))
+        labels, states = (given if isinstance(given, Mapping) else None for given in (labels, states))
     else:
-        model = source if isinstance(source, Model) else from_object(source)
-        BuildOptions(values, spare_constants).warn_of_unused(model.source)
-        model = annotated(model, labels, states)
+        reading = Reading(source) if isinstance(source, Model) else from_object(source, row_groups, actions)
+        options.warn_of_unused(reading.model.source)
+    model = annotated(reading.model if rewards is None else with_rewards(reading, rewards), labels, states)
     if as_written:
         return model.read_as_written()
-    return model if isinstance(source, Model) else _with_rounded_rows_divided(model)
+    return model if isinstance(source, Model) or reading.is_exact else _with_rounded_rows_divided(model)
+
+
+def _read(source: Any, labels: PathLike | None, states: PathLike | None, options: BuildOptions) -> Model:
+    if isinstance(source, Text):
+        return read_text(source, labels, states, options, source.name)
+    if is_model_text(source):
+        return read_text(Text.decode(source.encode(errors="replace"), "<text>"), labels, states, options)
+    return read_file(os.fsdecode(source), labels, states, options)
 
 
 def _checked_constants(constants: Any) -> Constants | None:
@@ -98,10 +129,9 @@ def _checked_constants(constants: Any) -> Constants | None:
 
 
 def _require_types(labels: object, states: object, as_written: object, max_states: object) -> None:
-    if not isinstance(labels, str | os.PathLike | Mapping | None):
-        raise InputError(f"labels must be a path or a mapping, not a {type(labels).__name__}")
-    if not isinstance(states, str | os.PathLike | None):
-        raise InputError(f"states must be the path of a .sta file, not a {type(states).__name__}")
+    for name, given in (("labels", labels), ("states", states)):
+        if not isinstance(given, str | os.PathLike | Mapping | None):
+            raise InputError(f"{name} must be a path or a mapping, not a {type(given).__name__}")
     if not isinstance(as_written, bool | np.bool_):
         raise InputError(f"as_written must be True or False, not {as_written!r}")
     is_count = isinstance(max_states, Integral) and not isinstance(max_states, bool) and int(max_states) > 0

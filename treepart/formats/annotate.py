@@ -1,12 +1,15 @@
 """Labels, variables and initial states, from files beside a model or named by the user."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from treepart.errors import InputError
 from treepart.files import PathLike
@@ -14,29 +17,39 @@ from treepart.formats.explicit.labels import read_labels
 from treepart.formats.explicit.valuations import read_valuations
 from treepart.model import Model
 from treepart.text.decoding import Text
-from treepart.text.unpack import COMPRESSION_SUFFIXES, STANDARD_INPUT, without_compression
+from treepart.text.unpack import STANDARD_INPUT, WRAPPINGS, without_compression
 
 LabelSource = PathLike | Mapping[str, Iterable[Any]]
+StateSource = PathLike | Mapping[str, Iterable[Any]]
+
+_TRA = re.compile(r"(?<![^\W_])tra(?![^\W_])")
 
 
 def file_beside(path: str, suffix: str) -> str | None:
-    """`model.lab` or `model.lab.gz` for `model.tra.gz`; one that is packed like the model comes first."""
+    """`model.lab` or `model.lab.gz` for `model.tra.gz`; one that is packed like the model comes first.
+
+    Failing these, `model_lab.txt` for `model_tra.txt`, and the like.
+    """
     if path == STANDARD_INPUT:
         return None
-    plain = without_compression(Path(path))
-    packing = Path(path).name.removeprefix(plain.name)
-    for ending in (packing, "", *COMPRESSION_SUFFIXES):
-        for spelling in (suffix, suffix.upper()):
-            candidate = plain.with_name(plain.stem + spelling + ending)
-            if candidate != Path(path) and os.path.isfile(candidate):
-                return str(candidate)
+    name, plain = Path(path).name, without_compression(Path(path))
+    endings = name.removeprefix(plain.name), *WRAPPINGS
+    candidates = [
+        plain.stem + spelling + ending for ending in endings for spelling in (suffix, suffix.upper())
+    ]
+    for candidate in (*candidates, _TRA.sub(suffix[1:], name)):
+        if candidate != name and os.path.isfile(found := plain.with_name(candidate)):
+            return str(found)
     return None
 
 
-def annotated(model: Model, labels: Text | LabelSource | None, states: Text | PathLike | None) -> Model:
+def annotated(model: Model, labels: Text | LabelSource | None, states: Text | StateSource | None) -> Model:
     if labels is not None:
         model = _with_labels(model, labels)
-    if states is not None:
+    if isinstance(states, Mapping):
+        given = {name: _variable(name, values, model.num_states) for name, values in states.items()}
+        model = replace(model, variables={**model.variables, **given})
+    elif states is not None:
         model = replace(
             model, variables=read_valuations(_as_text(states), _first_state(model), model.num_states)
         )
@@ -53,6 +66,16 @@ def _with_labels(model: Model, source: Text | LabelSource) -> Model:
     else:
         labels = read_labels(_as_text(source), _first_state(model), model.num_states)
     return replace(model, labels={**model.labels, **labels}, initial=labels.get("init", model.initial))
+
+
+def _variable(name: object, values: Any, num_states: int) -> NDArray[Any]:
+    if not isinstance(name, str):
+        raise InputError(f"the name of a variable must be a string, not {name!r:.40}")
+    with suppress(ValueError, TypeError):
+        column = np.array(values)
+        if column.shape == (num_states,) and column.dtype.kind in "biuf" and np.isfinite(column).all():
+            return column.astype({"b": np.bool_, "f": np.float64}.get(column.dtype.kind, np.int64))
+    raise InputError(f"the variable {name} needs a Boolean or a number for each of the {num_states} states")
 
 
 def _as_text(source: Text | PathLike) -> Text:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import logging
 from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
+from numpy.typing import NDArray
 
 from treepart.arrays import Floats, Ints, Mask, offsets, owners
 from treepart.errors import InputError
@@ -58,6 +60,8 @@ class Listing:
     action_names: list[str] = field(default_factory=list)
     num_states: int | None = None
     first_state: int = 0
+    names: NDArray[Any] | None = None
+    """What the states are called, if not by their numbers."""
 
     def graph_only(self, model_type: str) -> Listing:
         """Keep only the graph of a parametric model: every value but a plain 0 makes an edge."""
@@ -69,10 +73,10 @@ class Listing:
         return InputError(cause, self.source, None if lines is None else int(lines[entry]))
 
 
-def assemble(listing: Listing) -> Model:
-    """Build the model, without initial states, labels and variables."""
+def assemble(listing: Listing, values: Values | None = None) -> Model:
+    """Build the model, without initial states, labels and variables. `values` are its literals, if read."""
     num_states = _count_states(listing)
-    values = _checked_values(listing)
+    values = values or _checked_values(listing)
     listing = replace(listing, entries=_sorted(listing.entries))
     entries = listing.entries
     heads = np.flatnonzero(_opens_choice(entries))
@@ -83,7 +87,7 @@ def assemble(listing: Listing) -> Model:
         entry_start=entry_start,
         targets=entries.targets - listing.first_state,
         numbers=None,
-        names=np.arange(num_states) + listing.first_state,
+        names=np.arange(num_states) + listing.first_state if listing.names is None else listing.names,
         initial=np.zeros(0, np.int64),
         num_transitions=len(entries.targets),
         actions=_action_names(listing, heads),
@@ -92,7 +96,7 @@ def assemble(listing: Listing) -> Model:
     if values is not None and entries.values is not None:
         if model.model_type in PROBABILISTIC_TYPES:
             model = replace(model, numbers=Numbers(entries.values, values.literals, values.rounded))
-        model = _keep_entries(model, values.positive[entries.values])
+        model = model.with_entries(values.positive[entries.values])
     return _merge_duplicates(model)
 
 
@@ -190,6 +194,7 @@ def _look_like_rates(entries: Entries, rounded: Floats, sums: Floats, heads: Int
 def _row_error(listing: Listing, heads: Ints, sums: Floats, marked: Mask, verdict: str) -> InputError:
     row = marked.argmax()
     state = listing.entries.sources[heads[row]]
+    state = state if listing.names is None else listing.names[state]
     owner = f"state {state}" if listing.entries.choices is None else f"a choice of state {state}"
     return listing.error(f"the values of {owner} sum to {sums[row]:.10g}, {verdict}", heads[row])
 
@@ -203,14 +208,6 @@ def _action_names(listing: Listing, heads: Ints) -> list[str] | None:
     return np.array([*listing.action_names, ""], object)[np.where(agreed, codes[heads], -1)].tolist()
 
 
-def _keep_entries(model: Model, keep: Mask) -> Model:
-    if keep.all():
-        return model
-    numbers = model.numbers and model.numbers.take(keep)
-    entry_start = offsets(keep.astype(np.int8))[model.entry_start]
-    return replace(model, entry_start=entry_start, targets=model.targets[keep], numbers=numbers)
-
-
 def _merge_duplicates(model: Model) -> Model:
     choice = owners(model.entry_start)
     distinct = np.ones(len(choice), np.bool_)
@@ -218,7 +215,7 @@ def _merge_duplicates(model: Model) -> Model:
     if model.numbers is not None and not distinct.all():
         numbers = _sum_runs(model.numbers, np.flatnonzero(distinct))
         model = replace(model, numbers=numbers, merged_entries=(np.cumsum(distinct) - 1)[~distinct])
-    return _keep_entries(model, distinct)
+    return model.with_entries(distinct)
 
 
 def _sum_runs(numbers: Numbers, heads: Ints) -> Numbers:

@@ -8,6 +8,7 @@ from treepart.formats.explicit.prism import declared_type
 from treepart.formats.explicit.storm import MODEL_TYPES, is_untyped_model
 from treepart.formats.graphs.dot import is_dot
 from treepart.text.decoding import Line, Text, quoted
+from treepart.text.table import counts_rows
 
 TRANSITION_SUFFIXES = (".tra", ".pexp")
 LANGUAGE_SUFFIXES = (".pm", ".nm", ".sm", ".prism")
@@ -109,6 +110,8 @@ def _by_numbers(text: Text, first: Line, second: Line | None, suffix: str) -> Fo
     if len(fields) < 2 or not (fields[0].isdigit() and fields[1].isdigit()):
         return None
     is_transition_file = suffix in TRANSITION_SUFFIXES
+    if counts_rows(fields) and not is_transition_file:  # the numbers of a table's columns
+        return None
     if len(fields) == 2:
         has_values = second is not None and (len(second.fields) > 2 or ":" in second.content)
         return Format.PRISM if is_transition_file or has_values else None

@@ -1,7 +1,6 @@
 """Finding the models in a folder."""
 
 import os
-from itertools import islice
 from pathlib import Path
 
 from treepart.errors import InputError
@@ -59,7 +58,7 @@ def _has_edge_columns(path: Path) -> bool:
     try:
         text = Text.read(str(path))
         start = text.between(0, text.data.find(b"\n", 2**14) + 1 or text.stop)
-        widths = {len(fields) for _, fields in islice(split_rows(start), 20)}
+        widths = {len(fields) for _, fields in split_rows(start)[:20]}
     except InputError:
         return False
     return bool(widths) and widths <= {2, 3}

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,8 +45,14 @@ def read_values(literals: list[str], refuse: Callable[[int, str], InputError], w
     return Values(literals, rounded, positive, has_intervals)
 
 
-def encode_floats(values: NDArray[np.floating[Any]]) -> tuple[Ints, list[str]]:
-    """Codes and literals for binary floats. Each stands for the shortest decimal that rounds to it."""
+def encode_words(words: Iterable[str]) -> tuple[Ints, list[str]]:
+    """Codes, and the distinct words that they index."""
+    code_of: dict[str, int] = {}
+    return np.array([code_of.setdefault(word, len(code_of)) for word in words], np.int32), list(code_of)
+
+
+def encode_floats(values: NDArray[Any]) -> tuple[Ints, list[str]]:
+    """Codes and literals for machine numbers. A float stands for the shortest decimal that rounds to it."""
     distinct = np.unique(values)
     literals = map(str, distinct.tolist() if distinct.dtype == np.float64 else distinct)
     return np.searchsorted(distinct, values).astype(np.int32), list(literals)

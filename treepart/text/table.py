@@ -8,6 +8,7 @@ from treepart.text.decoding import Text
 
 Row = tuple[int, list[str]]
 """A line's number and its fields."""
+NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 
 _COMMENTS = ("#", "%", "//")
 _SAMPLE = 20  # lines from which the delimiter is told; enough to outvote a title and a header
@@ -21,22 +22,58 @@ _ATTRIBUTES = re.compile(r"[\s,;]\{('.*)?\}$")
 _TUPLE = re.compile(r"(?<![^\s,;])\([^()]*\)(?![^\s,;])")
 
 
-def split_rows(text: Text) -> Iterator[Row]:
+def split_rows(text: Text) -> list[Row]:
     """The rows that are neither empty nor comments."""
     raw = str(text).split("\n")
     lines = [(number, _tidied(line)) for number, line in _logical_lines(raw, text.first_line)]
-    if len(lines) > 1 and raw[0].startswith("\t") and lines[0][1].count("\t") + 1 == lines[1][1].count("\t"):
-        lines[0] = lines[0][0], f"index\t{lines[0][1]}"  # pandas leaves the first column without a title
     if lines and re.fullmatch(r'"?sep=.?"?', lines[0][1]):  # a spreadsheet's hint
         del lines[0]
     delimiter = _delimiter([line for _, line in lines[:_SAMPLE]])
-    for number, line in lines:
+    # Several tabs in a row are padding, unless every line has equally many, as from a spreadsheet.
+    whole = [(number, raw[number - text.first_line]) for number, _ in lines] if delimiter == "\t" else []
+    is_grid = len({line.count("\t") for _, line in whole}) == 1 and _are_unchanged(whole, lines)
+    rows = []
+    for number, line in whole if is_grid else lines:
         try:
-            fields = _fields(line, delimiter)
+            fields = _fields(line, delimiter, has_padding=delimiter in (None, "\t") and not is_grid)
         except csv.Error as error:
             raise text.error(f"cannot split the row: {error}", number) from None
         if any(fields):
-            yield number, fields
+            rows.append((number, fields))
+    return _with_corner(_without_empty_columns(rows), raw, text.first_line)
+
+
+def counts_rows(fields: list[str]) -> bool:
+    """Whether these are 0, 1, 2, ... or 1, 2, 3, ..."""
+    return len(fields) > 1 and any(
+        all(field == str(number) for number, field in enumerate(fields, first)) for first in (0, 1)
+    )
+
+
+def _are_unchanged(whole: list[tuple[int, str]], lines: list[tuple[int, str]]) -> bool:
+    return all(raw.strip() == line for (_, raw), (_, line) in zip(whole, lines, strict=True))
+
+
+def _without_empty_columns(rows: list[Row]) -> list[Row]:
+    """A spreadsheet saves the empty columns before a table. The last two stay: they may be edges' ends."""
+    while rows and all(len(fields) > 2 and not fields[0] for _, fields in rows):
+        rows = [(number, fields[1:]) for number, fields in rows]
+    return rows
+
+
+def _with_corner(rows: list[Row], raw: list[str], first_line: int) -> list[Row]:
+    """Give the column of row names an empty title, where the header just begins with the next column.
+
+    R then quotes the names, and pandas indents the header.
+    """
+    if len(rows) < 2 or any(len(fields) != len(rows[0][1]) + 1 for _, fields in rows[1:]):
+        return rows
+    header, first = (raw[number - first_line] for number, _ in rows[:2])
+    names = [fields[0] for _, fields in rows[1:]]
+    is_marked = header[0].isspace() or (first[0] == '"' and all(map(str.isdigit, names)))
+    if len(set(names)) == len(names) and is_marked:
+        rows[0] = rows[0][0], ["", *rows[0][1]]
+    return rows
 
 
 def _logical_lines(raw: list[str], first_number: int) -> Iterator[tuple[int, str]]:
@@ -70,7 +107,7 @@ def _delimiter(sample: list[str]) -> str | None:
     return None
 
 
-def _fields(line: str, delimiter: str | None) -> list[str]:
+def _fields(line: str, delimiter: str | None, *, has_padding: bool) -> list[str]:
     if '"' not in line:
         fields = line.split(delimiter)
     elif line.count('"') % 2:
@@ -78,6 +115,4 @@ def _fields(line: str, delimiter: str | None) -> list[str]:
     else:
         line = line if delimiter else line.replace("\t", " ")
         fields = next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))
-    if delimiter in (None, "\t"):
-        return [field.strip() for field in fields if field and field != "->"]
-    return [field.strip() for field in fields]
+    return [field.strip() for field in fields if field != "->" and (field or not has_padding)]

@@ -4,6 +4,8 @@ import bz2
 import gzip
 import io
 import lzma
+import os
+import posixpath
 import re
 import sys
 import tarfile
@@ -16,15 +18,31 @@ from typing import Any
 from treepart import limits
 from treepart.errors import InputError
 
-COMPRESSION_SUFFIXES = (".gz", ".gzip", ".xz", ".bz2", ".zip")
 STANDARD_INPUT = "-"
+
+_COMPRESSIONS = ("", ".gz", ".gzip", ".xz", ".bz2", ".zip")
+WRAPPINGS = (*_COMPRESSIONS, *(f".txt{ending}" for ending in _COMPRESSIONS))
+"""What may follow a format's suffix. Browsers, mail programs and Notepad add `.txt`."""
+_BEFORE_TXT = re.compile(
+    r"\.(tra|lab|sta|[st]?rew|rewi|pexp|drn|[pns]m|prism|jani|props|[pc]ctl|csl|graphml|dot|gv|gr|td|[ct]sv)",
+    re.IGNORECASE,
+)
 
 _DECOMPRESSORS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"\xfd7zXZ\x00": lzma.open,
     rb"BZh[1-9]1AY&SY": bz2.open,
 }
+_END_OF_TAR = bytes(tarfile.BLOCKSIZE)
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, lzma.LZMAError, zlib.error)
+
+
+def is_model_text(source: object) -> bool:
+    """Whether this is no path but a model itself: it has several lines, or is a program on one."""
+    if not isinstance(source, str):
+        return False
+    is_program = "endmodule" in source or re.match(r'\s*\{\s*"', source) is not None
+    return (is_program or "\n" in source.strip()) and not os.path.exists(source)
 
 
 def display_name(path: str) -> str:
@@ -32,8 +50,11 @@ def display_name(path: str) -> str:
 
 
 def without_compression(path: Path) -> Path:
-    """`model.tra` for `model.tra.gz`."""
-    return path.with_suffix("") if path.suffix.lower() in COMPRESSION_SUFFIXES else path
+    """`model.tra` for `model.tra.gz`, and for `model.tra.txt`."""
+    if path.suffix and path.suffix.lower() in _COMPRESSIONS:
+        path = path.with_suffix("")
+    is_added = path.suffix.lower() == ".txt" and _BEFORE_TXT.fullmatch(Path(path.stem).suffix)
+    return path.with_suffix("") if is_added else path
 
 
 def unpack(path: str) -> dict[str, bytes]:
@@ -99,7 +120,13 @@ def _tar_members(data: bytes, limit: int) -> dict[str, bytes]:
     with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as archive:
         members = [member for member in archive if member.isfile() and _is_payload(member.name)]
         _require_within(sum(member.size for member in members), limit)
-        return {m.name.removeprefix("./"): _drain(archive.extractfile(m), limit) for m in members}
+        # tarfile stops silently where a header is missing, and in UMB an absent file stands for zeros.
+        if len(members) > 1 and data[archive.offset : archive.offset + tarfile.BLOCKSIZE] != _END_OF_TAR:
+            raise EOFError("it has no end mark")
+        folder = posixpath.commonpath([posixpath.dirname(f"/{m.name}") for m in members] or ["/"])
+        return {
+            posixpath.relpath(f"/{m.name}", folder): _drain(archive.extractfile(m), limit) for m in members
+        }
 
 
 def _zip_members(data: bytes, limit: int) -> dict[str, bytes]:

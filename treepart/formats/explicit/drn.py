@@ -1,20 +1,26 @@
 """Storm's direct encoding (.drn)."""
 
+from __future__ import annotations
+
+import logging
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from treepart.arrays import Ints
+from treepart.arrays import Ints, owners
 from treepart.errors import InputError
 from treepart.formats.assemble import Entries, assemble
 from treepart.formats.explicit.columns import Collector, require_count
 from treepart.formats.explicit.labels import group_states
 from treepart.formats.explicit.rewards import by_name, reward_numbers
 from treepart.formats.explicit.valuations import assigned_variables
-from treepart.model import Model
+from treepart.formats.values import read_values
+from treepart.model import ROW_TOLERANCE, Model
 from treepart.numbers import Numbers
 from treepart.rewards import Rewards
 from treepart.text.decoding import Line, Text, quoted
@@ -24,7 +30,8 @@ NO_ACTION = "__NOLABEL__"
 
 _TYPES = {"markov automaton": "ma"} | {name: name for name in ("dtmc", "ctmc", "mdp", "pomdp", "ma", "smg")}
 _KEYWORD = re.compile(r"@(\w+)\s*:?\s*(.*)")
-_STATE_ITEM = re.compile(r'"([^"]*)"|\[(?:[^\[\]]|\[[^\[\]]*\])*\]|\{[^{}]*\}|!\s*\S+|(\S+)')
+_ITEM = re.compile(r'"[^"]*"|\[(?:[^\[\]]|\[[^\[\]]*\])*\]|\{[^{}]*\}|!\s*\S+|\S+')
+_NUMERIC_RATE = re.compile(r"!\s*[-+.$\d]")
 _LIST_ITEM = re.compile(r"\[[^\[\]]*\]|[^,\s][^,]*")
 
 
@@ -69,9 +76,12 @@ def read_drn(text: Text) -> Model:
         raise text.error(
             f"state {state} of this {model_type.upper()} has several choices", body.line_of(state)
         )
-    labels = body.labels()
-    if model.numbers is not None and (header.value("reward_models") or body.has_rewards()):
-        model = replace(model, rewards=_rewards(text, header, *body.reward_lists(listing.entries)))
+    tails = body.tails(has_rates=model_type in ("ctmc", "ma"))
+    labels = group_states(np.arange(body.num_states), body.tail_codes(), (tail.labels for tail in tails))
+    if model.model_type == "ctmc":
+        _doubt_exit_rates(header, body, tails, model)
+    if model.numbers is not None and (header.value("reward_models") or body.has_rewards(tails)):
+        model = replace(model, rewards=_rewards(text, header, *body.reward_lists(tails, listing.entries)))
     return replace(
         model, labels=labels, initial=labels.get("init", model.initial), variables=body.variables()
     )
@@ -134,13 +144,68 @@ class _RewardLists:
         return reward_numbers(codes.astype(np.int32), _substitute_placeholders(header, literals), refuse)
 
 
-def _reward_list(rest_of_line: str) -> list[str]:
-    """The items of the first `[1, 2]` that is not within a quoted label."""
-    if "[" in rest_of_line:
-        for item in _STATE_ITEM.finditer(rest_of_line):
-            if item[0].startswith("["):
-                return [reward.strip() for reward in _LIST_ITEM.findall(item[0][1:].removesuffix("]"))]
-    return []
+class _Tail(NamedTuple):
+    """What follows a state's number or an action's name."""
+
+    exit_rate: str
+    rewards: list[str]
+    labels: list[str]
+
+
+def _tail(rest_of_line: str, has_rates: bool = False) -> _Tail:
+    """Split `!2.5 {3} [1, 0] init "a b" (x != 1)`. The braces hold an observation."""
+    exit_rate, rewards, labels = "", [], []
+    for position, item in enumerate(_items(rest_of_line)):
+        if _NUMERIC_RATE.match(item) or (has_rates and position == 0 and item[0] == "!"):
+            exit_rate = item[1:].strip()
+        elif item[0] == "[":
+            rewards = rewards or [reward.strip() for reward in _LIST_ITEM.findall(item[1:].removesuffix("]"))]
+        elif item[0] + item[-1] != "{}":
+            labels.append(item[1:-1] if item[0] + item[-1] == '""' else item)
+    return _Tail(exit_rate, rewards, list(filter(None, labels)))
+
+
+def _items(rest_of_line: str) -> Iterator[str]:
+    """Blanks part the items, except within quotes and brackets, and within parentheses that close."""
+    if "(" not in rest_of_line:
+        yield from _ITEM.findall(rest_of_line)
+        return
+    found = list(_ITEM.finditer(rest_of_line))
+    last_of, opened = list(range(len(found))), list[int]()
+    for index, item in enumerate(found):
+        for mark in re.findall(r"[()]", "" if item[0][0] == '"' else item[0]):
+            if mark == "(":
+                opened.append(index)
+            elif opened:
+                last_of[opened.pop()] = index
+    first = 0
+    while first < len(found):
+        last = last_of[first]
+        while last_of[last] > last:  # as in `(a + 1)/(b + 1)`
+            last = last_of[last]
+        yield rest_of_line[found[first].start() : found[last].end()]
+        first = last + 1
+
+
+def _doubt_exit_rates(header: _Header, body: _Body, tails: list[_Tail], model: Model) -> None:
+    """A state's rates decide how fast it is left, so an exit rate that is not their sum is passed over."""
+    codes = body.tail_codes()
+    literals = _substitute_placeholders(header, [tail.exit_rate or "0" for tail in tails])
+
+    def refuse(code: int, cause: str) -> InputError:
+        return header.body.error(cause, body.line_of(int((codes == code).argmax())))
+
+    stated = read_values(literals, refuse, "exit rate").rounded[codes]
+    sums = np.bincount(owners(model.choice_start), model.row_sums, model.num_states)
+    is_stated = np.array([bool(tail.exit_rate) for tail in tails])[codes]
+    differs = is_stated & (np.abs(sums - stated) > 2 * ROW_TOLERANCE * sums)  # both sides are rounded
+    if differs.any():
+        state, count = int(differs.argmax()), differs.sum()
+        cause = (
+            f"the rates of state {state} sum to {sums[state]:.10g}, not to its exit rate {stated[state]:.10g}"
+            f"{f' ({count:,} states differ)' if count > 1 else ''}; the sum is used"
+        )
+        logging.getLogger("treepart").warning("%s", header.body.error(cause, body.line_of(state)))
 
 
 def _rewards(text: Text, header: _Header, states: _RewardLists, choices: _RewardLists) -> dict[str, Rewards]:
@@ -242,28 +307,27 @@ class _Body:
     def line_of(self, state: int) -> int:
         return int(np.concatenate(self._state_lines)[state])
 
-    def labels(self) -> dict[str, Ints]:
-        """The labels are all that follows a state's number, except its exit rate, observation and rewards."""
-        names = (
-            [in_quotes or bare for in_quotes, bare in _STATE_ITEM.findall(tail) if in_quotes or bare]
-            for tail in self._tail_words.words()
-        )
-        return group_states(np.arange(self.num_states), np.concatenate(self._tails), names)
+    def tails(self, *, has_rates: bool) -> list[_Tail]:
+        """The distinct rests of the states' lines, which `tail_codes` index."""
+        return [_tail(rest, has_rates) for rest in self._tail_words.words()]
 
-    def has_rewards(self) -> bool:
-        return any(map(_reward_list, self._tail_words.words() + self._action_tail_words.words()))
+    def tail_codes(self) -> Ints:
+        return np.concatenate(self._tails)
 
-    def reward_lists(self, entries: Entries) -> tuple[_RewardLists, _RewardLists]:
+    def has_rewards(self, tails: list[_Tail]) -> bool:
+        return any(tail.rewards for tail in chain(tails, map(_tail, self._action_tail_words.words())))
+
+    def reward_lists(self, tails: list[_Tail], entries: Entries) -> tuple[_RewardLists, _RewardLists]:
         """The rewards of the states, and of the choices that have entries."""
         assert entries.choices is not None
-        of_states = [_reward_list(tail) for tail in self._tail_words.words()]
-        of_actions = [_reward_list(tail) for tail in self._action_tail_words.words()]
+        of_states = [tail.rewards for tail in tails]
+        of_actions = [_tail(rest).rewards for rest in self._action_tail_words.words()]
         # A choice is known by the line that opens it. If that is a state's line, it gets an empty list.
         openings = entries.choices[np.diff(entries.choices, prepend=-1) > 0]
         tail_on_line = np.full(max(self._last_line, int(self._open_line[0])) + 1, len(of_actions), np.int32)
         tail_on_line[np.concatenate(self._action_lines)] = np.concatenate(self._action_tails)
         return (
-            _RewardLists(np.concatenate(self._tails), of_states, np.concatenate(self._state_lines)),
+            _RewardLists(self.tail_codes(), of_states, np.concatenate(self._state_lines)),
             _RewardLists(tail_on_line[openings], [*of_actions, []], openings),
         )
 

@@ -188,9 +188,11 @@ def _drn(model: Model) -> Iterator[str]:
     yield f"@type: {model.kind.upper()}\n@parameters\n\n@reward_models\n{' '.join(model.rewards)}"
     yield f"@nr_states\n{model.num_states}\n@nr_choices\n{model.num_choices + stuck.sum()}\n@model"
     labels = _labels(model, drn_label)
-    carried = _carried_by_state((f'"{name}"' if " " in name else name, part) for name, part in labels.items())
-    names = renamed(model.variables, identifier)
-    columns = [column.tolist() for column in model.variables.values()]
+    carried = _carried_by_state(
+        (f'"{name}"' if " " in name or "(" in name else name, part) for name, part in labels.items()
+    )
+    variables = {name: column for name, column in model.variables.items() if column.dtype.kind in "biuf"}
+    names, columns = renamed(variables, identifier), [column.tolist() for column in variables.values()]
     of_state = _reward_lists([one.per_state for one in model.rewards.values()], model.num_states)
     of_choice = _reward_lists([one.per_choice for one in model.rewards.values()], model.num_choices)
     choices = zip(_choices(model, format_rational, identifier), of_choice, strict=True)

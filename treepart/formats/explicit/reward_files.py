@@ -19,7 +19,7 @@ from treepart.numbers import Numbers
 from treepart.rewards import Rewards
 from treepart.text.decoding import Text
 from treepart.text.fields import Block, Vocabulary, blocks, header_count
-from treepart.text.unpack import COMPRESSION_SUFFIXES, STANDARD_INPUT, without_compression
+from treepart.text.unpack import STANDARD_INPUT, WRAPPINGS, without_compression
 
 _STATE_SUFFIXES = (".srew", ".state.rew", ".rew")
 _TRANSITION_SUFFIXES = (".trew", ".trans.rew", ".rewi")
@@ -27,7 +27,7 @@ _TRANSITION_SUFFIXES = (".trew", ".trans.rew", ".rewi")
 _AFTER_STEM = re.compile(
     r"(?P<tag>[0-9]{0,4}|\.[^.]+?)??"
     rf"(?P<suffix>{'|'.join(map(re.escape, _STATE_SUFFIXES + _TRANSITION_SUFFIXES))})"
-    rf"(?:{'|'.join(map(re.escape, COMPRESSION_SUFFIXES))})?",
+    rf"(?:{'|'.join(map(re.escape, WRAPPINGS))})",
     re.IGNORECASE,
 )
 _STRUCTURE = re.compile(r'#\s*Reward\s+structure\s*:?\s*(?:"(.*)")?')
@@ -56,7 +56,7 @@ def reward_files_beside(path: str) -> list[RewardFile]:
         if match := _AFTER_STEM.fullmatch(name, len(model.stem)):
             tag, is_for_states = match["tag"] or "", match["suffix"].lower() in _STATE_SUFFIXES
             # dice2.srew is the second structure of dice.tra only if there is no dice2.tra.
-            owners = {model.stem + tag + model.suffix + ending for ending in ("", *COMPRESSION_SUFFIXES)}
+            owners = {model.stem + tag + model.suffix + ending for ending in WRAPPINGS}
             if not tag or not owners & names:
                 file = RewardFile(str(model.with_name(name)), tag, is_for_states)
                 found.setdefault((tag, is_for_states), file)

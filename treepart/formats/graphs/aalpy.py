@@ -16,6 +16,7 @@ import numpy as np
 from treepart.arrays import Ints
 from treepart.errors import InputError
 from treepart.formats.assemble import Entries, Listing, assemble
+from treepart.formats.values import encode_words
 from treepart.model import Model
 
 START = "__start0"
@@ -46,7 +47,7 @@ def aalpy_model(source: str, outputs: Mapping[str, str], edges: Sequence[Edge]) 
     position = {node: index for index, node in enumerate(sorted(number_of, key=number_of.__getitem__))}
     if all("/" in action for action in inputs) and all(outputs[node] in ("", node) for node in position):
         inputs = [action.partition("/")[0].strip() for action in inputs]
-    (actions, action_names), (values, literals) = _encoded(inputs), _encoded(literals)
+    (actions, action_names), (values, literals) = encode_words(inputs), encode_words(literals)
     tails, heads = np.array([(position[edge.tail], position[edge.head]) for edge in edges], np.int32).T
     lines = np.array([edge.line for edge in edges])
     entries = Entries(tails, heads, actions if any(inputs) else None, values, actions, lines)
@@ -72,11 +73,6 @@ def _state_numbers(nodes: list[str]) -> dict[str, int]:
     """The state q7 is number 7. Unless all names end in distinct numbers, nodes count as they appear."""
     numbers = [int(match[1]) for match in map(_NUMBERED.fullmatch, nodes) if match]
     return dict(zip(nodes, numbers if len(set(numbers)) == len(nodes) else range(len(nodes)), strict=True))
-
-
-def _encoded(words: list[str]) -> tuple[Ints, list[str]]:
-    code_of: dict[str, int] = {}
-    return np.array([code_of.setdefault(word, len(code_of)) for word in words], np.int32), list(code_of)
 
 
 def _labels(outputs: list[str]) -> dict[str, Ints]:

@@ -5,34 +5,41 @@ import re
 from collections import Counter
 from itertools import islice, product
 
+from treepart.formats.graphs.matrix_table import read_matrix
 from treepart.formats.graphs.plain import named_graph
 from treepart.formats.values import read_values
 from treepart.model import Model
 from treepart.text.decoding import Text, quoted
-from treepart.text.table import Row, split_rows
+from treepart.text.table import NUMBER, Row, counts_rows, split_rows
 
 _HEADERS = [
     *product(("source", "src", "origin"), ("target", "destination", "dest", "dst", "tgt", "sink")),
     *product(("predecessor", "state"), ("successor", "next")),
     *(("from", "to"), ("tail", "head"), ("start", "end"), ("parent", "child"), ("u", "v"), ("1", "2")),
+    *(("v1", "v2"), ("x1", "x2"), ("x0", "x1")),
 ]
 _SURE_HEADERS = ({"source", "target"}, {"src", "dst"}, {"from", "to"})
 _HEADER_FILLER = re.compile(r"node|vertex|state(?=.)|(?<=.)state|name|id|[\W_]")
 _PROBABILITY_COLUMNS = ("probability", "prob", "rate")
-_NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+_ROW_NAME_TITLE = re.compile(r"|unnamed: ?0|index|\.\.\.1|row[ ._]?names?")  # as pandas and R write it
+_INTEGER_AS_FLOAT = re.compile(r"-?[0-9]{1,15}\.0+|[1-9]e\+(0[0-9]|1[0-4])")
 _log = logging.getLogger("treepart")
 
 
 def read_edge_list(text: Text) -> Model:
-    rows = list(split_rows(text))
+    """Read a table of edges, or else of a matrix."""
+    rows = split_rows(text)
     if not rows:
         raise text.error("there are no edges")
-    header, (tail, head) = _find_header(rows)
+    if not _is_sure_header(rows[0][1]) and (matrix := read_matrix(text, rows)):
+        return matrix
+    header, (tail, head) = _find_header(rows) or _unnamed_ends(text, rows)
     titles = [field.lower() for field in rows[header][1]] if header >= 0 else []
     rows = rows[header + 1 :]
     _require_table(text, rows, titles, tail, head)
     if not titles:
         _doubt_first_row(text, rows)
+    rows = _with_one_spelling(rows, tail, head)
     vertices = [fields[end] for _, fields in rows for end in (tail, head) if fields[end]]
     edges = [(fields[tail], fields[head]) for _, fields in _positive_rows(text, rows, titles) if fields[head]]
     _doubt_odd_names(text, vertices)
@@ -41,17 +48,51 @@ def read_edge_list(text: Text) -> Model:
     return named_graph(text.name, vertices, edges)
 
 
-def _find_header(rows: list[Row]) -> tuple[int, tuple[int, int]]:
-    """The header's position, or -1, and the columns of the two ends. A title may precede the header."""
+def _find_header(rows: list[Row]) -> tuple[int, tuple[int, int]] | None:
+    """The position of a header that names the two ends, and their columns. A title may precede it."""
     for position, (_, fields) in enumerate(rows[:5]):
         if any(len(above) == len(fields) and all(above) for _, above in rows[:position]):
             continue
         ends = _named_ends(fields)
         titles = {fields[end] for end in ends or ()}
-        is_sure = set(map(str.lower, titles)) in _SURE_HEADERS
-        if ends and (is_sure or not _names_recur(titles, rows[position + 1 :])):
+        if ends and (_is_sure_header(fields) or not _names_recur(titles, rows[position + 1 :])):
             return position, ends
-    return (0 if _words_above_numbers(rows) else -1), (0, 1)
+    return None
+
+
+def _is_sure_header(fields: list[str]) -> bool:
+    return {fields[end].lower() for end in _named_ends(fields) or ()} in _SURE_HEADERS
+
+
+def _unnamed_ends(text: Text, rows: list[Row]) -> tuple[int, tuple[int, int]]:
+    """The header's position, or -1, and the first two columns after any that names the rows."""
+    first = rows[0][1]
+    if len(first) > 2 and len(rows) > 1 and _ROW_NAME_TITLE.fullmatch(first[0].lower()):
+        skipped = next(
+            (k for k, title in enumerate(first) if not _ROW_NAME_TITLE.fullmatch(title.lower())), 0
+        )
+        if 0 < skipped <= len(first) - 2 and not _names_recur({first[0]}, rows[1:]):
+            return 0, (skipped, skipped + 1)
+    header = 0 if _words_above_numbers(rows) else -1
+    body = rows[header + 1 :]
+    if all(len(fields) > 2 for _, fields in body) and counts_rows([fields[0] for _, fields in body]):
+        numbers, second, third = ({fields[k] for _, fields in body} for k in range(3))
+        if len(second & third) > len(second & numbers):
+            if second.isdisjoint(numbers):
+                _log.warning("%s: the first column is taken for row numbers, not for sources", text.name)
+                return header, (1, 2)
+            advice = "if it holds row numbers, add a header such as id,source,target"
+            _log.warning("%s: the first column is taken for sources; %s", text.name, advice)
+    return header, (0, 1)
+
+
+def _with_one_spelling(rows: list[Row], tail: int, head: int) -> list[Row]:
+    """A column of floats has `2.0` or `1e+05` for the vertex that the other column calls 2 or 100000."""
+    names = {fields[end] for _, fields in rows for end in (tail, head)} - {""}
+    plain = {name: str(int(float(name))) for name in names if _INTEGER_AS_FLOAT.fullmatch(name)}
+    if names.isdisjoint(plain.values()) or not all(n in plain or n.lstrip("-").isdigit() for n in names):
+        return rows
+    return [(number, [plain.get(field, field) for field in fields]) for number, fields in rows]
 
 
 def _named_ends(fields: list[str]) -> tuple[int, int] | None:
@@ -70,10 +111,10 @@ def _names_recur(names: set[str], rows: list[Row]) -> bool:
 
 def _words_above_numbers(rows: list[Row]) -> bool:
     first = rows[0][1]
-    if len(rows) < 2 or any(map(_NUMBER.fullmatch, first)):
+    if len(rows) < 2 or any(map(NUMBER.fullmatch, first)):
         return False
     return any(
-        all(k < len(fields) and _NUMBER.fullmatch(fields[k]) for _, fields in islice(rows, 1, None))
+        all(k < len(fields) and NUMBER.fullmatch(fields[k]) for _, fields in islice(rows, 1, None))
         for k in range(len(first))
     ) and not _names_recur(set(first[:2]), rows[1:])
 
@@ -102,16 +143,14 @@ def _doubt_odd_names(text: Text, vertices: list[str]) -> None:
 def _doubt_first_row(text: Text, rows: list[Row]) -> None:
     """Warn if the first row looks like prose, or like a header since neither of its ends occurs again."""
     number, first = rows[0]
-    if not all(_NUMBER.fullmatch(field) for field in first[3:] if field):
+    if not all(NUMBER.fullmatch(field) for field in first[3:] if field):
         found = quoted(" ".join(first))
         raise text.error(
             f"expected a model, an edge or a header such as source,target, found {found}", number
         )
-    if (
-        len(rows) > 2
-        and not any(map(_NUMBER.fullmatch, first))
-        and not _names_recur(set(first[:2]), rows[1:])
-    ):
+    # pandas gives columns without titles the numbers 0, 1, ...
+    may_be_titles = not any(map(NUMBER.fullmatch, first)) or (first[0] == "0" and counts_rows(first))
+    if len(rows) > 2 and may_be_titles and not _names_recur(set(first[:2]), rows[1:]):
         _log.warning("%s:%d: read as an edge; if this is a header, start it with #", text.name, number)
 
 
