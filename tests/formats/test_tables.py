@@ -35,6 +35,7 @@ NAMED = {("x", "y"), ("y", "z"), ("z", "x")}
         ("id,a,b\n1,x,y\n2,y,z\n3,z,x\n", NAMED),
         ("0,5,6\n1,6,7\n2,7,5\n", TRIANGLE),
         ("a,b\n5,6.0\n6,7.0\n7,5.0\n", TRIANGLE),
+        ("5.0E+00,6\n6.0E+00,7\n7.0E+00,5\n", TRIANGLE),
         (",,\n,x,y\n,y,z\n,z,x\n", NAMED),  # a table that starts in cell B2
         ("note\tfrom\tto\n\tx\ty\nhm\ty\tz\n\tz\tx\n", NAMED),
         ("1,2,5\n2,3,7\n3,1,1\n", {(1, 2), (2, 3), (3, 1)}),  # squares that are edges
@@ -61,6 +62,8 @@ def test_an_edge_list_has_its_row_names_left_out(tmp_path, content, expected):
         ("x,0,1,0\ny,0,0,1\nz,1,0,0\n", NAMED),
         ("from/to;z;y;x\nx;;2,5;\ny;7;;\nz;;;-1\n", NAMED),
         ("\tx\ty\tz\nx\t\t1\t\ny\t\t\t1\nz\t1\t\t\n", NAMED),
+        ("Flows,,,\n,,,\n,X,Y,Z,\nx,0,1,0,\ny,0,0,1,\nz,1,0,0,\n", NAMED),
+        ("a,x,y,z,All\nx,0,2,0,2\ny,0,0,3,3\nz,4,0,0,4\nAll,4,2,3,9\n", NAMED),
         (",x,y\nx,0,5\ny,0,0\n", {("x", "y")}),
         ("name,start,end\nstart,0,1\nend,0,0\n", {("start", "end")}),
     ],
@@ -88,7 +91,9 @@ def test_a_spreadsheet_of_probabilities_is_a_chain(tmp_path):
     ("content", "cause"),
     [
         ("0,2,3\n4,0,5\n6,7,0\n", "could be a matrix or an edge list"),
-        ("0,1,0,0,0\n0,0,1,0,0\n0,0,0,1,0\n1,0,0,0,0\n0,1,0,0,0\n0,0,0,0,1\n0,0,0,0,1\n", "not square"),
+        ("0,1,0,0,0\n0,0,1,0,0\n0,0,0,1,0\n1,0,0,0,0\n0,1,0,0,0\n0,0,0,0,1\n0,0,0,0,1\n", "not a square"),
+        (",x,y,note\nx,0,1,good\ny,1,0,bad\n", "not a square"),
+        ("5,6\n#N/A,7\n", r"g\.csv:2: a spreadsheet's formula failed"),
         (",a,b,c\nx,0,1,0\ny,0,0,1\nz,1,0,0\n", "different names"),
         (",x,y\nx,0,1\ny,yes,0\n", r"g\.csv:3: bad value 'yes'"),
     ],
@@ -100,7 +105,11 @@ def test_an_unclear_table_is_refused(tmp_path, content, cause):
 
 @pytest.mark.parametrize(
     ("content", "warning"),
-    [("0,1\n5,6\n6,7\n7,5\n", "if this is a header"), ("0,2,3\n1,3,4\n2,4,2\n3,2,4\n", "row numbers")],
+    [
+        ("x,0.5\ny,0.25\n", "'0.5' is a vertex"),
+        ("0,1\n5,6\n6,7\n7,5\n", "if this is a header"),
+        ("0,2,3\n1,3,4\n2,4,2\n3,2,4\n", "row numbers"),
+    ],
 )
 def test_what_pandas_leaves_open_is_pointed_out(tmp_path, caplog, content, warning):
     load_files(tmp_path, {"g.csv": content})

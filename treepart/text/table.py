@@ -11,6 +11,7 @@ Row = tuple[int, list[str]]
 NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 
 _COMMENTS = ("#", "%", "//")
+_FAILED_FORMULA = re.compile(rb"^(#(?:N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!))[,;\t]", re.M)  # no comment
 _SAMPLE = 20  # lines from which the delimiter is told; enough to outvote a title and a header
 _QUOTED = re.compile(r'"[^"]*"')
 _UP_TO_A_QUOTE = r'(?:[^"]++|(?<![^\s,;])"(?:[^"]++|"")*+"(?![^\s,;]))*+'
@@ -24,6 +25,9 @@ _TUPLE = re.compile(r"(?<![^\s,;])\([^()]*\)(?![^\s,;])")
 
 def split_rows(text: Text) -> list[Row]:
     """The rows that are neither empty nor comments."""
+    if failed := _FAILED_FORMULA.search(text.data, text.start, text.stop):
+        cause = f"a spreadsheet's formula failed here: {failed[1].decode()}"
+        raise text.error(cause, text.line_at(failed.start(1)))
     raw = str(text).split("\n")
     lines = [(number, _tidied(line)) for number, line in _logical_lines(raw, text.first_line)]
     if lines and re.fullmatch(r'"?sep=.?"?', lines[0][1]):  # a spreadsheet's hint
@@ -55,9 +59,10 @@ def _are_unchanged(whole: list[tuple[int, str]], lines: list[tuple[int, str]]) -
 
 
 def _without_empty_columns(rows: list[Row]) -> list[Row]:
-    """A spreadsheet saves the empty columns before a table. The last two stay: they may be edges' ends."""
-    while rows and all(len(fields) > 2 and not fields[0] for _, fields in rows):
-        rows = [(number, fields[1:]) for number, fields in rows]
+    """A spreadsheet saves the empty columns around a table. Two columns always stay."""
+    for side, rest in ((0, slice(1, None)), (-1, slice(-1))):
+        while rows and all(len(fields) > 2 and not fields[side] for _, fields in rows):
+            rows = [(number, fields[rest]) for number, fields in rows]
     return rows
 
 

@@ -22,7 +22,9 @@ _SURE_HEADERS = ({"source", "target"}, {"src", "dst"}, {"from", "to"})
 _HEADER_FILLER = re.compile(r"node|vertex|state(?=.)|(?<=.)state|name|id|[\W_]")
 _PROBABILITY_COLUMNS = ("probability", "prob", "rate")
 _ROW_NAME_TITLE = re.compile(r"|unnamed: ?0|index|\.\.\.1|row[ ._]?names?")  # as pandas and R write it
-_INTEGER_AS_FLOAT = re.compile(r"-?[0-9]{1,15}\.0+|[1-9]e\+(0[0-9]|1[0-4])")
+_INTEGER_AS_FLOAT = re.compile(r"-?[0-9]{1,15}\.(?!000$)0+|-?[0-9](\.[0-9]+)?[eE]\+(0[0-9]|1[0-4])")
+"""Not 1.000, which may be a thousand."""
+_PROPER_FRACTION = re.compile(r"0[.,][0-9]*[1-9][0-9]*")
 _log = logging.getLogger("treepart")
 
 
@@ -89,7 +91,8 @@ def _unnamed_ends(text: Text, rows: list[Row]) -> tuple[int, tuple[int, int]]:
 def _with_one_spelling(rows: list[Row], tail: int, head: int) -> list[Row]:
     """A column of floats has `2.0` or `1e+05` for the vertex that the other column calls 2 or 100000."""
     names = {fields[end] for _, fields in rows for end in (tail, head)} - {""}
-    plain = {name: str(int(float(name))) for name in names if _INTEGER_AS_FLOAT.fullmatch(name)}
+    floats = {name: float(name) for name in names if _INTEGER_AS_FLOAT.fullmatch(name)}
+    plain = {name: str(int(value)) for name, value in floats.items() if value.is_integer()}
     if names.isdisjoint(plain.values()) or not all(n in plain or n.lstrip("-").isdigit() for n in names):
         return rows
     return [(number, [plain.get(field, field) for field in fields]) for number, fields in rows]
@@ -136,7 +139,9 @@ def _doubt_odd_names(text: Text, vertices: list[str]) -> None:
     """A few words among numbers are likely a slip, such as NaN or 1.0."""
     distinct = dict.fromkeys(vertices)
     odd = [name for name in distinct if not name.removeprefix("-").isdecimal() or not name.isascii()]
-    if 0 < 2 * len(odd) <= len(distinct):
+    if fraction := next(filter(_PROPER_FRACTION.fullmatch, odd), None):
+        _log.warning("%s: read as an edge list, so %s is a vertex, not a value", text.name, quoted(fraction))
+    elif 0 < 2 * len(odd) <= len(distinct):
         _log.warning("%s: %s is not an integer, so all vertices are read as names", text.name, quoted(odd[0]))
 
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treepart.errors import InputError
 from treepart.formats.assemble import Entries, Listing
 from treepart.formats.graphs.plain import matrix_model, names_array, vertex_names
 from treepart.formats.values import encode_words
@@ -18,6 +17,7 @@ from treepart.text.table import NUMBER, Row, counts_rows
 _WORDS = {"": "0", "na": "0", "nan": "0", "false": "0", "true": "1"}
 _FRACTION = re.compile(r"[0-9]+/[0-9]+")
 _MADE_UP_NAME = re.compile(r"[VX]([0-9]+)|\[,?([0-9]+),?\]")  # R's names for columns and rows without any
+_SUMS = re.compile(r"(?i:(grand )?totals?|sum)|All")  # the last is the name that pandas gives them
 _WIDEST_EDGE_LIST = 5
 """Columns. A square of numbers that is wider is a matrix, whatever it holds."""
 
@@ -31,6 +31,7 @@ class _Square(NamedTuple):
 
 def read_matrix(text: Text, rows: list[Row]) -> Model | None:
     """The matrix that a table holds, or None if it is likelier an edge list."""
+    rows = _without_margins(rows)
     square = _square(rows)
     if square is None:
         _refuse_oblong(text, rows)
@@ -57,6 +58,17 @@ def read_matrix(text: Text, rows: list[Row]) -> Model | None:
     entries = Entries(sources, targets, values=codes[kept], lines=lines)
     listing = Listing(text.name, "dtmc", entries, literals, num_states=size)
     return matrix_model(listing, names_array(vertex_names(names)), lambda at, cause: listing.error(cause, at))
+
+
+def _without_margins(rows: list[Row]) -> list[Row]:
+    """The table without a title above it, and without a last row and a last column of sums."""
+    while len(rows) > 3 and rows[0][1][0] and not _is_number(rows[0][1][0]) and not any(rows[0][1][1:]):
+        rows = rows[1:]
+    if _SUMS.fullmatch(rows[-1][1][0]):
+        rows = rows[:-1] or rows
+    if _SUMS.fullmatch(rows[0][1][-1]) and all(len(fields) > 1 for _, fields in rows):
+        rows = [(number, fields[:-1]) for number, fields in rows]
+    return rows
 
 
 def _square(rows: list[Row]) -> _Square | None:
@@ -94,9 +106,9 @@ def _column_order(square: _Square) -> list[int] | None:
 
 
 def _as_r_would_spell(name: str) -> str:
-    """R turns the column `1` into `X1`, and `a b` into `a.b`."""
+    """R turns the column `1` into `X1`, and `a b` into `a.b`. Case is ignored too."""
     made_up = _MADE_UP_NAME.fullmatch(name)
-    return made_up[1] or made_up[2] if made_up else re.sub(r"\W", ".", name)
+    return made_up[1] or made_up[2] if made_up else re.sub(r"\W", ".", name.casefold())
 
 
 def _has_numbered_columns(square: _Square) -> bool:
@@ -124,11 +136,16 @@ def _looks_like_matrix(text: Text, square: _Square, cells: list[list[str]]) -> b
 
 
 def _refuse_oblong(text: Text, rows: list[Row]) -> None:
-    """Many zeros and ones would otherwise be read as edges between the two vertices 0 and 1."""
-    width = len(rows[-1][1])
-    if width > 3 and len(rows) > 3 and all(_is_bit(field) for _, fields in rows[1:] for field in fields[1:]):
-        shape = f"{len(rows)} lines of {' or '.join(sorted({str(len(fields)) for _, fields in rows}))} fields"
-        raise InputError(f"this looks like a matrix, but is not square: it has {shape}", text.name)
+    """What is nearly a matrix would otherwise be read as edges between its entries."""
+    header, body = rows[0][1], [fields for _, fields in rows[1:]]
+    if len(body) < 2 or any(len(fields) < 3 or not _is_number(_literal(fields[1])) for fields in body):
+        return
+    titles = {title for title in header if title and not _is_number(title)}
+    repeats_names = any(len(titles & {fields[side] for fields in body}) > 1 for side in (0, -1))
+    has_bits = len(body) > 2 and all(len(fields) > 3 and all(map(_is_bit, fields[1:])) for fields in body)
+    if repeats_names or has_bits:
+        shape = f"it has {len(rows)} lines of {len(body[-1])} fields"
+        raise text.error(f"this looks like a matrix, but not a square with its names first: {shape}")
 
 
 def _is_bit(field: str) -> bool:
