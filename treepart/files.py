@@ -4,6 +4,7 @@ import os
 import secrets
 from pathlib import Path
 
+from treepart.arguments import as_path
 from treepart.errors import InputError
 
 PathLike = str | os.PathLike[str]
@@ -11,7 +12,7 @@ PathLike = str | os.PathLike[str]
 
 def require_writable(path: PathLike) -> None:
     """Refuse an unusable output path before any time is spent on the result."""
-    target = Path(path)
+    target = as_path(path)
     if target.is_dir():
         raise InputError("cannot write: it is a folder", str(path))
     if not target.parent.is_dir():
@@ -22,12 +23,13 @@ def require_writable(path: PathLike) -> None:
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:
     """Replace `path` by `content`, or leave it as it was."""
+    target = as_path(path)
     data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     try:
-        if Path(path).exists() and not Path(path).is_file():  # a pipe or a device must not be replaced
-            Path(path).write_bytes(data)
+        if target.exists() and not target.is_file():  # a pipe or a device must not be replaced
+            target.write_bytes(data)
         else:
-            _replace(Path(path).resolve(), data)
+            _replace(target.resolve(), data)
     except BrokenPipeError:
         pass  # its reader has all that it wants
     except OSError as error:

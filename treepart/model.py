@@ -111,8 +111,8 @@ class Model:
         The numbers are divided by their sum if they are rates, or if they miss 1 only by rounding.
         With `as_written`, a sum below 1 is never put down to rounding.
         """
+        start, stop = self._entries_of(choice)
         assert self.numbers is not None
-        start, stop = self.entry_start[choice : choice + 2].tolist()
         values = self.numbers.exact(start, stop)
         total = sum(values)
         if total != 1 and (total >= self._least_full_sum or self.model_type == "ctmc"):
@@ -168,10 +168,18 @@ class Model:
         return self.stated_exit_rates.floats() if self.stated_exit_rates else self.row_sums
 
     def exact_exit_rate(self, choice: int) -> mpq:
+        start, stop = self._entries_of(choice)
         assert self.numbers is not None
         if self.stated_exit_rates:
             return self.stated_exit_rates.exact_at(choice)
-        return sum(self.numbers.exact(*self.entry_start[choice : choice + 2]), mpq(0))
+        return sum(self.numbers.exact(start, stop), mpq(0))
+
+    def _entries_of(self, choice: int) -> tuple[int, int]:
+        try:
+            start, stop = self.entry_start[choice : choice + 2].tolist()
+        except (TypeError, ValueError):
+            raise InputError(f"there is no choice {choice!r:.40}", self.source) from None
+        return start, stop
 
     @cached_property
     def fingerprint(self) -> str:
@@ -188,14 +196,6 @@ class Model:
     def with_fingerprint(self, fingerprint: object) -> Model:
         """The reading of this model's file that a saved partition with that fingerprint was made for."""
         return self.plain_graph if self.plain_graph and self.plain_graph.fingerprint == fingerprint else self
-
-    def with_entries(self, keep: Mask) -> Model:
-        """The model without the other entries, whose mass is lost. It must have no rewards on entries."""
-        if keep.all():
-            return self
-        numbers = self.numbers and self.numbers.take(keep)
-        entry_start = offsets(keep.astype(np.int8))[self.entry_start]
-        return replace(self, entry_start=entry_start, targets=self.targets[keep], numbers=numbers)
 
     def to_networkx(self) -> Any:
         """The model as a graph, from which `treepart.load` gets it back exactly.
@@ -309,6 +309,15 @@ class Model:
     def __repr__(self) -> str:
         size = f"{self.num_states} states, {self.num_transitions} transitions"
         return f"<Model {self.source!r}: {self.model_type}, {size}>"
+
+
+def with_entries(model: Model, keep: Mask) -> Model:
+    """The model without the other entries, whose mass is lost. It must have no rewards on entries."""
+    if keep.all():
+        return model
+    numbers = model.numbers and model.numbers.take(keep)
+    entry_start = offsets(keep.astype(np.int8))[model.entry_start]
+    return replace(model, entry_start=entry_start, targets=model.targets[keep], numbers=numbers)
 
 
 def _earned(key: str, parts: Mapping[str, Numbers | None], index: int) -> dict[str, Any]:

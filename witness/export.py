@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from treepart.arguments import as_flag, as_path
 from treepart.arrays import Ints, entries_of, owners
 from treepart.errors import InputError
 from treepart.files import PathLike, require_writable, write_atomically
@@ -29,9 +30,9 @@ def check_export(
     query: Query, path: PathLike, *, minimize: str = "states", induced: bool = False
 ) -> list[Path]:
     """The files that `export_witness` may write; InputError if it could not. No search is needed for this."""
-    if induced and query.model.kind == "mdp" and query.mode == "min":
+    if as_flag("induced", induced) and query.model.kind == "mdp" and query.mode == "min":
         raise InputError("--induced needs a maximum: a witness for a minimum keeps all its actions")
-    language, program = _LANGUAGE_OF.get(Path(path).suffix.lower()), query.model.program
+    language, program = _LANGUAGE_OF.get(as_path(path).suffix.lower()), query.model.program
     if language is None:
         return export_targets(path, len(exported_rewards(query)))
     if program is None or minimize != "commands":

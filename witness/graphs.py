@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from treepart.model import with_entries
 from treepart.numbers import as_fraction
 from witness.proof.certificate import Certificate
 from witness.question.query import Query
@@ -24,7 +25,7 @@ def witness_to_networkx(query: Query, certificate: Certificate) -> Any:
     added = [object() for _ in range(whole.num_states - size)]
     variables = {name: whole.variables[name] for name in query.model.variables}
     graph = replace(
-        whole.with_entries(whole.targets < size),
+        with_entries(whole, whole.targets < size),
         names=np.fromiter([*names, *added], object, whole.num_states),
         variables=variables,
         labels={name: part for name, part in whole.labels.items() if name in (*query.model.labels, "goal")},

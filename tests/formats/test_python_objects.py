@@ -15,6 +15,7 @@ import witness
 from tests.formats.samples import DRN, edges, listed, rows
 from tests.formats.test_round_trips import models
 from treepart import InputError, compute, load
+from treepart.model import with_entries
 from treepart.numbers import Numbers
 from treepart.rewards import Rewards
 from treepart.step_rewards import usable_rewards
@@ -156,7 +157,7 @@ def full_models(draw):
     def drawn(count, values):
         return draw(st.lists(values, min_size=count, max_size=count))
 
-    model = model.with_entries(np.array(drawn(len(model.targets), st.sampled_from([True, True, False]))))
+    model = with_entries(model, np.array(drawn(len(model.targets), st.sampled_from([True, True, False]))))
     counts, amounts = (model.num_states, model.num_choices, len(model.targets)), st.fractions(0, 3)
     rewards = {
         name: Rewards(*(Numbers.from_rationals(drawn(count, amounts)) for count in counts))

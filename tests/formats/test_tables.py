@@ -64,6 +64,7 @@ def test_an_edge_list_has_its_row_names_left_out(tmp_path, content, expected):
         ("\tx\ty\tz\nx\t\t1\t\ny\t\t\t1\nz\t1\t\t\n", NAMED),
         ("Flows,,,\n,,,\n,X,Y,Z,\nx,0,1,0,\ny,0,0,1,\nz,1,0,0,\n", NAMED),
         ("a,x,y,z,All\nx,0,2,0,2\ny,0,0,3,3\nz,4,0,0,4\nAll,4,2,3,9\n", NAMED),
+        (",x,sum\nx,0,1\nsum,1,0\n", {("x", "sum"), ("sum", "x")}),
         (",x,y\nx,0,5\ny,0,0\n", {("x", "y")}),
         ("name,start,end\nstart,0,1\nend,0,0\n", {("start", "end")}),
     ],
@@ -92,6 +93,7 @@ def test_a_spreadsheet_of_probabilities_is_a_chain(tmp_path):
     [
         ("0,2,3\n4,0,5\n6,7,0\n", "could be a matrix or an edge list"),
         ("0,1,0,0,0\n0,0,1,0,0\n0,0,0,1,0\n1,0,0,0,0\n0,1,0,0,0\n0,0,0,0,1\n0,0,0,0,1\n", "not a square"),
+        (",1,,\n,,1,1\n,,,1\n,1,,\n", "not a square"),
         (",x,y,note\nx,0,1,good\ny,1,0,bad\n", "not a square"),
         ("5,6\n#N/A,7\n", r"g\.csv:2: a spreadsheet's formula failed"),
         (",a,b,c\nx,0,1,0\ny,0,0,1\nz,1,0,0\n", "different names"),

@@ -2,13 +2,14 @@
 
 import logging
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from treepart.arguments import as_flag
 from treepart.constants import Constants, parse_constants
 from treepart.errors import InputError
 from treepart.files import PathLike
@@ -97,7 +98,9 @@ def load(
     _require_types(labels, states, as_written, max_states)
     if (row_groups is not None or actions is not None) and not is_matrices(source):
         raise InputError("row_groups and actions describe matrices, but the source is none")
-    options = BuildOptions(values, spare_constants, max_states and int(max_states))
+    options = BuildOptions(
+        values, as_flag("spare_constants", spare_constants), max_states and int(max_states)
+    )
     if isinstance(source, str | os.PathLike | Text):
         files = [None if isinstance(given, Mapping) else given for given in (labels, states)]
         reading = Reading(_read(source, files[0], files[1], options))
@@ -122,7 +125,7 @@ def _read(source: Any, labels: PathLike | None, states: PathLike | None, options
 def _checked_constants(constants: Any) -> Constants | None:
     if isinstance(constants, str | Mapping | None):
         return constants
-    listed = list(constants) if isinstance(constants, Iterable) else [constants]
+    listed = list(constants) if np.iterable(constants) else [constants]
     if not all(isinstance(item, str) for item in listed):
         raise InputError(f"constants must be a mapping or texts such as 'N=16', not {constants!r:.60}")
     return listed

@@ -14,7 +14,7 @@ from treepart.arrays import Floats, Ints, Mask, offsets, owners
 from treepart.errors import InputError
 from treepart.formats.values import Values, read_values
 from treepart.limits import MAX_UNMENTIONED_STATES
-from treepart.model import PROBABILISTIC_TYPES, ROW_TOLERANCE, Model
+from treepart.model import PROBABILISTIC_TYPES, ROW_TOLERANCE, Model, with_entries
 from treepart.numbers import Numbers, nearest_float
 
 UNDECLARED_CHAIN = "chain"
@@ -96,7 +96,7 @@ def assemble(listing: Listing, values: Values | None = None) -> Model:
     if values is not None and entries.values is not None:
         if model.model_type in PROBABILISTIC_TYPES:
             model = replace(model, numbers=Numbers(entries.values, values.literals, values.rounded))
-        model = model.with_entries(values.positive[entries.values])
+        model = with_entries(model, values.positive[entries.values])
     return _merge_duplicates(model)
 
 
@@ -215,7 +215,7 @@ def _merge_duplicates(model: Model) -> Model:
     if model.numbers is not None and not distinct.all():
         numbers = _sum_runs(model.numbers, np.flatnonzero(distinct))
         model = replace(model, numbers=numbers, merged_entries=(np.cumsum(distinct) - 1)[~distinct])
-    return model.with_entries(distinct)
+    return with_entries(model, distinct)
 
 
 def _sum_runs(numbers: Numbers, heads: Ints) -> Numbers:

@@ -2,7 +2,9 @@
 
 import functools
 import logging
+import math
 import re
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -64,11 +66,19 @@ def _without_margins(rows: list[Row]) -> list[Row]:
     """The table without a title above it, and without a last row and a last column of sums."""
     while len(rows) > 3 and rows[0][1][0] and not _is_number(rows[0][1][0]) and not any(rows[0][1][1:]):
         rows = rows[1:]
-    if _SUMS.fullmatch(rows[-1][1][0]):
-        rows = rows[:-1] or rows
-    if _SUMS.fullmatch(rows[0][1][-1]) and all(len(fields) > 1 for _, fields in rows):
+    if len(rows) < 3 or len({len(fields) for _, fields in rows}) > 1 or len(rows[0][1]) < 3:
+        return rows
+    if _SUMS.fullmatch(rows[-1][1][0]) and _end_in_sums(zip(*(row[1][1:] for row in rows[1:]), strict=True)):
+        rows = rows[:-1]
+    if _SUMS.fullmatch(rows[0][1][-1]) and _end_in_sums(fields[1:] for _, fields in rows[1:]):
         rows = [(number, fields[:-1]) for number, fields in rows]
     return rows
+
+
+def _end_in_sums(lines: Iterable[Sequence[str]]) -> bool:
+    """To within the two digits that a spreadsheet may show."""
+    values = ([_value(_literal(field)) for field in line] for line in lines)
+    return all(math.isclose(sum(line[:-1]), line[-1], rel_tol=0.02) for line in values)
 
 
 def _square(rows: list[Row]) -> _Square | None:
@@ -120,9 +130,9 @@ def _looks_like_matrix(text: Text, square: _Square, cells: list[list[str]]) -> b
     size = len(cells)
     if size > _WIDEST_EDGE_LIST:
         return all(map(_is_number, cells[0]))
-    if not all(_is_number(cell) for row in cells for cell in row):
+    values = np.array([list(map(_value, row)) for row in cells])
+    if np.isnan(values).any():
         return False
-    values = np.array([[float(cell) if "/" not in cell else 0.5 for cell in row] for row in cells])
     is_within_one, has_zeros = bool(((values >= 0) & (values <= 1)).all()), bool((values == 0).any())
     has_whole_ends = bool((values[:, :2] == np.floor(values[:, :2])).all())
     if size == 2:
@@ -142,14 +152,14 @@ def _refuse_oblong(text: Text, rows: list[Row]) -> None:
         return
     titles = {title for title in header if title and not _is_number(title)}
     repeats_names = any(len(titles & {fields[side] for fields in body}) > 1 for side in (0, -1))
-    has_bits = len(body) > 2 and all(len(fields) > 3 and all(map(_is_bit, fields[1:])) for fields in body)
+    has_bits = len(body) > 2 and all(_is_bit(field) for fields in body for field in fields[len(fields) > 3 :])
     if repeats_names or has_bits:
         shape = f"it has {len(rows)} lines of {len(body[-1])} fields"
         raise text.error(f"this looks like a matrix, but not a square with its names first: {shape}")
 
 
 def _is_bit(field: str) -> bool:
-    return _literal(field) == "0" or bool(re.fullmatch(r"1(\.0*)?", _literal(field)))
+    return _value(_literal(field)) in (0, 1)
 
 
 def _literal(field: str) -> str:
@@ -158,6 +168,11 @@ def _literal(field: str) -> str:
     if re.fullmatch(r"0([.,]0*)?(e\+00)?", field):
         return "0"
     return _WORDS.get(field.lower(), field.replace(",", "."))
+
+
+def _value(literal: str) -> float:
+    numerator, _, denominator = literal.partition("/")
+    return float(numerator) / (float(denominator or 1) or math.nan) if _is_number(literal) else math.nan
 
 
 def _is_number(literal: str) -> bool:

@@ -4,7 +4,7 @@
 """
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -186,7 +186,7 @@ def _words(given: Any, what: str) -> list[str]:
     """One name or several. A set is sorted, so that the model is the same in every run."""
     if given is None or isinstance(given, str):
         return [given] if given else []
-    words = list(given) if isinstance(given, Iterable) else [str(given)]
+    words = list(given) if np.iterable(given) else [str(given)]
     if not all(isinstance(word, str) for word in words):
         raise InputError(f"{what} must be strings, not {given!r:.60}", _NAME)
     return sorted(words) if isinstance(given, set | frozenset) else words
