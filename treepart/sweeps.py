@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import islice, product
-from typing import Any
+from typing import Any, TypeGuard
 
 from gmpy2 import mpq
 
@@ -50,7 +50,7 @@ def read_sweep(constants: Constants | None) -> Sweep:
         listed = {name: _listed(name, value) for name, value in constants.items() if _is_list(value)}
         constants = {name: listed[name][0] if name in listed else value for name, value in constants.items()}
     elif not isinstance(constants, str | None):
-        texts = list(constants) if isinstance(constants, Iterable) else [constants]
+        texts = list(constants) if _is_list(constants) else [constants]
         if not all(isinstance(text, str) for text in texts):
             raise InputError(f"constants must be a text, a list of texts or a mapping, not {constants!r:.60}")
         constants = texts
@@ -88,7 +88,7 @@ def _json_value(text: str) -> Any:
         return text
 
 
-def _is_list(value: object) -> bool:
+def _is_list(value: object) -> TypeGuard[Iterable[Any]]:
     return isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
 
 

@@ -14,7 +14,7 @@ from witness.answer.searching import Effort
 from witness.answer.sweep import open_experiment
 from witness.answer.table import answer_all
 from witness.answer.verdict import Answer, answer
-from witness.question.asking import single_question
+from witness.question.asking import Question, single_question
 from witness.question.cost import Group
 from witness.question.query import Initial, StateSet
 from witness.question.request import Request, load_with_properties
@@ -115,7 +115,7 @@ def find(
     """
     request = Request(goal, avoid, mode, threshold, strict, initial, minimize, items, weight)
     effort = Effort(method, partition, time_limit, seed, threads, progress)
-    question = single_question(*load_with_properties(model, properties, property, constants), request)
+    question = _question(model, properties, property, constants, request)
     if question.wanted is None:
         raise InputError(
             "a witness needs a goal and a threshold, a query and a threshold, or a property with a bound; "
@@ -160,7 +160,7 @@ def evaluate(
     4.0
     """
     request = Request(goal, avoid, mode, initial=initial)
-    question = single_question(*load_with_properties(model, properties, property, constants), request)
+    question = _question(model, properties, property, constants, request)
     value = _with_caveat_logged(answer(question.without_threshold(), Effort(time_limit=time_limit))).value
     assert value is not None
     return value
@@ -238,6 +238,15 @@ def find_all(
     )
     rows = answer_all(experiment, request, effort, lambda one, point: (one, point), jobs, scheduler)
     return Answers(experiment, rows)
+
+
+def _question(model: Any, properties: Any, choice: Any, constants: Any, request: Request) -> Question:
+    if constants is not None:
+        sweep = read_sweep(constants)
+        if sweep.swept:
+            raise InputError(f"the constant {sweep.swept[0]} has a range, which needs witness.find_all")
+        (constants,) = sweep.points()
+    return single_question(*load_with_properties(model, properties, choice, constants), request)
 
 
 def _with_caveat_logged(result: Answer) -> Answer:

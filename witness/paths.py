@@ -40,8 +40,9 @@ from witness.question.objective import is_probability, measures_of
 from witness.question.query import Query
 from witness.question.threshold import as_fraction
 
-_RUNS_IN_ANY_CASE = 5
-"""So many runs are found however late it is, so that a search which used all its time is still explained."""
+_RUNS_IN_ANY_CASE, _STEPS_IN_ANY_CASE = 5, 20_000
+"""So many runs, and so many steps in all, are found however late it is. That takes a fraction of a second,
+and a search which has used all of its time is still explained."""
 
 
 def likeliest_runs(
@@ -64,7 +65,8 @@ def likeliest_runs(
         raise InputError(f"the number of runs must be a whole number from 0, not {count!r:.40}")
     if not isinstance(time_limit, Real | None):
         raise InputError(f"the time limit must be a number of seconds, not {time_limit!r:.40}")
-    budget, runs, cause = Budget(time_limit), [], None
+    runs: list[Run] = []
+    budget, num_steps, cause = Budget(time_limit), 0, None
     if not len(certificate.states):
         return []
     try:
@@ -72,7 +74,8 @@ def likeliest_runs(
         network = _network(query, chain, certificate.probability == math.inf)
         narrator = _Narrator(query, chain, origins, kept, sink)
         for start, steps in islice(_shortest_walks(network), min(count, sys.maxsize)):
-            if len(runs) >= _RUNS_IN_ANY_CASE and budget.expired():
+            num_steps += len(steps)
+            if len(runs) >= _RUNS_IN_ANY_CASE and num_steps > _STEPS_IN_ANY_CASE and budget.expired():
                 cause = "the time is up"
                 break
             runs.append(narrator.run(start, steps))

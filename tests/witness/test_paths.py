@@ -1,6 +1,7 @@
 """The likeliest runs, against plain enumeration and against the witness's value."""
 
 import heapq
+import itertools
 import math
 import random
 from fractions import Fraction as F
@@ -14,6 +15,7 @@ from treepart import InputError, load
 from treepart.numbers import Numbers
 from treepart.report.runs import run_lines
 from treepart.rewards import Rewards
+from witness import paths
 
 ALL = 10_000
 
@@ -126,3 +128,25 @@ def test_a_trace_names_actions_and_changes_and_stays_text(tmp_path):
     assert found.paths(1)[0].to_json()["steps"][0]["exact_probability"] == "0.75"
     with pytest.raises(InputError, match="whole number"):
         found.paths("3")
+
+
+def endless_runs():
+    return witness.find(model_of([[{0: F(1, 2), 1: F(1, 2)}], []]), [1], "1/2")
+
+
+def test_runs_end_on_time_and_a_few_are_always_found(caplog):
+    found = endless_runs()
+    runs = found.paths(10**30, time_limit=0)
+    assert [run.probability for run in runs] == [F(1, 2**steps) for steps in range(1, len(runs) + 1)]
+    assert len(runs) > 100 and "the time is up after" in caplog.text
+    assert len(found.paths(50, time_limit=0)) == 50
+
+
+def test_ctrl_c_leaves_the_runs_found(monkeypatch):
+    def two_walks(network):
+        yield from itertools.islice(shortest_walks(network), 2)
+        raise KeyboardInterrupt
+
+    shortest_walks = paths._shortest_walks
+    monkeypatch.setattr(paths, "_shortest_walks", two_walks)
+    assert [run.states for run in endless_runs().paths(9)] == [[0, 1], [0, 0, 1]]

@@ -27,10 +27,8 @@ if TYPE_CHECKING:
 
 Write = tuple[Path | None, Callable[[Path], object]]
 """A file, if the user asked for it, and what writes it."""
-_SHARE_FOR_RUNS = 1 / 3
-"""Of the time that the search has left. Printing and saving the runs take as long again, each."""
-_LEAST_SECONDS_FOR_RUNS = 0.5
-"""A search may use all of its time, and its witness should still get some thousand runs if asked."""
+_SHARE_FOR_RUNS = 1 / 12
+"""Of the time that the search has left. Printing and saving runs takes ten times as long as finding them."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,7 +86,7 @@ class Outputs:
         from witness.tables.rows import row_of
 
         self._refuse_for_table(SEVERAL, draw=None if experiment.swept else self.draw)
-        explain = self.html and Explainer(experiment, self.paths, _LEAST_SECONDS_FOR_RUNS)
+        explain = self.html and Explainer(experiment, self.paths, seconds=0)
         return partial(row_of, with_json=self._needs_json, explain=explain)
 
     def deliver_answer(self, experiment: Experiment, result: Answer, budget: Budget) -> None:
@@ -148,31 +146,38 @@ class Outputs:
         return self.as_json or self.saved is not None
 
     def _runs(self, found: Witness, budget: Budget) -> list[Run]:
+        from treepart.report.explanation import RUNS_BY_DEFAULT
+
         if self.paths is None and self.html is None:
             return []
-        seconds = max(_SHARE_FOR_RUNS * budget.remaining(), _LEAST_SECONDS_FOR_RUNS)
-        count = {} if self.paths is None else {"count": self.paths}
-        return found.paths(**count, time_limit=_LEAST_SECONDS_FOR_RUNS if found.interrupted else seconds)
+        seconds = 0 if found.interrupted else _SHARE_FOR_RUNS * budget.remaining()
+        try:
+            return found.paths(self.paths or RUNS_BY_DEFAULT, time_limit=seconds)
+        except KeyboardInterrupt:  # while the commands behind the steps were looked up
+            notice("warning: interrupted before any run was found")
+            return []
 
     def _deliver(
         self, to_json: Callable[[], dict[str, Any]], show: Callable[[], None], *files: Write
     ) -> bool:
         """Print the result and write the files. Returns whether all of them were written.
 
-        A failed write costs neither the printed result nor the other files, and nor does a closed pipe.
+        A failed write costs neither the printed result nor the other files.
         The work is done, so the first Ctrl-C has nothing left to cut short.
         """
         from treepart.budget import Budget
 
         with Budget(None).stopping_on_interrupt():
-            document = to_json() if self._needs_json else {}
-            errors = _written([(self.saved, lambda path: emit_json(document, show=False, save=path))])
+            errors = []
             try:
-                emit_json(document, show=True) if self.as_json else show()
-            finally:
-                errors += _written(files)
-                for error in errors:
-                    notice(f"error: {error}")
+                emit_json(to_json() if self._needs_json else {}, show=self.as_json, save=self.saved)
+            except InputError as error:
+                errors.append(error)
+            if not self.as_json:
+                show()
+            errors += _written(files)
+        for failure in errors:
+            notice(f"error: {failure}")
         return not errors
 
     def _exit(self, table: Table, is_written: bool, code: int) -> None:

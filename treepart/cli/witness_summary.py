@@ -9,7 +9,7 @@ from treepart.cli.output import print_fields
 from treepart.cli.witness_table import print_table
 from treepart.errors import printable
 from treepart.report.style import shown_columns
-from witness.tables.words import value_facts, why_no_witness
+from witness.tables.words import property_words, value_facts, why_no_witness
 from witness.wording import start_words, summary
 
 if TYPE_CHECKING:
@@ -36,14 +36,14 @@ def show_answer(result: Answer, list_states: bool = False, runs: Sequence[Run] |
         if runs is not None:
             from treepart.report.runs import run_lines
 
-            print("", *run_lines(runs), sep="\n")
+            print("\n".join(["", *run_lines(runs)]))
 
 
 def _named(result: Answer) -> list[tuple[str, str]]:
     """A property from a file is shown, since the user typed at most its name."""
     if result.number is None and result.name is None:
         return []
-    return [("formula", ("" if result.name is None else f'"{result.name}": ') + str(result.formula))]
+    return [("formula", property_words(result))]
 
 
 def _show_value(result: Answer, question: Question) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from treepart.files import PathLike
+from treepart.files import PathLike, require_writable
 from treepart.origins import Origins
 from treepart.report import markup, pages, style
 from treepart.report.pictures import witness_image
@@ -31,6 +31,7 @@ class Explanation:
 
 def write_explanation(path: PathLike, explanation: Explanation) -> None:
     """Write the page of one witness."""
+    require_writable(path)
     head = pages.heading(explanation.verdict, pages.subject_of(explanation.view.model))
     pages.write_page(path, explanation.verdict, f"<article>{head}{explanation_body(explanation)}</article>")
 

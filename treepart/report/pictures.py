@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
+from treepart.arguments import as_path
 from treepart.errors import InputError
 from treepart.files import PathLike, require_writable, write_atomically
 from treepart.report import figures, graphviz, partition_picture, witness_graph
@@ -102,7 +102,7 @@ def _image(source: str | None, overview: figures.Painter, image_format: str) -> 
 
 
 def _format_of(path: PathLike) -> str:
-    suffix = Path(path).suffix.lower()
+    suffix = as_path(path).suffix.lower()
     if suffix not in (".svg", ".png", ".pdf", ".dot"):
         raise InputError("the name of a picture must end in .svg, .png, .pdf or .dot", str(path))
     return suffix[1:]

@@ -6,9 +6,9 @@ import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
+from treepart.arguments import as_path
 from treepart.errors import InputError
 from treepart.files import PathLike, require_writable, write_atomically
 from treepart.report import figures, style
@@ -60,6 +60,7 @@ def plot_curve(points: Sequence[CurvePoint], path: PathLike, *, paid_for: str = 
 
 
 def write_plot(path: PathLike, paint: figures.Painter) -> None:
+    require_plottable(path)
     write_atomically(path, figures.render(paint, _format_of(path)))
 
 
@@ -106,7 +107,7 @@ def _paint_curve(figure: Figure, points: Sequence[CurvePoint], paid_for: str) ->
 
 
 def _format_of(path: PathLike) -> str:
-    suffix = Path(path).suffix.lower()
+    suffix = as_path(path).suffix.lower()
     if suffix not in (".svg", ".png", ".pdf"):
         raise InputError("the name of a plot must end in .svg, .png or .pdf", str(path))
     return suffix[1:]

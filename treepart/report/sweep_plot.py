@@ -85,7 +85,7 @@ def _paint_panel(row: Sequence[Axes], panel: Panel, along: str, positions: Mappi
         for axes in row[1:]:
             _paint_costs(axes, x, samples, look)
     _scale_values(row[0], np.array([(one.low, one.high, one.bound) for one in panel.samples]))
-    row[0].set_title(style.shortened(panel.title, 46), loc="left")
+    row[0].set_title(style.shortened(panel.title, 80 if len(row) > 1 else 54), loc="left")
     for axes in row:
         _label_axis(axes, along, positions)
     for axes in row[1:]:

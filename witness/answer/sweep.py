@@ -14,6 +14,7 @@ from treepart.model import Model
 from treepart.properties import Property, PropertySource, open_source
 from treepart.sweeps import Point, Sweep, point_text
 from treepart.text.decoding import Text
+from treepart.text.unpack import is_model_text
 from witness.question.request import load_with_properties
 
 Result = TypeVar("Result")
@@ -95,7 +96,7 @@ def _builds(
     grouped: dict[tuple[str, ...], dict[int, Point]] = {}
     for position, point in enumerate(points):
         grouped.setdefault(tuple(point[name] for name in names), {})[position] = point
-    if len(grouped) > 1 and isinstance(model, str | os.PathLike):
+    if len(grouped) > 1 and isinstance(model, str | os.PathLike) and not is_model_text(model):
         # A pipe can be read only once, a cluster lacks the file, and an edit must not change half a sweep.
         model = Text.read(os.fsdecode(model))
     builds = [Build(model, reading, dict(zip(names, key, strict=True)), own) for key, own in grouped.items()]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from treepart.files import PathLike
+from treepart.files import PathLike, require_writable
 from treepart.sweeps import Point
 from witness.answer.sweep import Experiment
 from witness.answer.verdict import Answer
@@ -45,6 +45,7 @@ class Answers(list[Answer]):
 
     def html(self, path: PathLike, *, paths: int = 5) -> None:
         """Write one offline page with the verdicts, and then the explanations with `paths` runs each."""
+        require_writable(path)
         write_table_page(path, self._table(explain=Explainer(self._experiment, paths)))
 
     def draw(self, path: PathLike) -> None:

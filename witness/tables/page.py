@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 from treepart.files import PathLike
 from treepart.report import figures, markup, pages
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from treepart.report.runs import Run
     from witness.answer.sweep import Experiment
     from witness.answer.verdict import Answer
+    from witness.result import Witness
 
 _MOST_EXPLANATIONS = 50
 """Witnesses of a sweep that its page explains. Each adds the source and a picture, some 50 kB."""
@@ -33,17 +35,22 @@ class Explainer:
         self._experiment, self._seconds = experiment, seconds
         self._num_runs = RUNS_BY_DEFAULT if num_runs is None else num_runs
         self._room = _MOST_EXPLANATIONS
+        self._known: WeakKeyDictionary[Witness, str] = WeakKeyDictionary()
 
     def __call__(self, result: Answer, point: Mapping[str, str]) -> str | None:
         found = result.witness
-        if self._experiment.swept:
-            if found is None or not self._room:
-                return None
+        if not self._experiment.swept:
+            return self._section(result, "")
+        if found is None:
+            return None
+        if found not in self._known and self._room:  # points may share their witness
             self._room -= 1
-        title, body = _explained(
-            result, found.paths(self._num_runs, time_limit=self._seconds) if found else []
-        )
-        where = self._experiment.title(point)
+            self._known[found] = self._section(result, self._experiment.title(point))
+        return self._known.get(found)
+
+    def _section(self, result: Answer, where: str) -> str:
+        runs = result.witness.paths(self._num_runs, time_limit=self._seconds) if result.witness else []
+        title, body = _explained(result, runs)
         if result.name is None:
             return pages.heading(title, where, "h2") + body
         name = f"{result.name} at {where}" if where else result.name
@@ -51,22 +58,18 @@ class Explainer:
 
 
 def write_table_page(path: PathLike, table: Table) -> None:
+    explanations = dict.fromkeys(row.explanation for row in table.rows if row.explanation is not None)
+    anchors = {explanation: f"answer-{number}" for number, explanation in enumerate(explanations, 1)}
     subject = " · ".join(filter(None, [_subject(table.experiment), table.common_title]))
-    parts = [pages.heading(table.tally(), subject)]
+    parts = [pages.heading(table.tally(), subject), _verdicts(table, anchors)]
     if table.experiment.swept:
         plot = markup.image(figures.render(table.painter(), "svg"), "the values against the constants")
-        parts.append(f'<div class="overview">{_verdicts(table)}<figure>{plot}</figure></div>')
-    else:
-        parts.append(_verdicts(table))
-    if left_out := sum(row.witness is not None and row.explanation is None for row in table.rows):
+        parts[-1] = f'<div class="overview">{parts[-1]}<figure>{plot}</figure></div>'
+    if any(row.witness is not None and row.explanation is None for row in table.rows):
         parts.append(
-            f'<p class="aside">To keep this page light, {left_out:,} witnesses are not explained.</p>'
+            '<p class="aside">To keep this page light, witnesses without a link are not explained.</p>'
         )
-    parts += (
-        f'<article id="row-{number}">{row.explanation}</article>'
-        for number, row in enumerate(table.rows, 1)
-        if row.explanation is not None
-    )
+    parts += (f'<article id="{anchor}">{explanation}</article>' for explanation, anchor in anchors.items())
     pages.write_page(path, table.tally(), "\n".join(parts))
 
 
@@ -85,15 +88,16 @@ def _subject(experiment: Experiment) -> str:
     return pages.subject_of(experiment.model, fixed)
 
 
-def _verdicts(table: Table) -> str:
+def _verdicts(table: Table, anchors: Mapping[str, str]) -> str:
     headings, columns = zip(*table.columns(), strict=True)
-    looks = [f"text {heading}" if heading in TEXT_COLUMNS else "number" for heading in headings]
+    looks = [heading if heading in TEXT_COLUMNS else "number" for heading in headings]
     linked = "witness" if table.experiment.swept else "property"
     lines = []
-    for number, (row, cells) in enumerate(zip(table.rows, zip(*columns, strict=True), strict=True), 1):
+    for row, cells in zip(table.rows, zip(*columns, strict=True), strict=True):
         texts = ["" if cell is None else markup.text(cell) for cell in cells]
         if row.explanation is not None and linked in headings:
-            texts[headings.index(linked)] = f'<a href="#row-{number}">{texts[headings.index(linked)]}</a>'
+            at = headings.index(linked)
+            texts[at] = f'<a href="#{anchors[row.explanation]}">{texts[at]}</a>'
         look = "violated" if row.holds is False else "" if row.is_answered else "unanswered"
         lines.append(f'<tr class="{look}">{_cells("td", looks, texts)}</tr>\n')
     head = _cells("th", looks, [markup.text(heading) for heading in headings])

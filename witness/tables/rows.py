@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from treepart.sweeps import point_json
-from witness.tables.words import VERDICTS, value_ends, value_text
+from witness.tables.words import VERDICTS, property_words, value_ends, value_text
 from witness.wording import counted
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ class Row:
     fields: Mapping[str, Any]
     """The cells of a CSV file, by their headings."""
     title: str
-    """The property's name, or else its formula."""
+    """The property with its name, or else the goal."""
     value: str | None
     ends: tuple[float, float] | None
     bound: float
@@ -64,7 +64,7 @@ def row_of(
     return Row(
         constants=point,
         fields=_fields(result),
-        title=result.name or result.formula or "",
+        title=property_words(result),
         value=value_text(result),
         ends=value_ends(result),
         bound=bound,

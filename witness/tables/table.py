@@ -12,6 +12,7 @@ from typing import Any
 from treepart.errors import InputError
 from treepart.files import PathLike, write_atomically
 from treepart.report import latex, style
+from treepart.report.figures import Painter
 from treepart.report.spreadsheet import as_csv
 from treepart.saved import envelope
 from treepart.sweeps import point_json
@@ -55,7 +56,8 @@ class Table:
     @property
     def common_title(self) -> str | None:
         """The one property of a sweep, which then needs no column."""
-        return self.rows[0].title if self.experiment.swept and self.experiment.rows_per_point == 1 else None
+        is_alone = self.experiment.swept and self.experiment.rows_per_point == 1
+        return max(row.title for row in self.rows) if is_alone else None  # a failed row knows no goal
 
     def columns(self) -> list[Column]:
         """What people are shown. A column in which no row says anything is left out."""
@@ -65,7 +67,12 @@ class Table:
         ]
         if self.common_title is None:
             columns.append(("#", [row.fields["number"] for row in rows]))
-            columns.append(("property", [_shortened(row.title) for row in rows]))
+            columns.append(
+                (
+                    "property",
+                    [style.shortened(row.fields["name"] or row.title, _LONGEST_TITLE) for row in rows],
+                )
+            )
         columns += [(name, [getattr(row, name) for row in rows]) for name in ("value", *TEXT_COLUMNS[1:])]
         return [(name, cells) for name, cells in columns if any(cells) or name == "value"]
 
@@ -89,19 +96,19 @@ class Table:
     def write_latex(self, path: PathLike) -> None:
         headings, columns = zip(*self.columns(), strict=True)
         rows = [[_latex_cell(cell) for cell in row] for row in zip(*columns, strict=True)]
-        caption = latex.escaped(" ".join(filter(None, [self.common_title, f"({self.tally()})"])))
+        caption = latex.escaped(". ".join(filter(None, [self.common_title, self.tally()])) + ".")
         lines = [r"% Written by treepart witness. Needs \usepackage{booktabs,graphicx}."]
         for page, first in enumerate(range(0, len(rows), latex.ROWS_ON_A_PAGE)):
             lines += latex.table_lines(
                 [latex.escaped(heading) for heading in headings],
                 rows[first : first + latex.ROWS_ON_A_PAGE],
                 alignment="".join("l" if heading in TEXT_COLUMNS else "r" for heading in headings),
-                caption=caption if self.common_title else latex.escaped(self.tally()),
+                caption=caption,
                 label=f"tab:answers{f'-{page + 1}' if page else ''}",
             )
         write_atomically(path, "\n".join(lines) + "\n")
 
-    def painter(self) -> Any:
+    def painter(self) -> Painter:
         """What paints the plot of a sweep."""
         from treepart.report.sweep_plot import Panel, Sample, paint_sweep
 
@@ -114,7 +121,7 @@ class Table:
 
         step = self.experiment.rows_per_point
         panels = [
-            Panel(own[0].title, [*map(sample, own)], max(row.paid_for or "" for row in own))
+            Panel(max(row.title for row in own), [*map(sample, own)], max(row.paid_for or "" for row in own))
             for own in (self.rows[index::step] for index in range(step))
         ]
         return partial(paint_sweep, panels=panels)
@@ -125,10 +132,6 @@ class Table:
         if not self.experiment.swept:
             raise InputError("only a sweep can be plotted; give a constant a range, such as N=2:10")
         write_plot(path, self.painter())
-
-
-def _shortened(title: str) -> str:
-    return title if len(title) <= _LONGEST_TITLE else f"{title[: _LONGEST_TITLE - 3]}..."
 
 
 def _latex_cell(cell: object) -> str:

@@ -25,9 +25,18 @@ def value_text(result: Answer) -> str | None:
     return ends and " to ".join(dict.fromkeys(f"{end:.10g}" for end in ends))
 
 
+def property_words(result: Answer) -> str:
+    """The property with its name, or else the goal."""
+    return _subject(result) if result.name is None else f'"{result.name}": {result.formula}'
+
+
+def _subject(result: Answer) -> str:
+    return result.formula or (question_words(result._question.query) if result._question else "")
+
+
 def title_of(result: Answer) -> str:
     """The title of its page."""
-    subject = result.formula or (question_words(result._question.query) if result._question else "")
+    subject = _subject(result)
     if result.holds is not None:
         return f"{subject} {'holds' if result.holds else 'is violated'}"
     if result.reason is not None:
