@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Container, Iterable, Mapping
+from contextlib import suppress
 from typing import Any, Literal
 
 from treepart.errors import InputError
@@ -16,7 +17,13 @@ Constants = str | Iterable[str] | Mapping[str, Any]
 def parse_constants(constants: Constants | None) -> dict[str, str]:
     if isinstance(constants, Mapping):
         constants = [f"{name}={value}" for name, value in constants.items()]
-    joined = constants if isinstance(constants, str) else ",".join(constants or ())
+    texts: list[Any] = [] if constants is None else [constants]
+    if constants is not None and not isinstance(constants, str):
+        with suppress(TypeError):
+            texts = list(constants)
+    if not all(isinstance(text, str) for text in texts):
+        raise InputError(f"constants must be a mapping or texts such as 'N=16', not {constants!r:.60}")
+    joined = ",".join(texts)
     values: dict[str, str] = {}
     for item in filter(str.strip, joined.split(",")):
         name, _, value = (part.strip() for part in item.partition("="))
@@ -60,6 +67,28 @@ def refuse_undeclared(model: Model, also_declared: Container[str] = ()) -> None:
         for name in model.program.undeclared:
             if name not in also_declared:
                 raise _not_open(name, "does not exist", model.program.open_constants, model.source)
+
+
+def not_built_in(model: Model, given: Mapping[str, str]) -> dict[str, str]:
+    """The given constants that a built model does not have. Those that it has must have the same values."""
+    program = model.program
+    if program is None:
+        return dict(given)
+    for name, value in given.items():
+        if name in program.open_constants:
+            if _comparable(value) != _comparable(built := program.constants[name]):
+                cause = f"the model was built with {name}={built}, not {value:.40}; load its file again"
+                raise InputError(cause, model.source)
+        elif name in model.definitions:
+            raise _not_open(name, "is already defined in the model", program.open_constants, model.source)
+    return {name: value for name, value in given.items() if name not in program.open_constants}
+
+
+def _comparable(value: str) -> object:
+    try:
+        return parse_rational(value)
+    except ValueError:
+        return value
 
 
 def _not_open(name: str, problem: str, open_names: Iterable[str], source: str) -> InputError:

@@ -41,7 +41,12 @@ def test_a_file_is_split_into_properties_with_their_lines(tmp_path, encoding):
     properties = read_property_file(tmp_path / "p.props", {"k": "2", "other": "1"}).properties
     places = [(one.number, one.name, one.line) for one in properties]
     assert places == [(1, "limit", 8), (2, "chance", 9), (3, None, 11), (4, "broken", 12), (5, "steps", 12)]
-    assert (properties[0].goal, properties[0].formula.bound) == ("((n >= 2) & ok)", "(1/2/5)")
+    assert sorted(properties[0].to_json()["definitions"]) == [
+        "const double risk = 1/k/5",
+        "const int k = 2",
+        "formula high = n >= k",
+        'label "far" = high & ok',
+    ]
 
 
 @pytest.mark.parametrize(

@@ -31,8 +31,9 @@ def run(
 
     reading = {"labels": labels, "states": states, "as_written": as_written, "max_states": max_states}
     model, source = load_with_properties(model_file, properties, None, constants, **reading)
-    model.require_whole()
-    facts = _facts(model) | {"properties": [_property_facts(model, one) for one in source.available(model)]}
+    if not (listed := source.available(model)):  # properties can be listed for a part, as they are answered
+        model.require_whole()
+    facts = _facts(model) | {"properties": [_property_facts(model, one) for one in listed]}
     if as_json:
         emit_json(facts, show=True)
     else:
@@ -47,6 +48,7 @@ def _facts(model: "Model") -> dict[str, Any]:
         "states": model.num_states,
         "choices": model.num_choices,
         "transitions": model.num_transitions,
+        "unexplored": len(model.unexplored),
         "edges": model.graph.num_edges,
         "largest_scc": model.graph.largest_scc,
         "initial": model.names[model.initial].tolist(),
@@ -64,10 +66,16 @@ def _property_facts(model: "Model", stated: "Property") -> dict[str, Any]:
 
 
 def _print_summary(facts: dict[str, Any]) -> None:
+    cut = facts["unexplored"]
     print_fields(
         [
             ("kind", facts["model_type"]),
             *((key, facts[key]) for key in ("states", "choices", "transitions", "edges")),
+            *(
+                [("unexplored", f"{cut} (building stopped; the figures are those of this part)")]
+                if cut
+                else []
+            ),
             ("largest SCC", facts["largest_scc"]),
             ("initial", _listed(facts["initial"])),
             ("labels", _listed([f"{name} ({size})" for name, size in facts["labels"].items()])),

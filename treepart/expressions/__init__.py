@@ -42,8 +42,8 @@ def states_satisfying(model: Model, condition: str | Formula, *, exact: bool = F
     if not isinstance(condition, str | Formula):
         raise InputError(f"a condition on states must be a text such as 'x=3', not {condition!r:.60}")
     text = condition.strip() if isinstance(condition, str) else condition.text
-    if _is_just_a_label(model, text):
-        return mask_of(model.labels[text], model.num_states)
+    if (label := _only_label(model, text)) is not None:
+        return mask_of(model.labels[label], model.num_states)
     scope = Scope(model, exact=exact)
     if isinstance(condition, Formula):  # whoever parsed it knows how the user wrote it
         return scope.states(condition)
@@ -82,8 +82,12 @@ def relevant_graph(model: Model, goal_text: str) -> Graph:
     return relevant_part(model.graph, mask_of(model.initial, model.num_states), goal)[0]
 
 
-def _is_just_a_label(model: Model, text: str) -> bool:
-    """Whether the whole text is a label's name. A Boolean variable or a formula of that name comes first."""
+def _only_label(model: Model, text: str) -> str | None:
+    """The label that the whole text names. Without quotes, a Boolean variable or a formula comes first."""
+    if text.count('"') == 2 and text[0] == text[-1] == '"' and text[1:-1] in model.labels:
+        return text[1:-1]
     variable = model.variables.get(text)
     is_boolean_variable = variable is not None and variable.dtype == np.bool_
-    return text in model.labels and not is_boolean_variable and text not in model.definitions
+    return (
+        text if text in model.labels and not is_boolean_variable and text not in model.definitions else None
+    )

@@ -75,15 +75,18 @@ def check_call(name: str, num_arguments: int, *, with_those_of_jani: bool = Fals
 class ExpressionParser:
     """Reads expressions from tokens by precedence climbing. A subclass may read what lies between them."""
 
-    def __init__(self, tokens: list[Token]) -> None:
-        self.tokens, self.position, self.next = tokens, 0, tokens[0]
+    def __init__(self, tokens: list[Token], position: int = 0) -> None:
+        self.tokens, self.position, self.next = tokens, position, tokens[position]
         self._steps: list[Step] = []
 
-    def steps(self) -> list[Step]:
-        """Read the longest expression that begins at the next token."""
+    def steps(self, lowest: int = 0) -> list[Step]:
+        """Read the longest expression from the next token on, with no operator below that precedence."""
         self._steps = []
-        self._expression(0, 0)
+        self._expression(lowest, 0)
         return self._steps
+
+    def ahead(self, distance: int) -> Token:
+        return self.tokens[min(self.position + distance, len(self.tokens) - 1)]
 
     def advance(self) -> Token:
         token = self.next

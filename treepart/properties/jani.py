@@ -1,35 +1,48 @@
-"""The properties inside a JANI model, which are translated into PRISM's syntax and then read as usual."""
+"""The properties inside a JANI model."""
 
 from __future__ import annotations
 
 import json
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from itertools import product
-from typing import Any
+from typing import Any, Literal, cast
 
 from treepart.errors import InputError
-from treepart.expressions.jani import in_prism_syntax
+from treepart.expressions.formula import INITIAL, TRUE, Formula
+from treepart.expressions.jani import Writer
 from treepart.languages.jani.document import parse_document
 from treepart.model import Model
 from treepart.program import jani_reward_name
-from treepart.properties.formula import Property
-from treepart.properties.operators import parse_property
-from treepart.properties.tokens import Tokens
+from treepart.properties.stated import Property
+from treepart.properties.tree import (
+    NEGATED,
+    Filter,
+    Measurement,
+    PathBound,
+    Quantifier,
+    Relation,
+    Reward,
+    Temporal,
+    is_plain,
+)
 
-_RELATIONS = {"<": "<", "≤": "<=", "≥": ">=", ">": ">"}
-_MIRRORED = {"<": ">", "≤": ">=", "≥": "<=", ">": "<"}
-_FILTERS = {"∀": "forall", "∃": "exists"}
-_QUERIES = ("Pmin", "Pmax", "Emin", "Emax")
-_TEMPORAL = ("F", "G", "U", "W", "R")
-_INTERVAL_KEYS = {"steps": "step-bounds", "time": "time-bounds"}
-_UNSUPPORTED = {
-    "Smin": "steady-state properties are not supported",
-    "Smax": "steady-state properties are not supported",
-    "∀": "the path quantifiers ∀ and ∃ are not supported",
-    "∃": "the path quantifiers ∀ and ∃ are not supported",
+_FILTERS = {"∀": "forall", "∃": "exists", "values": "range"} | {
+    name: name for name in ("min", "max", "sum", "avg", "count", "argmin", "argmax")
 }
-_OPERATORS = (*_QUERIES, *_UNSUPPORTED, "filter")
+_ENDS = ("reach", "step-instant", "time-instant", "reward-instants")
+_BOUNDS = ("step-bounds", "time-bounds", "reward-bounds")
+_KEYS = {
+    "filter": ("fun", "values", "states"),
+    **dict.fromkeys(("initial", "deadlock"), ()),
+    **dict.fromkeys(("Pmin", "Pmax", "∀", "∃"), ("exp",)),
+    **dict.fromkeys(("Smin", "Smax"), ("exp", "accumulate")),
+    **dict.fromkeys(("Emin", "Emax"), ("exp", "accumulate", *_ENDS)),
+    **dict.fromkeys(("F", "G"), ("exp", *_BOUNDS)),
+    **dict.fromkeys(("U", "W", "R"), ("left", "right", *_BOUNDS)),
+}
+"""What each operator may have. Any other key is refused, since it could change the meaning."""
 
 
 def properties_of(model: Model) -> list[Property]:
@@ -41,11 +54,11 @@ def properties_of(model: Model) -> list[Property]:
     entries = document.get("properties", [])
     if not isinstance(entries, list):
         entries = [] if entries is None else [entries]
-    translator, properties = _Translator(model, document), []
+    writer, properties = _PropertyWriter(model, document), []
     for number, item in enumerate(entries, 1):
         entry = item if isinstance(item, dict) else {}
         name = entry["name"] if isinstance(entry.get("name"), str) else None
-        stated = translator.read(entry.get("expression"))
+        stated = writer.read(entry.get("expression"))
         properties.append(
             replace(stated, name=name, number=number, file=model.source, line=_line_of(name, text))
         )
@@ -59,133 +72,97 @@ def _line_of(name: str | None, text: str) -> int | None:
     return text.count("\n", 0, found.start()) + 1 if found else None
 
 
-def _operator(expression: Any) -> Any:
-    return expression.get("op") if isinstance(expression, dict) else None
-
-
-def _contains(expression: Any, operators: tuple[str, ...]) -> bool:
-    pending = [expression]
-    while pending:
-        item = pending.pop()
-        if _operator(item) in operators:
-            return True
-        pending += item.values() if isinstance(item, dict) else item if isinstance(item, list) else ()
-    return False
-
-
-@dataclass(frozen=True)
-class _Translator:
-    model: Model
-    document: dict[str, Any]
+class _PropertyWriter(Writer):
+    def __init__(self, model: Model, document: Mapping[str, Any]) -> None:
+        super().__init__(document)
+        self._model = model
 
     def read(self, expression: Any) -> Property:
         try:
-            return parse_property(self._formula(expression))
+            formula = _with_bound_inside(self.formula(expression))
+            return Property(formula.text, formula)
         except InputError as error:
             return Property("", None, error.cause)
-        except (KeyError, TypeError, AttributeError, RecursionError):
-            return Property("", None, "it is not a well-formed JANI property")
 
-    def _formula(self, expression: Any) -> str:
-        operator = _operator(expression)
-        if operator in _UNSUPPORTED:
-            raise InputError(_UNSUPPORTED[operator])
+    def other(self, expression: Mapping[str, Any]) -> Formula:
+        operator = expression["op"]
+        if operator not in _KEYS:
+            return super().other(expression)
+        for key in expression:
+            if key not in ("op", "comment", *_KEYS[operator]) and not key.startswith("x-"):
+                raise InputError(f'"{key[:40]}" is not supported in {operator}')
+        if operator in ("initial", "deadlock"):
+            return INITIAL if operator == "initial" else Formula("label", word="deadlock")
         if operator == "filter":
             return self._filter(expression)
-        if operator in _QUERIES:
-            return self._query(expression, "=?")
-        if operator == "¬":
-            return f"!({self._formula(expression['exp'])})"
-        if operator == "⇒":
-            return f"{self._expression(expression['left'])} => {self._formula(expression['right'])}"
-        if operator in _RELATIONS:
-            left, right = expression["left"], expression["right"]
-            if _contains(left, _OPERATORS):
-                return self._compared(left, _RELATIONS[operator] + self._expression(right))
-            return self._compared(right, _MIRRORED[operator] + self._expression(left))
-        if (
-            operator == "="
-            and expression["right"] in (0, 1)
-            and _operator(expression["left"]) in _QUERIES[:2]
-        ):
-            return self._query(expression["left"], ">=1" if expression["right"] else "<=0")
-        if _contains(expression, _OPERATORS):
-            raise InputError("Boolean and arithmetic combinations of operators are not supported")
-        raise InputError("it asks for no probability and no expected reward")
+        if operator in ("∀", "∃"):
+            return Quantifier("A" if operator == "∀" else "E", (self.term(expression["exp"]),))
+        if len(operator) == 1:
+            return self._temporal(expression)
+        optimum = operator[1:] if self._model.kind == "mdp" else None
+        if operator.startswith("E"):
+            return replace(self._expectation(expression), optimum=optimum)
+        return Measurement(operator[0], (self.term(expression["exp"]),), optimum=optimum)
 
-    def _compared(self, value: Any, comparison: str) -> str:
-        if _operator(value) in _QUERIES:
-            return self._query(value, comparison)
-        return f"({self._formula(value)}){comparison}"
+    def _filter(self, expression: Mapping[str, Any]) -> Formula:
+        function, states = _FILTERS[expression["fun"]], self.term(expression["states"])
+        values = _with_bound_inside(self.term(expression["values"]))
+        is_of_one = len(self._model.initial) == 1 and function in ("min", "max", "forall")
+        return (
+            values
+            if states is INITIAL and (is_of_one or function == "range")
+            else Filter(function, (values, states))
+        )
 
-    def _filter(self, expression: dict[str, Any]) -> str:
-        function, values = _FILTERS.get(expression["fun"], expression["fun"]), expression["values"]
-        if _operator(expression["states"]) != "initial":
-            return f"filter({function}, {self._formula(values)}, {self._expression(expression['states'])})"
-        if function == "values" or (len(self.model.initial) == 1 and function in ("min", "max", "forall")):
-            return self._formula(values)
-        return f'filter({function}, {self._formula(values)}, "init")'
-
-    def _query(self, query: dict[str, Any], comparison: str) -> str:
-        optimum = query["op"][1:] if self.model.kind == "mdp" else ""
-        if query["op"].startswith("P"):
-            return f"P{optimum}{comparison} [ {self._path(query['exp'])} ]"
-        ends = [key for key in ("reach", "step-instant", "time-instant", "reward-instants") if key in query]
-        if not query.get("accumulate"):
-            raise InputError("instantaneous rewards are not supported")
-        if not ends:
-            raise InputError("total rewards (without a goal or a bound) are not supported")
-        if len(ends) > 1 or ends == ["reward-instants"]:
-            raise InputError("expected rewards are supported only until a goal, or over a number of steps")
-        path = {"reach": "F ", "step-instant": "C steps<=", "time-instant": "C<="}[ends[0]]
-        if self.model.kind != "ctmc":
-            path = path.replace(" steps", "")
-        counts_time = query["exp"] == 1 and query["accumulate"] in self._ways_to_count_time()
-        head = "T" if counts_time else f"R{self._reward(query)}"
-        return f"{head}{optimum}{comparison} [ {path}{self._expression(query[ends[0]])} ]"
-
-    def _ways_to_count_time(self) -> list[list[str]]:
-        return [["time"]] if self.model.kind == "ctmc" else [["steps"], ["exit"], ["time"]]
-
-    def _reward(self, accumulated: dict[str, Any]) -> str:
-        name = jani_reward_name(self.model, accumulated["exp"], accumulated["accumulate"])
-        if re.search(r'["\n]', name) and name in self.model.rewards:
-            return f"{{{list(self.model.rewards).index(name) + 1}}}"
-        return f'{{"{name}"}}'
-
-    def _path(self, path: Any) -> str:
-        operator = _operator(path)
-        if operator == "¬":
-            return f"!({self._path(path['exp'])})"
-        if operator not in _TEMPORAL:
-            self._expression(path)  # names a nested operator, or LTL
-            raise InputError("the path formula needs F, G, U, W or R")
-        bounds = self._bounds(path)
-        if operator in ("F", "G"):
-            return f"{operator}{bounds} {self._expression(path['exp'])}"
-        if operator == "U" and path["left"] is True:
-            return f"F{bounds} {self._expression(path['right'])}"
-        return f"{self._expression(path['left'])} {operator}{bounds} {self._expression(path['right'])}"
-
-    def _bounds(self, path: dict[str, Any]) -> str:
-        intervals = [(word, path[key]) for word, key in _INTERVAL_KEYS.items() if key in path]
+    def _temporal(self, path: Mapping[str, Any]) -> Temporal:
+        operator = path["op"]
+        operands = [self.term(path[key]) for key in _KEYS[operator] if key not in _BOUNDS]
+        if operator == "U" and operands[0] is TRUE:
+            operator, operands = "F", operands[1:]
+        intervals: list[tuple[Literal["time", "steps"] | Reward, Any]] = [
+            ("steps", path.get("step-bounds", {})),
+            ("time", path.get("time-bounds", {})),
+        ]
         for bound in path.get("reward-bounds", []):
             counts_steps = bound["exp"] == 1 and bound["accumulate"] == ["steps"]
-            intervals.append(("steps" if counts_steps else f"rew{self._reward(bound)}", bound["bounds"]))
-        parts = []
+            intervals.append(("steps" if counts_steps else self._reward(bound), bound["bounds"]))
+        bounds = []
         for (measure, interval), (end, sign) in product(intervals, (("lower", ">"), ("upper", "<"))):
-            if end in interval:
-                relation = sign if interval.get(f"{end}-exclusive") else f"{sign}="
-                parts.append(f"{measure}{relation}{self._expression(interval[end])}")
-        return f"^{{{', '.join(parts)}}}" if parts else ""
+            if interval.get(end) is not None:
+                relation = cast(Relation, sign if interval.get(f"{end}-exclusive") else f"{sign}=")
+                bounds.append(PathBound(measure, relation, self.term(interval[end])))
+        return Temporal(operator, tuple(operands), bounds=tuple(bounds))
 
-    def _expression(self, expression: Any) -> str:
-        """A state expression, in parentheses unless it is one word that cannot be taken for an operator."""
-        if _contains(expression, _OPERATORS):
-            raise InputError("nested operators are not supported")
-        if _contains(expression, _TEMPORAL):
-            raise InputError("LTL formulas beyond a single F, G, U, W or R are not supported")
-        text = in_prism_syntax(expression, self.document)
-        tokens = Tokens.of(text)
-        is_safe = tokens.is_parenthesised() or (len(tokens) == 1 and text not in (*_TEMPORAL, "X"))
-        return text if is_safe else f"({text})"
+    def _expectation(self, query: Mapping[str, Any]) -> Measurement:
+        ends, accumulate = [key for key in _ENDS if key in query], query.get("accumulate")
+        if not accumulate:
+            raise InputError("instantaneous rewards are not supported")
+        if len(ends) > 1 or ends == ["reward-instants"]:
+            raise InputError("expected rewards are supported only until a goal, or over a number of steps")
+        is_timed = self._model.kind == "ctmc"
+        if ends == ["reach"]:
+            path = Temporal("F", (self.term(query["reach"]),))
+            # A deadlock takes no step in JANI. That does not matter here, as its runs miss the goal.
+            if query["exp"] == 1 and accumulate in ([["time"]] if is_timed else [["steps"], ["exit"]]):
+                return Measurement("T", (path,))
+        else:
+            measure: Literal["time", "steps"] = "steps" if is_timed and ends == ["step-instant"] else "time"
+            path = Temporal(
+                "C", bounds=tuple(PathBound(measure, "<=", self.term(query[end])) for end in ends)
+            )
+        return Measurement("R", (path,), reward=self._reward(query))
+
+    def _reward(self, accumulated: Mapping[str, Any]) -> Reward:
+        name = jani_reward_name(self._model, accumulated["exp"], accumulated["accumulate"])
+        if re.search(r'["\n]', name) and name in self._model.rewards:
+            return Reward(Formula("number", word=str(list(self._model.rewards).index(name) + 1)))
+        return Reward(name)
+
+
+def _with_bound_inside(formula: Formula) -> Formula:
+    """JANI compares a query with a number, where PRISM's users write `Pmax<=0.1 [ F goal ]`."""
+    if formula.operator in NEGATED:
+        query, bound = formula.operands
+        if isinstance(query, Measurement) and query.bound is None and is_plain(bound):
+            return replace(query, relation=cast(Relation, formula.operator), bound=bound)
+    return formula

@@ -12,12 +12,12 @@ from typing import Any
 
 from treepart.errors import InputError
 from treepart.model import Model
-from treepart.properties.formula import Property
+from treepart.properties.definitions import require_new_names
 from treepart.properties.jani import properties_of
-from treepart.properties.operators import parse_property
+from treepart.properties.parser import without_comments
 from treepart.properties.property_file import PropertyFile, read_property_file
+from treepart.properties.stated import Property, parse_property
 from treepart.properties.stormpy_objects import from_stormpy, is_from_stormpy
-from treepart.properties.tokens import without_comments
 from treepart.text.decoding import Text
 
 _NAMES_SHOWN = 20
@@ -53,6 +53,7 @@ class PropertySource:
     def available(self, model: Model) -> list[Property]:
         """The properties of the file if there is one, or else those inside the model."""
         if self.file is not None:
+            require_new_names(self.file.definitions.values(), model, self.file.name)
             return self.file.properties
         return properties_of(model) if self.listed is None else self.listed
 
@@ -78,7 +79,7 @@ class PropertySource:
             return [one for part in formulas for one in self._meant_by(part, model)]
         if _DECLARATION.match(key):
             return []
-        if "[" in key:
+        if "[" in key or (self.file and re.search(r'[!(&|=<>].*"|".*[&|=<>]', key)):  # it may name a property
             return [parse_property(key, self.file.definitions if self.file else None)]
         raise InputError(_not_found(key, available), self.file.name if self.file else None)
 
@@ -102,7 +103,7 @@ def open_source(properties: Any, choice: Any, constants: Mapping[str, str]) -> P
     if declared := "".join(f"{part};" for part in typed if _DECLARATION.match(part)):
         whole, name = (declared, "--property") if text is None else (f"{text}\n;{declared}", text.name)
         text = Text.decode(whole.encode(errors="replace"), name)
-    return PropertySource(text and read_property_file(text, constants), None, choices)
+    return PropertySource(None if text is None else read_property_file(text, constants), None, choices)
 
 
 def _checked_choice(choice: Any) -> Any:

@@ -9,38 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from treepart.arrays import Ints
 from treepart.errors import InputError
-from treepart.expressions import states_satisfying
+from treepart.expressions.formula import FALSE
 from treepart.model import Model
-from treepart.properties import Formula, Property, PropertySource
+from treepart.properties import Property, PropertySource
+from treepart.properties.definitions import Meaning
+from treepart.properties.fragment import Basic, basic_form
+from treepart.properties.stormpy_objects import with_labels_for_conditions
 from witness.question.claim import Claim, bounding, claim_of, mode_of, objective_of
 from witness.question.cost import Cost, make_cost
-from witness.question.objective import is_probability
-from witness.question.query import MODES, Initial, Query, make_query, require_probabilistic
+from witness.question.query import MODES, Initial, Query, make_query, read_initial, require_probabilistic
 from witness.question.request import Request
+from witness.question.starts import Selection, Settled, Starts, initial_states, select, undecidable
 from witness.question.threshold import Threshold, read_threshold
-
-
-@dataclass(frozen=True, eq=False)
-class Starts:
-    """States of which one is to be the start: that of the greatest value, or that of the least."""
-
-    states: Ints
-    greatest: bool
-    is_chosen: bool = True
-    """False if nothing asked for either, so that a query has a range of values."""
-    is_partial: bool = False
-    """Whether the unexplored part of a cut model may hold further ones. The greatest value is then known only
-    from below, and the least only from above."""
-
-
-@dataclass(frozen=True)
-class Settled:
-    """A verdict that no value bears on, as when no state satisfies a premise."""
-
-    holds: bool
-    reason: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +41,8 @@ class Question:
     """Whether the property's own bound is to be decided, rather than a threshold in its place."""
     settled: Settled | None = None
     """If there is one, it is the whole answer, and `wanted` and `claim` are None."""
-
-    @property
-    def is_complemented(self) -> bool:
-        """Whether the property's value is 1 minus the query's."""
-        return bool(self.stated and self.stated.formula and self.stated.formula.path.complemented)
+    is_complemented: bool = False
+    """Whether the property's value is 1 minus the query's."""
 
     def property_value(self, query_value: float) -> float:
         return 1 - query_value if self.is_complemented else query_value
@@ -91,7 +69,8 @@ def goal_question(model: Model, request: Request) -> Question:
     wanted = None if request.threshold is None else read_threshold(request.threshold)
     initial, starts = request.initial, None
     if _is_extreme(initial):
-        initial, starts = _among(model, _initial_states(model), greatest=initial == "max")
+        require_probabilistic(model)
+        initial, starts = _among(model, Starts(initial_states(model), greatest=initial == "max"))
     mode = "max" if request.mode is None else request.mode
     query = make_query(model, request.goal, request.avoid, initial, mode, weight=request.weight)
     return Question(query, wanted, bool(request.strict), starts, cost_of(model, request))
@@ -102,11 +81,9 @@ def property_question(model: Model, stated: Property, request: Request) -> Quest
     require_probabilistic(model)
     if any(argument is not None for argument in (request.goal, request.avoid, request.mode)):
         raise InputError("a property takes the place of the goal, the states to avoid and the mode")
-    if stated.formula is None:
-        raise stated.error(str(stated.refusal))
     cost = cost_of(model, request)
     try:
-        return replace(_formula_question(model, stated, stated.formula, request), cost=cost)
+        return replace(_formula_question(model, stated, request), cost=cost)
     except InputError as error:
         raise stated.error(error.cause if error.line is None else str(error)) from None
 
@@ -124,32 +101,60 @@ def cost_of(model: Model, request: Request) -> Cost | None:
     return None if request.minimize == "states" else make_cost(model, request.minimize, request.items)
 
 
-def _formula_question(model: Model, stated: Property, formula: Formula, request: Request) -> Question:
-    objective, claim = objective_of(model, formula), claim_of(model, formula)
-    if claim is not None and request.keeps_bounds:
-        request = replace(request, threshold=None, strict=False)
-    wanted = None
-    if request.threshold is not None:
-        wanted = read_threshold(request.threshold, is_probability(objective))
-    if claim is not None and (wanted is not None or request.strict):
-        if wanted is None or (stated.name is None and stated.number is None):
+def _formula_question(model: Model, stated: Property, request: Request) -> Question:
+    if (formula := with_labels_for_conditions(stated, model.labels)) is None:
+        raise InputError(str(stated.refusal))
+    meaning = Meaning(model, stated.definitions)
+    basic = basic_form(meaning.written_out(formula))
+    path, objective, mode = basic.path, objective_of(meaning, basic), mode_of(model, basic)
+    wanted, is_verdict = _threshold(stated, basic, request)
+    selection = _selection(model, basic, request.initial, is_verdict)
+    claim = claim_of(meaning, basic, isinstance(selection, Selection) and selection.is_negated)
+    if not is_verdict:
+        claim = _safety_claim(wanted, request.strict) if wanted is not None and path.complemented else None
+    if isinstance(selection, Settled):
+        initial, starts = model.names[:1].tolist()[0], None
+    elif selection.is_partial and (selection.pick == "avg" or not (claim or wanted)):
+        raise undecidable(model)
+    else:
+        initial, starts = _start(model, selection, claim, path.complemented, request.initial)
+    query = make_query(model, path.goal or FALSE, path.avoid, initial, mode, objective, request.weight)
+    question = Question(query, wanted, starts=starts, stated=stated, is_complemented=path.complemented)
+    if isinstance(selection, Settled):
+        return replace(question, settled=selection)
+    if claim is None:
+        return replace(question, strict=bool(request.strict))
+    return replace(question, wanted=claim.threshold, strict=claim.strict, claim=claim, is_verdict=is_verdict)
+
+
+def _threshold(stated: Property, basic: Basic, request: Request) -> tuple[Threshold | None, bool]:
+    """The user's threshold if it applies, and whether the property's own bound is to be decided instead."""
+    has_bound = basic.measurement.bound is not None
+    if has_bound and (request.keeps_bounds or (request.threshold is None and not request.strict)):
+        return None, True
+    if has_bound:
+        if request.threshold is None or (stated.name is None and stated.number is None):
             raise InputError("it has a bound, which cannot be combined with --threshold or --strict")
         logging.getLogger("treepart").info("the threshold takes the place of the property's bound")
-        claim = None
-    is_verdict = claim is not None
-    if wanted is not None and formula.path.complemented:
-        claim = _safety_claim(wanted, request.strict)
-    initial, starts = _start(model, formula, claim, request.initial)
-    path = formula.path
-    goal = "false" if path.goal is None else path.goal
-    query = make_query(model, goal, path.avoid, initial, mode_of(model, formula), objective, request.weight)
-    if claim is None:
-        return Question(query, wanted, bool(request.strict), starts, stated=stated)
-    if is_verdict and len(query.initial) > 1 and request.initial is not None:
+    if request.threshold is None:
+        return None, False
+    return read_threshold(request.threshold, is_probability=basic.measurement.operator == "P"), False
+
+
+def _selection(model: Model, basic: Basic, initial: Initial, is_verdict: bool) -> Selection | Settled:
+    given = None
+    if initial is not None and not _is_extreme(initial):
+        given = np.array(list(read_initial(model, initial)), np.int64)
+    selection = select(model, basic, given)
+    if given is not None and len(given) > 1 and is_verdict:
+        if isinstance(selection, Settled) or len(selection.states) < len(given):
+            raise InputError("its conditions decide it in some of the starts, so they cannot be averaged")
         logging.getLogger("treepart").info("the verdict is on the average over the starts, not on each")
-    return Question(
-        query, claim.threshold, claim.strict, starts, stated=stated, claim=claim, is_verdict=is_verdict
-    )
+    if is_verdict:
+        return selection
+    if isinstance(selection, Settled):
+        raise InputError(f"a threshold has no value to apply to: {selection.reason}")
+    return replace(selection, pick=None) if basic.function in (None, "range") else selection
 
 
 def _safety_claim(wanted: Threshold, strict: bool) -> Claim:
@@ -163,43 +168,27 @@ def _safety_claim(wanted: Threshold, strict: bool) -> Claim:
 
 
 def _start(
-    model: Model, formula: Formula, claim: Claim | None, initial: Initial
+    model: Model, selection: Selection, claim: Claim | None, is_complemented: bool, initial: Initial
 ) -> tuple[Any, Starts | None]:
-    """The user's choice comes first, then the filter's; otherwise a bound has to hold in every start."""
+    """The user's choice comes first, and then the property's. A query starts where its value is least."""
     if initial is not None and not _is_extreme(initial):
         return initial, None
-    condition, pick = (formula.filter.states, formula.filter.pick) if formula.filter else (None, None)
-    states = (
-        _initial_states(model) if condition is None else np.flatnonzero(states_satisfying(model, condition))
-    )
-    if not len(states):
-        raise InputError("no state satisfies its filter")
-    chosen = initial or pick
-    if chosen == "average":
+    states, pick = selection.states, initial or selection.pick
+    if pick == "avg":
         return dict.fromkeys(model.names[states].tolist(), Fraction(1, len(states))), None
-    if chosen == "only" and len(states) > 1:
-        raise InputError(f"its filter needs exactly one state, but {len(states)} satisfy it")
-    if chosen in MODES:
-        return _among(model, states, greatest=(chosen == "max") != formula.path.complemented)
-    if claim is not None:
-        return _among(model, states, greatest=claim.refuted_by_witness)
-    return _among(model, states, greatest=formula.path.complemented, is_chosen=False)
+    greatest = (pick == "max") != is_complemented
+    return _among(
+        model, Starts(states, greatest, pick is not None or claim is not None, selection.is_partial)
+    )
 
 
 def _is_extreme(initial: Initial) -> bool:
     return isinstance(initial, str) and initial in MODES
 
 
-def _initial_states(model: Model) -> Ints:
-    require_probabilistic(model)
-    if not len(model.initial):
-        raise InputError("no state is initial: name one with --initial STATE", model.source)
-    return model.initial
-
-
-def _among(model: Model, states: Ints, greatest: bool, is_chosen: bool = True) -> tuple[Any, Starts | None]:
+def _among(model: Model, starts: Starts) -> tuple[Any, Starts | None]:
     """A start for the query, and the starts to choose from later if there are several."""
-    if len(states) == 1 and np.array_equal(states, model.initial):
+    is_only_one = len(starts.states) == 1 and not starts.is_partial
+    if is_only_one and np.array_equal(starts.states, model.initial):
         return None, None
-    first = model.names[states[:1]].tolist()[0]
-    return first, Starts(states, greatest, is_chosen) if len(states) > 1 else None
+    return model.names[starts.states[:1]].tolist()[0], None if is_only_one else starts

@@ -13,10 +13,11 @@ from dataclasses import dataclass
 from gmpy2 import mpq
 
 from treepart.errors import InputError
-from treepart.expressions.formula import parse_formula
-from treepart.expressions.scope import Scope
 from treepart.model import Model
-from treepart.properties.formula import OPPOSITE, Formula, PathBound, RewardName
+from treepart.program import jani_reward_key
+from treepart.properties.definitions import Meaning
+from treepart.properties.fragment import Basic
+from treepart.properties.tree import NEGATED, OPPOSITE, PathBound, Reward
 from witness.question.objective import (
     BoundedReach,
     CumulativeReward,
@@ -38,15 +39,21 @@ class Claim:
     refuted_by_witness: bool
 
 
-def claim_of(model: Model, formula: Formula) -> Claim | None:
+def claim_of(meaning: Meaning, basic: Basic, is_negated: bool) -> Claim | None:
     """None for a query, which claims nothing."""
-    if formula.relation is None or formula.bound is None:
+    relation, stated_bound = basic.measurement.relation, basic.measurement.bound
+    if relation is None or stated_bound is None:
         return None
-    bound = _constant(model, formula.bound)
-    if formula.operator == "P" and bound > 1:
-        raise InputError("the bound must lie between 0 and 1")
+    relation, bound = NEGATED[relation] if is_negated else relation, meaning.number(stated_bound)
+    most = 1 if basic.measurement.operator == "P" else math.inf
+    if basic.is_compared and bound < 0:  # every value lies above it, as every value is at least 0
+        relation, bound = "<" if "<" in relation else ">=", mpq(0)
+    elif basic.is_compared and bound > most:
+        relation, bound = "<=" if "<" in relation else ">", mpq(1)
+    elif not 0 <= bound <= most:
+        raise InputError(f"the bound must {'lie between 0 and 1' if most == 1 else 'be 0 or more'}")
     read_threshold(exact_text(bound), is_probability=False)  # refuses what is beyond the range of floats
-    return bounding(formula.relation, bound, formula.path.complemented)
+    return bounding(relation, bound, basic.path.complemented)
 
 
 def bounding(relation: str, bound: mpq, complemented: bool) -> Claim:
@@ -57,63 +64,75 @@ def bounding(relation: str, bound: mpq, complemented: bool) -> Claim:
     return Claim(Threshold(1 - bound if complemented else bound, False), strict, is_upper)
 
 
-def mode_of(model: Model, formula: Formula) -> str:
+def mode_of(model: Model, basic: Basic) -> str:
     """Whether a witness has to meet its threshold under some scheduler (max) or under all (min)."""
-    if formula.optimum is None:
+    optimum, name = basic.measurement.optimum, basic.measurement.operator
+    if optimum is None:
         if model.kind == "mdp":
-            name = formula.operator
             raise InputError(f"the value in an MDP depends on the scheduler: ask for {name}min or {name}max")
         return "max"
-    return OPPOSITE[formula.optimum] if formula.path.complemented else formula.optimum
+    return OPPOSITE[optimum] if basic.path.complemented else optimum
 
 
-def objective_of(model: Model, formula: Formula) -> Objective:
-    limits = tuple(_limit(model, bound) for bound in formula.path.bounds)
-    if formula.operator == "P":
+def objective_of(meaning: Meaning, basic: Basic) -> Objective:
+    operator, limits = (
+        basic.measurement.operator,
+        tuple(_limit(meaning, bound) for bound in basic.path.bounds),
+    )
+    if operator == "P":
+        _require_room(limits)
         return BoundedReach(limits) if limits else Reach()
-    measure = _time(model) if formula.operator == "T" else _reward(model, formula.reward)
-    if formula.path.goal is not None:
+    time = Measure("time" if meaning.model.kind == "ctmc" else "steps")
+    measure = time if operator == "T" else _reward(meaning, basic.measurement.reward)
+    if basic.path.goal is not None:
         return ExpectedReward(measure)
-    (limit,) = limits
-    if limit.measure.kind == "time":
-        raise InputError("time bounds on a CTMC are not supported")
-    steps = int(limit.amount) - (limit.relation == "<")
-    if steps < 0:
-        raise InputError("no run has fewer than 0 steps")
-    return CumulativeReward(measure, steps)
+    _require_room(limits)
+    return CumulativeReward(measure, int(limits[0].amount) - (limits[0].relation == "<"))
 
 
-def _limit(model: Model, bound: PathBound) -> Limit:
-    if bound.measure == "time" and model.kind == "ctmc":
+def _limit(meaning: Meaning, bound: PathBound) -> Limit:
+    if bound.measure == "time" and meaning.model.kind == "ctmc":
         raise InputError("time bounds on a CTMC are not supported")
-    measure = _reward(model, bound.reward) if bound.measure == "reward" else Measure("steps")
-    amount = _constant(model, bound.amount)
-    if amount == math.inf or (measure.kind == "steps" and amount.denominator != 1):
-        wanted = "a whole number" if measure.kind == "steps" else "finite"
-        raise InputError(f"the bound {bound.amount[:80]} must be {wanted}")
+    measure = _reward(meaning, bound.measure) if isinstance(bound.measure, Reward) else Measure("steps")
+    amount = meaning.number(bound.amount)
+    if not 0 <= amount < math.inf or (measure.kind == "steps" and amount != int(amount)):
+        wanted = "a whole number" if measure.kind == "steps" else "a finite number"
+        raise InputError(f"the bound {bound.amount.text[:80]} must be {wanted}, 0 or more")
     return Limit(measure, bound.relation, as_fraction(amount))
 
 
-def _time(model: Model) -> Measure:
-    return Measure("time" if model.kind == "ctmc" else "steps")
+def _require_room(limits: tuple[Limit, ...]) -> None:
+    """As PRISM does, refuse bounds such as `<0` and `[3,2]`, which no run can meet."""
+    for upper in (limit for limit in limits if "<" in limit.relation):
+        lowers = [
+            other.amount for other in limits if ">" in other.relation and other.measure == upper.measure
+        ]
+        if upper.amount < max(lowers, default=0) or (upper.amount == 0 and upper.relation == "<"):
+            raise InputError("its bounds leave an empty interval, which no run can meet")
 
 
-def _reward(model: Model, name: RewardName) -> Measure:
-    if isinstance(name, str):
-        return Measure("reward", name)
-    if not model.rewards:
-        raise InputError("the model has no rewards")
-    if not 1 <= name <= len(model.rewards):
-        raise InputError(f"there is no reward structure number {name}; the model has {len(model.rewards)}")
-    return Measure("reward", list(model.rewards)[name - 1])
+def _reward(meaning: Meaning, reward: Reward) -> Measure:
+    model, name = meaning.model, reward.key
+    if not isinstance(name, str):
+        position = 1 if name is None else meaning.number(name, "the reward structure's number")
+        if not model.rewards:
+            raise InputError("the model has no rewards")
+        if position not in range(1, len(model.rewards) + 1):
+            raise InputError(
+                f"there is no reward structure number {position}; the model has {len(model.rewards)}"
+            )
+        name = list(model.rewards)[int(position) - 1]
+    return Measure(
+        "reward", name if reward.accumulate is None else _accumulated(model, name, reward.accumulate)
+    )
 
 
-def _constant(model: Model, text: str) -> mpq:
-    """The value of a bound: a number from 0, which may be infinite."""
-    try:
-        number = Scope(model).constant(parse_formula(text))
-    except InputError as error:
-        raise InputError(f"in the bound {text[:80]}: {error.cause}") from None
-    if not number >= 0:
-        raise InputError(f"the bound {text[:80]} must be 0 or more")
-    return number
+def _accumulated(model: Model, name: str, moments: tuple[str, ...]) -> str:
+    """The structure that a JANI model has for these moments, or else the part of the whole that they earn."""
+    if (key := jani_reward_key(name, moments)) in model.rewards:
+        return key
+    in_states = "time" if model.kind == "ctmc" else "exit"
+    counted = [moment for moment in ("steps", in_states) if moment in moments]
+    if not counted or (model.kind == "ctmc" and "exit" in moments):
+        raise InputError(f"accumulating [{', '.join(moments)}] needs the JANI file that has this property")
+    return name if len(counted) == 2 else jani_reward_key(name, counted)

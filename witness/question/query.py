@@ -12,6 +12,7 @@ from gmpy2 import mpq
 from treepart.arrays import Ints, Mask, mask_of
 from treepart.errors import InputError
 from treepart.expressions import states_satisfying
+from treepart.expressions.formula import Formula
 from treepart.model import Model
 from treepart.step_rewards import step_rewards
 from witness.question.objective import (
@@ -54,8 +55,8 @@ class Query:
 
 def make_query(
     model: Model,
-    goal: StateSet,
-    avoid: StateSet | None,
+    goal: StateSet | Formula,
+    avoid: StateSet | Formula | None,
     initial: Initial,
     mode: str,
     objective: Objective | None = None,
@@ -71,7 +72,7 @@ def make_query(
     avoid_mask, stated_avoid = read_states(model, () if avoid is None else avoid)
     if not has_lower_limit(objective):
         avoid_mask &= ~goal_mask
-    distribution = _distribution(model, initial)
+    distribution = read_initial(model, initial)
     weights, stated_weight = (None, None) if weight is None else read_weights(model, weight)
     stated = {
         "goal": stated_goal,
@@ -99,10 +100,10 @@ def require_probabilistic(model: Model) -> None:
         )
 
 
-def read_states(model: Model, states: StateSet) -> tuple[Mask, str | list[Any]]:
+def read_states(model: Model, states: StateSet | Formula) -> tuple[Mask, str | list[Any]]:
     """The mask of a set of states, and the set as a saved witness records it."""
-    if isinstance(states, str):
-        return states_satisfying(model, states), states
+    if isinstance(states, str | Formula):
+        return states_satisfying(model, states), states if isinstance(states, str) else states.text
     if not isinstance(states, Iterable) or isinstance(states, Mapping):
         raise InputError(f"expected an expression or a collection of states, not {states!r:.60}")
     mask = mask_of(model.indices_of(states), model.num_states)
@@ -132,7 +133,8 @@ def _is_uniform(initial: Initial) -> bool:
     return isinstance(initial, str) and initial == "uniform"
 
 
-def _distribution(model: Model, initial: Initial) -> dict[int, mpq]:
+def read_initial(model: Model, initial: Initial) -> dict[int, mpq]:
+    """The probability of each start, by its position."""
     if initial is None or _is_uniform(initial):
         states = model.initial.tolist()
         if not states:
@@ -147,8 +149,8 @@ def _distribution(model: Model, initial: Initial) -> dict[int, mpq]:
         return dict.fromkeys(states, mpq(1, len(states)))
     if not isinstance(initial, Mapping | Hashable) or isinstance(initial, bool | np.bool_):
         raise InputError(f"the start must be a state or map states to probabilities, not {initial!r:.60}")
-    given = initial if isinstance(initial, Mapping) else {initial: 1}
-    masses = [read_number(mass) for mass in given.values()]
+    given = initial if isinstance(initial, Mapping) else [initial]
+    masses = [read_number(mass) for mass in given.values()] if isinstance(given, Mapping) else [mpq(1)]
     if None in masses:
         raise InputError("the initial distribution must give each state a number from 0 to 1")
     total = sum(mpq(mass) for mass in masses)

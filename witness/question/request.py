@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ class Request:
     """Whether `threshold` and `strict` are only for queries, as in a table of properties."""
 
     def __post_init__(self) -> None:
-        if not isinstance(self.strict, bool | np.bool_) and self.strict not in (0, 1, None):
+        if not isinstance(self.strict, np.bool_ | Real | None) or self.strict not in (0, 1, None):
             raise InputError(f"strict must be True or False, not {self.strict!r:.60}")
         if not isinstance(self.minimize, str | Mapping):
             raise InputError(f"minimize must be a word or a mapping of groups, not {self.minimize!r:.60}")
@@ -49,8 +50,6 @@ def load_with_properties(
     model: Any, properties: Any, choice: Any, constants: Constants | None, **reading: Any
 ) -> tuple[Model, PropertySource]:
     """Read the property file first, since it takes its own constants, and then the model with the rest."""
-    if not isinstance(constants, Iterable | None):
-        raise InputError(f"constants must be a text, a list of texts or a mapping, not {constants!r:.60}")
     given = parse_constants(constants)
     source = open_source(properties, choice, given)
     rest = {name: value for name, value in given.items() if name not in source.constants}
