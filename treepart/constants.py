@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Container, Iterable, Mapping
-from contextlib import suppress
 from typing import Any, Literal
+
+import numpy as np
 
 from treepart.errors import InputError
 from treepart.model import Model
@@ -17,10 +18,8 @@ Constants = str | Iterable[str] | Mapping[str, Any]
 def parse_constants(constants: Constants | None) -> dict[str, str]:
     if isinstance(constants, Mapping):
         constants = [f"{name}={value}" for name, value in constants.items()]
-    texts: list[Any] = [] if constants is None else [constants]
-    if constants is not None and not isinstance(constants, str):
-        with suppress(TypeError):
-            texts = list(constants)
+    is_list = np.iterable(constants) and not isinstance(constants, str)
+    texts: list[Any] = [] if constants is None else list(constants) if is_list else [constants]
     if not all(isinstance(text, str) for text in texts):
         raise InputError(f"constants must be a mapping or texts such as 'N=16', not {constants!r:.60}")
     joined = ",".join(texts)
