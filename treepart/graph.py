@@ -10,7 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csgraph, csr_array
 
-from treepart.arrays import Ints, Mask, mask_of, owners
+from treepart.arrays import Ints, Mask, mask_of, offsets, owners
+
+_MOST_SORTED_EDGES = 10_000
+"""Up to so many edges, sorting them takes less time than scipy needs to set up a matrix."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +31,23 @@ class Graph:
     @classmethod
     def from_edges(cls, size: int, tails: Ints, heads: Ints, names: NDArray[Any] | None = None) -> Graph:
         """Build a graph, dropping loops and repeated edges."""
+        names = np.arange(size) if names is None else names
+        if len(tails) <= _MOST_SORTED_EDGES:
+            keys = (tails.astype(np.int64) << 32 | heads.astype(np.int64))[tails != heads]
+            keys.sort()
+            distinct = np.concatenate((keys[:1], keys[1:][keys[1:] != keys[:-1]]))
+            return cls._from_sorted(distinct >> 32, distinct & 0xFFFFFFFF, names, size)
         proper = tails != heads
         ends = tails[proper].astype(np.int32, copy=False), heads[proper].astype(np.int32, copy=False)
         matrix = csr_array((np.ones(len(ends[0]), np.bool_), ends), shape=(size, size))
         matrix.sum_duplicates()
         indptr, indices = (part.astype(np.int32, copy=False) for part in (matrix.indptr, matrix.indices))
-        return cls(indptr, indices, np.arange(size) if names is None else names)
+        return cls(indptr, indices, names)
+
+    @classmethod
+    def _from_sorted(cls, tails: Ints, heads: Ints, names: NDArray[Any], size: int) -> Graph:
+        indptr = offsets(np.bincount(tails, minlength=size))
+        return cls(indptr.astype(np.int32), heads.astype(np.int32, copy=False), names)
 
     @property
     def num_vertices(self) -> int:
@@ -79,14 +93,16 @@ class Graph:
         """The graph in which `vertices` are absorbing."""
         tails, heads = self.edges()
         stays = ~vertices[tails]
-        return Graph.from_edges(self.num_vertices, tails[stays], heads[stays], self.names)
+        return Graph._from_sorted(tails[stays], heads[stays], self.names, self.num_vertices)
 
     def subgraph(self, keep: Mask) -> Graph:
         """The induced subgraph; vertices keep their order and their names."""
         tails, heads = self.edges()
         inside = keep[tails] & keep[heads]
         index = np.cumsum(keep, dtype=np.int32) - 1
-        return Graph.from_edges(int(keep.sum()), index[tails[inside]], index[heads[inside]], self.names[keep])
+        return Graph._from_sorted(
+            index[tails[inside]], index[heads[inside]], self.names[keep], int(keep.sum())
+        )
 
 
 def relevant_part(graph: Graph, initial: Mask, goal: Mask) -> tuple[Graph, Mask]:

@@ -25,6 +25,9 @@ PROBABILISTIC_TYPES = ("dtmc", "ctmc", "mdp")
 ROW_TOLERANCE = 1e-5 + 1e-12
 """A row this close to 1 is a rounded distribution. It is PRISM's 1e-5, with room for sums of doubles."""
 
+DOUBLE_ROUNDING = 1e-14
+"""Sums of doubles miss 1 by up to about this much, which is not worth a warning."""
+
 NODE_KEYS = ("labels", "label", "rewards", "reward", "variables")
 """The attributes of a networkx node that are no variables. A variable of such a name goes into the last."""
 

@@ -19,12 +19,9 @@ from treepart.formats.objects import from_object, is_matrices
 from treepart.formats.objects.matrices import Reading
 from treepart.formats.objects.rewards import with_rewards
 from treepart.formats.reading import BuildOptions, read_file, read_text
-from treepart.model import ROW_TOLERANCE, Model
+from treepart.model import DOUBLE_ROUNDING, ROW_TOLERANCE, Model
 from treepart.text.decoding import Text
 from treepart.text.unpack import is_model_text
-
-# Sums of doubles miss 1 by up to about this much, which is not worth a warning.
-_DOUBLE_ROUNDING = 1e-14
 
 
 def load(
@@ -111,7 +108,8 @@ def load(
     model = annotated(reading.model if rewards is None else with_rewards(reading, rewards), labels, states)
     if as_written:
         return model.read_as_written()
-    return model if isinstance(source, Model) or reading.is_exact else _with_rounded_rows_divided(model)
+    is_settled = isinstance(source, Model) or reading.is_exact or not model.as_written
+    return model if is_settled else _with_rounded_rows_divided(model)
 
 
 def _read(source: Any, labels: PathLike | None, states: PathLike | None, options: BuildOptions) -> Model:
@@ -148,7 +146,7 @@ def _with_rounded_rows_divided(model: Model) -> Model:
         # This is several times faster than `model.row_sums`. Empty rows are passed over.
         starts = model.entry_start[:-1][np.diff(model.entry_start) > 0]
         gaps = np.abs(np.add.reduceat(model.numbers.floats(), starts) - 1)
-        gaps = gaps[(gaps > _DOUBLE_ROUNDING) & (gaps <= ROW_TOLERANCE)]
+        gaps = gaps[(gaps > DOUBLE_ROUNDING) & (gaps <= ROW_TOLERANCE)]
         if count := len(gaps):
             logging.getLogger("treepart").warning(
                 "%s: %s 1 by at most %.2g, which is taken for rounding. Such rows are divided by their sum; "

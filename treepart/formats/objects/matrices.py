@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from treepart.arrays import Ints, owners
@@ -13,7 +14,8 @@ from treepart.formats.assemble import Entries, Listing, assemble, require_plausi
 from treepart.formats.graphs.plain import matrix_model, names_array
 from treepart.formats.objects.cells import Cells, as_array, cells_of, encode, joined
 from treepart.formats.values import read_values
-from treepart.model import Model
+from treepart.model import DOUBLE_ROUNDING, Model
+from treepart.numbers import Numbers
 
 _NAME = "<matrix>"
 
@@ -68,6 +70,8 @@ def _from_square(source: Any) -> Reading:
             raise InputError("the rows and the columns must name the same states in one order", _NAME)
         names = names_array(source.index.tolist())
     codes, literals, is_exact = encode(cells.values)
+    if not is_exact and (chain := _plain_chain(cells, codes, literals, names)):
+        return Reading(chain)
     entries = Entries(cells.rows, cells.columns, values=codes)
 
     def refuse(entry: int, cause: str) -> InputError:
@@ -75,6 +79,29 @@ def _from_square(source: Any) -> Reading:
 
     return Reading(
         matrix_model(Listing(_NAME, "dtmc", entries, literals, num_states=size), names, refuse), is_exact
+    )
+
+
+def _plain_chain(cells: Cells, codes: Ints, literals: list[str], names: NDArray[Any]) -> Model | None:
+    """A shortcut for loops over small chains: distributions of doubles need no sorting and no warning."""
+    if cells.values.dtype != np.float64 or not len(codes) or not 0 < cells.values.min() <= 1:
+        return None
+    size = len(names)
+    if not abs(np.bincount(cells.rows, cells.values, size) - 1).max() <= DOUBLE_ROUNDING:
+        return None
+    rounded = np.empty(len(literals))
+    rounded[codes] = cells.values
+    return Model(
+        "dtmc",
+        np.arange(size + 1),
+        cells.rows.searchsorted(np.arange(size + 1, dtype=np.int32)),
+        cells.columns,
+        Numbers(codes, literals, rounded),
+        names,
+        initial=np.zeros(1, np.int64),
+        num_transitions=len(codes),
+        source=_NAME,
+        as_written=False,
     )
 
 
