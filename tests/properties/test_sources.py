@@ -49,6 +49,13 @@ def test_a_file_is_split_into_properties_with_their_lines(tmp_path, encoding):
     ]
 
 
+def test_properties_without_semicolons_keep_their_numbers(tmp_path):
+    texts = ["P>0 [ F P>0 [ F a ] ]", "[[1]] P>0 [ F a ]", "filter(max, x)", "max(1, 2)", '"b" & a', "!a"]
+    (tmp_path / "p.props").write_text("{} 1; {} {} {} {}\n{}".format(*texts))
+    read = [one.text for one in read_property_file(tmp_path / "p.props", {}).properties]
+    assert read == [texts[0], "1", *texts[1:]]
+
+
 @pytest.mark.parametrize(
     "choice", ["limit", "1", '"limit"', "P<=(k>1 ? risk : 1) [ F n=2 ]", 'P<=risk [ F "far" ]']
 )

@@ -140,7 +140,7 @@ def _statements(source: str) -> Iterator[tuple[str, int]]:
 def _starts_anew(source: str, before: list[Token], token: Token) -> bool:
     previous = before[-1]
     can_start = token.kind in ("name", "label", "number") or token.text in ("(", "!")
-    is_coalition = previous.text == "]" and [other.text for other in before[-2:]] == ["]", "]"]
+    is_coalition = before[0].text == "[" and sum(other.text == "]" for other in before) == 2
     if not can_start or is_coalition or previous.text == "filter":
         return False
     can_end = previous.kind in ("name", "label", "number")
