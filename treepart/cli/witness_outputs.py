@@ -86,7 +86,7 @@ class Outputs:
         from witness.tables.rows import row_of
 
         self._refuse_for_table(SEVERAL, draw=None if experiment.swept else self.draw)
-        explain = self.html and Explainer(experiment, self.paths, seconds=0)
+        explain = Explainer(experiment, self.paths, seconds=0) if self.html else None
         return partial(row_of, with_json=self._needs_json, explain=explain)
 
     def deliver_answer(self, experiment: Experiment, result: Answer, budget: Budget) -> None:
@@ -95,7 +95,8 @@ class Outputs:
         from witness.tables.rows import row_of
         from witness.tables.table import Table
 
-        found, files = result.witness, []
+        found = result.witness
+        files: list[Write] = []
         if self.as_json and result.caveat is not None:
             notice(f"warning: {result.caveat}")
         if found is not None:

@@ -170,7 +170,7 @@ def run_lines(runs: Sequence[Run]) -> list[str]:
 
 def _table(run: Run) -> Iterator[str]:
     """One row a step. A column in which no step says anything is left out."""
-    rows = [("0", "", "", "", printable(run.start), " ".join(assignments(run._shown)))]
+    rows: list[tuple[str, ...]] = [("0", "", "", "", printable(run.start), " ".join(assignments(run._shown)))]
     rows += [(str(number), *step._cells) for number, step in enumerate(run.steps, 1)]
     if len(run.steps) > _MOST_STEPS_PRINTED:
         half = _MOST_STEPS_PRINTED // 2

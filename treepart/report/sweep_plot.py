@@ -62,7 +62,7 @@ def paint_sweep(figure: Figure, panels: Sequence[Panel]) -> None:
         _paint_panel(row, panel, along, positions)
     if len(shown) < len(panels):
         figure.suptitle(f"the first {len(shown)} of {len(panels)} properties")
-    _paint_legend(figure, grid.ravel())
+    _paint_legend(figure, figure.axes)
 
 
 def _positions(values: list[str]) -> Mapping[str, float]:
@@ -115,7 +115,7 @@ def _paint_values(axes: Axes, x: Any, samples: Sequence[Sample], look: dict[str,
     if (violated := np.array([one.is_violated for one in samples])).any():
         ring = {"mfc": "none", "color": style.ORANGE, "ms": 2 * look["markersize"], "mew": 0.9}
         axes.plot(x[violated], low[violated], "o", label="violated", **ring)
-    edge = {"transform": axes.get_xaxis_transform(), "clip_on": False, "markersize": 4}
+    edge: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False, "markersize": 4}
     if (endless := np.isinf(high)).any():
         axes.plot(x[endless], np.ones(endless.sum()), "^", color=style.ORANGE, label="infinite", **edge)
     if (missing := np.isnan(low)).any():

@@ -65,7 +65,7 @@ class Experiment:
     def is_table(self) -> bool:
         return bool(self.swept) or len(self.properties) > 1
 
-    def title(self, point: Point) -> str:
+    def title(self, point: Mapping[str, str]) -> str:
         """The swept constants at a point."""
         return point_text({name: point[name] for name in self.swept})
 

@@ -68,8 +68,8 @@ def row_of(
         value=value_text(result),
         ends=value_ends(result),
         bound=bound,
-        witness=found and _witness_text(found),
-        paid_for=found and ("weight" if found.kept is None and found.cost != found.size else found.minimize),
+        witness=_witness_text(found) if found else None,
+        paid_for=_paid_for(found) if found else None,
         note=result.reason or result.caveat or ("the whole model misses the threshold" if misses else ""),
         wants_threshold=question is not None and question.wanted is None and result.holds is None,
         document=result.to_json() | {"constants": point_json(point)} if with_json else None,
@@ -89,6 +89,10 @@ def _fields(result: Answer) -> dict[str, Any]:
         "caveat": result.caveat,
         "reason": result.reason,
     }
+
+
+def _paid_for(found: Witness) -> str:
+    return "weight" if found.kept is None and found.cost != found.size else found.minimize
 
 
 def _witness_text(found: Witness) -> str:
