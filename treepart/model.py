@@ -28,7 +28,7 @@ ROW_TOLERANCE = 1e-5 + 1e-12
 DOUBLE_ROUNDING = 1e-14
 """Sums of doubles miss 1 by up to about this much, which is not worth a warning."""
 
-NODE_KEYS = ("labels", "label", "rewards", "reward", "variables")
+NODE_KEYS = ("initial", "unexplored", "labels", "label", "rewards", "reward", "variables")
 """The attributes of a networkx node that are no variables. A variable of such a name goes into the last."""
 
 _ONE = mpq(1)
@@ -206,7 +206,7 @@ class Model:
         Returns
         -------
         networkx.DiGraph, or networkx.MultiDiGraph for an MDP
-            A node has its `labels`, its variables and its `rewards`. An edge has its `probability` or
+            A node has `initial`, its `labels`, its variables and its `rewards`. An edge has its `probability` or
             `rate` as a Fraction, its `action`, the number of its `choice`, `choice_rewards` and `rewards`.
 
         Examples
@@ -224,8 +224,6 @@ class Model:
         graph = nx.MultiDiGraph() if self.kind == "mdp" else nx.DiGraph()
         graph.graph |= {
             "model_type": self.model_type if self.numbers else "graph",
-            "initial": self.names[self.initial].tolist(),
-            "unexplored": self.names[self.unexplored].tolist(),
             "labels": list(self.labels),
             "rewards": list(rewards),
             "averaged": [name for name, one in rewards.items() if one.is_averaged],
@@ -238,8 +236,13 @@ class Model:
     def _node_attributes(self, rewards: Mapping[str, Rewards]) -> list[dict[str, Any]]:
         per_state = {name: one.per_state for name, one in rewards.items()}
         nodes = [
-            {"labels": set(), **_earned("rewards", per_state, state)} for state in range(self.num_states)
+            {"initial": False, "labels": set(), **_earned("rewards", per_state, state)}
+            for state in range(self.num_states)
         ]
+        for state in self.initial.tolist():
+            nodes[state]["initial"] = True
+        for state in self.unexplored.tolist():
+            nodes[state]["unexplored"] = True
         for name, states in self.labels.items():
             for state in states.tolist():
                 nodes[state]["labels"].add(name)

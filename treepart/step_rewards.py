@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -44,6 +44,10 @@ def usable_rewards(model: Model, name: str) -> Rewards:
     """The structure of that name. As in PRISM, giving no name means the first structure."""
     if not model.rewards:
         raise InputError("the model has no rewards", model.source)
+    whole, _, moment = name.removesuffix(")").rpartition(" (")
+    if name not in model.rewards and whole in model.rewards and moment in ("steps", "exit", "time"):
+        rewards = usable_rewards(model, whole)  # JANI's "cost (steps)" is what the steps earn of "cost"
+        return replace(rewards, per_state=None) if moment == "steps" else Rewards(rewards.per_state)
     if name and name not in model.rewards:
         known = ", ".join(f'"{other}"' for other in model.rewards)
         raise InputError(f'there is no reward structure "{name}"; the model has {known}', model.source)

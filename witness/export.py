@@ -18,7 +18,7 @@ from treepart.model import Model
 from witness.induced import induced_chain, witness_copies
 from witness.proof.certificate import Certificate
 from witness.question.counters import is_bounded
-from witness.question.objective import BoundedReach, CumulativeReward, Reach, has_lower_limit, is_probability
+from witness.question.objective import has_lower_limit, is_probability, measures_of
 from witness.question.query import Query
 from witness.subsystem import exported_rewards, subsystem_model, unrolled_model
 
@@ -70,7 +70,7 @@ def export_witness(
         write_atomically(path, text)
         return [Path(path)]
     model = _explicit_model(query, certificate, induced and query.model.kind == "mdp")
-    if kept is not None and isinstance(query.objective, Reach):
+    if kept is not None and not measures_of(query.objective):
         model = replace(model, rewards={})  # what dropped commands earn has not been taken out of them
     return write_model(model, path)
 
@@ -89,7 +89,7 @@ def _explicit_model(query: Query, certificate: Certificate, induced: bool) -> Mo
         return _announced(
             query, unrolled_model(chain.copies, chain), "the chosen actions depend on the bound"
         )
-    if isinstance(query.objective, BoundedReach) and _rewards_depend_on_targets(query, certificate.states):
+    if is_probability(query.objective) and _rewards_depend_on_targets(query, certificate.states):
         model = unrolled_model(witness_copies(query, certificate))
         return _announced(query, replace(model, rewards={}), "its rewards depend on a step's target")
     model = subsystem_model(query, certificate.states)
@@ -99,7 +99,7 @@ def _explicit_model(query: Query, certificate: Certificate, induced: bool) -> Mo
 
 
 def _announced(query: Query, unrolled: Model, reason: str) -> Model:
-    question = 'R=? [ F "sink" ]' if isinstance(query.objective, CumulativeReward) else 'P=? [ F "goal" ]'
+    question = 'P=? [ F "goal" ]' if is_probability(query.objective) else 'R=? [ F "sink" ]'
     _log.info("the export has the bound built into its states, as %s: ask it for %s", reason, question)
     return unrolled
 

@@ -169,7 +169,7 @@ def full_models(draw):
         rewards=rewards,
         names=np.fromiter(map(spell, range(model.num_states)), object),
         labels={**model.labels, "none": np.zeros(0, int)},
-        variables={**model.variables, "labels": model.variables["x"], "init": model.variables["b"]},
+        variables={**model.variables, "labels": model.variables["x"], "initial": model.variables["b"]},
     )
 
 
@@ -208,7 +208,7 @@ def errand():
 def test_a_graph_with_actions_is_an_mdp(errand):
     model = load(errand)
     assert (model.kind, model.actions, model.initial.tolist()) == ("mdp", ["walk", "stay", "walk"], [1])
-    assert (list(model.variables), listed(model.labels)) == (["goal", "initial"], {"open": [0]})
+    assert (list(model.variables), listed(model.labels)) == (["goal"], {"open": [0]})
     assert earned(model) == {"": [[0, 1, 0, 0], [0] * 3, [6, 0, 0, 0, 0]]}
     assert [witness.evaluate(errand, "goal", mode=mode) for mode in ("max", "min")] == pytest.approx(
         [0.5, 0.25]

@@ -6,10 +6,13 @@ import shutil
 import subprocess
 from fractions import Fraction
 
+import networkx as nx
+import numpy as np
 import pytest
 
 import witness
 from treepart import InputError, load
+from witness.graphs import witness_to_networkx
 
 HEADER = "@type: {}\n@parameters\n\n@reward_models\nrate other\n@nr_states\n6\n@model\n"
 MDP = """state 0 [1/3, 1] init
@@ -150,3 +153,23 @@ def test_an_export_that_cannot_be_is_refused(tmp_path, question, name, induced, 
     with pytest.raises(InputError, match=cause):
         found_for(tmp_path, "MDP", question).export(tmp_path / name, induced=induced)
     assert not (tmp_path / name).exists()
+
+
+@pytest.mark.parametrize(
+    ("formula", "asked"),
+    [
+        ('Pmax=? [ F "goal" ]', 'Pmax=? [ F "goal" ]'),
+        ('Pmin=? [ F "goal" ]', 'Pmin=? [ F "goal" ]'),
+        ('Pmax=? [ charged U<=6 "goal" ]', 'Pmax=? [ F<=6 "goal" ]'),
+        ("Rmax=? [ C<=4 ]", "Rmax=? [ C<=4 ]"),
+    ],
+)
+def test_a_witness_as_a_graph_has_its_states_and_its_value(datasets, formula, asked):
+    bare = load(datasets / "rover.tra")
+    graph = load(bare, rewards=np.arange(bare.num_states)).to_networkx()
+    named = nx.relabel_nodes(graph, {state: f"s{state}" for state in graph})
+    found = witness.find(named, property=formula, threshold="60%", time_limit=0, threads=1)
+    small = witness_to_networkx(found._query, found._certificate)
+    assert list(small) == found.states and len(small) < len(named)
+    assert [value for _, value in small.nodes(data="value")] == found.values
+    assert witness.evaluate(small, property=asked) == pytest.approx(found.value)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from treepart.arguments import as_flag
-from treepart.constants import Constants, parse_constants
+from treepart.constants import Constants, not_built_in, parse_constants
 from treepart.errors import InputError
 from treepart.files import PathLike
 from treepart.formats.annotate import LabelSource, StateSource, annotated
@@ -91,7 +91,7 @@ def load(
     >>> load({"try": [[0.5, 0.5], [0, 1]], "wait": [[1, 0], [0, 0]]}, rewards=[[2, 1], [0, 0]]).actions
     ['try', 'wait', 'try']
     """
-    values = parse_constants(_checked_constants(constants))
+    values = parse_constants(constants)
     _require_types(labels, states, as_written, max_states)
     if (row_groups is not None or actions is not None) and not is_matrices(source):
         raise InputError("row_groups and actions describe matrices, but the source is none")
@@ -104,7 +104,10 @@ def load(
         labels, states = (given if isinstance(given, Mapping) else None for given in (labels, states))
     else:
         reading = Reading(source) if isinstance(source, Model) else from_object(source, row_groups, actions)
-        options.warn_of_unused(reading.model.source)
+        if values:
+            replace(options, constants=not_built_in(reading.model, values)).warn_of_unused(
+                reading.model.source
+            )
     model = annotated(reading.model if rewards is None else with_rewards(reading, rewards), labels, states)
     if as_written:
         return model.read_as_written()
@@ -118,15 +121,6 @@ def _read(source: Any, labels: PathLike | None, states: PathLike | None, options
     if is_model_text(source):
         return read_text(Text.decode(source.encode(errors="replace"), "<text>"), labels, states, options)
     return read_file(os.fsdecode(source), labels, states, options)
-
-
-def _checked_constants(constants: Any) -> Constants | None:
-    if isinstance(constants, str | Mapping | None):
-        return constants
-    listed = list(constants) if np.iterable(constants) else [constants]
-    if not all(isinstance(item, str) for item in listed):
-        raise InputError(f"constants must be a mapping or texts such as 'N=16', not {constants!r:.60}")
-    return listed
 
 
 def _require_types(labels: object, states: object, as_written: object, max_states: object) -> None:

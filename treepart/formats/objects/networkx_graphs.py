@@ -149,19 +149,23 @@ def _with_attributes(model: Model, graph: Any) -> Model:
         for name in _words(attributes.get("labels", attributes.get("label")), "labels"):
             members.setdefault(name, []).append(state)
     labels = {name: np.array(states, np.int64) for name, states in members.items()}
-    variables = _variables(nodes)
-    marked = next((variables[key] for key in ("init", "initial") if key in variables), None)
+    initial, unexplored = _marked(nodes, "initial"), _marked(nodes, "unexplored")
     if "initial" in graph.graph:
         given = graph.graph["initial"]
         initial = np.unique(model.indices_of([given] if given in graph else given))
-    elif marked is not None and marked.dtype == np.bool_:
-        initial = np.flatnonzero(marked)
-    else:
+    elif not any("initial" in attributes for attributes in nodes):
         initial = labels.get("init", np.zeros(1, np.int64))
-    unexplored = np.unique(model.indices_of(graph.graph.get("unexplored", [])))
     if np.isin(owners(model.choice_start), unexplored).any():
         raise InputError("an unexplored state has edges", _NAME)
-    return replace(model, labels=labels, variables=variables, initial=initial, unexplored=unexplored)
+    return replace(model, labels=labels, variables=_variables(nodes), initial=initial, unexplored=unexplored)
+
+
+def _marked(nodes: list[Attributes], key: str) -> Ints:
+    marks = [attributes.get(key, False) for attributes in nodes]
+    for mark in marks:
+        if not isinstance(mark, int | np.integer | np.bool_) or mark not in (0, 1):
+            raise InputError(f"a node's {key} must be True or False, not {mark!r:.40}", _NAME)
+    return np.flatnonzero(marks)
 
 
 def _variables(nodes: list[Attributes]) -> dict[str, Any]:
