@@ -206,8 +206,8 @@ class Model:
         Returns
         -------
         networkx.DiGraph, or networkx.MultiDiGraph for an MDP
-            A node has `initial`, its `labels`, its variables and its `rewards`. An edge has its `probability` or
-            `rate` as a Fraction, its `action`, the number of its `choice`, `choice_rewards` and `rewards`.
+            A node has `initial`, its `labels`, its variables and its `rewards`. An edge has its
+            `probability` or `rate` as a Fraction, `action`, `choice`, `choice_rewards` and `rewards`.
 
         Examples
         --------
@@ -310,11 +310,19 @@ class Model:
 
     @cached_property
     def _position_by_name(self) -> dict[Any, int]:
-        return {name: index for index, name in enumerate(self.names.tolist())}
+        """A state is also known by its name in a saved file."""
+        spelled = saved_names(self, slice(None)) if self.names.dtype == object else []
+        return {name: index for names in (spelled, self.names.tolist()) for index, name in enumerate(names)}
 
     def __repr__(self) -> str:
         size = f"{self.num_states} states, {self.num_transitions} transitions"
         return f"<Model {self.source!r}: {self.model_type}, {size}>"
+
+
+def saved_names(model: Model, states: Any) -> list[int | str]:
+    """The names of some states as JSON can hold them: what is no integer is written as it prints."""
+    names = model.names[states].tolist()
+    return names if model.names.dtype != object else [n if type(n) is int else str(n) for n in names]
 
 
 def with_entries(model: Model, keep: Mask) -> Model:
