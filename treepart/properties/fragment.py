@@ -80,31 +80,21 @@ class Basic:
 @lru_cache
 def basic_form(formula: Formula) -> Basic:
     """Raises InputError for a formula that cannot be answered."""
-    outer, core, comparison = _split(formula.fold(_without_printing))
-    function, states, inner, is_inside = None, INITIAL, Context(), False
-    if isinstance(core, Filter):
-        function, states = core.operator.replace("first", "state"), _condition(core.operands[1])
-        if function in ("sum", "count", "argmin", "argmax"):
-            raise InputError(f"the filter {function} is not supported")
-        inner, core, inner_comparison = _split(core.operands[0])
-        is_inside = inner_comparison is not None or (isinstance(core, Measurement) and core.bound is not None)
-        _check_filter(function, is_inside, is_whole=comparison is None and outer == Context())
-        if comparison and is_inside:
-            raise InputError(_COMBINED)
-        comparison = comparison or inner_comparison
-    else:
-        inner, outer = outer, inner
-    measurement = _with_bound(_measurement(core), comparison)
-    if (measurement.bound is None and outer != Context()) or (
-        inner != Context() and not (is_inside if function else measurement.bound)
-    ):
-        raise InputError("a query is a number, and cannot be negated or combined with conditions")
-    path = (
-        _path(measurement.operands[0])
-        if measurement.operator == "P"
-        else _reward_path(measurement.operands[0])
-    )
-    return Basic(measurement, path, comparison is not None, function, states, inner, outer)
+    around, core, comparison = _split(formula.fold(_without_printing))
+    if not isinstance(core, Filter):
+        measurement = _with_bound(_measurement(core), comparison, around)
+        return Basic(
+            measurement, _path_of(measurement), comparison is not None, None, INITIAL, around, Context()
+        )
+    function, states = core.operator.replace("first", "state"), _condition(core.operands[1])
+    if function in ("sum", "count", "argmin", "argmax"):
+        raise InputError(f"the filter {function} is not supported")
+    inner, core, inner_comparison = _split(core.operands[0])
+    filtered = _with_bound(_measurement(core), inner_comparison, inner)
+    _check_filter(function, filtered.bound is not None, is_whole=comparison is None and around == Context())
+    measurement = _with_bound(filtered, comparison, around)
+    is_compared = bool(comparison or inner_comparison)
+    return Basic(measurement, _path_of(measurement), is_compared, function, states, inner, around)
 
 
 def _without_printing(part: Formula, operands: list[Formula]) -> Formula:
@@ -159,18 +149,22 @@ def _measurement(core: Formula) -> Measurement:
         raise InputError("steady-state properties (S, LRA) are not supported")
     if core.operator != "R" and core.reward != Reward():
         raise InputError(f"{core.operator} takes no reward structure and no accumulation")
-    return core
+    if core.relation is None or core.optimum is not None:
+        return core
+    # As in PRISM, a bound has to hold under every scheduler.
+    return replace(core, optimum="max" if "<" in core.relation else "min")
 
 
-def _with_bound(measurement: Measurement, comparison: tuple[str, Formula] | None) -> Measurement:
+def _with_bound(
+    measurement: Measurement, comparison: tuple[str, Formula] | None, around: Context
+) -> Measurement:
     if measurement.relation is not None:
         if comparison:
             raise InputError(_COMBINED)
-        # As in PRISM, a bound has to hold under every scheduler.
-        return replace(
-            measurement, optimum=measurement.optimum or ("max" if "<" in measurement.relation else "min")
-        )
+        return measurement
     if comparison is None:
+        if around != Context():
+            raise InputError("a query is a number, and cannot be negated or combined with conditions")
         return measurement
     symbol, bound = comparison
     if symbol in _MIRRORED:
@@ -186,6 +180,10 @@ def _condition(formula: Formula) -> Formula:
     if kinds:
         raise InputError(_LTL if kinds == {Temporal} else "nested operators are not supported")
     return formula
+
+
+def _path_of(measurement: Measurement) -> Path:
+    return (_path if measurement.operator == "P" else _reward_path)(measurement.operands[0])
 
 
 def _path(formula: Formula) -> Path:
