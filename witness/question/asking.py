@@ -18,7 +18,15 @@ from treepart.properties.fragment import Basic, basic_form
 from treepart.properties.stormpy_objects import with_labels_for_conditions
 from witness.question.claim import Claim, bounding, claim_of, mode_of, objective_of
 from witness.question.cost import Cost, make_cost
-from witness.question.query import MODES, Initial, Query, make_query, read_initial, require_probabilistic
+from witness.question.query import (
+    MODES,
+    Initial,
+    Query,
+    make_query,
+    read_initial,
+    require_probabilistic,
+    stated_initial,
+)
 from witness.question.request import Request
 from witness.question.starts import Selection, Settled, Starts, initial_states, select, undecidable
 from witness.question.threshold import Threshold, read_threshold
@@ -43,6 +51,8 @@ class Question:
     """If there is one, it is the whole answer, and `wanted` and `claim` are None."""
     is_complemented: bool = False
     """Whether the property's value is 1 minus the query's."""
+    given_initial: Any = None
+    """The start that the user gave beside a property, as JSON: a word, or pairs of a state and its mass."""
 
     def property_value(self, query_value: float) -> float:
         return 1 - query_value if self.is_complemented else query_value
@@ -83,9 +93,13 @@ def property_question(model: Model, stated: Property, request: Request) -> Quest
         raise InputError("a property takes the place of the goal, the states to avoid and the mode")
     cost = cost_of(model, request)
     try:
-        return replace(_formula_question(model, stated, request), cost=cost)
+        question = _formula_question(model, stated, request)
     except InputError as error:
         raise stated.error(error.cause if error.line is None else str(error)) from None
+    initial = request.initial
+    if initial is not None and not _is_extreme(initial):
+        initial = stated_initial(model, initial, read_initial(model, initial))
+    return replace(question, cost=cost, given_initial=initial)
 
 
 def why_unanswerable(model: Model, stated: Property) -> str | None:

@@ -13,7 +13,7 @@ from treepart.arrays import Ints, Mask, mask_of
 from treepart.errors import InputError
 from treepart.expressions import states_satisfying
 from treepart.expressions.formula import Formula
-from treepart.model import Model
+from treepart.model import Model, saved_names
 from treepart.step_rewards import step_rewards
 from witness.question.objective import (
     BoundedReach,
@@ -77,7 +77,7 @@ def make_query(
     stated = {
         "goal": stated_goal,
         "avoid": stated_avoid or None,
-        "initial": _stated_initial(model, initial, distribution),
+        "initial": stated_initial(model, initial, distribution),
         "objective": objective_to_json(objective),
         "weight": stated_weight,
     }
@@ -86,7 +86,7 @@ def make_query(
 
 def starting_in(query: Query, state: int) -> Query:
     """The same query from the state at the given position."""
-    initial = [[query.model.names[[state]].tolist()[0], "1"]]
+    initial = [[saved_names(query.model, [state])[0], "1"]]
     return replace(query, initial={state: mpq(1)}, stated=query.stated | {"initial": initial})
 
 
@@ -107,7 +107,7 @@ def read_states(model: Model, states: StateSet | Formula) -> tuple[Mask, str | l
     if not isinstance(states, Iterable) or isinstance(states, Mapping):
         raise InputError(f"expected an expression or a collection of states, not {states!r:.60}")
     mask = mask_of(model.indices_of(states), model.num_states)
-    return mask, model.names[mask].tolist()
+    return mask, saved_names(model, mask)
 
 
 def _require_measurable(model: Model, objective: Objective) -> None:
@@ -122,10 +122,11 @@ def _require_measurable(model: Model, objective: Objective) -> None:
             earned.require_determined_by_runs()
 
 
-def _stated_initial(model: Model, initial: Initial, distribution: dict[int, mpq]) -> Any:
+def stated_initial(model: Model, initial: Initial, distribution: dict[int, mpq]) -> Any:
+    """A start as a saved witness records it."""
     if initial is None or _is_uniform(initial):
         return initial
-    names = model.names[list(distribution)].tolist()
+    names = saved_names(model, list(distribution))
     return [[name, str(mass)] for name, mass in zip(names, distribution.values(), strict=True)]
 
 
