@@ -13,6 +13,8 @@ from hypothesis import strategies as st
 
 from treepart import InputError, load
 from treepart.expressions import relevant_graph, states_satisfying
+from treepart.expressions.formula import parse_formula
+from treepart.expressions.syntax import PRECEDENCE
 
 STATES = [{"x": x, "y": y, "b": b} for x, y, b in itertools.product(range(-2, 4), range(3), (False, True))]
 MODEL = replace(
@@ -54,6 +56,12 @@ def by_hand(condition):
         ("b => x>0 => y>0", lambda x, y, b: not b or x <= 0 or y > 0),
         ("x % 3 = y", lambda x, y, b: x % 3 == y),
         (f"({''.join(f'x={k} ? {k * k} : ' for k in range(900))}0) = 4", lambda x, y, b: x == 2),
+        ("y > 0 & mod(x, y) = 1", lambda x, y, b: y == 2 and x % 2 == 1),
+        ("mod(x/10, 0.2) = 0.1", lambda x, y, b: x % 2 == 1),
+        ("floor(x*0.29*100) = 29", lambda x, y, b: x == 1),
+        ("x*2^61*8 > 0", lambda x, y, b: x > 0),
+        ("sgn(x) = trc(-y/1.5)", lambda x, y, b: x < 0 if y == 2 else x == 0),
+        ("floor(1e10*(1-1e-5)^100000) = 3678776017 + x", lambda x, y, b: x == 0),
         ("top", lambda x, y, b: x == 3),
         ("b", lambda x, y, b: b),
         ("true", lambda x, y, b: True),
@@ -97,6 +105,9 @@ def test_labels(text, states):
         ("", "at the end"),
         ("__import__('os')", "column 12"),
         ("mod(x) = 1", "takes 2 arguments"),
+        ("mod(x, y) = 1", "not positive"),
+        ("0.5^(9^9) > 0", "limited to"),
+        ("(" + "x*3/" * 2000 + "1) > 0", "nested"),
         ("loop", "circular"),
         ("9^(9^9) > 1", "too large"),
         ("1e999999999 > 1", "exponent"),
@@ -136,6 +147,33 @@ CONDITIONS = st.recursive(
 def test_random_expressions_agree_with_evaluation_state_by_state(expression):
     text, holds = expression
     assert where(text) == [index for index, state in enumerate(STATES) if holds(state)]
+
+
+@given(
+    st.recursive(
+        st.sampled_from(["x", "F", "1", '"a b"']),
+        lambda inner: st.builds(
+            str.format,
+            st.sampled_from(
+                [*(f"({{}} {s} {{}})" for s in PRECEDENCE if s not in ("!", "?", "negate")), "(!{})", "(-{})"]
+            )
+            | st.sampled_from(["({} ? {} : {})", "min({}, {})"]),
+            *[inner] * 3,
+        ),
+    )
+)
+def test_a_printed_formula_is_read_as_the_same_tree(text):
+    def shape(formula):
+        return formula.fold(lambda part, operands: (part.operator, part.word, operands))
+
+    formula = parse_formula(text)
+    assert shape(parse_formula(formula.text)) == shape(formula)
+
+
+def test_formulas_that_double_are_refused_at_once():
+    doubling = {"f0": "x"} | {f"f{k + 1}": f"f{k} + f{k}" for k in range(60)}
+    with pytest.raises(InputError, match="1,000,000 parts"):
+        states_satisfying(replace(MODEL, definitions=doubling), "f60 > 0")
 
 
 PIECES = st.sampled_from(
