@@ -11,7 +11,7 @@ from treepart.arrays import Floats, Ints, entries_of
 from treepart.partition.levels.layering import rooted_blocks
 from witness.numerics.analysis import Analysis
 from witness.reduce.system import System
-from witness.search.tree import front as fronts
+from witness.search.exact.tree import front as fronts
 
 
 def plain_milp(system: System, threshold: float, seconds: float) -> tuple[int, Ints | None]:

@@ -9,16 +9,11 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import witness
+from tests.witness.search.running import additive, drain, made, run
 from tests.witness.truth import banded_case, random_case
 from treepart.budget import Budget
 from witness.question.query import make_query
-from witness.question.threshold import Threshold
-from witness.reduce.relevance import relevant_states
-from witness.search.incumbent import Incumbent
-from witness.search.outcome import Settings
-from witness.search.problem import make_problem
-from witness.search.registry import SEARCHES
-from witness.search.tree.search import Sweeper
+from witness.search.engine.incumbent import Incumbent
 
 kinds = pytest.mark.parametrize("kind", ["chain", "max", "min"])
 seeds = given(seed=st.integers(0, 10**6))
@@ -31,26 +26,21 @@ def fresh_searches(case, most=None):
     for threshold, strict, size in random.Random(0).sample(
         solvable, min(most or len(solvable), len(solvable))
     ):
-        budget = Budget(30)
-        problem = make_problem(query, relevant_states(query), Threshold(threshold, False), strict, budget)
-        incumbent = Incumbent(problem, budget)
-        raise_lower = incumbent.raise_lower
+        incumbent = Incumbent(additive(query, threshold, strict), Budget(30))
+        raise_lower = incumbent.bounds.raise_lower
 
-        def checked_raise(bound, method, size=size, raise_lower=raise_lower):
-            assert bound <= size, f"{method} claimed too much"
-            raise_lower(bound, method)
+        def checked_raise(bound, evidence, size=size, raise_lower=raise_lower):
+            assert bound <= size, f"{evidence.source} claimed too much"
+            return raise_lower(bound, evidence)
 
-        incumbent.raise_lower = checked_raise
-        yield incumbent, size
+        incumbent.bounds.raise_lower = checked_raise
+        assert incumbent.lower <= size
+        yield from [(incumbent, size)] * (incumbent.lower < incumbent.best.cost)
 
 
-def run_alone(name, incumbent):
-    """Run one search of the registry; False if it objects."""
-    search = SEARCHES[name].load()(incumbent, Settings())
-    if search.objection(incumbent.budget) is not None:
-        return False
-    search.run(incumbent.budget)
-    return True
+def sweep_exactly(incumbent):
+    incumbent.met_tie = True
+    assert run("exact sweep", incumbent)
 
 
 def assert_solved(case, incumbent, size):
@@ -87,11 +77,8 @@ def test_find_is_minimal(method, kind, seed):
 def test_tree_algorithm_alone(kind, seed):
     case = random_case(seed, kind)
     for incumbent, size in fresh_searches(case):
-        search = Sweeper(incumbent, Settings())
-        assert search.prepare(100, incumbent.budget)
-        assert search.sweep(1000, "stop", incumbent.budget)
-        if incumbent.met_tie or not incumbent.problem.is_reliable:
-            search.sweep_exactly(incumbent.budget)
+        assert run("sweep", incumbent, method="tree")
+        run("exact sweep", incumbent)
         assert_solved(case, incumbent, size)
 
 
@@ -101,7 +88,7 @@ def test_tree_algorithm_alone(kind, seed):
 def test_rational_tree_algorithm_alone(kind, seed):
     case = random_case(seed, kind)
     for incumbent, size in fresh_searches(case):
-        Sweeper(incumbent, Settings()).sweep_exactly(incumbent.budget)
+        sweep_exactly(incumbent)
         assert_solved(case, incumbent, size)
 
 
@@ -112,12 +99,10 @@ def test_rational_tree_algorithm_alone(kind, seed):
 def test_cheap_bounds_and_tiny_fronts_stay_sound(kind, seed):
     case = random_case(seed, kind)
     for incumbent, size in fresh_searches(case):
-        run_alone("layers", incumbent)
-        search = Sweeper(incumbent, Settings())
-        assert search.prepare(100, Budget(None))
-        if incumbent.problem.is_reliable:
-            search.sweep(2, "relax", Budget(None))
-        search.sweep(2, "beam", Budget(None))
+        run("layers", incumbent)
+        search = made("sweep", incumbent, method="tree")
+        for overflow in ("relax", "beam") if incumbent.lower < incumbent.best.cost else ():
+            drain(search.sweep(search.plan, 2, overflow), incumbent)
         certificate, _ = incumbent.certified()
         assert 0 < incumbent.lower <= size <= len(certificate.states)
 
@@ -128,20 +113,19 @@ def test_cheap_bounds_and_tiny_fronts_stay_sound(kind, seed):
 def test_enumeration_alone(kind, seed):
     case = random_case(seed, kind)
     for incumbent, size in fresh_searches(case):
-        if run_alone("enumeration", incumbent):
+        if run("enumeration", incumbent):
             assert_solved(case, incumbent, size)
 
 
 @kinds
-@pytest.mark.parametrize("tight", [False, True])
 @seeds
 @settings(max_examples=15)
-def test_milp_alone(tight, kind, seed):
-    case = random_case(seed + tight, kind)
+def test_milp_alone(kind, seed):
+    case = random_case(seed, kind)
     for incumbent, size in fresh_searches(case, most=2):
         if seed % 2:
-            run_alone("probing", incumbent)
-        if run_alone("tight milp" if tight else "lean milp", incumbent):
+            run("probing", incumbent)
+        if run("milp", incumbent):
             assert_solved(case, incumbent, size)
 
 
@@ -152,10 +136,10 @@ def test_milp_alone(tight, kind, seed):
 def test_milp_where_a_solver_with_default_tolerances_misses_the_optimum(kind, seed, size):
     case = banded_case(seed, kind)
     query, budget = make_query(case.model, **case.question), Budget(60)
-    problem = make_problem(query, relevant_states(query), Threshold(mpq(3, 4), True), False, budget)
+    problem = additive(query, mpq(3, 4), is_share=True)
     by_tree, by_milp = Incumbent(problem, budget), Incumbent(problem, budget)
-    Sweeper(by_tree, Settings()).sweep_exactly(budget)
-    assert run_alone("tight milp", by_milp)
+    sweep_exactly(by_tree)
+    assert run("milp", by_milp)
     assert (by_tree.lower, by_tree.best.cost) == (by_milp.lower, by_milp.best.cost) == (size, size)
 
 

@@ -15,7 +15,7 @@ from witness.question.query import make_query
 from witness.reduce.dominance import dominated_nodes
 from witness.reduce.reduction import build_system
 from witness.reduce.relevance import relevant_states
-from witness.search import narrowing
+from witness.search.problems import additive
 
 HALF, ONE = mpq(1, 2), mpq(1)
 PROCESSES = [
@@ -134,7 +134,7 @@ def test_the_search_without_dominated_nodes_finds_the_least_price(seed):
     case, prices = interleaving(seed)
     priced = [(prices[list(kept)].sum(), case.probability(kept)) for kept in subsets(8)]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(narrowing, "_FEWEST_NODES_TO_COMPARE", 0)
+        patch.setattr(additive, "_FEWEST_NODES_TO_COMPARE", 0)
         for threshold in {value for _, value in priced} - {0}:
             found = witness.find(case.model, threshold=threshold, weight=prices, threads=1, **case.question)
             assert found.optimal

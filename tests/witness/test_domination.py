@@ -4,7 +4,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from witness.search.tree import front as fronts
+from witness.search.exact.tree import front as fronts
 
 
 def random_front(seed):

@@ -18,10 +18,10 @@ from witness.proof.check import proven_value
 from witness.question.threshold import Threshold, meets
 from witness.reduce.part import Part
 from witness.reduce.relevance import relevant_states
+from witness.search.cheapest import cheapest_states
+from witness.search.exact.traps.closed_sets import cheapest_trap
 from witness.search.outcome import Settings
-from witness.search.states import cheapest_states
-from witness.search.traps.closed_sets import cheapest_trap
-from witness.search.traps.search import has_traps
+from witness.search.problems.traps import has_traps
 
 KINDS = pytest.mark.parametrize("kind", ["chain", "max", "min"])
 HALF = mpq(1, 2)

@@ -12,37 +12,31 @@ from hypothesis import strategies as st
 
 import treepart
 import witness
+from tests.witness.search.running import additive, run
 from tests.witness.truth import Case, banded_case, model_of, random_case
 from treepart.budget import Budget
 from witness.numerics.analysis import Analysis
 from witness.numerics.evaluator import Evaluator
 from witness.numerics.rational import TooCostly
 from witness.question.query import make_query
-from witness.question.threshold import Threshold
 from witness.reduce.reduction import build_system
 from witness.reduce.relevance import relevant_states
-from witness.search import narrowing
 from witness.search.advice import advise
-from witness.search.bounds import Bounds
-from witness.search.core.regions import balanced_trunk, regions
-from witness.search.core.totals import least_outside_costs
-from witness.search.credits.credits import CreditAscent, objection_to_credits
-from witness.search.enumeration import cases
-from witness.search.folding import folding
-from witness.search.folding.frontier import frontier, objection_to_folding
-from witness.search.folding.network import unfolded
-from witness.search.incumbent import Candidate, Incumbent
-from witness.search.milp import windows
-from witness.search.outcome import Settings
-from witness.search.pinning import most_reach, values_without
-from witness.search.problem import make_problem
-from witness.search.registry import SEARCHES, SOURCES
-from witness.search.stages import FIRST, METHODS
+from witness.search.engine.bounds import Bounds
+from witness.search.engine.incumbent import Incumbent
+from witness.search.exact.core.regions import balanced_trunk, regions
+from witness.search.exact.core.totals import least_outside_costs
+from witness.search.exact.enumeration import cases
+from witness.search.exact.folding import folding
+from witness.search.exact.folding.frontier import frontier, objection_to_folding
+from witness.search.exact.folding.network import unfolded
+from witness.search.lower.credits.credits import CreditAscent, objection_to_credits
+from witness.search.outcome import Evidence
+from witness.search.problems import additive as additive_problems
+from witness.search.problems.pinning import most_reach, values_without
 
 seeds = given(seed=st.integers(0, 10**6))
 NEVER = Budget(None)
-TESTED_APART = ("lean milp", "tight milp", "windows", "second exchange")
-"""These start a process or run long, so they get fewer examples, or share their code with another."""
 
 
 def random_prices(case, seed):
@@ -75,28 +69,8 @@ def priced_questions(case, seed, most=4):
     steps = sorted({value for _, value in priced} - {0})
     thresholds = [step * mpq(random.Random(seed).choice([9, 10]), 10) for step in steps]
     for threshold in steps[-1:] + random.Random(seed).sample(thresholds, min(most, len(steps))):
-        problem = make_problem(query, relevant_states(query), Threshold(threshold, False), False, Budget(30))
+        problem = additive(query, threshold)
         yield Incumbent(problem, Budget(30)), min(cost for cost, value in priced if value >= threshold)
-
-
-def run(name, incumbent):
-    search = SEARCHES[name].load()(incumbent, Settings())
-    is_suited = search.objection(incumbent.budget) is None
-    if is_suited:
-        search.run(incumbent.budget)
-    return is_suited
-
-
-@pytest.mark.parametrize("name", [name for name in SEARCHES if name not in TESTED_APART])
-@seeds
-@settings(max_examples=15)
-def test_no_search_passes_the_least_price(name, seed):
-    case = random_case(seed, ["chain", "max", "min"][seed % 3])
-    for incumbent, least in priced_questions(case, seed, most=2):
-        run(name, incumbent)
-        certificate, _ = incumbent.certified()
-        assert incumbent.lower <= least <= incumbent.best.cost
-        assert case.probability(certificate.states.tolist()) >= incumbent.problem.threshold
 
 
 @pytest.mark.parametrize("kind", ["chain", "max"])
@@ -124,8 +98,8 @@ def test_branching_keeps_the_optimum_when_nobody_finds_it(kind):
     exact = 0
     for seed in range(60):
         for incumbent, least in priced_questions(random_case(seed, kind), seed):
-            first = Candidate(incumbent.best.nodes, least + 1, "heuristic")
-            blind = Incumbent(incumbent.problem, Budget(30), first=first)
+            blind = Incumbent(incumbent.problem, Budget(30))
+            blind.best.cost = blind.bounds.upper = least + 1
             blind.offer = lambda nodes, method: False
             if run("branching", blind):
                 assert blind.lower <= least, seed
@@ -150,7 +124,7 @@ def test_enumeration_finds_the_least_price_goal_by_goal(monkeypatch):
     were_split = 0
     for seed in range(40):
         for incumbent, least in priced_questions(case_with_several_goals(seed), seed):
-            form = incumbent.forms.with_real_goals
+            form = incumbent.problem.with_real_goals
             were_split += len(cases.cases_of(form, incumbent.best.cost, NEVER)) > 1
             if run("enumeration", incumbent):
                 assert (incumbent.lower, incumbent.best.cost) == (least, least), seed
@@ -161,14 +135,14 @@ def test_enumeration_finds_the_least_price_goal_by_goal(monkeypatch):
 @settings(max_examples=60)
 def test_cp_sat_finds_the_least_price_of_the_whole_value(seed):
     for incumbent, least in priced_questions(random_case(seed, "max"), seed, most=0):
-        if run("lossless", incumbent):
+        if incumbent.problem.is_tight and run("lossless", incumbent):
             assert (incumbent.lower, incumbent.best.cost) == (least, least)
 
 
 def test_cp_sat_rules_out_a_cheap_cycle_without_a_goal():
     choices = [[{1: 1}, {2: 1}], [{0: 1}], [{3: "1/2", 4: "1/2"}], [{5: 1}, {0: 1}], [{5: 1}], []]
     query = make_query(model_of(choices), [5], None, None, "max")
-    problem = make_problem(query, relevant_states(query), Threshold(mpq(1), False), False, NEVER)
+    problem = additive(query, mpq(1))
     incumbent = Incumbent(problem, NEVER)
     assert run("lossless", incumbent)
     assert (incumbent.lower, incumbent.best.cost) == (5, 5)
@@ -231,8 +205,7 @@ def test_targets_entered_in_one_ratio_are_folded_through_a_hub(seed):
 def test_folding_agrees_with_the_rational_sweep_beyond_brute_force(kind, seed):
     case = banded_case(seed, kind)
     query = make_query(case.model, **case.question)
-    wanted = Threshold(mpq(seed % 9 + 1, 10), True)
-    problem = make_problem(query, relevant_states(query), wanted, False, NEVER)
+    problem = additive(query, mpq(seed % 9 + 1, 10), is_share=True)
     folded, swept = Incumbent(problem, NEVER), Incumbent(problem, NEVER)
     if run("folding", folded) and folded.lower:
         swept.met_tie = True
@@ -268,53 +241,10 @@ def test_credits_reach_the_convex_hull():
     for first in range(1, 25, 3):
         choices += [[{first + 1: 1}], [{first + 2: 1}], []]
     query = make_query(model_of(choices), list(range(3, 25, 3)), None, None, "max")
-    problem = make_problem(query, relevant_states(query), Threshold(mpq(3, 4), False), False, NEVER)
+    problem = additive(query, mpq(3, 4))
     incumbent = Incumbent(problem, NEVER)
     assert run("credits", incumbent)
     assert incumbent.lower == 19
-
-
-@seeds
-@settings(max_examples=60)
-def test_a_window_passes_on_at_least_what_a_subsystem_gains_after_it(seed):
-    case = random_case(seed, "max")
-    analysis = analysed(case)
-    if analysis is None or not analysis.is_reliable:
-        return
-    system = analysis.system
-    partition = treepart.compute(system.graph, kind="path", method="fast")
-    level = partition.block_depths[partition.block_of]
-    first, stop = sorted(random.Random(seed).sample(range(level.max() + 2), 2))
-    before, window = level < first, (first <= level) & (level < stop)
-    part = windows.window_system(analysis, before, window, most_reach(analysis, NEVER))
-    gained = float(case.probability(system.states_of(np.flatnonzero(before)).tolist()))
-    later = system.initial[level >= stop] @ analysis.values[level >= stop]
-    for nodes, value in subsystems(case, system):
-        carried = (
-            0.0
-            if part is None
-            else Evaluator(part).probability(np.sort(part.node_of[np.isin(part.states, nodes)]))
-        )
-        assert value <= (gained + carried + later) * (1 + 1e-6)
-
-
-def test_a_cycle_before_a_window_can_send_it_all_of_its_mass():
-    choices = [[{1: "9/10", 2: "1/10"}, {3: "1/100"}], [{0: 1}], [{3: 1}], []]
-    analysis = analysed(Case(choices, frozenset([3]), frozenset(), {0: mpq(1)}, "max"))
-    before = analysis.system.on_cycle
-    part = windows.window_system(analysis, before, ~before, most_reach(analysis, NEVER))
-    assert Evaluator(part).probability(part.all_nodes) >= 1
-
-
-@seeds
-@settings(max_examples=10)
-def test_windows_add_up_to_a_true_bound(seed):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(windows, "_NODES_OF_A_WINDOW", 3)
-        patch.setattr(windows, "_FEWEST_WINDOWS", 0)
-        for incumbent, least in priced_questions(random_case(seed, "max"), seed, most=1):
-            run("windows", incumbent)
-            assert incumbent.lower <= least
 
 
 def useful_part(evaluator, nodes):
@@ -373,8 +303,8 @@ def test_dropping_far_nodes_keeps_the_least_price(kind, seed):
     case = random_case(seed, kind)
     prices = random_prices(case, seed)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(narrowing, "_FEWEST_NODES_TO_SHRINK", 0)
-        patch.setattr(narrowing, "_MOST_SHARE_NEAR", 1)
+        patch.setattr(additive_problems, "_FEWEST_NODES_TO_SHRINK", 0)
+        patch.setattr(additive_problems, "_MOST_SHARE_NEAR", 1)
         for incumbent, least in priced_questions(case, seed, most=2):
             threshold = incumbent.problem.threshold
             found = witness.find(case.model, threshold=threshold, weight=prices, threads=1, **case.question)
@@ -397,32 +327,24 @@ def test_a_scheduler_of_small_support_is_found_among_ties():
         )
         choices += [[{first + 9: 1}]] * 8
     query = make_query(model_of([*choices, []]), [108], None, None, "max")
-    problem = make_problem(query, relevant_states(query), Threshold(mpq(9, 10), False), False, NEVER)
+    problem = additive(query, mpq(9, 10))
     incumbent = Incumbent(problem, NEVER)
-    assert run("schedulers", incumbent)
+    assert run("tolls", incumbent, most_steps=12)
     assert incumbent.best.cost == 37
 
 
 def test_a_bound_above_a_witness_is_reported_and_ignored(monkeypatch, caplog):
     bounds = Bounds(10, NEVER)
-    bounds.raise_lower(3, "layers")
-    bounds.raise_lower(8, "milp")
+    bounds.raise_lower(3, Evidence("layers"))
+    bounds.raise_lower(8, Evidence("milp"))
     with pytest.raises(AssertionError, match="'milp' claimed the lower bound 8"):
         bounds.lower_upper(7)
     monkeypatch.setattr(Bounds, "contradictions_fail", False)
     monkeypatch.setattr(logging.getLogger("treepart"), "propagate", True)
     bounds.lower_upper(6)
-    bounds.raise_lower(6, "milp")
-    assert (bounds.lower, bounds.lower_by, bounds.budget.expired()) == (3, "layers", False)
+    bounds.raise_lower(6, Evidence("milp"))
+    assert (bounds.lower, bounds.evidence.source, bounds.budget.expired()) == (3, "layers", False)
     assert "a fault in treepart" in caplog.text
-
-
-def test_every_stage_is_registered_and_every_search_is_staged():
-    staged = [
-        stage for method in METHODS.values() for stage in (*method.opening, *method.main, *method.beside)
-    ]
-    assert {stage.search for stage in (*FIRST, *staged)} == SEARCHES.keys()
-    assert {entry.source for entry in SEARCHES.values()} <= SOURCES.keys()
 
 
 @pytest.mark.parametrize("threads", [1, 2, 5])

@@ -3,7 +3,6 @@
 import pytest
 
 import witness
-from witness.search.registry import SEARCHES
 
 
 @pytest.mark.parametrize(
@@ -39,7 +38,7 @@ def test_known_optimum(cli, shared, tmp_path, name, mode, threshold, method, siz
 )
 def test_a_published_witness_is_proven_minimal(shared, monkeypatch, name, threshold, size, bound_by):
     if rival := {"core": "branching", "branching": "core"}.get(bound_by):  # either can prove it first
-        monkeypatch.setattr(SEARCHES[rival].load(), "objection", lambda search, budget: "it is switched off")
+        monkeypatch.setenv("TREEPART_WITHOUT", f"witness:{rival}")
     model = shared / "suite" / "models" / f"{name}.tra.gz"
     found = witness.find(model, "goal", threshold, time_limit=None, threads=1)
     assert (found.size, found.optimal, found.bound_by) == (size, True, bound_by)

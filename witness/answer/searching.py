@@ -17,15 +17,12 @@ from treepart.model import Model
 from witness.numerics.rational import TooCostly
 from witness.proof.cheapest_path import cheapest_path, open_rim
 from witness.question.asking import Question
-from witness.question.counters import is_bounded
 from witness.result import Payment, Witness, make_witness
+from witness.search.cheapest import cheapest_states
+from witness.search.cheapest_items import cheapest_items
+from witness.search.exact.tree.given_partition import read_partition
 from witness.search.outcome import Outcome, Progress, Settings
-from witness.search.shared.bounded import cheapest_bounded
-from witness.search.shared.items import cheapest_items
-from witness.search.states import cheapest_states
-from witness.search.tree.given_partition import read_partition
-
-METHODS = ("auto", "tree", "beam", "milp", "heuristic")
+from witness.search.registry import METHODS
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +84,7 @@ def cheapest_witness(question: Question, budget: Budget, settings: Settings) -> 
         found = cheapest_items(query, question.cost, wanted, strict, budget, settings)
         payment = Payment(question.cost, found.kept, found.proof)
         return make_witness(question, found.outcome, payment, budget.interrupted)
-    search = cheapest_bounded if is_bounded(query.objective) else cheapest_states
-    outcome = _bounded_by_the_rim(question, search(query, wanted, strict, budget, settings))
+    outcome = _bounded_by_the_rim(question, cheapest_states(query, wanted, strict, budget, settings))
     return make_witness(question, outcome, None, budget.interrupted)
 
 

@@ -13,11 +13,12 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
+from treepart.origins import Origins
 
 from treepart.arrays import Ints, Mask, mask_of, owners
 from treepart.errors import InputError
-from treepart.model import Model
-from treepart.program import Command, Origins
+from treepart.model import Model, saved_names
+from treepart.program import Command
 from witness.question.query import StateSet, read_states
 from witness.question.weights import MOST_TOTAL_WEIGHT
 
@@ -177,7 +178,7 @@ def _of_groups(model: Model, groups: Mapping[str, Group]) -> Cost:
         pairs = _choice_pairs(model, name, group.choices)
         states.append(np.flatnonzero(members))
         choices.append(model.choice_start[pairs[:, 0]] + pairs[:, 1])
-        stated_choices = zip(model.names[pairs[:, 0]].tolist(), pairs[:, 1].tolist(), strict=True)
+        stated_choices = zip(saved_names(model, pairs[:, 0]), pairs[:, 1].tolist(), strict=True)
         stated[name] = {"states": stated_states, "choices": [list(pair) for pair in stated_choices]}
     prices = _checked_prices({name: group.price for name, group in groups.items()})
     needs = _needs_of_members(states, model.num_states), _needs_of_members(choices, model.num_choices)

@@ -15,7 +15,7 @@ from witness.question.query import Query
 from witness.reduce.finite_reward import FiniteReward, is_maximised, paying_choices
 from witness.reduce.part import Part
 from witness.reduce.relevance import Settled
-from witness.reduce.renumbering import in_solving_order, keeping_choices
+from witness.reduce.renumbering import in_solving_order, keeping_choices, keeping_entries
 from witness.reduce.rewriting import (
     with_chains_merged,
     with_free_end_components_merged,
@@ -68,6 +68,13 @@ def build_open_system(query: Query, settled: Settled, *, exact: bool = False) ->
     else:
         np.add.at(system.gain, part.entry_choice[to_top], part.probabilities(exact)[to_top])
     return in_solving_order(without_loops(system))
+
+
+def build_outline(query: Query, states: Ints) -> System:
+    """One node for each of `states`, in their order, for searches that follow the graph and solve nothing."""
+    system = _system_of(Part(query, states), exact=False)
+    system = keeping_entries(system, system.targets != system.owner[system.entry_choice])
+    return replace(system, component=system.all_nodes, weight=system.weight.astype(np.int32))
 
 
 def _system_of(part: Part, exact: bool) -> System:

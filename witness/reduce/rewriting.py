@@ -17,7 +17,6 @@ from witness.reduce.renumbering import (
     keeping_entries,
     keeping_nodes,
     merged,
-    reachable_part,
     with_choices,
 )
 from witness.reduce.system import Reals, System
@@ -35,15 +34,11 @@ def with_restarts_paid(system: System, threshold: mpq) -> System:
     return in_solving_order(_with_entries_paid(system, start, worth))
 
 
-def truncated(system: System, core: Mask, values: Floats) -> tuple[System, Ints]:
-    """Let each node outside `core` pay its full value at once; also returns each node's old number.
+def paying_outside(system: System, core: Mask, values: Floats) -> System:
+    """Let each node outside `core` pay its full value at once.
 
     Every witness of `system` contains a witness of the result, so its lower bounds carry over.
     """
-    return reachable_part(paying_outside(system, core, values))
-
-
-def paying_outside(system: System, core: Mask, values: Floats) -> System:
     outside = ~core[system.owner]
     return replace(
         keeping_entries(system, ~outside[system.entry_choice]),

@@ -68,6 +68,16 @@ class System:
         return self.num_choices == self.num_nodes
 
     @property
+    def chooses_scheduler(self) -> bool:
+        """Whether the value is the best of several schedulers'."""
+        return self.maximise and not self.is_chain
+
+    @property
+    def has_adversary(self) -> bool:
+        """Whether the value is the worst of several schedulers'."""
+        return not (self.maximise or self.is_chain)
+
+    @property
     def is_exact(self) -> bool:
         return self.gain.dtype == object
 

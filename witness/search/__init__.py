@@ -1,1 +1,1 @@
-"""The searches for small witnesses and lower bounds, and the schedule that runs them."""
+"""The searches for small witnesses and lower bounds, and the engine that runs them."""

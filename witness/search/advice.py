@@ -10,14 +10,16 @@ from witness.numerics.rational import TooCostly
 from witness.question.query import Query
 from witness.question.threshold import Threshold
 from witness.reduce.relevance import relevant_states
-from witness.search.incumbent import Incumbent
+from witness.search.engine.schedule import Schedule
+from witness.search.exact.milp.search import Milp
+from witness.search.exact.tree.search import NARROW, SweepSearch
 from witness.search.outcome import Settings
-from witness.search.problem import make_problem
-from witness.search.registry import SEARCHES
-from witness.search.schedule import begin
-from witness.search.tree.search import NARROW, Sweeper
+from witness.search.problems.additive import AdditiveProblem
+from witness.search.registry import OPENING
 
 _HALF = Threshold(mpq(1, 2), is_share=True)
+_TIMES_THE_SECONDS = 5
+"""The searches take only a share of their time for a first step."""
 _MOST_STATES = 300_000
 """Reducing a larger model takes seconds, and no exact search would take it on."""
 
@@ -43,27 +45,22 @@ def _advice_for_mode(query: Query, seconds: float) -> tuple[str, str]:
         return "heuristic", f"{len(states):,} relevant states are too many for the exact searches."
     try:
         with np.errstate(all="ignore"):
-            return _advice(
-                Incumbent(make_problem(query, states, _HALF, False, Budget(seconds)), Budget(None)), seconds
-            )
+            return _advice(AdditiveProblem(query, states, _HALF, False, Budget(seconds)), seconds)
     except TooCostly:
         return "heuristic", "Even the whole model's value takes long to find."
 
 
-def _advice(incumbent: Incumbent, seconds: float) -> tuple[str, str]:
-    settings = Settings()
-    sweeper = incumbent.shared(Sweeper, settings)
-    if sweeper.prepare(NARROW, Budget(seconds)) and sweeper.plan is not None:
-        return "tree", _narrow(sweeper.plan.interface)
-    begin(incumbent, settings)
-    for name in ("folding", "quick sweep"):  # each gives up soon if its lists grow long
-        search, budget = SEARCHES[name].load()(incumbent, settings), Budget(seconds)
-        if search.objection(budget) is None:
-            search.run(budget)
-        if search.decomposition is not None:
-            return "tree", _narrow(search.decomposition.largest_interface)
+def _advice(problem: AdditiveProblem, seconds: float) -> tuple[str, str]:
+    schedule = Schedule(problem, Budget(_TIMES_THE_SECONDS * seconds), Settings())
+    incumbent = schedule.incumbent
+    if (plan := SweepSearch(incumbent, Settings()).plan) is not None and plan.interface <= NARROW:
+        return "tree", _narrow(plan.interface)
+    for name in (*OPENING, "folding", "sweep"):
+        next(schedule.one_by_one((name,)), None)  # one step, within which the last two finish or give up
+    if incumbent.decomposition is not None:
+        return "tree", _narrow(incumbent.decomposition.largest_interface)
     wide = "Its interfaces or its strongly connected components are too large for the tree algorithm"
-    objection = SEARCHES["lean milp"].load()(incumbent, settings).objection(Budget(seconds))
+    objection = Milp(incumbent, Settings()).objection()
     if objection is None:
         return "milp", f"{wide}, and the MILP suits it."
     return "heuristic", f"{wide}, and {objection}."

@@ -10,12 +10,12 @@ from witness.numerics.tolerances import MOST_CURVE_ERROR
 from witness.question.query import Query
 from witness.reduce.reduction import build_system
 from witness.reduce.relevance import relevant_states
-from witness.search.folding.frontier import frontier, objection_to_folding, work_if_narrow
-from witness.search.traps.search import has_traps
-from witness.search.tree.orders import candidate_orders
-from witness.search.tree.plan import Planner
-from witness.search.tree.search import LARGEST_FRONT, WIDEST_TRIED
-from witness.search.tree.sweep import Limits, Sweep
+from witness.search.exact.folding.frontier import frontier, objection_to_folding, work_if_narrow
+from witness.search.exact.tree.orders import candidate_orders
+from witness.search.exact.tree.plan import Planner
+from witness.search.exact.tree.search import LARGEST_FRONT, WIDEST_TRIED
+from witness.search.exact.tree.sweep import Limits, Sweep
+from witness.search.problems.traps import has_traps
 
 
 def all_steps(query: Query, budget: Budget) -> list[tuple[int, float]]:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from gmpy2 import mpq
 
+    from treepart.arrays import Ints
     from witness.proof.certificate import Certificate
-    from witness.search.tree.given_partition import GivenPartition
+    from witness.search.exact.tree.given_partition import GivenPartition
 
 Progress = Callable[[int, int], None]
 """Is called with the lower and the upper bound on the cost."""
@@ -31,6 +32,25 @@ class Decomposition:
 
     width: int
     largest_interface: int
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """Every set that passes has one of these items."""
+
+    items: Ints
+    is_by_graph: bool
+    """Whether the other items reach no goal at all, which is cheap to prove."""
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Why a lower bound holds: the argument, and whatever a checker would need to follow it."""
+
+    source: str
+    """A key of `SOURCES`."""
+    demands: Sequence[Demand] = ()
+    """No cheaper set meets them all."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,20 +17,16 @@ from witness.question.counters import counted_model
 from witness.question.no_witness import NoWitness
 from witness.question.threshold import Threshold
 from witness.question.unrolling import unroll
+from witness.search.cheapest import cheapest_states
 from witness.search.outcome import Settings
-from witness.search.shared.bounded import cheapest_bounded
-from witness.search.shared.bounded_heuristic import BoundedHeuristic
-from witness.search.shared.bounded_incumbent import BoundedIncumbent
-from witness.search.shared.bounded_milp import solve_milp
-from witness.search.shared.bounded_relaxations import bound_by_distance, drop_the_limits, split_the_prices
-from witness.values.bounded import BoundedValuation, bounded_values, extreme_bounded_state
+from witness.values.bounded import bounded_values, extreme_bounded_state
 
 BOUNDED = ["upper", "upper", "lower", "both", "cumulative"]
 
 
 def search(query, threshold, strict=False, **settings):
     with np.errstate(all="ignore"):
-        return cheapest_bounded(
+        return cheapest_states(
             query, Threshold(mpq(threshold), False), strict, Budget(None), Settings(**settings)
         )
 
@@ -77,40 +73,6 @@ def test_the_value_from_each_state(seed):
     for greatest, extreme in ((True, max), (False, min)):
         found = extreme_bounded_state(query, np.array(states), greatest, Budget(None))
         assert found == expected.index(extreme(expected))
-
-
-def milp(incumbent):
-    solve_milp(incumbent, 0, incumbent.bounds.budget)
-
-
-def relaxations(incumbent):
-    heuristic = BoundedHeuristic(incumbent, incumbent.evaluator, incumbent.graph, 0)
-    bound_by_distance(incumbent, heuristic, Budget(None))
-    split_the_prices(incumbent, Settings(), Budget(0.3))
-    drop_the_limits(incumbent, Settings(), Budget(0.3))
-
-
-def alone(method, seed):
-    """The bounds that a method gives without the others, and the least price, in each case with a witness."""
-    for question, threshold, strict, least in cases(seed, size=7):
-        whole = BoundedValuation(question.query(), Budget(None))
-        if least is not None and not truth.meets(0, threshold, strict):
-            incumbent = BoundedIncumbent(
-                whole.counted, whole.evaluator, mpq(threshold), strict, Budget(None), None
-            )
-            method(incumbent)
-            yield incumbent.bounds.lower, least, incumbent.bounds.upper
-
-
-@pytest.mark.parametrize("seed", range(200, 215))
-def test_the_relaxations_stay_below_the_least_price(seed):
-    assert all(lower <= least <= upper for lower, least, upper in alone(relaxations, seed))
-
-
-def test_the_milp_alone_finds_the_least_price():
-    results = [result for seed in range(300, 304) for result in alone(milp, seed)]
-    assert all(lower <= least <= upper for lower, least, upper in results)
-    assert sum(lower == upper for lower, _, upper in results) >= 6
 
 
 def retries(count):

@@ -17,9 +17,9 @@ from witness.proof.minimality import confirmed_lower_bound, least_price
 from witness.question.cost import Group, make_cost
 from witness.question.no_witness import NoWitness
 from witness.question.threshold import Threshold
-from witness.search.outcome import Settings
-from witness.search.shared.hitting_sets import Demand, cheapest_hitting_set
-from witness.search.shared.items import cheapest_items
+from witness.search.cheapest_items import cheapest_items
+from witness.search.exact.hitting_sets import cheapest_hitting_set
+from witness.search.outcome import Demand, Settings
 
 OBJECTIVES = ["reach", "reach", "reach", "reward", "reward", "upper", "lower", "cumulative"]
 
@@ -45,7 +45,8 @@ def value_with(question, groups, kept, states=None):
     return truth.value(question, states.difference(*(group.states for group in unpaid)), dropped)
 
 
-def check_against_brute_force(seed, method="auto", objectives=OBJECTIVES):
+def cases(seed, objectives=OBJECTIVES):
+    """Each is a question, its least price or None, and a test of some items together with some states."""
     question = replace(truth.random_question(seed, objectives), weights=None)
     groups = random_groups(question, seed)
     query = question.query()
@@ -57,16 +58,24 @@ def check_against_brute_force(seed, method="auto", objectives=OBJECTIVES):
             kept for kept, value in zip(sets, values, strict=True) if truth.meets(value, threshold, strict)
         ]
         wanted = Threshold(threshold if isinstance(threshold, float) else mpq(threshold), False)
+        least = min((sum(groups[name].price for name in kept) for kept in passing), default=None)
+
+        def passes(kept, states, threshold=threshold, strict=strict):
+            return truth.meets(value_with(question, groups, kept, states), threshold, strict)
+
+        yield query, cost, wanted, strict, least, passes
+
+
+def check_against_brute_force(seed, method="auto", objectives=OBJECTIVES):
+    for query, cost, wanted, strict, least, passes in cases(seed, objectives):
         arguments = query, cost, wanted, strict, Budget(None), Settings(method)
-        if not passing:
+        if least is None:
             with pytest.raises(NoWitness):
                 cheapest_items(*arguments)
             continue
         with np.errstate(all="ignore"):
             found = cheapest_items(*arguments)
-        least = min(sum(groups[name].price for name in kept) for kept in passing)
-        states = set(found.outcome.certificate.states.tolist())
-        assert truth.meets(value_with(question, groups, cost.names(found.kept), states), threshold, strict)
+        assert passes(cost.names(found.kept), set(found.outcome.certificate.states.tolist()))
         confirmed = confirmed_lower_bound(
             query, cost, wanted.value, strict, json.loads(json.dumps(found.proof))
         )
@@ -86,7 +95,7 @@ def test_the_heuristic_encloses_the_least_cost(seed):
 
 @pytest.mark.parametrize("seed", range(200, 215))
 def test_the_same_holds_where_sweeps_are_given_up(seed, monkeypatch):
-    monkeypatch.setattr("witness.search.shared.item_incumbent._FIRST_CREDIT", 0)
+    monkeypatch.setattr("witness.search.problems.items._FIRST_CREDIT", 0)
     check_against_brute_force(seed, objectives=["reach"])
 
 

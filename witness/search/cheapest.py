@@ -1,0 +1,70 @@
+"""The cheapest witness of a query: which problem each objective is, and what the engine makes of it."""
+
+from collections.abc import Callable
+
+from treepart.budget import Budget
+from treepart.errors import InputError
+from witness.proof.certificate import Certificate
+from witness.question.objective import BoundedReach, CumulativeReward, ExpectedReward, Reach
+from witness.question.query import Query
+from witness.question.threshold import Threshold
+from witness.reduce.reduction import price_of
+from witness.search.engine.incumbent import Incumbent
+from witness.search.engine.problem import Problem
+from witness.search.engine.schedule import Schedule
+from witness.search.outcome import Outcome, Settings
+from witness.search.problems.additive import AdditiveProblem, additive_problem
+from witness.search.problems.copies import copies_problem
+from witness.search.problems.traps import reward_problem
+from witness.search.registry import SOURCES
+
+PROBLEMS: dict[type, Callable[[Query, Threshold, bool, Budget], Problem]] = {
+    Reach: additive_problem,
+    ExpectedReward: reward_problem,
+    BoundedReach: copies_problem,
+    CumulativeReward: copies_problem,
+}
+"""The problem of states under each objective. Its class decides which searches it gets."""
+
+
+def cheapest_states(
+    query: Query, wanted: Threshold, strict: bool, budget: Budget, settings: Settings
+) -> Outcome:
+    """The best witness and lower bound that the budget allows. Raises NoWitness if there is none."""
+    make_problem = PROBLEMS[type(query.objective)]
+    if make_problem is copies_problem:
+        refuse_the_tree_algorithm(settings, "but under a bound the copies of a state share theirs")
+    problem = make_problem(query, wanted, strict, budget)
+    if settings.partition is not None and isinstance(problem, AdditiveProblem):
+        settings.partition.order(
+            query, problem.system.states, problem.system
+        )  # refuses one that does not fit
+    incumbent = Schedule(problem, budget, settings).run()
+    certificate, found_by = incumbent.certified()
+    incumbent.bounds.lower_upper(price_of(query, certificate.states))  # certifying drops what plays no part
+    return outcome_of(incumbent, certificate, found_by, settings.method)
+
+
+def refuse_the_tree_algorithm(settings: Settings, reason: str) -> None:
+    if settings.method in ("tree", "beam") or settings.partition is not None:
+        raise InputError(
+            f"the tree algorithm adds up prices, {reason}; "
+            "use the method auto, milp or heuristic, without a partition"
+        )
+
+
+def outcome_of(incumbent: Incumbent, certificate: Certificate, found_by: str, method: str) -> Outcome:
+    problem, bound_by = incumbent.problem, incumbent.bounds.evidence.source
+    if method == "auto":
+        method = SOURCES[bound_by].method or SOURCES[found_by].method or "heuristic"
+    full_value = max(problem.full_value, certificate.probability)
+    return Outcome(
+        certificate,
+        problem.threshold,
+        full_value,
+        incumbent.lower,
+        method,
+        found_by,
+        bound_by,
+        incumbent.decomposition,
+    )

@@ -1,0 +1,1 @@
+"""Searches that close the gap between the bounds, given the time."""

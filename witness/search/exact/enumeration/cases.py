@@ -1,0 +1,96 @@
+"""Splitting a problem by the goals that a witness keeps, and paying for what each case cannot do without.
+
+In the whole system every goal promises value, and each seems to cost only its cheapest path. With its goals
+settled, a case has smaller values and less left to spend, so the enumeration sees far sooner what is lost.
+"""
+
+from dataclasses import replace
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from treepart.arrays import Floats, Ints, Mask, mask_of
+from treepart.budget import Budget
+from witness.numerics.evaluator import Evaluator
+from witness.reduce.renumbering import keeping_choices, losing_entries
+from witness.reduce.rewriting import paying_outside
+from witness.reduce.system import System
+from witness.search.problems.dominators import dominator_trees
+from witness.search.problems.forms import Form
+
+_MOST_GOALS, _MOST_CASES = 10, 64
+_LEAST_OWN_STATES = 4
+"""The cases repeat each other's first steps. That pays only if each goal commits to this many states."""
+
+
+class Case(NamedTuple):
+    """Some of the witnesses. What they all keep is in the base cost of `form`, and has no price there."""
+
+    form: Form
+    is_paid: Mask
+    paid_in_problem: Ints
+    """The problem's nodes that they all keep, including those that `form` has replaced by their value."""
+
+
+def cases_of(form: Form, to_beat: int, budget: Budget) -> list[Case]:
+    """Cases that together hold a cheapest witness, unless none is cheaper than `to_beat`."""
+    system, evaluator = form.system, Evaluator(form.system, budget.expired)
+    cases = []
+    for paid, dropped in _choices_of_goals(system, to_beat):
+        value = evaluator.probability(system.all_nodes[~dropped])
+        is_confirmed = form.analysis.confirms(evaluator)
+        if is_confirmed and value < form.floor:
+            continue
+        values, carried = evaluator.values.copy(), evaluator.values * evaluator.visits()
+        if not (is_confirmed and evaluator.accurate):
+            return [_unsplit(form)]
+        for node in np.flatnonzero((carried > value - form.floor) & ~paid).tolist():
+            if not budget.expired():
+                rest = evaluator.probability(system.all_nodes[~dropped & (system.all_nodes != node)])
+                paid[node] = rest < form.floor and form.analysis.confirms(evaluator)
+        if system.cost(np.flatnonzero(paid)) < to_beat:
+            cases.append(_case(form, paid, values, budget))
+    return cases if all(case.form.floor for case in cases) else [_unsplit(form)]
+
+
+def _unsplit(form: Form) -> Case:
+    return Case(form, np.zeros(form.system.num_nodes, np.bool_), np.zeros(0, np.int32))
+
+
+def _choices_of_goals(system: System, to_beat: int) -> list[tuple[Mask, Mask]]:
+    """For each affordable set of goals, the nodes that all paths to one of them pass, and the other goals."""
+    size, goals = system.num_nodes, system.paying_nodes.tolist()
+    undecided = [(np.zeros(size, np.bool_), np.zeros(size, np.bool_))]
+    if not 1 < len(goals) <= _MOST_GOALS:
+        return undecided
+    dominator = dominator_trees(system, system.all_nodes, system.uniform_policy)[0]
+    passed = np.zeros((len(goals), size), np.bool_)
+    for row, node in zip(passed, goals, strict=True):
+        while 0 <= node < size:
+            row[node], node = True, dominator[node]
+    if ((passed & ~passed.all(axis=0)) @ system.state_count).min() < _LEAST_OWN_STATES:
+        return undecided
+    choices = list[tuple[Mask, Mask]]()
+    for count in range(1, len(goals) + 1):
+        for kept in combinations(range(len(goals)), count):
+            paid, dropped = passed[list(kept)].max(axis=0), mask_of(np.delete(goals, kept), size)
+            if system.cost(np.flatnonzero(paid)) < to_beat and not (paid & dropped).any():
+                choices.append((paid, dropped))
+    return choices if len(choices) <= _MOST_CASES else undecided
+
+
+def _case(form: Form, paid: Mask, values: Floats, budget: Budget) -> Case:
+    """Nodes of no value are cut off. One that leads only to paid nodes pays its value at once."""
+    system, paid_nodes = form.system, np.flatnonzero(paid)
+    system = replace(system, weight=system.weight * ~paid, base_cost=system.cost(paid_nodes))
+    system = losing_entries(system, values[system.targets] <= 0)
+    is_open = system.graph.reverse.reachable(~paid & (values > 0))
+    is_first = mask_of(system.choice_start[:-1], system.num_choices)
+    system = paying_outside(keeping_choices(system, is_open[system.owner] | is_first), is_open, values)
+    smaller = form.rewritten(system, budget)
+    return Case(
+        smaller,
+        np.isin(smaller.problem_node, form.problem_node[paid_nodes]) & (smaller.system.weight == 0),
+        form.in_problem(paid_nodes),
+    )

@@ -1,0 +1,212 @@
+"""The compiled search through all subsystems of up to a given cost.
+
+A subsystem grows from the initial nodes. An open node, one that mass waits at, is kept with one of its
+choices, or dropped. Kept nodes are eliminated as they come, so each branch knows the value that it has
+secured and the mass at each open node.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from treepart.arrays import Floats, Ints, Mask
+from treepart.jit import inlined, kernel
+from witness.numerics.analysis import Analysis
+from witness.reduce.system import System
+from witness.search.problems.rows import rows_of
+
+MOST_NODES = 72
+"""In a subsystem. The search is hopeless well before."""
+_STEPS_OF_A_CALL = 100_000
+"""Between two looks at the clock."""
+_URGENCY = 1.3
+"""An open node is decided this many times sooner for each state that it lies further from a gain. Such nodes
+are seldom affordable, and dropping them early shows how much is lost."""
+EXHAUSTED, PAUSED, TOO_DEEP = -1, -2, -3
+_GAIN, _LOST = 0, 1
+"""The first two columns of every row; the others are the nodes seen so far."""
+_COLUMN, _BRANCH, _MAY_DROP, _KEPT, _SEEN, _COST = range(6)
+"""What each level of the stack records: its node's column, the branch taken, whether the node may be
+dropped, how many nodes are kept and how many columns are in use, and the cost."""
+
+
+class _Net(NamedTuple):
+    choice_start: Ints
+    entry_start: Ints
+    targets: Ints
+    probabilities: Floats
+    gain: Floats
+    exit: Floats
+    weight: Ints
+    values: Floats
+    height: Ints
+    urgency: Floats
+    is_paid: Mask
+    """These nodes are never dropped."""
+
+
+class _Stack(NamedTuple):
+    levels: Ints
+    """The last level holds the current depth."""
+    waiting: Floats
+    """For each level, the value secured and the mass that waits at each open node."""
+    rows: Floats
+    """For each kept node, where its mass goes once the nodes kept before it are eliminated."""
+    kept_columns: Ints
+    kept_choices: Ints
+    node_of_column: Ints
+    column_of_node: Ints
+
+
+def net_of(analysis: Analysis, is_paid: Mask, unit: int) -> _Net:
+    """`unit` is the mean price of a state."""
+    system, height = analysis.system, analysis.height
+    urgency = _URGENCY ** np.minimum(height / unit, MOST_NODES * 10)
+    return _Net(*rows_of(system), system.exit, system.weight, analysis.values, height, urgency, is_paid)
+
+
+def num_columns(system: System) -> int:
+    seen = np.count_nonzero(system.initial) + MOST_NODES * int(np.diff(system.entry_start).max())
+    return 2 + min(int(seen), system.num_nodes)
+
+
+def root_stack(system: System) -> _Stack:
+    columns, starts = num_columns(system), np.flatnonzero(system.initial)
+    levels, waiting = np.zeros((columns + 2, 6), np.int64), np.zeros((columns + 1, columns))
+    node_of_column, column_of_node = np.zeros(columns, np.int32), np.zeros(system.num_nodes, np.int32)
+    seen = 2 + len(starts)
+    node_of_column[2:seen], column_of_node[starts] = starts, np.arange(2, seen)
+    waiting[0, 2:seen] = system.initial[starts]
+    levels[0, _SEEN], levels[0, _BRANCH] = seen, -1
+    rows, kept_columns = np.zeros((MOST_NODES, columns)), np.zeros(MOST_NODES, np.int32)
+    return _Stack(levels, waiting, rows, kept_columns, kept_columns.copy(), node_of_column, column_of_node)
+
+
+@inlined
+def _forced_column(net: _Net, stack: _Stack, depth: int) -> int:
+    """An open node that is a kept one's last successor; 0 if there is none, -1 if a kept one has none."""
+    forced = 0
+    for kept in range(stack.levels[depth, _KEPT]):
+        choice = stack.kept_choices[kept]
+        alive, last = 2 * (net.gain[choice] > 0), 0
+        for entry in range(net.entry_start[choice], net.entry_start[choice + 1]):
+            if stack.waiting[depth, stack.column_of_node[net.targets[entry]]] >= 0:
+                alive, last = alive + 1, stack.column_of_node[net.targets[entry]]
+        if alive == 0:
+            return -1
+        if alive == 1 and stack.waiting[depth, last] > 0:
+            forced = last
+    return forced
+
+
+@inlined
+def _most_promising(net: _Net, stack: _Stack, depth: int, floor: float, room: int) -> int:
+    """The column of the open node that promises most; 0 if this branch cannot reach the floor."""
+    waiting, seen, secured = stack.waiting, stack.levels[depth, _SEEN], stack.waiting[depth, _GAIN]
+    # Until something is gained, part of the room is needed for the way from an open node to a gain.
+    reserved = room + 1 if secured == 0 else 0
+    for column in range(2, seen if secured == 0 else 2):
+        if waiting[depth, column] > 0:
+            node = stack.node_of_column[column]
+            reserved = min(reserved, net.height[node] - net.weight[node])
+    room -= reserved
+    best, most, total, best_rate, free = 0, 0.0, 0.0, 0.0, 0.0
+    for column in range(2, seen):
+        node = stack.node_of_column[column]
+        if waiting[depth, column] > 0 and net.weight[node] <= room:
+            promise = waiting[depth, column] * net.values[node]
+            total += promise
+            if net.weight[node] > 0:
+                best_rate = max(best_rate, promise / net.weight[node])
+            else:
+                free += promise
+            if promise * net.urgency[node] > most:
+                best, most = column, promise * net.urgency[node]
+    return best if secured + min(total, free + best_rate * room) >= floor else 0
+
+
+@inlined
+def _keep(net: _Net, stack: _Stack, depth: int, choice: int) -> None:
+    """Eliminate the level's node under `choice`, and fill in the next level's mass and columns."""
+    entry_start, targets, probabilities = net.entry_start, net.targets, net.probabilities
+    levels, waiting, rows, kept_columns, kept_choices, node_of_column, column_of_node = stack
+    own, kept, seen = levels[depth, _COLUMN], levels[depth, _KEPT], levels[depth, _SEEN]
+    for column in range(min(rows.shape[1], seen + entry_start[choice + 1] - entry_start[choice])):
+        rows[kept, column] = 0
+    rows[kept, _GAIN], rows[kept, _LOST] = net.gain[choice], net.exit[choice]
+    for entry in range(entry_start[choice], entry_start[choice + 1]):
+        target = targets[entry]
+        if not (2 <= column_of_node[target] < seen and node_of_column[column_of_node[target]] == target):
+            column_of_node[target], node_of_column[seen], waiting[depth, seen] = seen, target, 0.0
+            for earlier in range(kept):
+                rows[earlier, seen] = 0
+            seen += 1
+        rows[kept, column_of_node[target]] += probabilities[entry]
+    for earlier in range(kept):
+        mass = rows[kept, kept_columns[earlier]]
+        if mass > 0:
+            rows[kept, kept_columns[earlier]] = 0
+            for column in range(seen):
+                rows[kept, column] += mass * rows[earlier, column]
+    rows[kept, own] = leaving = 0.0
+    for column in range(_LOST, seen):
+        leaving += rows[kept, column]
+    scale = 1 / leaving if leaving > 0 else 0.0
+    for column in range(seen):
+        rows[kept, column] *= scale
+        # Mass that reaches a dropped node waits there in vain; it is marked by a negative sign.
+        before = waiting[depth, column]
+        waiting[depth + 1, column] = (
+            before if before < 0 else before + waiting[depth, own] * rows[kept, column]
+        )
+    if leaving == 0:
+        rows[kept, _LOST] = 1
+    waiting[depth + 1, own] = 0
+    kept_columns[kept], kept_choices[kept] = own, choice
+    levels[depth + 1, _KEPT], levels[depth + 1, _SEEN] = kept + 1, seen
+
+
+@kernel
+def resume(net: _Net, stack: _Stack, floor: float, most_cost: int) -> int:
+    """Go on searching among subsystems that cost at most `most_cost`.
+
+    Returns the number of kept nodes when they reach the floor, or else why it stopped.
+    """
+    choice_start, weight = net.choice_start, net.weight
+    levels, waiting, node_of_column = stack.levels, stack.waiting, stack.node_of_column
+    depth = levels[-1, _COLUMN]
+    for _ in range(_STEPS_OF_A_CALL):
+        if depth < 0:
+            return EXHAUSTED
+        if levels[depth, _BRANCH] < 0:
+            if levels[depth, _COST] > most_cost:
+                depth -= 1
+                continue
+            if waiting[depth, _GAIN] >= floor and levels[depth, _BRANCH] == -1:
+                levels[depth, _BRANCH], levels[-1, _COLUMN] = -2, depth
+                return levels[depth, _KEPT]
+            column = _most_promising(net, stack, depth, floor, most_cost - levels[depth, _COST])
+            forced = _forced_column(net, stack, depth) if column > 0 else 0
+            levels[depth, _COLUMN], levels[depth, _BRANCH] = column if forced == 0 else max(forced, 0), 0
+            levels[depth, _MAY_DROP] = forced == 0 and not net.is_paid[node_of_column[column]]
+        node, branch = node_of_column[levels[depth, _COLUMN]], levels[depth, _BRANCH]
+        choices = choice_start[node + 1] - choice_start[node]
+        if levels[depth, _COLUMN] == 0 or branch >= choices + levels[depth, _MAY_DROP]:
+            depth -= 1
+            continue
+        if levels[depth, _KEPT] == MOST_NODES:
+            return TOO_DEEP
+        if branch < choices:
+            _keep(net, stack, depth, choice_start[node] + branch)
+            levels[depth + 1, _COST] = levels[depth, _COST] + weight[node]
+        else:
+            for column in range(levels[depth, _SEEN]):
+                waiting[depth + 1, column] = waiting[depth, column]
+            waiting[depth + 1, levels[depth, _COLUMN]] = -1
+            for count in (_KEPT, _SEEN, _COST):
+                levels[depth + 1, count] = levels[depth, count]
+        levels[depth, _BRANCH] += 1
+        levels[depth + 1, _BRANCH] = -1
+        depth += 1
+    levels[-1, _COLUMN] = depth
+    return PAUSED

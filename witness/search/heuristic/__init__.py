@@ -1,1 +1,0 @@
-"""Small witnesses without a proof of minimality."""

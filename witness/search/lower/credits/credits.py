@@ -1,0 +1,161 @@
+"""Credits: one number a node, such that no subsystem's value exceeds the credits of its nodes.
+
+A subsystem's value is a sum over the paths within it. Share out each path's value among its nodes in any
+way, and a subsystem holds at least the shares of its own paths. The cheapest set of nodes whose credits
+reach the threshold then bounds a witness's cost. The best shares give the convex hull of cost against value.
+
+The shares come from letting each node decay at its own rate: a node is credited with what is lost there.
+Raising the rates of the nodes with too little credit for their price evens the credits out.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treepart.arrays import Floats, mask_of
+from treepart.budget import Budget
+from witness.numerics.analysis import Analysis
+from witness.numerics.tolerances import CREDIT_FLOOR, MOST_CYCLING, SMALLEST
+from witness.search.lower.credits.adversary import Adversary, follow_preferences
+from witness.search.lower.credits.decay import TIMES, Solution
+from witness.search.lower.credits.pattern import elimination_pattern
+from witness.search.lower.credits.rounds import (
+    Needs,
+    Net,
+    State,
+    find_credits,
+    keep_shares,
+    moved_shares,
+    shift_to_cost,
+)
+from witness.search.problems.needs import needing_choices, needs_graph
+from witness.search.problems.rows import rows_of
+
+_MOST_NODES = 600_000
+"""A node takes 400 bytes."""
+
+
+@dataclass(frozen=True, eq=False)
+class Credits:
+    """The value of a subsystem is at most `unclaimed` plus the sum of `of_node` over its nodes."""
+
+    of_node: Floats
+    unclaimed: float
+    prices: Floats
+    """0 for the nodes that are taken as kept. These have no credit."""
+
+    @cached_property
+    def _ranking(self) -> tuple[Floats, Floats]:
+        """The total price and credit of the first 0, 1, 2, ... nodes, by falling credit per price."""
+        priced = np.flatnonzero(self.prices)
+        order = priced[np.argsort(-self.of_node[priced] / self.prices[priced])]
+        return np.append(0, self.prices[order].cumsum()), np.append(0, self.of_node[order].cumsum())
+
+    def least_costs(self, values: Floats) -> Floats:
+        """No subsystem of each value costs less, the nodes taken as kept aside; infinite if none has it."""
+        costs, credits = self._ranking
+        lacking = np.maximum(values - self.unclaimed, 0)
+        enough = np.searchsorted(credits, lacking)
+        after, before = np.minimum(enough, len(costs) - 1), np.maximum(enough - 1, 0)
+        share = (lacking - credits[before]) / np.maximum(credits[after] - credits[before], SMALLEST)
+        between = costs[before] + np.minimum(share, 1) * (costs[after] - costs[before])
+        return np.where(enough < len(costs), between, np.inf)
+
+    def least_cost(self, value: float) -> float:
+        return float(self.least_costs(np.array([value]))[0])
+
+    def rate_at(self, cost: float) -> float:
+        """The credit per price of the last node that this cost buys."""
+        costs, credits = self._ranking
+        last = min(max(int(np.searchsorted(costs, cost)), 1), len(costs) - 1)
+        if len(costs) == 1:
+            return 1.0
+        return max(float((credits[last] - credits[last - 1]) / (costs[last] - costs[last - 1])), SMALLEST)
+
+
+def objection_to_credits(analysis: Analysis) -> str | None:
+    system = analysis.system
+    if system.chooses_scheduler:
+        return "under max, the paths depend on the subsystem"
+    if system.num_nodes > _MOST_NODES:
+        return f"it has over {_MOST_NODES:,} nodes"
+    if (
+        not analysis.is_reliable
+        or analysis.probability < CREDIT_FLOOR**0.5
+        or analysis.cycling > MOST_CYCLING
+    ):
+        return "floating point is too coarse for it"
+    if analysis.trapped.any() and not (
+        system.must_leave and system.gain[analysis.trapped[system.owner]].all()
+    ):
+        return "a scheduler can stay in it for ever at no cost"
+    return None
+
+
+class CreditAscent:
+    """Improves the credits round by round. Making one raises TooCostly if the cycles are too dense."""
+
+    def __init__(self, analysis: Analysis, budget: Budget) -> None:
+        system, size = analysis.system, analysis.system.num_nodes
+        pattern, needs = elimination_pattern(system, budget), needs_graph(system)
+        tails, heads = needs.edges()
+        order = np.argsort(needs.scc[tails], kind="stable")
+        entered_freely = system.targets[~needing_choices(system)[system.entry_choice]]
+        self.net = Net(
+            rows_of(system),
+            system.initial,
+            pattern,
+            Needs(tails[order], heads[order], 1 / np.diff(needs.indptr)[tails[order]]),
+            decays=mask_of(entered_freely, size) | (system.initial > 0),
+            excess=float(1 + analysis.tolerance * (1 + analysis.cycling)),
+            rounding_of_a_visit=float(analysis.rounding * analysis.trapped.any()),
+        )
+        slots = len(pattern.upper_node) + len(pattern.lower_node)
+        solution = Solution(*(np.empty((rows, TIMES)) for rows in [size] * 3 + [slots]))
+        adversary = Adversary(np.zeros(system.num_choices), system.uniform_policy.copy())
+        self.state = State(np.full(size, 0.5), np.zeros(size), adversary, solution)
+        self._is_chain, self._nothing = system.is_chain, np.zeros(size, np.bool_)
+
+    @property
+    def kept(self) -> Floats:
+        return self.state.kept
+
+    def restart(self, share: float) -> None:
+        self.state.kept[:], self.state.velocity[:] = share, 0
+
+    def saved(self) -> NDArray[Any]:
+        """Enough to go on from, in little memory."""
+        parts = (self.kept,) if self._is_chain else (self.kept, self.state.adversary.preference)
+        return np.concatenate(parts, dtype=np.float32)
+
+    def restore(self, saved: NDArray[Any]) -> None:
+        kept, velocity, adversary, _ = self.state
+        kept[:], velocity[:] = saved[: len(kept)], 0
+        if not self._is_chain:
+            adversary.preference[:] = saved[len(kept) :]
+            follow_preferences(self.net.rows, adversary)
+
+    def credits(self, prices: Floats) -> Credits:
+        """The credits at the present rates. A node of price 0 is taken as kept, and gets none."""
+        credit = np.empty(len(prices))
+        return Credits(credit, find_credits(self.net, self.state, prices, self._nothing, credit), prices)
+
+    def improve_for_cost(self, credits: Credits, cost: float) -> None:
+        """Move the rates so as to lower the most credit that `cost` can buy."""
+        moved = self._moved(credits, credits.rate_at(cost))
+        keep_shares(self.state, credits.prices, moved, shift_to_cost(moved, credits.prices, float(cost)))
+
+    def improve_for_rate(self, credits: Credits, value_per_cost: float) -> None:
+        """Move towards the subsystem that is best when cost is traded for value at this rate."""
+        keep_shares(self.state, credits.prices, self._moved(credits, value_per_cost), 0.0)
+
+    def improve_the_richest(self, credits: Credits) -> None:
+        """Move the rates so as to lower the greatest credit per price, and leave nothing unclaimed."""
+        moved = self._moved(credits, credits.rate_at(0) / 2)
+        keep_shares(self.state, credits.prices, moved, float(moved[credits.prices > 0].max(initial=0)) - 0.5)
+
+    def _moved(self, credits: Credits, value_per_cost: float) -> Floats:
+        return moved_shares(self.net, self.state, credits.of_node, credits.prices, float(value_per_cost))

@@ -1,0 +1,75 @@
+"""Probing each node: how likely it can be visited, and whether a witness can do without it."""
+
+import numpy as np
+
+from treepart.arrays import Floats, Mask
+from treepart.budget import Budget
+from witness.search.engine.search import Steps
+from witness.search.lower.layers import layer_bound
+from witness.search.outcome import Evidence
+from witness.search.problems.additive import AdditiveProblem, AdditiveSearch
+from witness.search.problems.flows import FlowSearch
+from witness.search.problems.needs import needs_graph
+from witness.search.problems.pinning import most_reach, values_without
+
+_STEERING = 30
+"""Under min, a node is tried if this many times its likely flow would make it indispensable."""
+_SHARE_OF_TIME = 0.1
+
+
+class Probing(AdditiveSearch):
+    """Leaves what it finds with the incumbent, for the credits and the MILP."""
+
+    source = "probing"
+
+    def objection(self) -> str | None:
+        return self.objection_to_floats()
+
+    def steps(self) -> Steps:
+        incumbent, system, analysis = self.incumbent, self.system, self.problem.analysis
+        budget = self.share_of_time(_SHARE_OF_TIME)
+        reach = np.add.reduceat(analysis.likely_flow, system.choice_start[:-1])
+        if system.chooses_scheduler:
+            reach = most_reach(analysis, budget.part(0.8 * budget.remaining()))
+            self.raise_lower(layer_bound(analysis, self.problem.floor, reach), Evidence("layers"))
+        elif system.has_adversary:
+            reach = np.minimum(reach * _STEERING, 1)
+        incumbent.carried = reach * analysis.values
+        incumbent.indispensable = indispensable_nodes(self.problem, incumbent.carried, budget)
+        needed = system.all_nodes[incumbent.indispensable]
+        self.raise_lower(system.cost(needed))
+        self.offer(needed)
+        yield None
+
+
+class ProbingByTests(FlowSearch):
+    """Where prices do not add up, it takes a test of the whole problem without each suspect."""
+
+    source = "probing"
+
+    def objection(self) -> str | None:
+        return "it can probe many at once" if isinstance(self.problem, AdditiveProblem) else None
+
+    def steps(self) -> Steps:
+        meter, nodes, found = self.problem.meter(), self.system.all_nodes, self.incumbent.indispensable
+        slack = meter.value(nodes) - self.problem.aim
+        carried = meter.flow().carried() * (_STEERING if self.system.has_adversary else 1)
+        for node in np.argsort(-carried)[: int((carried >= slack).sum())].tolist():
+            if node in self.incumbent.best.items and not self.passes(np.delete(nodes, node)):
+                found[node] = True
+                self.raise_lower(self.problem.cost(nodes[found]))
+            yield None
+        self.offer(nodes[found])
+
+
+def indispensable_nodes(problem: AdditiveProblem, carried: Floats, budget: Budget) -> Mask:
+    """Nodes without which the whole system misses the threshold, with all that these need.
+
+    Only those are tried that may carry more value than there is to spare, and only while time allows.
+    """
+    system, analysis = problem.system, problem.analysis
+    slack = analysis.probability * (1 + 4 * analysis.tolerance) - problem.floor
+    found = (analysis.forced_loss > slack) & ~system.on_cycle
+    suspects = np.flatnonzero((carried > slack) & ~found).astype(np.int32)
+    found[suspects] = values_without(analysis, suspects, budget) < problem.floor
+    return needs_graph(system).reachable(found)

@@ -1,0 +1,43 @@
+"""The problem of states for an expected reward that is infinite from some of them. It has only a test."""
+
+from __future__ import annotations
+
+from gmpy2 import mpq
+
+from treepart.arrays import Ints
+from treepart.budget import Budget
+from witness.numerics.valuation import Valuation
+from witness.question.query import Query
+from witness.question.threshold import Threshold, meets
+from witness.reduce.reduction import build_outline
+from witness.reduce.relevance import relevant_states, settle
+from witness.search.engine.problem import Problem
+from witness.search.problems.additive import additive_problem, no_witness
+from witness.search.problems.states import StateProblem
+
+
+def has_traps(query: Query) -> bool:
+    """Whether some relevant state has an infinite value, so that `build_system` cannot be used."""
+    settled = settle(query, relevant_states(query))
+    return bool(settled.top > 1 and settled.is_top.any())
+
+
+def reward_problem(query: Query, wanted: Threshold, strict: bool, budget: Budget) -> Problem:
+    """Raises NoWitness, or TooCostly if there is no telling in time."""
+    return (TrapProblem if has_traps(query) else additive_problem)(query, wanted, strict, budget)
+
+
+class TrapProblem(StateProblem):
+    def __init__(self, query: Query, wanted: Threshold, strict: bool, budget: Budget) -> None:
+        whole = Valuation(query, relevant_states(query), budget)
+        threshold = whole.threshold(wanted)
+        if not whole.meets(threshold, strict):
+            raise no_witness(whole, threshold, strict)
+        super().__init__(query, threshold, strict, whole.estimate(), build_outline(query, whole.states))
+        self._budget = budget
+        if meets(mpq(0), threshold, strict):
+            self.first_witness = self.first_witness[:0]
+
+    def judge(self, items: Ints) -> bool:
+        states = relevant_states(self.query, self.system.states[items])
+        return Valuation(self.query, states, self._budget).meets(self.threshold, self.strict)

@@ -1,0 +1,1 @@
+"""Searches for small witnesses, without a proof of minimality."""
