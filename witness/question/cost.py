@@ -13,11 +13,12 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
-from treepart.origins import Origins
 
 from treepart.arrays import Ints, Mask, mask_of, owners
 from treepart.errors import InputError
+from treepart.languages.origins import command_origins
 from treepart.model import Model, saved_names
+from treepart.origins import Origins
 from treepart.program import Command
 from witness.question.query import StateSet, read_states
 from witness.question.weights import MOST_TOTAL_WEIGHT
@@ -138,10 +139,11 @@ def read_cost(model: Model, stated: Any) -> Cost:
 def _of_commands(model: Model) -> Cost:
     if model.program is None:
         raise InputError(
-            "only a model in the PRISM language or in JANI has commands; minimize actions or labels instead",
+            "only a model in the PRISM language or in JANI has commands, or one of stormpy's with choice "
+            "origins; minimize actions or labels instead",
             model.source,
         )
-    origins = _origins(model)
+    origins = command_origins(model)
     shape = origins.moves.num_choices, len(origins.commands)
     needs = _needs(owners(origins.needed_start), origins.needed, shape)
     cost = _of_moves("commands", [one.name for one in origins.commands], _moves(model, origins), needs)
@@ -150,7 +152,9 @@ def _of_commands(model: Model) -> Cost:
 
 def _of_actions(model: Model) -> Cost:
     # One row of a chain may mix commands with different actions.
-    moves = _moves(model, _origins(model)) if model.program is not None and model.kind != "mdp" else model
+    moves = (
+        _moves(model, command_origins(model)) if model.program is not None and model.kind != "mdp" else model
+    )
     actions = moves.actions or ()
     position = {name: index for index, name in enumerate(sorted(set(actions) - {""}))}
     if not position:
@@ -200,14 +204,22 @@ def _choice_pairs(model: Model, name: str, choices: Iterable[tuple[Any, int]]) -
 
 
 def _only(cost: Cost, items: Iterable[str] | Mapping[str, int]) -> Cost:
-    """The cost in which only the named items have a price."""
+    """The cost in which only the named items have a price. A module's name stands for its commands."""
     names = [items] if isinstance(items, str) else items
     if not isinstance(names, Iterable):
         raise InputError(f"the items must be names, or map names to prices, not {items!r:.60}")
-    chosen = cost.indices_of(names)
+    in_module: dict[str, list[str]] = {}
+    for command in cost.commands or ():
+        in_module.setdefault(command.module, []).append(command.name)
+    listed = list(names)
+    modules = [name for name in listed if isinstance(name, str) and name in in_module]
+    # What is said of a command overrides what is said of its module.
+    named_by = {command: module for module in modules for command in in_module[module]}
+    named_by |= {name: name for name in cost.names(cost.indices_of(x for x in listed if x not in modules))}
+    chosen = cost.indices_of(named_by)
     prices = cost.prices[chosen]
     if isinstance(items, Mapping):
-        prices = _checked_prices({name: items[name] for name in cost.names(chosen)})
+        prices = _checked_prices({name: items[named_by[name]] for name in cost.names(chosen)})
     return replace(
         cost,
         items=cost.names(chosen),
@@ -241,12 +253,6 @@ def _checked_prices(prices: Mapping[str, Any]) -> Ints:
 
 def _is_whole(number: Any) -> bool:
     return isinstance(number, int | np.integer) and not isinstance(number, bool)
-
-
-def _origins(model: Model) -> Origins:
-    from treepart.languages.origins import command_origins  # needs stormpy, which is optional
-
-    return command_origins(model)
 
 
 def _moves(model: Model, origins: Origins) -> Model:
