@@ -21,7 +21,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 @pytest.fixture(autouse=True)
 def contradictions_fail(monkeypatch):
     """Users get a warning when a lower bound exceeds a known witness. Here it is the bug that it is."""
-    monkeypatch.setattr("witness.search.bounds.Bounds.contradictions_fail", True)
+    monkeypatch.setattr("witness.search.engine.bounds.Bounds.contradictions_fail", True)
 
 
 @pytest.fixture(scope="session")

@@ -11,7 +11,7 @@ from treepart.errors import CheckError, InputError
 from treepart.files import PathLike
 from treepart.model import Model
 
-VERSIONS = {"treepart-partition": 1, "treepart-witness": 2, "treepart-answers": 2, "treepart-verdict": 1}
+VERSIONS = {"treepart-partition": 1, "treepart-witness": 3, "treepart-answers": 2, "treepart-verdict": 1}
 """The newest version of each format."""
 
 

@@ -4,14 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from witness.answer.verdict import Answer
+    from witness.answer.result import Answer
     from witness.api import evaluate, find, find_all
     from witness.curves import Curve, CurvePoint, curve
-    from witness.proof.verification import Verdict, verify
     from witness.question.cost import Group
-    from witness.question.no_witness import NoWitness
+    from witness.question.no_witness import NoWitness, Undecided
     from witness.result import Witness
     from witness.tables.answers import Answers
+    from witness.verifying import Verdict, verify
 
 __all__ = [
     "Answer",
@@ -20,6 +20,7 @@ __all__ = [
     "CurvePoint",
     "Group",
     "NoWitness",
+    "Undecided",
     "Verdict",
     "Witness",
     "curve",
@@ -31,19 +32,20 @@ __all__ = [
 
 # Loaded on first use, so that checking a witness does not wait for the compiled searches.
 _HOMES = {
-    "Answer": "answer.verdict",
+    "Answer": "answer.result",
     "Answers": "tables.answers",
     "Curve": "curves",
     "CurvePoint": "curves",
     "Group": "question.cost",
     "NoWitness": "question.no_witness",
-    "Verdict": "proof.verification",
+    "Undecided": "question.no_witness",
+    "Verdict": "verifying",
     "Witness": "result",
     "curve": "curves",
     "evaluate": "api",
     "find": "api",
     "find_all": "api",
-    "verify": "proof.verification",
+    "verify": "verifying",
 }
 
 

@@ -14,7 +14,7 @@ from treepart.budget import Budget
 from treepart.constants import Constants
 from treepart.files import PathLike
 from witness.answer.searching import Effort, cheapest_witness, searching
-from witness.answer.whole_values import from_deciding_start, whole_value
+from witness.answer.verdict import whole_value
 from witness.numerics.rational import TooCostly
 from witness.question.asking import Question, single_question
 from witness.question.cost import Group
@@ -147,8 +147,14 @@ def curve(
 
 def curve_of(question: Question, effort: Effort) -> Curve:
     with searching(effort.time_limit) as budget:
-        query = from_deciding_start(question.query, question.starts, budget)
-        question, full = replace(question.without_threshold(), query=query), whole_value(query, budget)
+        whole = whole_value(question.without_threshold(), budget)
+        if whole.undecided:
+            raise whole._undecided_error()
+        assert (
+            whole._question is not None and whole._whole is not None and whole._whole.held_value is not None
+        )
+        question, query = whole._question, whole._question.query
+        full = whole._whole.held_value
         shown = (lambda value: value) if is_probability(query.objective) else (lambda _: None)
         points: list[CurvePoint] | None = None if full else []
         counts_states = question.cost is None and query.weights is None

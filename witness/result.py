@@ -13,6 +13,8 @@ from treepart.arrays import Ints
 from treepart.errors import InputError
 from treepart.files import PathLike
 from treepart.languages.origins import command_origins
+from treepart.model import saved_names
+from witness.findings import WholeFindings, constants_key, property_keys, whole_keys
 from witness.proof.compatibility import saved_envelope
 from witness.question.objective import is_probability
 from witness.question.restriction import restricted_query
@@ -21,7 +23,6 @@ from witness.wording import headline, summary, verdict_sentence
 
 if TYPE_CHECKING:
     from treepart.origins import Origins
-    from treepart.properties import Property
     from treepart.report.explanation import Explanation
     from treepart.report.pictures import WitnessView
     from treepart.report.runs import Run
@@ -109,6 +110,12 @@ class Witness:
     _question: Question = field(kw_only=True)
     _certificate: Certificate = field(kw_only=True)
     _payment: Payment | None = field(kw_only=True)
+    _whole: WholeFindings | None = field(default=None, kw_only=True)
+
+    @property
+    def value_bounds(self) -> tuple[float, float] | None:
+        """Certified bounds on the property's value in the whole model; for a goal, on `full_value`."""
+        return self._whole and self._whole.bounds
 
     @property
     def initial(self) -> Mapping[Any, Fraction]:
@@ -160,7 +167,7 @@ class Witness:
             "full_probability",
         )
         origin = ("strict", "mode", "holds", "caveat", "method", "found_by", "bound_by", "interrupted")
-        payment = self._payment
+        question, payment = self._question, self._payment
         return {
             **self._envelope,
             **{key: getattr(self, key) for key in (*plain, *origin)},
@@ -169,11 +176,14 @@ class Witness:
             "decomposition": self.decomposition and asdict(self.decomposition),
             **self._question.query.stated,
             "items": payment and payment.cost.stated,
-            **{key: getattr(self, key) for key in ("states", "variables", "choices", "actions")},
+            "states": saved_names(question.query.model, self._certificate.states),
+            **{key: getattr(self, key) for key in ("variables", "choices", "actions")},
             "certificate": [exact_text(value) for value in self._certificate.values],
             "cycle_values": getattr(self._certificate, "cycle_values", None),
             "minimality": payment and payment.proof,
-            **property_keys(self._question.stated, self._question.property_value(self.full_value)),
+            **property_keys(question.stated, self._whole and self._whole.value),
+            **constants_key(question, {}),
+            **whole_keys(question, self._whole, is_beside_a_witness=True),
         }
 
     def export(self, path: PathLike, *, induced: bool = False) -> list[Path]:
@@ -189,6 +199,12 @@ class Witness:
         return export_witness(
             self._query, self._certificate, path, kept=kept, original=model, induced=induced
         )
+
+    def to_networkx(self) -> Any:
+        """The kept states as `Model.to_networkx` gives them, each with its `value`. Lost mass has no edge."""
+        from witness.graphs import witness_to_networkx
+
+        return witness_to_networkx(self._query, self._certificate)
 
     def paths(self, count: int = 5, *, time_limit: float | None = None) -> list[Run]:
         """The `count` likeliest runs within the witness, the likeliest first.
@@ -276,20 +292,6 @@ class Witness:
         paid = "" if self.minimize == "states" and self.cost == self.size else f" and cost {self.cost}"
         quantity = "value" if self.probability is None else "probability"
         return f"<Witness of {self.size} states{paid} ({quality}), {quantity} {self.value:.6g}>"
-
-
-def property_keys(stated: Property | None, value: float | None, reason: str | None = None) -> dict[str, Any]:
-    """The JSON keys that say which property an answer is about."""
-    name, number, formula = (
-        (None, None, None) if stated is None else (stated.name, stated.number, stated.text)
-    )
-    return {
-        "name": name,
-        "number": number,
-        "formula": formula,
-        "property_value": json_number(value),
-        "reason": reason,
-    }
 
 
 def make_witness(question: Question, outcome: Outcome, payment: Payment | None, interrupted: bool) -> Witness:

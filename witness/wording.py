@@ -18,11 +18,6 @@ if TYPE_CHECKING:
     from witness.result import Witness
 
 _LONGEST_CONDITION = 200
-_OTHER_SOURCES = {
-    "distance": "the cheapest path",
-    "unbounded relaxation": "the question without its bounds",
-    "rim": "the distance to the unexplored part",
-}
 
 
 def quantity_name(query: Query) -> str:
@@ -135,7 +130,7 @@ def _source(name: str) -> str:
     # Imported here, since the checker uses this module and must not load the searches.
     from witness.search.registry import SOURCES
 
-    return SOURCES[name].title if name in SOURCES else _OTHER_SOURCES.get(name, name)
+    return SOURCES[name].title if name in SOURCES else name
 
 
 def _measure(measure: Measure) -> str:

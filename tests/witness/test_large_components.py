@@ -29,7 +29,7 @@ from witness.question.query import make_query
 from witness.question.threshold import read_threshold
 from witness.reduce.reduction import build_system
 from witness.reduce.relevance import relevant_states
-from witness.search.problem import make_problem
+from witness.search.problems.additive import AdditiveProblem
 
 FAIR = [[3, 3, 3, 3]]
 STEERED = [[6, 2, 2, 2], [2, 6, 2, 2], [2, 2, 6, 2], [2, 2, 2, 6]]
@@ -58,7 +58,7 @@ def torus(side, twelfths, mode="max", has_pit=True):
 
 
 def problem_of(query, threshold, seconds=None):
-    return make_problem(query, relevant_states(query), read_threshold(threshold), False, Budget(seconds))
+    return AdditiveProblem(query, relevant_states(query), read_threshold(threshold), False, Budget(seconds))
 
 
 @pytest.fixture
@@ -105,7 +105,7 @@ def test_one_evaluator_agrees_with_scipy_on_one_subsystem_after_another():
 def test_the_probability_one_needs_no_solve(twelfths, mode, threshold, without_rationals):
     query = torus(60, twelfths, mode, has_pit=False)
     problem = problem_of(query, threshold, seconds=0)
-    assert (problem.threshold, problem.full_probability, problem.is_tight) == (1, 1, True)
+    assert (problem.threshold, problem.full_value, problem.is_tight) == (1, 1, True)
     certificate = certify(query, problem.system.states, mpq(1), False, without_rationals)
     assert set(certificate.values) == {1}
 
@@ -137,9 +137,9 @@ def test_a_bound_that_holds_is_confirmed_though_schedulers_dawdle(caplog):
     query = with_a_wall(torus(80, STEERED))
     problem = problem_of(query, "50%")
     assert not problem.is_reliable
-    assert 0.1 < problem.full_probability < 0.9
+    assert 0.1 < problem.full_value < 0.9
     with pytest.raises(witness.NoWitness):
-        problem_of(query, repr(problem.full_probability * 1.001))
+        problem_of(query, repr(problem.full_value * 1.001))
     assert not caplog.records
 
 

@@ -13,8 +13,13 @@ from treepart.errors import CheckError, InputError, printable
 
 if TYPE_CHECKING:
     from treepart.model import Model
+    from witness.proof.saved_answer import CheckedAnswer
+    from witness.proof.verification import Checked
+    from witness.verifying import Loader
 
-SavedFile = Annotated[Path, typer.Argument(metavar="FILE", help="A partition or a witness that -o wrote.")]
+SavedFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A partition, a witness, a verdict or a table that -o wrote.")
+]
 LowerBound = Annotated[
     bool, typer.Option("--lower-bound", help="Also confirm as much of the lower bound as can be checked.")
 ]
@@ -33,24 +38,22 @@ def run(
     as_written: options.AsWritten = False,
     max_states: options.MaxStates = None,
 ) -> None:
-    """Check a saved partition or witness against its model.
+    """Check a saved partition, witness, verdict or table against its model.
 
-    Exits with 1 if it is invalid. A saved witness states its own question, and how its model was read.
+    Exits with 1 if it is invalid. A saved answer states its own question, its constants, and how its model
+    was read.
     """
-    from treepart.formats import load
     from treepart.saved import read_saved
 
     document = read_saved(saved_file)
     kind = document["format"].removeprefix("treepart-")
-    reading: dict[str, Any] = {"as_written": as_written, "max_states": max_states}
-    if kind != "partition":
-        reading |= _saved_reading(document, str(saved_file))
-    model = load(model_file, labels=labels, states=states, constants=constants, **reading)
-    if reading["max_states"] is None or kind == "partition":  # it was made for a whole model
-        model.require_whole()
-    check = {"partition": _partition, "witness": _witness, "answers": _answers}[kind]
+    reading = {"labels": labels, "states": states, "as_written": as_written, "max_states": max_states}
     try:
-        (lines, facts), reason = check(model, document, lower_bound), None
+        if kind == "partition":
+            lines, facts = _partition(_whole_model(model_file, constants, reading), document, lower_bound)
+        else:
+            lines, facts = _answers(_loader(model_file, constants, reading), document, lower_bound)
+        reason = None
     except CheckError as error:
         lines, facts, reason = [f"invalid {kind}: {error}"], {}, str(error)
     except InputError as error:
@@ -64,22 +67,19 @@ def run(
         raise typer.Exit(1)
 
 
-def _saved_reading(document: dict[str, Any], file: str) -> dict[str, Any]:
-    from witness.proof.saved_witness import reading_of
+def _whole_model(file: Path, constants: list[str] | None, reading: dict[str, Any]) -> Model:
+    from treepart.formats import load
 
-    if document["format"] == "treepart-answers":
-        rows = document.get("results")
-        if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
-            raise InputError('"results" must list objects', file)
-        if not (witnesses := _witnesses_among(rows)):
-            raise InputError("it holds no witness, and nothing else in it can be checked", file)
-        document = witnesses[0]
-    reading = {key: value for key, value in reading_of(document).items() if value}
-    return reading | {"spare_constants": True}  # --const may also set those of the property file
+    model = load(file, constants=constants, **reading)
+    model.require_whole()
+    return model
 
 
-def _witnesses_among(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    return [row for row in rows if row.get("states") is not None]
+def _loader(file: Path, constants: list[str] | None, reading: dict[str, Any]) -> Loader:
+    from treepart.constants import parse_constants
+    from witness.verifying import loader_of
+
+    return loader_of(file, parse_constants(constants), **reading)
 
 
 def _partition(model: Model, document: dict[str, Any], with_lower_bound: bool) -> Report:
@@ -94,12 +94,55 @@ def _partition(model: Model, document: dict[str, Any], with_lower_bound: bool) -
     return [text, sentence], {"width": checked.width, "checked_lower_bound": bound}
 
 
-def _witness(model: Model, document: dict[str, Any], with_lower_bound: bool) -> Report:
-    from witness.proof.verification import check_witness
+def _answers(loader: Loader, document: dict[str, Any], with_lower_bound: bool) -> Report:
+    from witness.verifying import checked, checked_rows, title_of
+
+    if document["format"] != "treepart-answers":
+        return _answer(checked(loader, document, with_lower_bound), document)
+    lines, results = [], []
+    for row, answer in checked_rows(loader, document, with_lower_bound):
+        own_lines, facts = _answer(answer, row)
+        lines += [f"{title_of(row, document)}: {line}" for line in own_lines]
+        results.append({key: row.get(key) for key in ("name", "number", "constants")} | facts)
+    if others := len(document["results"]) - len(results):
+        lines.append(f"not checked, for lack of certificates: {others} of {len(document['results'])} answers")
+    return lines, {"results": results}
+
+
+def _answer(answer: CheckedAnswer, document: dict[str, Any]) -> Report:
+    from witness.question.threshold import json_number
+    from witness.wording import quantity_name, question_words
+
+    facts: dict[str, Any] = dict.fromkeys(("size", "cost", "probability", "value", "checked_lower_bound"))
+    if answer.witness is not None:
+        lines, facts = _witness(answer.witness, document)
+    elif document.get("has_witness") is None:
+        lines = [
+            f"valid {'verdict' if answer.value_bounds is None else 'bounds'}: {question_words(answer.query)}"
+        ]
+    else:
+        relations = (">", "<=") if document["strict"] else (">=", "<")
+        comparison = f"{relations[not document['has_witness']]} {float(document['threshold']):.10g}"
+        lines = [f"valid verdict: {quantity_name(answer.query)} {comparison}, {question_words(answer.query)}"]
+    if answer.value_bounds is not None:
+        subject = "the whole model's value" if document.get("formula") is None else "the property's value"
+        lower, upper = answer.value_bounds
+        lines.append(
+            f"{subject} is {lower!r}" if lower == upper else f"{subject} is between {lower!r} and {upper!r}"
+        )
+    if answer.holds is not None:
+        start = "" if document.get("given_initial") is None else ", from the start that the file names"
+        lines.append(f"{document['formula']} {'holds' if answer.holds else 'is violated'}{start}")
+    elif document.get("holds") is not None:
+        lines.append("not checked: the verdict, since the file lacks the definitions that its property uses")
+    bounds = answer.value_bounds and [*map(json_number, answer.value_bounds)]
+    return lines, facts | {"value_bounds": bounds, "holds": answer.holds}
+
+
+def _witness(checked: Checked, document: dict[str, Any]) -> Report:
     from witness.question.threshold import json_number
     from witness.wording import counted, quantity_name, question_words
 
-    checked = check_witness(model, document, with_lower_bound)
     paid = "" if document.get("weight") is None else f" and weight {checked.cost}"
     if document.get("kept") is not None:
         paid = f" and {counted(len(document['kept']), document.get('minimize') or 'items')}"
@@ -129,19 +172,3 @@ def _bound_line(confirmed: int, argument: str, claimed: int, cost: int) -> str:
     if confirmed == cost:
         return f"{line}: the witness is minimal"
     return line if confirmed >= claimed else f"{line}; the file's {claimed} rests on the search"
-
-
-def _answers(model: Model, document: dict[str, Any], with_lower_bound: bool) -> Report:
-    lines, results = [], []
-    witnesses = _witnesses_among(document["results"])
-    for row in witnesses:
-        title = f"property {row.get('name') or row.get('number')}"
-        try:
-            own_lines, facts = _witness(model, row, with_lower_bound)
-        except CheckError as error:
-            raise CheckError(f"{title}: {error}") from None
-        lines += [f"{title}: {line}" for line in own_lines]
-        results.append({"name": row.get("name"), "number": row.get("number"), **facts})
-    if others := len(document["results"]) - len(witnesses):
-        lines.append(f"not checked, for lack of a witness: {others} of {len(document['results'])} answers")
-    return lines, {"results": results}

@@ -1,194 +1,215 @@
-"""Answering one question: with a witness, with the news that there is none, or with a value."""
+"""Answering one question: with a witness, with the news that there is none, or with a value.
+
+The whole model's value is certified first. A search starts only if it has something to find.
+"""
 
 from __future__ import annotations
 
 import logging
 import math
-from dataclasses import dataclass, field, replace
-from typing import Any
+from contextlib import suppress
+from dataclasses import replace
 
-import numpy as np
+from gmpy2 import mpq
 
-from treepart.arrays import Ints
 from treepart.budget import Budget
-from treepart.errors import InputError
-from treepart.properties import Property
+from witness.answer.lost_mass import lost_mass_could_matter
+from witness.answer.result import Answer, unanswered
 from witness.answer.searching import Effort, cheapest_witness, searching
-from witness.answer.unknown_mass import lost_mass_could_matter, reachable_states, rim_could_matter
-from witness.answer.whole_values import from_deciding_start, values_from, whole_value
-from witness.proof.cheapest_path import open_rim
+from witness.findings import WholeFindings
+from witness.numerics.rational import TooCostly
+from witness.proof.interval import Interval
+from witness.proof.rim import reachable_states
+from witness.proof.whole_value import Subject
 from witness.question.asking import Question
 from witness.question.no_witness import NoWitness
 from witness.question.objective import CumulativeReward, is_probability
-from witness.question.threshold import json_number
-from witness.result import Witness, property_keys
+from witness.question.query import starting_in
+from witness.question.starts import undecidable
+from witness.question.threshold import Threshold, as_fraction
+from witness.result import Witness
 from witness.search.outcome import Settings
+from witness.values.cut_model import ModelValue
+
+__all__ = ["Answer", "answer", "unanswered", "whole_value"]
 
 _LOST_MASS = "some rows sum to less than 1, and the mass that they lose could change this verdict"
+_DECIDING_SHARE = 0.5
+"""Of the time. A search may find a small witness in a model that is too hard to solve whole."""
+_PINNING_SHARE = 0.25
+"""Of the time, for closer bounds on the value when a witness is known to exist."""
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Answer:
-    """What was found out about one property.
-
-    Attributes
-    ----------
-    name : str or None
-    number : int or None
-        The property's position in its file, counted from 1.
-    formula : str or None
-    value : float or None
-        The property's value in the whole model.
-    holds : bool or None
-        The verdict on a bound; None for a query.
-    witness : Witness or None
-        What proves a lower bound, refutes an upper bound, or meets the threshold of a query.
-    caveat : str or None
-        What could make the value or the verdict wrong, such as mass that the model loses.
-    reason : str or None
-        Why the property has no answer.
-    """
-
-    name: str | None
-    number: int | None
-    formula: str | None
-    value: float | None = None
-    holds: bool | None = None
-    witness: Witness | None = None
-    caveat: str | None = None
-    reason: str | None = None
-    _stated: Property | None = field(default=None, kw_only=True)
-    _question: Question | None = field(default=None, kw_only=True)
-    """From the start that decided it."""
-    _interrupted: bool = field(default=False, kw_only=True)
-    _facts: dict[str, Any] = field(default_factory=dict, kw_only=True)
-    """The question and the whole model's value as JSON, for an answer without a witness."""
-    _failure: NoWitness | None = field(default=None, kw_only=True)
-
-    def to_json(self) -> dict[str, Any]:
-        """What `--json` prints: the witness if there is one, and the verdict."""
-        if self.witness is not None:
-            return self.witness.to_json()
-        absent = (
-            "states",
-            "size",
-            "cost",
-            "kept",
-            "lower_bound",
-            "method",
-            "decomposition",
-            "value",
-            "full_value",
-        )
-        return {
-            **dict.fromkeys(absent),
-            "optimal": False,
-            **self._facts,
-            "holds": self.holds,
-            "caveat": self.caveat,
-            **property_keys(self._stated, self.value, self.reason),
-        }
-
-    def __repr__(self) -> str:
-        verdict = {True: "holds, ", False: "violated, ", None: ""}[self.holds]
-        news = self.reason or f"{verdict}value {self.value:.6g}"
-        return f"<Answer to {self.name or self.formula}: {news}>"
-
-
-def unanswered(stated: Property | None, reason: str | None = None) -> Answer:
-    """An answer that only says which property it is about."""
-    if stated is None:
-        return Answer(None, None, None, reason=reason)
-    return Answer(stated.name, stated.number, stated.text, reason=reason, _stated=stated)
-
-
-def answer(question: Question, effort: Effort) -> Answer:
-    """Raises InputError if a cut model, or the precision within reach, leaves the question open."""
+def answer(question: Question, effort: Effort, with_witness: bool = True) -> Answer:
+    if question.settled is not None:
+        return replace(unanswered(question.stated), holds=question.settled.holds, _question=question)
     settings = effort.settings(question.query.model)
     with searching(effort.time_limit) as budget:
+        inquiry = _Inquiry(question, budget)
         result = (
-            _evaluated(question, budget) if question.wanted is None else _decided(question, budget, settings)
+            inquiry.value()
+            if question.wanted is None
+            else inquiry.verdict(settings if with_witness else None)
         )
     return replace(result, _interrupted=budget.interrupted)
 
 
-def _decided(question: Question, budget: Budget, settings: Settings) -> Answer:
-    question = replace(question, query=from_deciding_start(question.query, question.starts, budget))
-    try:
-        found = cheapest_witness(question, budget, settings)
-    except NoWitness as failure:
-        return _without_witness(question, failure, budget)
-    verdict = _verdict(question, found.full_value, has_witness=True)
-    caveat = _cut_caveat(question)
-    return replace(verdict, witness=replace(found, caveat=caveat), caveat=caveat)
+def whole_value(question: Question, budget: Budget) -> Answer:
+    return _Inquiry(question, budget).value()
 
 
-def _verdict(question: Question, full_value: float, has_witness: bool) -> Answer:
-    if full_value in (0, math.inf):
-        _warn_of_unreachable_goals(question)
-    value = question.property_value(full_value)
-    holds = None if question.claim is None else has_witness != question.claim.refuted_by_witness
-    return replace(unanswered(question.stated), value=value, holds=holds, _question=question)
+class _Inquiry:
+    def __init__(self, question: Question, budget: Budget) -> None:
+        self._question, self._budget = question, budget
+        self._subject = Subject(question.query, question.starts)
+        self._whole = ModelValue(self._subject, question.is_complemented)
+        self._threshold: mpq | None = None
 
+    def value(self) -> Answer:
+        if self._question.starts is not None and self._question.starts.is_partial:
+            raise undecidable(self._question.query.model)
+        if not self._whole.pin_down(self._budget):
+            return self._undecided("its value")
+        result, explored, flips = self._answer(), self._whole.explored, self._question.is_complemented
+        if explored.proven.extremes is None:
+            return result
+        least, greatest = sorted(explored.estimate(flips, end) for end in (False, True))
+        return replace(result, range=(least, greatest))
 
-def _evaluated(question: Question, budget: Budget) -> Answer:
-    starts, value_range = question.starts, None
-    if starts is not None and not starts.is_chosen:
-        values = values_from(question.query, starts.states, budget)
-        values = 1 - values if question.is_complemented else values
-        value_range = [json_number(float(values.min())), json_number(float(values.max()))]
-    question = replace(question, query=from_deciding_start(question.query, starts, budget))
-    verdict = _verdict(question, whole_value(question.query, budget), has_witness=False)
-    facts = _facts(question, verdict.value) | {"range": value_range}
-    return replace(verdict, caveat=_cut_caveat(question), _facts=facts)
+    def verdict(self, settings: Settings | None) -> Answer:
+        """Without settings, there is no search."""
+        question, whole, budget = self._question, self._whole, self._budget
+        assert question.wanted is not None
+        threshold = self._threshold = whole.explored.threshold(question.wanted, budget)
+        if threshold is None:
+            return self._undecided("the share of its value")
+        # A witness from one start says nothing about the others.
+        may_search = settings is not None and (question.starts is None or question.starts.greatest)
+        is_met = whole.meets(threshold, question.strict, self._share(_DECIDING_SHARE if may_search else 1))
+        if is_met is None and may_search and whole.explored.proven.meets(threshold, question.strict) is None:
+            with suppress(NoWitness, TooCostly):
+                return self._with_witness(settings, threshold)
+        if is_met is None and (is_met := whole.meets(threshold, question.strict, budget)) is None:
+            return self._undecided("whether its value meets the threshold")
+        whole.pin_down(self._share(_PINNING_SHARE if is_met and settings else 1))
+        if not is_met:
+            return self._without_witness(threshold)
+        with suppress(TooCostly):
+            return self._answer(is_met=True) if settings is None else self._with_witness(settings, threshold)
+        return self._undecided("which states meet the threshold, though the whole model does")
 
-
-def _without_witness(question: Question, failure: NoWitness, budget: Budget) -> Answer:
-    query, threshold = question.query, float(failure.threshold)
-    if rim_could_matter(question, query, threshold, budget):
-        raise InputError(
-            f"cannot tell: the {query.model.num_states:,} states that were built hold no witness (they give "
-            f"{failure.probability:.10g}), but the rest of the model may. Raise --max-states",
-            query.model.source,
+    def _with_witness(self, settings: Settings | None, threshold: mpq) -> Answer:
+        assert settings is not None
+        question = self._from_deciding_start()
+        found = cheapest_witness(
+            replace(question, wanted=Threshold(threshold, False)), self._budget, settings
         )
-    caveat = (cut := _cut_caveat(question)) and f"{cut}, but not by enough to change this verdict"
-    if lost_mass_could_matter(question, query, threshold, budget):
-        caveat = _LOST_MASS
-    facts = _facts(question, failure.probability) | {"threshold": json_number(threshold)}
-    verdict = _verdict(question, failure.probability, has_witness=False)
-    return replace(verdict, caveat=caveat, _facts=facts, _failure=failure)
+        result = self._answer(is_met=True, question=question, found=found)
+        assert result._whole is not None and result._whole.held_value is not None
+        full = result._whole.held_value
+        # The witness's own value is rounded too, and must not appear to be the greater one.
+        own = min(found.value, full)
+        shown = (lambda value: value) if is_probability(question.query.objective) else (lambda _: None)
+        values = {
+            "value": own,
+            "probability": shown(own),
+            "full_value": full,
+            "full_probability": shown(full),
+        }
+        return replace(
+            result,
+            witness=replace(found, caveat=result.caveat, _question=question, _whole=result._whole, **values),
+        )
 
+    def _without_witness(self, threshold: mpq) -> Answer:
+        question, result = self._question, self._answer(is_met=False)
+        assert result._whole is not None and result._whole.held_value is not None
+        value = result._whole.held_value
+        if not question.strict:  # rounding must not hide the miss
+            value = min(value, math.nextafter(float(threshold), 0))
+        quantity = "probability" if is_probability(question.query.objective) else "an expected reward of"
+        failure = NoWitness(value, as_fraction(threshold), quantity)
+        failure.value_bounds = self._whole.proven.interval.as_floats()
+        caveat = result.caveat
+        if caveat and self._whole.proven.best_case:
+            caveat += ", but not by enough to change this verdict"
+        if lost_mass_could_matter(self._subject, threshold, question.strict, self._budget):
+            caveat = _LOST_MASS
+        return replace(
+            result, caveat=caveat, _failure=failure, _whole=replace(result._whole, held_value=value)
+        )
 
-def _facts(question: Question, value: float | None) -> dict[str, Any]:
-    query = question.query
-    return {
-        **dict.fromkeys(("value", "full_value"), json_number(value)),
-        **dict.fromkeys(
-            ("probability", "full_probability"), value if is_probability(query.objective) else None
-        ),
-        "threshold": None,
-        "strict": question.strict,
-        "mode": query.mode,
-        "minimize": "states" if question.cost is None else question.cost.kind,
-        **query.stated,
-    }
+    def _answer(
+        self, is_met: bool | None = None, question: Question | None = None, found: Witness | None = None
+    ) -> Answer:
+        question, explored = question or self._from_deciding_start(), self._whole.explored
+        interval, full = self._whole.proven.interval, explored.estimate()
+        value = explored.estimate(question.is_complemented)
+        if found is not None and found.value > full:
+            full = min(found.value, explored.proven.interval.as_floats()[1])
+            value = value if explored.proven.interval.is_within() else question.property_value(full)
+        if found is not None and self._threshold is not None:
+            interval = Interval(max(interval.lower, self._threshold), interval.upper)
+        if full in (0, math.inf):
+            _warn_of_unreachable_goals(question)
+        lower, upper = bounds = interval.complemented(question.is_complemented).as_floats()
+        value = value if self._whole.proven.best_case or question.starts else min(max(value, lower), upper)
+        return replace(
+            unanswered(question.stated),
+            value=value,
+            holds=None
+            if question.claim is None or is_met is None
+            else is_met != question.claim.refuted_by_witness,
+            caveat=self._caveat(bounds),
+            _question=question,
+            _whole=WholeFindings(self._whole.proven, value, bounds, full),
+            _threshold=self._threshold,
+        )
 
+    def _undecided(self, what: str) -> Answer:
+        question, proven, threshold = self._question, self._whole.proven, self._threshold
+        lower, upper = bounds = proven.interval.complemented(question.is_complemented).as_floats()
+        is_met = None if threshold is None else proven.explored.meets(threshold, question.strict)
+        cause = f"no certificate that tells {what} was found"
+        if is_met is not None and proven.meets(threshold, question.strict) is None:
+            cause = self._cut_cause(is_met)
+        elif self._budget.interrupted:
+            cause += " before the interrupt"
+        elif self._budget.expired():
+            cause += " in time. Raise --time-limit"
+        else:
+            cause += ": floating point is too coarse, and the model too large for exact arithmetic"
+        result = unanswered(question.stated, f"undecided, with a value from {lower!r} to {upper!r}: {cause}")
+        return replace(
+            result, _question=question, _whole=WholeFindings(proven, None, bounds), _threshold=threshold
+        )
 
-def _starts(question: Question) -> Ints:
-    return np.array(list(question.query.initial), np.int64)
+    def _cut_cause(self, is_met: bool) -> str:
+        given = self._whole.explored.estimate()
+        news = f"hold no witness (they give {given:.10g}), but the rest of the model may"
+        if is_met:
+            news = "meet the threshold from each of their starts, but the rest of the model may have others"
+        size = self._question.query.model.num_states
+        return f"cannot tell: the {size:,} states that were built {news}. Raise --max-states"
 
-
-def _cut_caveat(question: Question) -> str | None:
-    query = question.query
-    if not len(query.model.unexplored):
+    def _caveat(self, bounds: tuple[float, float]) -> str | None:
+        question, starts = self._question, self._question.starts
+        if self._whole.proven.best_case is not None or (starts and starts.is_partial):
+            is_lower = question.is_complemented != bool(starts and starts.is_partial and not starts.greatest)
+            size, side = question.query.model.num_states, "smaller" if is_lower else "greater"
+            return f"the model was cut at {size:,} states, and the whole model's value may be {side}"
+        if not self._whole.explored.is_known():
+            return f"the whole model's value is only known to lie between {bounds[0]!r} and {bounds[1]!r}"
         return None
-    starts = _starts(question) if question.starts is None else question.starts.states
-    if not (open_rim(query) & reachable_states(query, starts)).any():
-        return None
-    side = "smaller" if question.is_complemented else "greater"
-    return (
-        f"the model was cut at {query.model.num_states:,} states, and the whole model's value may be {side}"
-    )
+
+    def _from_deciding_start(self) -> Question:
+        question = self._question
+        if question.starts is None:
+            return question
+        return replace(question, query=starting_in(question.query, self._whole.explored.deciding_start()))
+
+    def _share(self, share: float) -> Budget:
+        return self._budget.part(share * self._budget.remaining())
 
 
 def _warn_of_unreachable_goals(question: Question) -> None:
@@ -199,5 +220,5 @@ def _warn_of_unreachable_goals(question: Question) -> None:
     part = " in the explored part" if len(query.model.unexplored) else ""
     if not query.goal.any():
         logging.getLogger("treepart").warning("no goal can be reached: no state%s is a goal", part)
-    elif not (query.goal & reachable_states(query, _starts(question))).any():
+    elif not (query.goal & reachable_states(query)).any():
         logging.getLogger("treepart").warning("no goal can be reached from the start%s", part)

@@ -4,12 +4,14 @@ from collections.abc import Callable, Sequence
 from heapq import heapify, heappop, heappush
 from itertools import groupby, pairwise
 
-from gmpy2 import mpq
+from gmpy2 import mpfr, mpq
 
 from witness.reduce.system import System
 
 Values = dict[int, mpq]
 _ZERO = mpq(0)
+_FEW_MEMBERS = 8
+"""In a component this small, another solve costs no more than passes that might spare it."""
 _SHORT_BITS = 256
 """An operation on fractions shorter than this is one unit of effort, which takes about a microsecond."""
 
@@ -19,10 +21,13 @@ class TooCostly(Exception):
 
 
 class RationalSolver:
-    """Solves an exact system. `give_up` is asked now and then, with the effort spent so far."""
+    """Solves an exact system. `give_up` is asked now and then, with the effort spent so far.
 
-    def __init__(self, system: System, give_up: Callable[[int], bool]) -> None:
-        self._system, self._give_up = system, give_up
+    It solves one in floats of many digits too, where a relative gain below `noise` is taken for rounding.
+    """
+
+    def __init__(self, system: System, give_up: Callable[[int], bool], noise: mpfr | int = 0) -> None:
+        self._system, self._give_up, self._noise = system, give_up, noise
         self._effort = 0
         entries = list(zip(system.targets.tolist(), system.probabilities, strict=True))
         starts = system.entry_start.tolist()
@@ -49,20 +54,27 @@ class RationalSolver:
                     self.policy[node] = int(self._system.first_policy[node])
                 continue
             values.update(found)
-            if not self._improve_policy(members, gain, values):
+            if not self._improve_policy(members, gain, values, is_solved=True):
                 return
+            # Passes in both directions carry a gain along a whole line, which would take a solve a step.
+            if len(members) > _FEW_MEMBERS:
+                self._improve_policy(members[::-1], gain, values, is_solved=False)
+                self._improve_policy(members, gain, values, is_solved=False)
 
-    def _improve_policy(self, members: Sequence[int], gain: Callable[[int], mpq], values: Values) -> bool:
-        sign = 1 if self._system.maximise else -1
-        changed = False
+    def _improve_policy(
+        self, members: Sequence[int], gain: Callable[[int], mpq], values: Values, is_solved: bool
+    ) -> bool:
+        """Give each node in turn its best choice and that choice's value. True if any choice changed."""
+        sign, changed = 1 if self._system.maximise else -1, False
         for node in members:
-            best = values[node]
+            held = self.policy[node]
             for choice in range(self._choice_start[node], self._choice_start[node + 1]):
-                if choice != self.policy[node]:
+                if choice != held or changed or not is_solved:
                     value = gain(choice) + sum(p * values.get(t, _ZERO) for t, p in self._rows[choice])
-                    if sign * value > sign * best:
-                        best, self.policy[node], changed = value, choice, True
-                    self._spend(best, 0)
+                    if sign * (value - values[node]) > (self._noise and self._noise * value):
+                        values[node], self.policy[node] = value, choice
+                    self._spend(value, 0)
+            changed = changed or self.policy[node] != held
         return changed
 
     def _evaluate_policy(
@@ -90,6 +102,8 @@ class RationalSolver:
                     row[target] = row.get(target, _ZERO) + multiple * probability
                 self._spend(multiple, len(other_row))
             pivot = 1 - row.pop(node, _ZERO)
+            if pivot < 0:  # only where every step has been made to gain a little
+                raise TooCostly
             has_closed_set = has_closed_set or pivot == 0
             if pivot not in (0, 1):
                 constant, row = constant / pivot, {target: p / pivot for target, p in row.items()}
@@ -103,7 +117,8 @@ class RationalSolver:
 
     def _spend(self, number: mpq, operations: int) -> None:
         """Count operations on fractions like `number`. Reducing a long one takes more than linear time."""
-        length = number.denominator.bit_length() // _SHORT_BITS
+        bits = number.precision // 4 if isinstance(number, mpfr) else number.denominator.bit_length()
+        length = bits // _SHORT_BITS
         self._effort += (1 + operations) * (1 + 3 * length + length * length // 16)
         if self._give_up(self._effort):
             raise TooCostly

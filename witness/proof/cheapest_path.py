@@ -9,23 +9,14 @@ from scipy.sparse import csgraph, csr_array
 
 from treepart.arrays import Mask, mask_of, owners
 from treepart.step_rewards import step_rewards
-from witness.question.objective import CumulativeReward, ExpectedReward, has_lower_limit
+from witness.proof.rim import final_states, open_rim
+from witness.question.objective import CumulativeReward, ExpectedReward
 from witness.question.query import Query
 
 
 def cheapest_path_to_value(query: Query) -> int | None:
     """The least cost of a subsystem of positive value, as far as one path shows. None if there is none."""
     return cheapest_path(query, _sources_of_value(query) | open_rim(query))
-
-
-def open_rim(query: Query) -> Mask:
-    """The states of a cut model at which a run would go on if the model had been built further."""
-    return mask_of(query.model.unexplored, query.model.num_states) & ~final_states(query)
-
-
-def final_states(query: Query) -> Mask:
-    """The states after which nothing counts any more."""
-    return query.avoid if has_lower_limit(query.objective) else query.goal | query.avoid
 
 
 def cheapest_path(query: Query, ends: Mask) -> int | None:

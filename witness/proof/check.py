@@ -1,133 +1,168 @@
-"""Checking a certificate in rational arithmetic, with no solver and no code from the search.
+"""Checking that a vector bounds the values of a query without limits, with no solver and no search.
 
-A certificate gives each state s of the witness a value z(s); all other states have 0. The actions to check
-are the stated one under max, and all under min. docs/methods/ proves these theorems:
+A choice **backs** z from below if z(s) <= r(s, a) + sum of P(s, a, t) z(t), and from above if >= holds. A
+probability has r = 0. The scheduler that wants the bound to hold needs one backing choice in each state; the
+other's choices must all back it. docs/methods/values.md proves these theorems:
 
-**Probabilities.** Let z be at most 1 on goals, and z(s) <= sum of P(s, a, t) z(t) elsewhere. If the actions
-cannot stay for ever among the other states of positive z, the probability from s is at least z(s).
+**Probabilities.** If z is backed from above and is at least 1 on goals, it is at least the value. If it is
+backed from below, is at most 1, and runs cannot stay for ever where it is positive, it is at most the value.
 
-**Expected rewards.** Let z be 0 on goals, and z(s) <= r(s, a) + sum of P(s, a, t) z(t) where z(s) is finite.
-If from no state of infinite z the actions can leave these states almost surely, the expected reward from s
-is at least z(s).
+**Expected rewards.** If z is backed from above, and runs cannot stay for ever where it is finite, it is at
+least the value. If it is backed from below, and runs may stay for ever where it is infinite, it is at most.
 """
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from gmpy2 import lcm, mpq, mpz
-from numpy.typing import NDArray
+from gmpy2 import mpq
 
-from treepart.arrays import Ints, Mask, entries_of, mask_of
+from treepart.arrays import Ints, Mask, mask_of
 from treepart.errors import CheckError
 from treepart.numbers import nearest_float
-from treepart.step_rewards import step_rewards
-from witness.proof.exact_rows import ExactRows
+from treepart.step_rewards import StepRewards, step_rewards
+from witness.proof.attraction import almost_surely, toward, unavoidable
+from witness.proof.rows import Rows
+from witness.proof.vector import Vector
 from witness.question.objective import ExpectedReward
 from witness.question.query import Query
 
-_MOST_SCALE_BITS = 1200
-"""Values are scaled to whole numbers, which add ten times faster, if their common denominator is this short.
-That of any floats written as decimals is."""
-
 
 def proven_value(query: Query, states: Sequence[int], values: Sequence[mpq], choices: Sequence[int]) -> mpq:
-    """The probability or expected reward that a certificate proves; CheckError if it proves nothing."""
-    size, listed = query.model.num_states, np.array(states, np.int64)
-    z, stated = np.zeros(size, object), np.full(size, -1, object)
-    z[listed], stated[listed] = values, choices
-    _refuse(query, listed[~(z[listed] >= 0)], "has a negative value")
-    positive = np.unique(listed[z[listed] > 0])
-    _refuse(
-        query,
-        positive[query.avoid[positive] & ~query.goal[positive]],
-        "has a positive value but is to be avoided",
-    )
-    if isinstance(query.objective, ExpectedReward):
-        _check_reward(query, query.objective, z, positive, stated)
+    """The value that a witness's certificate proves; CheckError if it proves nothing.
+
+    All other states have the value 0. Under max, each state takes its choice.
+    """
+    model, listed = query.model, np.array(states, np.int64)
+    z = Vector.of_doubles(np.zeros(model.num_states)).replaced(states, values)
+    allowed = None
+    if query.mode == "max":
+        first, stop = model.choice_start[listed], model.choice_start[listed + 1]
+        chosen = np.where(stop - first == 1, first, np.array(choices, object))
+        is_own = (first <= chosen) & (chosen < stop)
+        goes_on = (z.compared_with(0)[listed] > 0) & (stop > first) & ~query.goal[listed]
+        for index in np.flatnonzero(goes_on & ~is_own)[:1]:
+            _refuse(query, listed[[index]], f"needs one of its {stop[index] - first[index]} choices stated")
+        allowed = mask_of(chosen[is_own].astype(np.int64), model.num_choices)
+    check_from_below(query, z, allowed)
+    return z.mean(query.initial)
+
+
+def check_from_below(query: Query, z: Vector, allowed: Mask | None = None) -> Ints:
+    """Raise CheckError unless z is proven to be at most the values, under max with the `allowed` choices.
+
+    Under max, returns for each state a choice with which a scheduler attains z, or -1 if any will do.
+    """
+    model, is_positive = query.model, _checked_signs(query, z) > 0
+    _refuse(query, is_positive & query.avoid & ~query.goal, "has a positive value but is to be avoided")
+    rewards = rewards_of(query)
+    if rewards is None:
+        for state in np.flatnonzero(z.compared_with(1) > 0)[:1]:
+            raise CheckError(f"the value of state {model.names[state]} is not between 0 and 1")
+        inner = is_positive & ~query.goal
+        _refuse(query, inner & _is_dead_end(query), "has a positive value but is a dead end and no goal")
+        return _check_backing(query, z, _rows(query, inner, allowed), inner, from_below=True)
+    _refuse(query, is_positive & query.goal, "has a positive value but is a goal")
+    _refuse(query, is_positive & _is_unexplored(query), "has a positive value but was not explored")
+    # A dead end has no choice to check. It never comes to a goal, so its reward is infinite.
+    is_infinite = z.high == math.inf
+    inner = is_positive & ~is_infinite & ~_is_dead_end(query)
+    endless = _check_infinity(query, _rows(query, is_infinite, allowed), is_infinite)
+    return np.maximum(endless, _check_backing(query, z, _rows(query, inner, allowed), inner, from_below=True))
+
+
+def check_from_above(query: Query, z: Vector) -> Ints:
+    """Raise CheckError unless z is proven to be at least the values. Runs end at a state that is unexplored.
+
+    Under min, returns for each state a choice with which a scheduler stays within z, or -1 if any will do.
+    """
+    _checked_signs(query, z)
+    if rewards_of(query) is None:
+        _refuse(query, z.high == math.inf, "has an infinite bound on its probability")
+        is_open = z.compared_with(1) < 0
+        _refuse(query, is_open & query.goal, "is a goal but is bounded by less than 1")
+        inner = is_open & ~query.avoid & ~_is_dead_end(query)
     else:
-        _check_probability(query, z, positive, stated)
-    if any(z[state] == math.inf for state in query.initial):
-        return math.inf
-    return sum((mass * z[state] for state, mass in query.initial.items()), mpq(0))
+        inner = (z.high < math.inf) & ~query.goal & ~query.avoid & ~_is_unexplored(query)
+        _refuse(query, inner & _is_dead_end(query), "has a finite bound but is a dead end and no goal")
+    return _check_backing(query, z, _rows(query, inner), inner, from_below=False)
 
 
-def _check_probability(query: Query, z: NDArray[Any], positive: Ints, stated: NDArray[Any]) -> None:
-    model, too_great = query.model, positive[z[positive] > 1]
-    if len(too_great):
-        raise CheckError(f"the value of state {model.names[too_great[0]]} is not between 0 and 1")
-    inner = positive[~query.goal[positive]]
-    is_dead_end = model.choice_start[inner] == model.choice_start[inner + 1]
-    _refuse(query, inner[is_dead_end], "has a positive value but is a dead end and no goal")
-    rows = ExactRows(model, _choices_to_check(query, inner, stated))
-    is_tight = _check_inequalities(query, rows, z, positive, rewards=None)
-    # In the long run z cannot grow, so actions that stay for ever meet their inequalities with equality.
-    _refuse(query, rows.closed_states(is_tight), "has a positive value but may never reach a goal")
+def rewards_of(query: Query) -> StepRewards | None:
+    objective = query.objective
+    return step_rewards(query.model, objective.measure) if isinstance(objective, ExpectedReward) else None
 
 
-def _check_reward(
-    query: Query, objective: ExpectedReward, z: NDArray[Any], positive: Ints, stated: NDArray[Any]
-) -> None:
-    model = query.model
-    _refuse(query, positive[query.goal[positive]], "has a positive value but is a goal")
-    _refuse(query, np.intersect1d(positive, model.unexplored), "has a positive value but was not explored")
-    # A dead end has no action to check. It never comes to a goal, so its reward is infinite.
-    is_infinite = mask_of(positive[z[positive] == math.inf], model.num_states)
-    rows = ExactRows(model, _choices_to_check(query, np.flatnonzero(is_infinite), stated))
-    _refuse(
-        query, rows.states_that_can_leave(is_infinite), "claims an infinite value but can stop almost surely"
-    )
+def _check_backing(query: Query, z: Vector, rows: Rows, inner: Mask, from_below: bool) -> Ints:
+    """Require the choices of the `inner` states to back z, and where the theorem needs it, to leave them."""
+    if not len(rows.choices):
+        return np.full(len(inner), -1)
+    is_reward = isinstance(query.objective, ExpectedReward)
+    is_finite = ~rows.entering(z.high == math.inf)
+    signs = np.ones(len(rows.choices))
+    signs[is_finite] = rows.only(is_finite).signs(z)
+    backs, needs_all = signs >= 0 if from_below else signs <= 0, from_below != (query.mode == "max")
+    chosen = np.full(len(inner), -1)
+    chosen[rows.states[backs]] = np.flatnonzero(backs)
+    for row in np.flatnonzero(~backs if needs_all else chosen[rows.states] < 0)[:1].tolist():
+        given = nearest_float(rows.given(row, z)) if is_finite[row] else math.inf
+        claim, amount = float(z.high[rows.states[row]]), "only" if from_below else "as much as"
+        _refuse(
+            query,
+            rows.states[[row]],
+            f"claims the value {claim!r}, but its successors give {amount} {given!r}",
+        )
+    if from_below != is_reward:
+        # In the long run z does not change, so choices that stay for ever back it with equality.
+        ends = (signs != 0) | rows.leaving(inner)
+        if needs_all:
+            is_left = unavoidable(rows, ends, backs)
+        else:
+            chosen = toward(rows, ends, backs)
+            is_left = chosen >= 0
+        claim_words = "a positive value" if from_below else "a finite bound"
+        _refuse(query, inner & ~is_left, f"has {claim_words} but may never reach a goal")
+    return np.append(rows.choices, -1)[chosen]
 
-    finite = positive[~is_infinite[positive]]
-    rows = ExactRows(model, _choices_to_check(query, finite, stated))
-    rows = ExactRows(model, rows.choices[~rows.entering(is_infinite)])
-    rewards = step_rewards(model, objective.measure)
-    earned = np.zeros(len(rows.choices), object)
-    pays = rewards.is_positive[rows.choices]
-    earned[pays] = [rewards.exact_expected(choice) for choice in rows.choices[pays].tolist()]
-    _check_inequalities(query, rows, z, finite, earned)
 
-
-def _choices_to_check(query: Query, states: Ints, stated: NDArray[Any]) -> Ints:
-    choice_start = query.model.choice_start
+def _check_infinity(query: Query, rows: Rows, is_infinite: Mask) -> Ints:
+    """Require that runs may stay among the states of infinite value, and return choices that do."""
+    chosen, fault = np.full(len(is_infinite), -1), "claims an infinite value but can stop almost surely"
+    if not len(rows.choices):
+        return chosen
+    every, ends = np.ones(len(rows.choices), np.bool_), rows.leaving(is_infinite)
     if query.mode == "min":
-        return entries_of(choice_start, states)
-    states = states[choice_start[states] < choice_start[states + 1]]
-    first, stop = choice_start[states], choice_start[states + 1]
-    chosen = np.where(stop - first == 1, first, stated[states])
-    for index in np.flatnonzero((chosen < first) | (chosen >= stop))[:1]:
-        _refuse(query, states[[index]], f"needs one of its {stop[index] - first[index]} choices stated")
-    return chosen.astype(np.int64)
+        # Leaving these states ends a run, whereas a dead end among them is never left.
+        _refuse(query, almost_surely(rows, ends, ~rows.entering(is_infinite & _is_dead_end(query))), fault)
+        return chosen
+    is_trap = is_infinite & ~unavoidable(rows, ends, every)
+    stays = ~rows.leaving(is_trap)
+    chosen = toward(rows, np.where(is_trap[rows.states], stays, rows.entering(is_trap)), every)
+    _refuse(query, is_infinite & ~is_trap & (chosen < 0), fault)
+    return np.append(rows.choices, -1)[chosen]
 
 
-def _check_inequalities(
-    query: Query, rows: ExactRows, z: NDArray[Any], positive: Ints, rewards: NDArray[Any] | None
-) -> Mask:
-    """Require z <= rewards + Pz for each row, and return where the two sides are equal."""
-    scale, scaled = _scaled(z, positive)
-    claimed, backed = scaled[rows.states] * rows.denominators, rows.numerators_times(scaled)
-    if rewards is not None:
-        backed += rewards * rows.denominators * scale
-    for row in np.flatnonzero(claimed > backed)[:1]:
-        given = nearest_float(mpq(backed[row]) / (rows.denominators[row] * scale))
-        claim = f"claims the value {nearest_float(mpq(z[rows.states[row]]))!r}"
-        _refuse(query, rows.states[[row]], f"{claim}, but its successors in the witness give only {given!r}")
-    return claimed == backed
+def _rows(query: Query, states: Mask, allowed: Mask | None = None) -> Rows:
+    rows = Rows.of_states(query.model, states, rewards_of(query))
+    return rows if allowed is None else rows.only(allowed[rows.choices])
 
 
-def _scaled(z: NDArray[Any], positive: Ints) -> tuple[mpz, NDArray[Any]]:
-    """A factor, and z on the states `positive` times that factor."""
-    values, scaled, scale = z[positive].tolist(), np.zeros(len(z), object), mpz(1)
-    for denominator in {value.denominator for value in values}:
-        scale = lcm(scale, denominator)
-        if scale.bit_length() > _MOST_SCALE_BITS:
-            scaled[positive] = values
-            return mpz(1), scaled
-    scaled[positive] = [int(value.numerator * (scale // value.denominator)) for value in values]
-    return scale, scaled
+def _checked_signs(query: Query, z: Vector) -> np.ndarray:
+    if len(z.high) != query.model.num_states:
+        raise CheckError(f"a certificate has {len(z.high)} numbers for {query.model.num_states} states")
+    signs = z.compared_with(0)
+    _refuse(query, (signs < 0) | np.isnan(z.low), "has a negative value")
+    return signs
 
 
-def _refuse(query: Query, states: Ints, fault: str) -> None:
-    if len(states):
-        raise CheckError(f"state {query.model.names[states.min()]} {fault}")
+def _is_dead_end(query: Query) -> Mask:
+    return query.model.choice_start[1:] == query.model.choice_start[:-1]
+
+
+def _is_unexplored(query: Query) -> Mask:
+    return mask_of(query.model.unexplored, query.model.num_states)
+
+
+def _refuse(query: Query, states: Mask | Ints, fault: str) -> None:
+    if len(names := query.model.names[states]):
+        raise CheckError(f"state {names[0]} {fault}")

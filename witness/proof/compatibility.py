@@ -1,7 +1,8 @@
 """Which format version a saved witness gets: the lowest whose checker judges it rightly.
 
 The checker of version 1 knows only the probability of reaching a goal, counts states, builds the whole
-model, and reads every row as it is written. It builds some programs in doubles.
+model, and reads every row as it is written. It builds some programs in doubles. That of version 2 computes
+a goal exactly, even where the guards and labels of the model are computed in doubles.
 """
 
 from __future__ import annotations
@@ -9,11 +10,12 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from treepart.errors import CheckError
+from treepart.errors import CheckError, InputError
 from treepart.languages.storm_alone import MAX_EXACT_TRANSITIONS
 from treepart.model import Model
 from treepart.saved import envelope, probabilities_fingerprint
 from witness.proof.check import proven_value
+from witness.proof.saved_witness import with_exact_conditions
 from witness.question.objective import Reach
 from witness.question.query import Query
 
@@ -29,15 +31,26 @@ def saved_envelope(query: Query, certificate: Certificate, pays_for_items: bool)
     version = (
         1 if is_plain and not _was_built_in_doubles(model) and _holds_as_written(query, certificate) else 2
     )
-    as_written = version == 1 or model.as_written
+    version = version if _has_exact_conditions(query) else 3
+    read = model.read_as_written() if version == 1 else model
+    return envelope("treepart-witness", model.fingerprint, version) | reading_keys(read)
+
+
+def reading_keys(model: Model) -> dict[str, Any]:
+    """The keys with which `check` reads a model again as it was read here, and recognises its numbers."""
     return {
-        **envelope("treepart-witness", model.fingerprint, version),
-        "probabilities_fingerprint": probabilities_fingerprint(
-            model.read_as_written() if as_written else model
-        ),
-        "as_written": as_written,
-        "max_states": model.num_states if is_cut else None,
+        "probabilities_fingerprint": probabilities_fingerprint(model),
+        "as_written": model.as_written,
+        "max_states": model.num_states if len(model.unexplored) else None,
     }
+
+
+def _has_exact_conditions(query: Query) -> bool:
+    try:
+        exact = with_exact_conditions(query)
+    except InputError:
+        return False
+    return bool((exact.goal == query.goal).all() and (exact.avoid == query.avoid).all())
 
 
 def _was_built_in_doubles(model: Model) -> bool:

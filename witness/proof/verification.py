@@ -7,27 +7,24 @@ request, and only as far as that is possible without a search.
 from __future__ import annotations
 
 import math
-import os
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Any, Protocol, runtime_checkable
+from dataclasses import dataclass
+from typing import Any
 
 from gmpy2 import mpq
 
 from treepart.arrays import Ints
 from treepart.errors import CheckError, InputError
-from treepart.files import PathLike
-from treepart.formats import load
 from treepart.languages.rounded import in_storms_doubles
 from treepart.model import Model
-from treepart.numbers import nearest_float
-from treepart.saved import probabilities_fingerprint, read_saved, require_same_model
+from treepart.saved import probabilities_fingerprint, require_same_model
 from witness.numerics.tolerances import REPORTED_THRESHOLD_ERROR, REPORTED_VALUE_ERROR
 from witness.proof import saved_witness
 from witness.proof.cheapest_path import cheapest_path_to_value
 from witness.proof.check import proven_value
 from witness.proof.induction import proven_bounded_value
+from witness.proof.interval import rounded
 from witness.proof.minimality import confirmed_lower_bound
 from witness.question.cost import Cost, read_cost
 from witness.question.counters import is_bounded
@@ -35,38 +32,6 @@ from witness.question.objective import is_probability
 from witness.question.query import Query
 from witness.question.restriction import restricted_query
 from witness.question.threshold import meets
-
-
-@runtime_checkable
-class Savable(Protocol):
-    def to_json(self) -> dict[str, Any]: ...
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """The outcome of `verify`; true if the witness is valid.
-
-    Attributes
-    ----------
-    valid : bool
-    reason : str or None
-        What is wrong with an invalid witness.
-    value : float or None
-        The probability or the expected reward that the certificate of a valid one proves.
-    probability : float or None
-        The same, if it is a probability.
-    checked_lower_bound : int or None
-        If asked for, the greatest lower bound on the cost that the checker could confirm itself.
-    """
-
-    valid: bool
-    reason: str | None = None
-    probability: float | None = None
-    value: float | None = field(default=None, repr=False)
-    checked_lower_bound: int | None = field(default=None, repr=False)
-
-    def __bool__(self) -> bool:
-        return self.valid
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,53 +48,6 @@ class Checked:
         return self.value if is_probability(self.query.objective) else None
 
 
-def verify(model: Any, witness: Savable | dict[str, Any] | PathLike, *, lower_bound: bool = False) -> Verdict:
-    """Check a witness's certificate in exact arithmetic, without a solver.
-
-    Parameters
-    ----------
-    model
-        Anything that `treepart.load` takes.
-    witness
-        A `Witness`, its `to_json()`, or the path of a saved one.
-    lower_bound
-        Whether to confirm a lower bound on the cost too: by the saved proof if commands, actions, labels or
-        groups were minimised, and by the cheapest path if states were.
-
-    Returns
-    -------
-    Verdict
-
-    Raises
-    ------
-    treepart.InputError
-        If it is not a saved witness at all.
-
-    Examples
-    --------
-    >>> import witness
-    >>> from scipy.sparse import csr_array
-    >>> chain = csr_array([[0, 0.5, 0.5], [0, 1, 0], [0, 0, 1]])
-    >>> saved = witness.find(chain, goal=[2], threshold=0.5, initial=0).to_json()
-    >>> witness.verify(chain, saved)
-    Verdict(valid=True, reason=None, probability=0.5)
-    >>> witness.verify(chain, saved | {"strict": True}).reason
-    'the certificate proves probability 0.5, which does not exceed the threshold 0.5'
-    """
-    if isinstance(witness, str | os.PathLike):
-        document = read_saved(witness)
-    elif isinstance(witness, dict | Savable):
-        document = witness if isinstance(witness, dict) else witness.to_json()
-    else:
-        raise InputError(f"expected a witness, its JSON object or a path, not {witness!r:.60}")
-    loaded = model if isinstance(model, Model) else load(model, **saved_witness.reading_of(document))
-    try:
-        checked = check_witness(loaded, document, lower_bound)
-    except CheckError as error:
-        return Verdict(False, str(error))
-    return Verdict(True, None, checked.probability, checked.value, checked.lower_bound)
-
-
 def check_witness(model: Model, document: dict[str, Any], with_lower_bound: bool = False) -> Checked:
     """Raises CheckError if any claim of a saved witness is false."""
     saved_witness.require_well_formed(document)
@@ -138,24 +56,34 @@ def check_witness(model: Model, document: dict[str, Any], with_lower_bound: bool
         return _checked(saved_witness.with_saved_reading(model, document), document, with_lower_bound)
     except CheckError:
         # The first release gave some programs doubles for probabilities, and a tie holds only for those.
-        if document.get("format_version") == 1 and (rounded := in_storms_doubles(model)) is not None:
+        if document.get("format_version") == 1 and (in_doubles := in_storms_doubles(model)) is not None:
             with suppress(CheckError):
-                return _checked(rounded, document, with_lower_bound)
+                return _checked(in_doubles, document, with_lower_bound)
         raise
 
 
-def _checked(model: Model, document: dict[str, Any], with_lower_bound: bool) -> Checked:
+def saved_query_of(model: Model, document: dict[str, Any]) -> Query:
     try:
-        query, states = saved_witness.saved_query(model, document), model.indices_of(document["states"])
-        cost = None if document.get("items") is None else read_cost(model, document["items"])
-        kept = None if cost is None else cost.indices_of(document["kept"])
+        query = saved_witness.saved_query(model, document)
     except InputError as error:
         raise CheckError(f"it does not fit {model.source}: {error.cause}") from None
     fingerprint = probabilities_fingerprint(model)
     if document.get("probabilities_fingerprint", fingerprint) != fingerprint:
         raise CheckError(f"it was made for another model: {model.source} has other probabilities")
+    return query
+
+
+def _checked(model: Model, document: dict[str, Any], with_lower_bound: bool) -> Checked:
+    query = saved_query_of(model, document)
+    try:
+        states = model.indices_of(document["states"])
+        cost = None if document.get("items") is None else read_cost(model, document["items"])
+        kept = None if cost is None else cost.indices_of(document["kept"])
+    except InputError as error:
+        raise CheckError(f"it does not fit {model.source}: {error.cause}") from None
     _check_counts(document)
-    threshold = _threshold(document, query)
+    _check_descriptions(document, model, states)
+    threshold = saved_threshold(document, query)
     if cost is None or kept is None:
         paid, within = len(states) if query.weights is None else int(query.weights[states].sum()), query
     else:
@@ -172,18 +100,35 @@ def _check_counts(document: dict[str, Any]) -> None:
         for item, count in Counter(items).most_common(1):
             if count > 1:
                 raise CheckError(f"{word} {item} is listed {count} times")
-    for key in ("certificate", "choices"):
+    for key in ("certificate", "choices", "actions"):
         if document.get(key) is not None and len(document[key]) != len(states):
             raise CheckError(f'it lists {len(states)} states, but "{key}" has {len(document[key])} entries')
     if document["size"] != len(states):
         raise CheckError(f"it claims size {document['size']}, but lists {len(states)} states")
 
 
-def _threshold(document: dict[str, Any], query: Query) -> mpq:
+def _check_descriptions(document: dict[str, Any], model: Model, states: Ints) -> None:
+    """The variables and the actions, unless the model has been read without its own."""
+    for name, values in (document.get("variables") or {}).items() if model.variables else ():
+        if name not in model.variables:
+            raise CheckError(f"it has a variable {name[:40]}, which the model lacks")
+        if values != model.variables[name][states].tolist():
+            raise CheckError(f"its values of the variable {name[:40]} are not those of its states")
+    if model.actions is not None and document.get("actions") is not None and document.get("choices"):
+        for state, number, action in zip(
+            states.tolist(), document["choices"], document["actions"], strict=True
+        ):
+            first, stop = model.choice_start[state : state + 2].tolist()
+            is_own = number is not None and first <= first + number < stop
+            if action != ((model.actions[first + number] or None) if is_own else None):
+                raise CheckError(f"its action for state {model.names[state]} is not the name of its choice")
+
+
+def saved_threshold(document: dict[str, Any], query: Query) -> mpq:
     threshold = saved_witness.saved_number(document["exact_threshold"])
-    rounded = saved_witness.saved_float(document, "threshold")
+    as_float = saved_witness.saved_float(document, "threshold")
     is_possible = threshold <= 1 or not is_probability(query.objective)
-    if not is_possible or not math.isclose(rounded, _rounded(threshold), rel_tol=REPORTED_THRESHOLD_ERROR):
+    if not is_possible or not math.isclose(as_float, rounded(threshold), rel_tol=REPORTED_THRESHOLD_ERROR):
         raise CheckError("its threshold and its exact threshold disagree")
     return threshold
 
@@ -216,11 +161,11 @@ def _checked_value(document: dict[str, Any], query: Query, states: list[int], th
         proven = proven_value(
             query, states, [*map(saved_witness.saved_number, document["certificate"])], choices
         )
-    quantity, value = "probability" if is_probability(query.objective) else "the value", _rounded(proven)
+    quantity, value = "probability" if is_probability(query.objective) else "the value", rounded(proven)
     if not meets(proven, threshold, strict):
         raise CheckError(
             f"the certificate proves {quantity} {value!r}, "
-            f"which does not {'exceed' if strict else 'reach'} the threshold {_rounded(threshold)!r}"
+            f"which does not {'exceed' if strict else 'reach'} the threshold {rounded(threshold)!r}"
         )
     for claim in claims:
         if not math.isclose(claim, value, rel_tol=REPORTED_VALUE_ERROR):
@@ -235,7 +180,3 @@ def _confirmed_bound(document: dict[str, Any], query: Query, cost: Cost | None, 
     if meets(mpq(0), threshold, document["strict"]):
         return 0
     return cheapest_path_to_value(query) or 0
-
-
-def _rounded(number: mpq) -> float:
-    return math.inf if number == math.inf else nearest_float(mpq(number))

@@ -38,7 +38,7 @@ def restricted_query(query: Query, cost: Cost, kept: Ints, among: Mask | None = 
         entry_start=offsets(np.bincount(choice_of_entry, minlength=model.num_choices)),
         targets=targets.astype(np.int32),
         numbers=numbers,
-        names=np.append(model.names, model.names.max() + 1),
+        names=np.append(model.names, "(sink)" if model.names.dtype == object else model.names.max() + 1),
         variables={name: np.append(column, column[:1]) for name, column in model.variables.items()},
         rewards=rewards,
     )

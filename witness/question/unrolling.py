@@ -6,6 +6,7 @@ reached has one copy.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -110,6 +111,8 @@ def unroll(counted: CountedModel, kept: Mask, most_size: int = MOST_SIZE) -> Cop
     """The copies of the `kept` states that runs can reach. Raises TooManyCopies beyond `most_size`."""
     model, query = counted.model, counted.query
     numbering = _Numbering(counted, kept)
+    if _counts_for_too_long(counted, numbering.useful):
+        raise TooManyCopies(TOO_DEEP, model.source)
     first = np.array(list(query.initial), np.int64)
     initial = dict(zip(first.tolist(), numbering.number(first, 0 * first).tolist(), strict=True))
     rounds: list[_Round] = []
@@ -154,6 +157,24 @@ def unroll(counted: CountedModel, kept: Mask, most_size: int = MOST_SIZE) -> Cop
     )
 
 
+def _counts_for_too_long(counted: CountedModel, useful: Mask) -> bool:
+    """Whether runs can go round a cycle that counts for over MOST_DEPTH steps, which is seen at once."""
+    model, counters = counted.model, counted.counters
+    longest = [max((added[i] for added in counted.increments), default=0) for i in range(len(counters))]
+    enough = MOST_DEPTH + 2 * model.num_states
+    is_long = [counter.top > enough * step for counter, step in zip(counters, longest, strict=True)]
+    if not any(is_long) or not all(
+        long or one.most is None for one, long in zip(counters, is_long, strict=True)
+    ):
+        return False
+    graph = model.graph.without_edges_from(~(useful & counted.goes_on))
+    reached = graph.reachable(mask_of(np.array(list(counted.query.initial), np.int64), model.num_states))
+    counts = np.array([any(itertools.compress(added, is_long)) for added in counted.increments], np.bool_)
+    tails = owners(model.entry_start[model.choice_start])
+    on_cycle = (reached & useful & counted.goes_on)[tails] & (graph.scc[tails] == graph.scc[model.targets])
+    return bool((on_cycle & counts[counted.increment_of]).any())
+
+
 class _Round(NamedTuple):
     """The copies that one more step leads to, with the model's choices and entries behind theirs."""
 
@@ -171,7 +192,7 @@ class _Numbering:
 
     def __init__(self, counted: CountedModel, kept: Mask) -> None:
         self._counted, self._size = counted, len(kept)
-        self._useful, self._last = counted.last_counts(kept)
+        self.useful, self._last = counted.last_counts(kept)
         self.entry_counts = np.diff(counted.model.entry_start[counted.model.choice_start])
         self.layers: list[Counts] = [(0,) * len(counted.counters)]
         self._layer_number: dict[Counts | None, int] = {self.layers[0]: 0, None: -1}
@@ -200,7 +221,7 @@ class _Numbering:
     def number(self, states: Ints, layers: Ints) -> Ints:
         """The copy of each state in the given layer; -1 if it would be worth nothing."""
         counted, numbers = self._counted, np.full(len(states), -1, np.int32)
-        worthy = np.flatnonzero(self._useful[states] & (layers >= 0))
+        worthy = np.flatnonzero(self.useful[states] & (layers >= 0))
         states, layers = states[worthy], layers[worthy]
         is_worthy = counted.goes_on[states] | self.accepts(layers)
         for index, last in enumerate(self._last):

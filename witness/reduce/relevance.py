@@ -17,6 +17,10 @@ from witness.reduce.part import Part
 
 def relevant_states(query: Query, among: Ints | None = None) -> Ints:
     """The states of positive value that a run can reach through such states, within `among`."""
+    return positive_and_relevant_states(query, among)[1]
+
+
+def positive_and_relevant_states(query: Query, among: Ints | None = None) -> tuple[Ints, Ints]:
     model = query.model
     allowed = ~query.avoid
     if isinstance(query.objective, ExpectedReward):
@@ -25,11 +29,11 @@ def relevant_states(query: Query, among: Ints | None = None) -> Ints:
         allowed &= mask_of(among, model.num_states)
     part = Part(query, np.flatnonzero(allowed))
     if not len(part.states):
-        return part.states
+        return part.states, part.states
     skeleton, positive = part.skeleton, _has_positive_value(part)
     starts = np.array(list(query.initial), np.int64)
     reached = skeleton.graph(positive[skeleton.owner]).reachable(mask_of(starts, len(allowed))[part.states])
-    return part.states[reached & positive]
+    return part.states[positive], part.states[reached & positive]
 
 
 def _has_positive_value(part: Part) -> Mask:

@@ -1,0 +1,148 @@
+"""The answer that users get to one question."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from gmpy2 import mpq
+
+from treepart.properties import Property
+from treepart.saved import envelope
+from witness.findings import WholeFindings, constants_key, property_keys, whole_keys
+from witness.proof.compatibility import reading_keys
+from witness.question.asking import Question
+from witness.question.no_witness import NoWitness, Undecided
+from witness.question.objective import is_probability
+from witness.question.threshold import exact_text, json_number
+from witness.result import Witness
+
+_OF_A_WITNESS = (
+    "states",
+    "size",
+    "cost",
+    "kept",
+    "lower_bound",
+    "method",
+    "decomposition",
+    "value",
+    "full_value",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Answer:
+    """What was found out about one property.
+
+    Attributes
+    ----------
+    name : str or None
+    number : int or None
+        The property's position in its file, counted from 1.
+    formula : str or None
+    value : float or None
+        The property's value in the whole model; on a cut model, in its explored part.
+    value_bounds : tuple of two floats, or None
+        Certificates place the whole model's value between these.
+    range : tuple of two floats, or None
+        For a query from several starts, the least and the greatest value.
+    holds : bool or None
+        The verdict on a bound; None for a query.
+    witness : Witness or None
+        What proves a lower bound, refutes an upper bound, or meets the threshold of a query.
+    caveat : str or None
+        What could make the value or the verdict wrong, such as mass that the model loses.
+    reason : str or None
+        Why the property has no answer.
+    undecided : bool
+        Whether that is because the `value_bounds` do not settle it.
+    constants : dict
+        The values that were given to the open constants of the model and of the property file.
+    """
+
+    name: str | None
+    number: int | None
+    formula: str | None
+    value: float | None = None
+    holds: bool | None = None
+    witness: Witness | None = None
+    caveat: str | None = None
+    reason: str | None = None
+    range: tuple[float, float] | None = field(default=None, kw_only=True)
+    constants: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    _stated: Property | None = field(default=None, kw_only=True)
+    _question: Question | None = field(default=None, kw_only=True)
+    """From the start that decided it."""
+    _interrupted: bool = field(default=False, kw_only=True)
+    _whole: WholeFindings | None = field(default=None, kw_only=True)
+    _threshold: mpq | None = field(default=None, kw_only=True)
+    _failure: NoWitness | None = field(default=None, kw_only=True)
+
+    @property
+    def value_bounds(self) -> tuple[float, float] | None:
+        return self._whole and self._whole.bounds
+
+    @property
+    def undecided(self) -> bool:
+        return self.reason is not None and self._whole is not None
+
+    def to_json(self) -> dict[str, Any]:
+        """What `--json` prints and `-o` saves: any witness, the verdict, and their certificates."""
+        constants = constants_key(self._question, self.constants)
+        if self.witness is not None:
+            return self.witness.to_json() | constants
+        return {
+            **(self._checkable_keys() if self._question else {}),
+            **{key: None for key in _OF_A_WITNESS if not (self._question and "value" in key)},
+            "optimal": False,
+            "holds": self.holds,
+            "caveat": self.caveat,
+            "undecided": self.undecided,
+            **property_keys(self._stated, self.value, self.reason),
+            **constants,
+        }
+
+    def _checkable_keys(self) -> dict[str, Any]:
+        question, threshold = self._question, self._threshold
+        value = self.value if threshold is None or self._whole is None else self._whole.held_value
+        assert question is not None
+        query = question.query
+        is_decided = threshold is not None and self.reason is None
+        return {
+            **envelope("treepart-verdict", query.model.fingerprint),
+            **reading_keys(query.model),
+            **dict.fromkeys(("value", "full_value"), json_number(value)),
+            **dict.fromkeys(
+                ("probability", "full_probability"), value if is_probability(query.objective) else None
+            ),
+            "range": self.range and [*map(json_number, self.range)],
+            "threshold": None if threshold is None else json_number(float(threshold)),
+            "exact_threshold": None if threshold is None else exact_text(threshold),
+            "strict": question.strict,
+            "has_witness": self._failure is None if is_decided else None,
+            "mode": query.mode,
+            "minimize": "states" if question.cost is None else question.cost.kind,
+            **query.stated,
+            **whole_keys(question, self._whole, is_beside_a_witness=False),
+        }
+
+    def _undecided_error(self) -> Undecided:
+        assert self._question is not None and self.reason is not None and self.value_bounds is not None
+        error = Undecided(self.reason, self._question.query.model.source)
+        error.value_bounds = self.value_bounds
+        return error
+
+    def __repr__(self) -> str:
+        verdict = {True: "holds", False: "violated", None: None}[self.holds]
+        news = self.reason or ", ".join(
+            filter(None, [verdict, self.value is not None and f"value {self.value:.6g}"])
+        )
+        return f"<Answer to {self.name or self.formula}: {news}>"
+
+
+def unanswered(stated: Property | None, reason: str | None = None) -> Answer:
+    """An answer that only says which property it is about."""
+    if stated is None:
+        return Answer(None, None, None, reason=reason)
+    return Answer(stated.name, stated.number, stated.text, reason=reason, _stated=stated)

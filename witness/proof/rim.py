@@ -1,0 +1,98 @@
+"""What the explored part of a cut model proves about the whole.
+
+At worst, the runs that come to the rim earn nothing more. At best, they reach a goal at once, or earn without
+end. Further starts, which the unexplored part may hold, can have any value.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+
+from treepart.arrays import Mask, mask_of
+from witness.proof.interval import Interval
+from witness.proof.whole_value import Proven, Subject, top_value
+from witness.question.objective import BoundedReach, Reach, has_lower_limit, is_probability
+from witness.question.query import Query
+
+
+@dataclass(frozen=True, eq=False)
+class WholeModel:
+    explored: Proven
+    best_case: Proven | None
+    """Of `best_case_of`; None if runs never come to the rim."""
+
+    @property
+    def interval(self) -> Interval:
+        lower, upper = self.explored.interval.lower, (self.best_case or self.explored).interval.upper
+        if self._hidden_start is None:
+            return Interval(lower, upper)
+        top = top_value(self.explored.subject.query)
+        return Interval(lower, mpq(1) if top == 1 else top) if self._hidden_start else Interval(mpq(0), upper)
+
+    def meets(self, threshold: mpq, strict: bool) -> bool | None:
+        if (verdict := self.interval.meets(threshold, strict)) is not None:
+            return verdict
+        if self._hidden_start is not False and self.explored.meets(threshold, strict):
+            return True
+        is_missed = (self.best_case or self.explored).meets(threshold, strict) is False
+        return False if is_missed and self._hidden_start is not True else None
+
+    @property
+    def _hidden_start(self) -> bool | None:
+        """Whether an unexplored start could raise the value (True), or lower it (False)."""
+        starts = self.explored.subject.starts
+        return starts.greatest if starts is not None and starts.is_partial else None
+
+    def to_json(self) -> dict[str, Any]:
+        return self.explored.to_json() | {"best_case": self.best_case and self.best_case.to_json()}
+
+    @classmethod
+    def from_json(cls, subject: Subject, saved: Any) -> WholeModel:
+        explored, best_case = Proven.from_json(subject, saved), best_case_of(subject)
+        if best_case is None:
+            return cls(explored, None)
+        if saved.get("best_case") is None or not is_probability(subject.query.objective):
+            return cls(explored, Proven.nothing(best_case))
+        return cls(explored, Proven.from_json(best_case, saved["best_case"]))
+
+
+def best_case_of(subject: Subject) -> Subject | None:
+    """For a probability, the question with the rim as a goal. None if runs never come to the rim."""
+    query = subject.query
+    if not len(query.model.unexplored) or not (open_rim(query) & reachable_states(query)).any():
+        return None
+    return Subject(with_more_goals(query, open_rim(query)), subject.starts)
+
+
+def with_more_goals(query: Query, unknown: Mask) -> Query:
+    """The query in which a run that comes to one of these states has done all that is asked of it.
+
+    It could earn whatever a limit on rewards or a lower limit asks for, so only upper limits on steps stay.
+    """
+    if not is_probability(query.objective):
+        return query
+    limits = query.objective.limits if isinstance(query.objective, BoundedReach) else ()
+    kept = tuple(limit for limit in limits if limit.measure.kind == "steps" and "<" in limit.relation)
+    goal = query.goal | unknown
+    return replace(
+        query, goal=goal, avoid=query.avoid & ~goal, objective=BoundedReach(kept) if kept else Reach()
+    )
+
+
+def open_rim(query: Query) -> Mask:
+    """The states of a cut model at which a run would go on if the model had been built further."""
+    return mask_of(query.model.unexplored, query.model.num_states) & ~final_states(query)
+
+
+def final_states(query: Query) -> Mask:
+    """The states after which nothing counts any more."""
+    return query.avoid if has_lower_limit(query.objective) else query.goal | query.avoid
+
+
+def reachable_states(query: Query) -> Mask:
+    graph = query.model.graph.without_edges_from(final_states(query))
+    return graph.reachable(mask_of(np.array(list(query.initial), np.int64), query.model.num_states))

@@ -1,0 +1,171 @@
+"""What certificates prove about the value of a whole model. Nothing here solves, and nothing is believed.
+
+Without limits, a certificate is a vector over the states, for `check`. Under limits there is none if
+`layered` can bound the value by itself, and otherwise it is a vector over the copies of the states.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+
+from treepart.arrays import Ints
+from treepart.errors import CheckError, InputError
+from witness.proof import qualitative
+from witness.proof.check import check_from_above, check_from_below
+from witness.proof.interval import Interval
+from witness.proof.layered import MOST_WORK, Layers
+from witness.proof.vector import Vector
+from witness.question.counters import counted_model, is_bounded
+from witness.question.objective import Reach, is_probability
+from witness.question.query import Query
+from witness.question.starts import Starts
+from witness.question.unrolling import Copies, unroll
+
+MOST_SOLVED_SIZE = 8_000_000
+"""The size of the copies up to which they are solved as a model of their own, in about 1.5 GB."""
+
+
+class Subject:
+    """A query, from each of its starts, and the query without limits whose states its vectors are over."""
+
+    def __init__(self, query: Query, starts: Starts | None) -> None:
+        self.starts = starts
+        self.query = query if starts is None else from_each(query, starts.states)
+
+    @cached_property
+    def layers(self) -> Layers | None:
+        return Layers(counted_model(self.query)) if is_bounded(self.query.objective) else None
+
+    @cached_property
+    def copies(self) -> Copies | None:
+        """Raises TooManyCopies."""
+        if not is_bounded(self.query.objective):
+            return None
+        everything = np.ones(self.query.model.num_states, np.bool_)
+        return unroll(counted_model(self.query), everything, MOST_SOLVED_SIZE)
+
+    @property
+    def without_limits(self) -> Query:
+        return self.query if self.copies is None else self.copies.query
+
+    @cached_property
+    def is_positive(self) -> bool:
+        """For a probability without limits, whether the value that counts is above 0."""
+        possible = qualitative.possible(self.query)[list(self.query.initial)]
+        return bool(possible.any() if self.starts is None or self.starts.greatest else possible.all())
+
+    @cached_property
+    def is_certain(self) -> bool:
+        """For a probability without limits, whether the value that counts is 1."""
+        certain = qualitative.certain(self.query)[list(self.query.initial)]
+        if self.starts is None:
+            return bool(certain.all()) and sum(self.query.initial.values()) == 1
+        return bool(certain.any() if self.starts.greatest else certain.all())
+
+    def at_starts(self, vector: Vector) -> Vector:
+        """A vector over `without_limits` as one over the model, which is right for the starts."""
+        if self.copies is None:
+            return vector
+        first = np.array(list(self.copies.initial), np.int64)
+        return vector.moved(first, self.copies.state_of[first], self.query.model.num_states)
+
+    def overall(self, vector: Vector, greatest: bool | None = None) -> mpq:
+        """The number from the start that counts, or else the mean under the initial distribution."""
+        if self.starts is None:
+            return vector.mean(self.query.initial)
+        return vector.at(
+            vector.extreme(self.starts.states, self.starts.greatest if greatest is None else greatest)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Proven:
+    """Bounds on the value from each start. Those beyond `Proven.nothing` come only from checks."""
+
+    subject: Subject
+    lower: Vector
+    upper: Vector
+    by_induction: bool = False
+    lower_certificate: Vector | None = None
+    upper_certificate: Vector | None = None
+
+    @classmethod
+    def nothing(cls, subject: Subject) -> Proven:
+        query = subject.query
+        least, most = (np.full(query.model.num_states, one) for one in (0.0, top_value(query)))
+        return cls(subject, Vector.of_doubles(least), Vector.of_doubles(most))
+
+    def with_induction(self, should_stop: Callable[[], bool] = lambda: False) -> Proven:
+        layers = self.subject.layers
+        if layers is None or layers.work > MOST_WORK:
+            raise CheckError("its value cannot be bounded by induction within the limits on time and memory")
+        return Proven(self.subject, *layers.bounds(should_stop), by_induction=True)
+
+    def with_lower(self, certificate: Vector) -> Proven:
+        check_from_below(self.subject.without_limits, certificate)
+        return replace(self, lower=self.subject.at_starts(certificate), lower_certificate=certificate)
+
+    def with_upper(self, certificate: Vector) -> Proven:
+        check_from_above(self.subject.without_limits, certificate)
+        return replace(self, upper=self.subject.at_starts(certificate), upper_certificate=certificate)
+
+    @cached_property
+    def interval(self) -> Interval:
+        return Interval(self.subject.overall(self.lower), self.subject.overall(self.upper))
+
+    @cached_property
+    def extremes(self) -> tuple[Interval, Interval] | None:
+        """The bounds on the least and on the greatest value, if nothing says which start counts."""
+        subject = self.subject
+        if subject.starts is None or subject.starts.is_chosen:
+            return None
+        least, greatest = (
+            Interval(subject.overall(self.lower, end), subject.overall(self.upper, end))
+            for end in (False, True)
+        )
+        return least, greatest
+
+    def meets(self, threshold: mpq, strict: bool) -> bool | None:
+        """Whether the value meets the threshold; None if that is not proven either way."""
+        verdict, subject = self.interval.meets(threshold, strict), self.subject
+        if verdict is not None or subject.query.objective != Reach() or threshold != (0 if strict else 1):
+            return verdict
+        # Bounds that are as close as doubles allow may still fail to part a value from 0 or from 1.
+        return subject.is_positive if strict else subject.is_certain
+
+    def to_json(self) -> dict[str, Any]:
+        lower, upper = self.lower_certificate, self.upper_certificate
+        return {
+            "induction": self.by_induction,
+            "lower": lower and lower.to_json(),
+            "upper": upper and upper.to_json(),
+        }
+
+    @classmethod
+    def from_json(cls, subject: Subject, saved: object) -> Proven:
+        """Raises CheckError if a certificate is false."""
+        if not isinstance(saved, dict) or not isinstance(saved.get("induction"), bool):
+            raise InputError('the certificates of a value need "induction", "lower" and "upper"')
+        proven = cls.nothing(subject).with_induction() if saved["induction"] else cls.nothing(subject)
+        for side, checked in ("lower", cls.with_lower), ("upper", cls.with_upper):
+            try:
+                proven = proven if saved.get(side) is None else checked(proven, Vector.from_json(saved[side]))
+            except CheckError as error:
+                raise CheckError(f"in the {side} bound on the whole model's value, {error}") from None
+        return proven
+
+
+def from_each(query: Query, states: Ints) -> Query:
+    return replace(query, initial=dict.fromkeys(states.tolist(), mpq(1, max(1, len(states)))))
+
+
+def top_value(query: Query) -> float:
+    """What no value of the query exceeds."""
+    return 1.0 if is_probability(query.objective) else math.inf

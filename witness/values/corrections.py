@@ -1,0 +1,84 @@
+"""From a solution in doubles to a vector that bounds the values from one side.
+
+What each choice gives beyond its state's number is measured on the model, by differences. A system with these
+excesses as its gains has the errors of the numbers as its values. Each gain gets a little slack towards the
+wanted side, so that the corrected vector is backed with room for rounding. The bound is thus off by the slack
+times the expected steps. Doubles allow for a billion steps. Pairs of doubles, corrected again and again,
+allow for far more, and let policy iteration notice the gains that it had taken for rounding.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from treepart.arrays import Floats, mask_of
+from treepart.budget import Budget
+from witness.numerics.analysis import GRACE_WORK
+from witness.numerics.evaluator import Evaluator
+from witness.numerics.rational import TooCostly
+from witness.numerics.tolerances import SMALLEST_SCALE
+from witness.proof.check import rewards_of
+from witness.proof.rows import Rows
+from witness.proof.vector import Vector
+from witness.question.query import Query
+from witness.reduce.renumbering import keeping_choices
+from witness.reduce.system import System
+
+_ROUNDOFF = 2.0**-53
+_SLACK = 8
+"""The slack, as a multiple of the checker's rounding error and of that of storing a number."""
+_WORK_FOR_EACH_FIRST = 20
+"""A correction is given up after this many times the work of the first solution, as it may never settle."""
+
+
+class Corrector:
+    """Solves a system without free end components, whose `states` are open states of the query."""
+
+    def __init__(self, query: Query, system: System) -> None:
+        node = np.full(query.model.num_states, -1)
+        node[system.states] = system.node_of
+        rows = Rows(query.model, system.model_choice, rewards_of(query))
+        moves_on = node[rows.targets] != system.owner[rows.row]
+        is_useful = rows.loses_mass | mask_of(rows.row[moves_on], system.num_choices)
+        self.system = system if is_useful.all() else keeping_choices(system, is_useful)
+        self._rows = rows.only(is_useful)
+        # The system repeats a choice until it leaves its node.
+        self._leaving = (rows.sums(rows.probabilities * moves_on) + rows.deficits)[is_useful]
+        self.evaluator = Evaluator(self.system)
+        self._first_work = 0
+        self.is_hopeless = False
+        """Whether `solved` has given up."""
+
+    def solved(self, budget: Budget) -> Floats:
+        """The value of each node. It may be far off, where a scheduler waits for a rare event."""
+        self.evaluator.stop_when(budget.expired, but_not_before=GRACE_WORK)
+        self.evaluator.probability(self.system.all_nodes)
+        self._first_work = self.evaluator.solver_work
+        self.is_hopeless = not (self.evaluator.accurate and np.isfinite(self.evaluator.values).all())
+        if self.is_hopeless:
+            raise TooCostly
+        return self.evaluator.values.copy()
+
+    def corrected(self, vector: Vector, side: int, in_pairs: bool, budget: Budget) -> Vector:
+        """A vector nearer to a bound from above (side 1) or below (-1). It is equal within each node."""
+        system, rows, evaluator = self.system, self._rows, self.evaluator
+        high, low = vector.high[rows.states], vector.low[rows.states]
+        stored = _ROUNDOFF * abs(high)
+        if in_pairs:
+            stored = _ROUNDOFF * np.minimum(stored, abs(1 - high - low) + _ROUNDOFF * abs(low))
+        excess, error = rows.excess(vector)
+        error = np.where(np.isfinite(error), error, stored)
+        gain = (excess + side * _SLACK * error) / self._leaving + side * (_SLACK * stored + SMALLEST_SCALE)
+        if not np.isfinite(gain).all():
+            raise TooCostly
+        most_work = GRACE_WORK + _WORK_FOR_EACH_FIRST * self._first_work
+        evaluator.stop_when(budget.expired, but_not_before=GRACE_WORK / 2, at_latest=most_work)
+        evaluator.probability(system.all_nodes, 1.0, gain)
+        if not np.isfinite(evaluator.values).all():
+            raise TooCostly
+        correction = np.zeros(len(vector.high))
+        correction[system.states] = evaluator.values[system.node_of]
+        if not in_pairs:
+            return Vector.of_doubles(vector.high + correction)
+        rough = Vector.of_sums(vector.high, correction)
+        return Vector.of_sums(rough.high, rough.low + vector.low)

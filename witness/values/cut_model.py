@@ -1,0 +1,36 @@
+"""The value of a model that may have been cut: that of its explored part, and of the best case beyond it."""
+
+from __future__ import annotations
+
+from gmpy2 import mpq
+
+from treepart.budget import Budget
+from witness.proof.rim import WholeModel, best_case_of
+from witness.proof.whole_value import Subject
+from witness.question.objective import is_probability
+from witness.values.whole import WholeValue
+
+
+class ModelValue:
+    def __init__(self, subject: Subject, is_complemented: bool = False) -> None:
+        self.explored = WholeValue(subject, is_complemented)
+        best_case = best_case_of(subject)
+        self._best_case = best_case and WholeValue(best_case, is_complemented)
+        # An expected reward beyond the rim has no bound.
+        self._bounded_case = self._best_case if is_probability(subject.query.objective) else None
+
+    @property
+    def proven(self) -> WholeModel:
+        return WholeModel(self.explored.proven, self._best_case and self._best_case.proven)
+
+    def meets(self, threshold: mpq, strict: bool, budget: Budget) -> bool | None:
+        if self.explored.meets(threshold, strict, budget) is not True and self._bounded_case:
+            self._bounded_case.meets(threshold, strict, budget)
+        return self.proven.meets(threshold, strict)
+
+    def pin_down(self, budget: Budget) -> bool:
+        """Tighten both, and say whether the value of the explored part is known."""
+        is_known = self.explored.pin_down(budget)
+        if self._bounded_case:
+            self._bounded_case.pin_down(budget)
+        return is_known
