@@ -7,12 +7,13 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
+from treepart.arguments import as_flag
 from treepart.constants import Constants
 from treepart.errors import InputError
 from treepart.sweeps import read_sweep
 from witness.answer.searching import Effort
 from witness.answer.sweep import open_experiment
-from witness.answer.table import answer_all
+from witness.answer.table import Orders, answer_all
 from witness.answer.verdict import Answer, answer
 from witness.question.asking import Question, single_question
 from witness.question.cost import Group
@@ -101,6 +102,8 @@ def find(
     ------
     NoWitness
         If even the whole model misses the threshold. For an upper bound, this means that it holds.
+    Undecided
+        If no certificate settles the question in time. It is an `InputError` with `value_bounds`.
     treepart.InputError
         If an argument cannot be used.
 
@@ -116,12 +119,15 @@ def find(
     request = Request(goal, avoid, mode, threshold, strict, initial, minimize, items, weight)
     effort = Effort(method, partition, time_limit, seed, threads, progress)
     question = _question(model, properties, property, constants, request)
+    if question.settled is not None:
+        verdict = "holds" if question.settled.holds else "does not hold"
+        raise InputError(f"the property {verdict} without a witness: {question.settled.reason}")
     if question.wanted is None:
         raise InputError(
             "a witness needs a goal and a threshold, a query and a threshold, or a property with a bound; "
             "witness.evaluate gives the value alone"
         )
-    result = _with_caveat_logged(answer(question, effort))
+    result = _decided(answer(question, effort))
     if result.witness is None:
         assert result._failure is not None
         raise result._failure
@@ -152,6 +158,11 @@ def evaluate(
     float
         An expected reward may be `math.inf`. Of several starts, a query gives the least value.
 
+    Raises
+    ------
+    Undecided
+        If certificates do not place the value within a relative 1e-6 in time.
+
     Examples
     --------
     >>> import witness
@@ -161,7 +172,7 @@ def evaluate(
     """
     request = Request(goal, avoid, mode, initial=initial)
     question = _question(model, properties, property, constants, request)
-    value = _with_caveat_logged(answer(question.without_threshold(), Effort(time_limit=time_limit))).value
+    value = _decided(answer(question.without_threshold(), Effort(time_limit=time_limit))).value
     assert value is not None
     return value
 
@@ -232,11 +243,11 @@ def find_all(
     [0.0, 0.75, 0.75]
     """
     request = Request(goal, avoid, mode, threshold, strict, initial, minimize, items, weight)
-    effort = Effort(method, None, time_limit, seed, threads)
+    orders = Orders(request, Effort(method, None, time_limit, seed, threads), as_flag("witness", witness))
     experiment = open_experiment(
         model, properties, property, read_sweep(constants), has_goal=goal is not None
     )
-    rows = answer_all(experiment, request, effort, lambda one, point: (one, point), jobs, scheduler)
+    rows = answer_all(experiment, orders, lambda one, point: (one, point), jobs, scheduler)
     return Answers(experiment, rows)
 
 
@@ -249,7 +260,10 @@ def _question(model: Any, properties: Any, choice: Any, constants: Any, request:
     return single_question(*load_with_properties(model, properties, choice, constants), request)
 
 
-def _with_caveat_logged(result: Answer) -> Answer:
+def _decided(result: Answer) -> Answer:
+    """A function that returns less than the answer raises its reason, and logs its caveat."""
+    if result.undecided:
+        raise result._undecided_error()
     if result.caveat is not None:
         logging.getLogger("treepart").warning("%s", result.caveat)
     return result

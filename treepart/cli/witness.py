@@ -120,14 +120,15 @@ def run(
 
 def _answer_one(experiment: Experiment, question: Question, effort: Effort, outputs: Outputs) -> None:
     from treepart.budget import Budget
+    from treepart.sweeps import point_json
     from witness.answer.verdict import answer
 
     outputs.require_suitable(question)
     budget = Budget(effort.time_limit)
     is_size = question.cost is None and question.query.weights is None
     with live_bounds("size" if is_size else "cost") as progress:
-        result = answer(question, replace(effort, progress=progress))
-    outputs.deliver_answer(experiment, result, budget)
+        result = answer(question, replace(effort, progress=progress), outputs.with_witness)
+    outputs.deliver_answer(experiment, replace(result, constants=point_json(experiment.points[0])), budget)
 
 
 def _trace_curve(question: Question, effort: Effort, outputs: Outputs) -> None:
@@ -148,10 +149,10 @@ def _answer_all(
     scheduler: str | None,
 ) -> None:
     from treepart.cli.witness_table import live_count
-    from witness.answer.table import answer_all
+    from witness.answer.table import Orders, answer_all
     from witness.tables.table import Table
 
-    keep = outputs.row_maker(experiment)
+    orders, keep = Orders(request, effort, outputs.with_witness), outputs.row_maker(experiment)
     with live_count(experiment.num_rows) as progress:
-        rows = answer_all(experiment, request, effort, keep, jobs, scheduler, progress)
+        rows = answer_all(experiment, orders, keep, jobs, scheduler, progress)
     outputs.deliver_table(Table(experiment, rows))

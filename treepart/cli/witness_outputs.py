@@ -97,8 +97,8 @@ class Outputs:
 
         found = result.witness
         files: list[Write] = []
-        if self.as_json and result.caveat is not None:
-            notice(f"warning: {result.caveat}")
+        if self.as_json and (doubt := result.reason or result.caveat):
+            notice(f"warning: {doubt}")
         if found is not None:
             files = [(self.export, partial(found.export, induced=self.induced)), (self.draw, found.draw)]
             if found.interrupted:
@@ -112,13 +112,15 @@ class Outputs:
             lambda: (
                 result.to_json() | ({} if listed is None else {"paths": [one.to_json() for one in listed]})
             ),
-            partial(show_answer, result, self.list_states, listed),
+            partial(
+                show_answer, result, self.list_states, listed, suggests_threshold=self._suggests_threshold
+            ),
             (self.csv, table.write_csv),
             (self.latex, table.write_latex),
             *files,
             (self.html, lambda path: write_answer_page(path, experiment, result, runs)),
         )
-        self._exit(table, is_written, 2 if result.reason else 1 if result._failure else 0)
+        self._exit(table, is_written, _exit_code(result))
 
     def deliver_curve(self, curve: Curve) -> None:
         from treepart.cli.witness_table import show_curve
@@ -132,19 +134,24 @@ class Outputs:
 
         is_written = self._deliver(
             table.to_json,
-            partial(show_table, table, suggests_threshold=self.with_witness),
+            partial(show_table, table, suggests_threshold=self._suggests_threshold),
             (self.csv, table.write_csv),
             (self.latex, table.write_latex),
             (self.draw, table.draw),
             (self.html, partial(write_table_page, table=table)),
         )
-        if not any(row.is_answered for row in table.rows):
+        if not any(row.is_answered for row in table.rows) and not self.must_hold:
             raise InputError("none of the properties could be answered")
         self._exit(table, is_written, 0)
 
     @property
     def _needs_json(self) -> bool:
         return self.as_json or self.saved is not None
+
+    @property
+    def _suggests_threshold(self) -> bool:
+        """Not to those who have asked for values or verdicts alone."""
+        return self.with_witness and not self.must_hold and self.values is None
 
     def _runs(self, found: Witness, budget: Budget) -> list[Run]:
         from treepart.report.explanation import RUNS_BY_DEFAULT
@@ -207,6 +214,14 @@ class Outputs:
         inputs = [Path(path) for path in self.other_inputs if path]
         files = [self.saved, self.draw, self.html, self.csv, self.latex, self.values, *exported]
         require_safe_outputs(files, [self.model_file], *inputs)
+
+
+def _exit_code(result: Answer) -> int:
+    """1 means that there is no witness, or that a property which never has one is violated."""
+    if result.reason is not None:
+        return 2
+    is_settled = result._question is not None and result._question.settled is not None
+    return int(not result.holds if is_settled else result._failure is not None)
 
 
 def _written(files: Sequence[Write]) -> list[InputError]:

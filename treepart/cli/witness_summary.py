@@ -10,7 +10,7 @@ from treepart.cli.witness_table import print_table
 from treepart.errors import printable
 from treepart.report.style import shown_columns
 from witness.tables.words import property_words, value_facts, why_no_witness
-from witness.wording import start_words, summary
+from witness.wording import summary
 
 if TYPE_CHECKING:
     from treepart.model import Model
@@ -21,47 +21,45 @@ if TYPE_CHECKING:
 _LONGEST_COMMAND = 160
 
 
-def show_answer(result: Answer, list_states: bool = False, runs: Sequence[Run] | None = None) -> None:
+def show_answer(
+    result: Answer, list_states: bool, runs: Sequence[Run] | None, *, suggests_threshold: bool
+) -> None:
     question, found = result._question, result.witness
     assert question is not None
-    if result._failure is not None:
-        _show_failure(result, question)
-    elif found is None:
-        _show_value(result, question)
-    else:
-        print_fields([*_named(result), *summary(found, question)])
-        _show_kept(found, question)
-        if list_states:
-            _show_states(found, question.query.model)
-        if runs is not None:
-            from treepart.report.runs import run_lines
+    if found is None:
+        _show_without_witness(result)
+        if suggests_threshold and why_no_witness(result) is None:
+            _suggest_threshold(question)
+        return
+    print_fields([*_named(result), *summary(found, question)])
+    _show_kept(found, question)
+    if list_states:
+        _show_states(found, question.query.model)
+    if runs is not None:
+        from treepart.report.runs import run_lines
 
-            print("\n".join(["", *run_lines(runs)]))
+        print("\n".join(["", *run_lines(runs)]))
 
 
 def _named(result: Answer) -> list[tuple[str, str]]:
     """A property from a file is shown, since the user typed at most its name."""
-    if result.number is None and result.name is None:
-        return []
-    return [("formula", property_words(result))]
+    return [] if result.number is None and result.name is None else [("formula", property_words(result))]
 
 
-def _show_value(result: Answer, question: Question) -> None:
-    print_fields([*_named(result), *value_facts(result)])
+def _show_without_witness(result: Answer) -> None:
+    if sentence := why_no_witness(result):
+        print(printable(sentence))
+    if facts := [*_named(result), *value_facts(result)]:
+        print_fields(facts)
+
+
+def _suggest_threshold(question: Question) -> None:
     if question.is_complemented:
         print("\nFor a counterexample to a lower bound on this value, add --threshold with that bound.")
     else:
         print(
             "\nFor a witness of at least some value, add --threshold with a number, or a share such as 50%."
         )
-
-
-def _show_failure(result: Answer, question: Question) -> None:
-    print(why_no_witness(result))
-    if start := start_words(question):
-        print(printable(f"this is from {start}"))
-    if result.caveat is not None:
-        print(f"caveat: {result.caveat}")
 
 
 def _show_kept(found: Witness, question: Question) -> None:

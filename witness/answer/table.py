@@ -14,7 +14,7 @@ from treepart.budget import Budget, available_cores
 from treepart.errors import InputError
 from treepart.model import Model
 from treepart.properties import Property, PropertySource
-from treepart.sweeps import Point
+from treepart.sweeps import Point, point_json
 from treepart.workers import collected_warnings, run_tasks
 from witness.answer.searching import Effort
 from witness.answer.sweep import Build, Experiment
@@ -27,6 +27,15 @@ from witness.question.threshold import read_threshold
 Kept = TypeVar("Kept")
 Place = tuple[int, int]
 """A row of the table, by the positions of its point and of its property."""
+
+
+@dataclass(frozen=True, eq=False)
+class Orders:
+    """What is asked for in every row."""
+
+    request: Request
+    effort: Effort
+    with_witness: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,16 +56,16 @@ class QuestionTask:
 
     model: Model
     stated: Property | None
-    request: Request
-    effort: Effort
+    orders: Orders
     places: list[Place] = field(default_factory=list)
 
     def perform(self, threads: int) -> list[Finding]:
-        model, stated, request = self.model, self.stated, self.request
+        model, stated, request = self.model, self.stated, replace(self.orders.request, keeps_bounds=True)
+        effort = replace(self.orders.effort, threads=self.orders.effort.threads or threads)
         with collected_warnings() as warnings:
             try:
                 asked = property_question(model, stated, request) if stated else goal_question(model, request)
-                result = answer(asked, replace(self.effort, threads=self.effort.threads or threads))
+                result = answer(asked, effort, self.orders.with_witness)
             except InputError as error:
                 return self.failed(stated.cause_of(error) if stated else error.cause)
             except MemoryError:
@@ -74,8 +83,7 @@ class BuildTask:
     build: Build
     source: PropertySource
     rows_per_point: int
-    request: Request
-    effort: Effort
+    orders: Orders
 
     def split(self) -> tuple[list[QuestionTask], list[Finding]]:
         """Build the model. Returns a task for each distinct question, and what is found without any."""
@@ -91,7 +99,7 @@ class BuildTask:
         for position, point in self.build.points.items():
             try:
                 for index, stated in enumerate(self._properties(model, point)):
-                    task = tasks.setdefault(stated, QuestionTask(model, stated, self.request, self.effort))
+                    task = tasks.setdefault(stated, QuestionTask(model, stated, self.orders))
                     task.places.append((position, index))
             except InputError as error:
                 findings.append(Finding(self._places([position]), str(error)))
@@ -118,7 +126,7 @@ class BuildTask:
         return [Finding(self._places(self.build.points), cause)]
 
     def _properties(self, model: Model, point: Point) -> Sequence[Property | None]:
-        if self.request.goal is not None and self.source.is_empty:
+        if self.orders.request.goal is not None and self.source.is_empty:
             return [None]
         return self.source.with_constants(point).chosen(model)
 
@@ -128,8 +136,7 @@ class BuildTask:
 
 def answer_all(
     experiment: Experiment,
-    request: Request,
-    effort: Effort,
+    orders: Orders,
     keep: Callable[[Answer, Point], Kept],
     jobs: int = 1,
     scheduler: str | None = None,
@@ -140,11 +147,10 @@ def answer_all(
     An answer holds its model, so a long sweep fits in memory only if `keep` lets go of it.
     `progress` is told how many rows are done.
     """
-    _check_arguments(experiment, request, jobs, scheduler)
-    request, table = replace(request, keeps_bounds=True), _Collector(experiment, keep, progress)
+    _check_arguments(experiment, orders.request, jobs, scheduler)
+    table = _Collector(experiment, keep, progress)
     builds = [
-        BuildTask(build, experiment.source, experiment.rows_per_point, request, effort)
-        for build in experiment.builds
+        BuildTask(build, experiment.source, experiment.rows_per_point, orders) for build in experiment.builds
     ]
     with suppress(KeyboardInterrupt):
         if jobs == 1 and scheduler is None:
@@ -193,7 +199,8 @@ class _Collector(Generic[Kept]):
         position, index = place
         if isinstance(result, str):
             result = unanswered(self._properties[index], result)
-        return self._keep(result, self._experiment.points[position])
+        point = self._experiment.points[position]
+        return self._keep(replace(result, constants=point_json(point)), point)
 
     def _warn(self, finding: Finding) -> None:
         """A warning that many points share is given once, for the first of them."""

@@ -7,8 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from treepart.sweeps import point_json
-from witness.tables.words import VERDICTS, property_words, value_ends, value_text
+from witness.tables.words import VERDICTS, property_words, value_ends, value_text, why_no_witness
 from witness.wording import counted
 
 if TYPE_CHECKING:
@@ -60,7 +59,6 @@ def row_of(
     bound = math.nan
     if question is not None and question.claim is not None:
         bound = question.property_value(float(question.claim.threshold.value))
-    misses = result._failure is not None and result.holds is None
     return Row(
         constants=point,
         fields=_fields(result),
@@ -70,18 +68,19 @@ def row_of(
         bound=bound,
         witness=_witness_text(found) if found else None,
         paid_for=_paid_for(found) if found else None,
-        note=result.reason or result.caveat or ("the whole model misses the threshold" if misses else ""),
-        wants_threshold=question is not None and question.wanted is None and result.holds is None,
-        document=result.to_json() | {"constants": point_json(point)} if with_json else None,
+        note=result.reason or result.caveat or _remark(result),
+        wants_threshold=why_no_witness(result) is None,
+        document=result.to_json() if with_json else None,
         explanation=explain(result, point) if explain else None,
     )
 
 
 def _fields(result: Answer) -> dict[str, Any]:
-    found, ends = result.witness, result._facts.get("range") or (None, None)
+    found = result.witness
     return {
         **{key: getattr(result, key) for key in ("number", "name", "formula", "value")},
-        **dict(zip(("range_min", "range_max"), ends, strict=True)),
+        **dict(zip(("value_lower", "value_upper"), result.value_bounds or (None, None), strict=True)),
+        **dict(zip(("range_min", "range_max"), result.range or (None, None), strict=True)),
         "holds": result.holds,
         **{key: found and getattr(found, key) for key in ("size", "cost", "lower_bound", "optimal")},
         "witness_value": found and found.value,
@@ -89,6 +88,16 @@ def _fields(result: Answer) -> dict[str, Any]:
         "caveat": result.caveat,
         "reason": result.reason,
     }
+
+
+def _remark(result: Answer) -> str:
+    """What neither the verdict nor the witness says."""
+    question = result._question
+    if question is not None and question.settled is not None:
+        return question.settled.reason
+    if question is None or question.wanted is None or result.holds is not None or result.witness:
+        return ""
+    return f"the whole model {'misses' if result._failure else 'meets'} the threshold"
 
 
 def _paid_for(found: Witness) -> str:

@@ -1,4 +1,4 @@
-"""How an answer without a witness is put into words, alike in the terminal and on its page."""
+"""How an answer without a witness is put into words, alike in the terminal, in tables and on its page."""
 
 from __future__ import annotations
 
@@ -9,20 +9,20 @@ from witness.wording import quantity_name, question_words, start_words
 
 if TYPE_CHECKING:
     from witness.answer.verdict import Answer
+    from witness.question.asking import Question
+    from witness.question.no_witness import NoWitness
 
 VERDICTS = {True: "holds", False: "violated", None: None}
 
 
 def value_ends(result: Answer) -> tuple[float, float] | None:
-    """The least and the greatest value that an answer stands for."""
-    if ends := result._facts.get("range"):
-        return float(ends[0]), float(ends[1])
-    return None if result.value is None else (result.value, result.value)
+    """The least and the greatest value that an answer stands for, or may stand for if it is undecided."""
+    return result.range or (result.value_bounds if result.value is None else (result.value, result.value))
 
 
 def value_text(result: Answer) -> str | None:
-    ends = value_ends(result)
-    return ends and " to ".join(dict.fromkeys(f"{end:.10g}" for end in ends))
+    ends = None if result.undecided else value_ends(result)
+    return None if ends is None else " to ".join(dict.fromkeys(f"{end:.10g}" for end in ends))
 
 
 def property_words(result: Answer) -> str:
@@ -30,51 +30,66 @@ def property_words(result: Answer) -> str:
     return _subject(result) if result.name is None else f'"{result.name}": {result.formula}'
 
 
-def _subject(result: Answer) -> str:
-    return result.formula or (question_words(result._question.query) if result._question else "")
-
-
 def title_of(result: Answer) -> str:
     """The title of its page."""
-    subject = _subject(result)
     if result.holds is not None:
-        return f"{subject} {'holds' if result.holds else 'is violated'}"
-    if result.reason is not None:
-        return f"{subject} has no answer"
-    return f"{subject}: no witness exists" if result._failure else f"{subject} is {value_text(result)}"
+        news = " holds" if result.holds else " is violated"
+    elif result.reason is not None:
+        news = " is undecided" if result.undecided else " has no answer"
+    elif result._question is not None and result._question.wanted is not None:
+        news = ": no witness exists" if result._failure else ": a witness exists"
+    else:
+        news = f" is {value_text(result)}"
+    return _subject(result) + news
 
 
 def value_facts(result: Answer) -> list[tuple[str, str]]:
     """The value and what bears on it, each with its name."""
-    question, value = result._question, value_text(result)
-    start = question and start_words(question)
-    if result._facts.get("range") and question and question.starts:
-        value, start = f"{value}, over {len(question.starts.states)} starts", None
-    rows = [("value", value), ("start", start), ("caveat", result.caveat)]
-    return [(name, text) for name, text in rows if text]
+    question, value, bounds = result._question, value_text(result), result.value_bounds
+    start = None
+    if question is not None and question.starts is not None and value is not None:
+        if result.range:
+            value, bounds = f"{value}, over {len(question.starts.states)} starts", None
+        else:
+            start = start_words(question)
+    certified = bounds and ("exactly {!r}" if bounds[0] == bounds[1] else "{!r} to {!r}").format(*bounds)
+    rows = [("value", value), ("bounds", certified and f"{certified} (certified)"), ("start", start)]
+    return [(name, text) for name, text in [*rows, ("caveat", result.caveat)] if text]
 
 
 def why_no_witness(result: Answer) -> str | None:
-    """One sentence, unless no witness was asked for."""
-    question, failure = result._question, result._failure
-    if question is None or failure is None:
+    """One sentence; None for a query that asks for a value alone."""
+    question = result._question
+    if question is None or result.reason is not None:
         return result.reason
-    if question.claim is None:
-        news = "no witness exists"
-    elif result.holds:
-        news = "the property holds, so there is no counterexample"
-    else:
-        news = "the property does not hold, so there is no witness"
-    value, threshold = failure.probability, float(failure.threshold)
-    relation = "does not exceed" if question.strict else "is below"
-    shown = f"{value:.10g}", f"{threshold:.10g}"
-    if shown[0] == shown[1]:
-        shown = repr(value), repr(threshold)
-    if shown[0] == shown[1] and not question.strict:
-        relation = "is, in exact arithmetic, just below"
-    quantity = "probability" if is_probability(question.query.objective) else quantity_name(question.query)
+    verdict = f"the property {'holds' if result.holds else 'does not hold'}"
+    if question.settled is not None:
+        return f"{verdict}: {question.settled.reason}"
+    if result._failure is not None:
+        lacking = "counterexample" if result.holds else "witness"
+        news = "no witness exists" if result.holds is None else f"{verdict}, so there is no {lacking}"
+        return f"{news}: {_shortfall(question, result._failure)}"
+    if question.wanted is None:
+        return None
+    news = "the threshold is met" if result.holds is None else verdict
+    return f"{news}; no {'counterexample' if result.holds is False else 'witness'} was asked for"
+
+
+def _subject(result: Answer) -> str:
+    return result.formula or (question_words(result._question.query) if result._question else "")
+
+
+def _shortfall(question: Question, failure: NoWitness) -> str:
+    numbers = failure.value, float(failure.threshold)
+    value, threshold = (f"{number:.10g}" for number in numbers)
+    if value == threshold:
+        value, threshold = map(repr, numbers)
     if question.is_complemented:
-        quantity = "probability of breaking it,"
-        shown = f"{shown[0]},", shown[1]
+        quantity = f"probability of breaking it, {value},"
+    elif is_probability(question.query.objective):
+        quantity = f"probability {value}"
+    else:
+        quantity = f"{quantity_name(question.query)} {value}"
     part = "explored part" if len(question.query.model.unexplored) else "whole model"
-    return f"{news}: the {part}'s {quantity} {shown[0]} {relation} the threshold {shown[1]}"
+    relation = "does not exceed" if question.strict else "is below"
+    return f"the {part}'s {quantity} {relation} the threshold {threshold}"
