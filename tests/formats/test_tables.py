@@ -39,6 +39,8 @@ NAMED = {("x", "y"), ("y", "z"), ("z", "x")}
         (",,\n,x,y\n,y,z\n,z,x\n", NAMED),  # a table that starts in cell B2
         ("note\tfrom\tto\n\tx\ty\nhm\ty\tz\n\tz\tx\n", NAMED),
         ("1,2,5\n2,3,7\n3,1,1\n", {(1, 2), (2, 3), (3, 1)}),  # squares that are edges
+        ("0,1,0.5\n1,0,0.25\n", {(0, 1), (1, 0)}),
+        ("1,3,8\n2,3,3\n", {(1, 3), (2, 3)}),
         ("0 1\n1 2\n", {(0, 1), (1, 2)}),
         ("from,to,weight\n0,1,1\n1,0,1\n1,1,1\n", {(0, 1), (1, 0)}),
         ("id,parent,age\n1,3,40\n2,3,50\n3,4,70\n", {(1, 3), (2, 3), (3, 4)}),

@@ -77,9 +77,9 @@ def _unnamed_ends(text: Text, rows: list[Row]) -> tuple[int, tuple[int, int]]:
             return 0, (skipped, skipped + 1)
     header = 0 if _words_above_numbers(rows) else -1
     body = rows[header + 1 :]
-    if all(len(fields) > 2 for _, fields in body) and counts_rows([fields[0] for _, fields in body]):
+    if counts_rows([fields[0] for _, fields in body]) and all(len(fields) > 2 for _, fields in body):
         numbers, second, third = ({fields[k] for _, fields in body} for k in range(3))
-        if len(second & third) > len(second & numbers):
+        if len(body) > 2 and len(second & third) > max(len(second & numbers), (len(third) - 1) // 2):
             if second.isdisjoint(numbers):
                 _log.warning("%s: the first column is taken for row numbers, not for sources", text.name)
                 return header, (1, 2)

@@ -84,7 +84,7 @@ def _end_in_sums(lines: Iterable[Sequence[str]]) -> bool:
 def _square(rows: list[Row]) -> _Square | None:
     """A square of cells, perhaps with names above it, beside it, or both."""
     header, height, width = rows[0][1], len(rows), len(rows[-1][1])
-    if height < 2 or any(len(fields) != width for _, fields in rows[1:]):
+    if height < 2 or abs(height - width) > 1 or any(len(fields) != width for _, fields in rows[1:]):
         return None
     first_column, rest = [fields[0] for _, fields in rows], [(n, fields[1:]) for n, fields in rows]
     if width == height and len(header) in (width, width - 1):
@@ -136,7 +136,8 @@ def _looks_like_matrix(text: Text, square: _Square, cells: list[list[str]]) -> b
     is_within_one, has_zeros = bool(((values >= 0) & (values <= 1)).all()), bool((values == 0).any())
     has_whole_ends = bool((values[:, :2] == np.floor(values[:, :2])).all())
     if size == 2:
-        return is_within_one and not has_whole_ends
+        has_other_names = (square.rows or square.columns) and _column_order(square) is None
+        return is_within_one and not has_whole_ends and not has_other_names
     if is_within_one or (has_zeros and not has_whole_ends):
         return True
     if not values.diagonal().any() or 2 * (values == 0).sum() >= values.size:
@@ -148,12 +149,13 @@ def _looks_like_matrix(text: Text, square: _Square, cells: list[list[str]]) -> b
 def _refuse_oblong(text: Text, rows: list[Row]) -> None:
     """What is nearly a matrix would otherwise be read as edges between its entries."""
     header, body = rows[0][1], [fields for _, fields in rows[1:]]
-    if len(body) < 2 or any(len(fields) < 3 or not _is_number(_literal(fields[1])) for fields in body):
-        return
     titles = {title for title in header if title and not _is_number(title)}
-    repeats_names = any(len(titles & {fields[side] for fields in body}) > 1 for side in (0, -1))
+    repeats_names = len(titles) > 1 and any(
+        len(titles & {fields[side] for fields in body}) > 1 for side in (0, -1)
+    )
     has_bits = len(body) > 2 and all(_is_bit(field) for fields in body for field in fields[len(fields) > 3 :])
-    if repeats_names or has_bits:
+    has_cells = (len(fields) > 2 and _is_number(_literal(fields[1])) for fields in body)
+    if (repeats_names or has_bits) and all(has_cells):
         shape = f"it has {len(rows)} lines of {len(body[-1])} fields"
         raise text.error(f"this looks like a matrix, but not a square with its names first: {shape}")
 
