@@ -1,4 +1,7 @@
-"""Array types, and the few operations on CSR offsets that numpy lacks."""
+"""Array types, and the few operations on CSR offsets that numpy lacks.
+
+These run hundreds of times in a small search, so they avoid numpy's slow wrappers, such as `np.diff`.
+"""
 
 from typing import Any
 
@@ -13,20 +16,21 @@ Mask = NDArray[np.bool_]
 def offsets(counts: Ints) -> Ints:
     """CSR offsets of rows with the given lengths."""
     starts = np.zeros(len(counts) + 1, np.int64)
-    np.cumsum(counts, out=starts[1:])
+    np.add.accumulate(counts, dtype=np.int64, out=starts[1:])
     return starts
 
 
 def owners(starts: Ints) -> Ints:
     """The row of every entry, given CSR offsets."""
-    return np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))
+    return np.arange(len(starts) - 1, dtype=np.int32).repeat(starts[1:] - starts[:-1])
 
 
 def entries_of(starts: Ints, rows: Ints) -> Ints:
     """The positions of all entries of `rows`, row after row."""
-    counts = starts[rows + 1] - starts[rows]
+    first = starts[rows]
+    counts = starts[rows + 1] - first
     new_starts = offsets(counts)
-    return np.arange(new_starts[-1]) + np.repeat(starts[rows] - new_starts[:-1], counts)
+    return np.arange(new_starts[-1]) + (first - new_starts[:-1]).repeat(counts)
 
 
 def mask_of(members: Ints, size: int) -> Mask:

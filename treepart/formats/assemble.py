@@ -68,7 +68,7 @@ class Listing:
         literals = ["0" if literal == "0" else "1" for literal in self.literals]
         return replace(self, model_type=model_type, literals=literals)
 
-    def error(self, cause: str, entry: int | np.integer) -> InputError:
+    def refuse(self, entry: int | np.integer, cause: str) -> InputError:
         lines = self.entries.lines
         return InputError(cause, self.source, None if lines is None else int(lines[entry]))
 
@@ -76,7 +76,8 @@ class Listing:
 def assemble(listing: Listing, values: Values | None = None) -> Model:
     """Build the model, without initial states, labels and variables. `values` are its literals, if read."""
     num_states = _count_states(listing)
-    values = values or _checked_values(listing)
+    if values is None and listing.entries.values is not None:
+        values = read_values(listing.entries.values, listing.literals, listing.refuse)
     listing = replace(listing, entries=_sorted(listing.entries))
     entries = listing.entries
     heads = np.flatnonzero(_opens_choice(entries))
@@ -122,15 +123,8 @@ def _count_states(listing: Listing) -> int:
         if outside.any():
             entry = outside.argmax()
             cause = f"state {states[entry]} is out of range: the states are {first} to {first + count - 1}"
-            raise listing.error(cause, entry)
+            raise listing.refuse(entry, cause)
     return count
-
-
-def _checked_values(listing: Listing) -> Values | None:
-    codes = listing.entries.values
-    if codes is None:
-        return None
-    return read_values(listing.literals, lambda code, cause: listing.error(cause, (codes == code).argmax()))
 
 
 def _sorted(entries: Entries) -> Entries:
@@ -196,7 +190,7 @@ def _row_error(listing: Listing, heads: Ints, sums: Floats, marked: Mask, verdic
     state = listing.entries.sources[heads[row]]
     state = state if listing.names is None else listing.names[state]
     owner = f"state {state}" if listing.entries.choices is None else f"a choice of state {state}"
-    return listing.error(f"the values of {owner} sum to {sums[row]:.10g}, {verdict}", heads[row])
+    return listing.refuse(heads[row], f"the values of {owner} sum to {sums[row]:.10g}, {verdict}")
 
 
 def _action_names(listing: Listing, heads: Ints) -> list[str] | None:

@@ -28,8 +28,10 @@ class Values:
     has_intervals: bool = False
 
 
-def read_values(literals: list[str], refuse: Callable[[int, str], InputError], what: str = "value") -> Values:
-    """Check and round numbers and intervals; `refuse` makes the error for a literal's code and a cause."""
+def read_values(
+    codes: Ints, literals: list[str], refuse: Callable[[int, str], InputError], what: str = "value"
+) -> Values:
+    """Check and round the numbers and intervals `literals[codes[i]]`. `refuse(i, cause)` makes an error."""
     rounded = _round_decimals(literals)
     positive = (rounded > 0) & (rounded < math.inf)
     has_intervals = False
@@ -41,7 +43,9 @@ def read_values(literals: list[str], refuse: Callable[[int, str], InputError], w
                 _interval(*interval.groups()) if interval else _number(literals[code])
             )
         except ValueError as error:
-            raise refuse(code, f"bad {what} {quoted(literals[code])}: {error}") from None
+            raise refuse(
+                int((codes == code).argmax()), f"bad {what} {quoted(literals[code])}: {error}"
+            ) from None
     return Values(literals, rounded, positive, has_intervals)
 
 

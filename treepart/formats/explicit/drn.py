@@ -154,7 +154,7 @@ class _Tail(NamedTuple):
 
 def _tail(rest_of_line: str, has_rates: bool = False) -> _Tail:
     """Split `!2.5 {3} [1, 0] init "a b" (x != 1)`. The braces hold an observation."""
-    exit_rate, rewards, labels = "", [], []
+    exit_rate, rewards, labels = "", list[str](), []
     for position, item in enumerate(_items(rest_of_line)):
         if _NUMERIC_RATE.match(item) or (has_rates and position == 0 and item[0] == "!"):
             exit_rate = item[1:].strip()
@@ -191,11 +191,10 @@ def _doubt_exit_rates(header: _Header, body: _Body, tails: list[_Tail], model: M
     """A state's rates decide how fast it is left, so an exit rate that is not their sum is passed over."""
     codes = body.tail_codes()
     literals = _substitute_placeholders(header, [tail.exit_rate or "0" for tail in tails])
-
-    def refuse(code: int, cause: str) -> InputError:
-        return header.body.error(cause, body.line_of(int((codes == code).argmax())))
-
-    stated = read_values(literals, refuse, "exit rate").rounded[codes]
+    values = read_values(
+        codes, literals, lambda at, why: header.body.error(why, body.line_of(at)), "exit rate"
+    )
+    stated = values.rounded[codes]
     sums = np.bincount(owners(model.choice_start), model.row_sums, model.num_states)
     is_stated = np.array([bool(tail.exit_rate) for tail in tails])[codes]
     differs = is_stated & (np.abs(sums - stated) > 2 * ROW_TOLERANCE * sums)  # both sides are rounded

@@ -18,14 +18,10 @@ def reward_numbers(
     codes: Ints, literals: list[str], refuse: Callable[[int, str], InputError]
 ) -> Numbers | None:
     """The rewards `literals[codes[i]]`, or None if all are 0. `refuse(i, cause)` makes an error."""
-
-    def refuse_literal(code: int, cause: str) -> InputError:
-        return refuse(int((codes == code).argmax()), cause)
-
-    values = read_values(literals, refuse_literal, "reward")
+    values = read_values(codes, literals, refuse, "reward")
     if values.has_intervals:
         first = next(code for code, literal in enumerate(literals) if literal[0] in "[(")
-        raise refuse_literal(first, "rewards that are intervals are not supported")
+        raise refuse(int((codes == first).argmax()), "rewards that are intervals are not supported")
     return Numbers(codes, literals, values.rounded) if values.positive[codes].any() else None
 
 

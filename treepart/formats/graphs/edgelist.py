@@ -7,7 +7,7 @@ from itertools import islice, product
 
 from treepart.formats.graphs.matrix_table import read_matrix
 from treepart.formats.graphs.plain import named_graph
-from treepart.formats.values import read_values
+from treepart.formats.values import encode_words, read_values
 from treepart.model import Model
 from treepart.text.decoding import Text, quoted
 from treepart.text.table import NUMBER, Row, counts_rows, split_rows
@@ -164,6 +164,10 @@ def _positive_rows(text: Text, rows: list[Row], titles: list[str]) -> list[Row]:
     column = next((k for k, title in enumerate(titles) if title in _PROBABILITY_COLUMNS), None)
     if column is None:
         return rows
-    literals = ["".join(fields[column : column + 1]).replace(",", ".") or "1" for _, fields in rows]
-    positive = read_values(literals, lambda row, cause: text.error(cause, rows[row][0])).positive
+    codes, literals = encode_words(
+        "".join(row[1][column : column + 1]).replace(",", ".") or "1" for row in rows
+    )
+    positive = read_values(codes, literals, lambda row, cause: text.error(cause, rows[row][0])).positive[
+        codes
+    ]
     return [row for row, kept in zip(rows, positive.tolist(), strict=True) if kept]

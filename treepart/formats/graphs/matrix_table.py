@@ -59,7 +59,7 @@ def read_matrix(text: Text, rows: list[Row]) -> Model | None:
     lines = np.array([number for number, _ in square.body])[sources]
     entries = Entries(sources, targets, values=codes[kept], lines=lines)
     listing = Listing(text.name, "dtmc", entries, literals, num_states=size)
-    return matrix_model(listing, names_array(vertex_names(names)), lambda at, cause: listing.error(cause, at))
+    return matrix_model(listing, names_array(vertex_names(names)), listing.refuse)
 
 
 def _without_margins(rows: list[Row]) -> list[Row]:

@@ -32,10 +32,7 @@ def matrix_model(listing: Listing, names: NDArray[Any], refuse: Callable[[int, s
     entries, literals = listing.entries, listing.literals
     assert entries.values is not None
     is_negative = np.array([literal.startswith("-") for literal in literals], np.bool_)
-    values = read_values(
-        [literal.removeprefix("-") for literal in literals],
-        lambda code, cause: refuse(int((entries.values == code).argmax()), cause),
-    )
+    values = read_values(entries.values, [literal.removeprefix("-") for literal in literals], refuse)
     sums = np.bincount(entries.sources, values.rounded[entries.values], 1)
     if (is_negative & values.positive).any() or sums.max() > 1 + ROW_TOLERANCE:
         edges = entries.take(values.positive[entries.values])

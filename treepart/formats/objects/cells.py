@@ -47,7 +47,7 @@ def as_array(given: Any, what: str) -> NDArray[Any]:
 
 
 def cells_of(given: Any, what: str) -> Cells:
-    matrix = given if sparse.issparse(given) else as_array(given, what)
+    matrix: Any = given if sparse.issparse(given) else as_array(given, what)
     if matrix.ndim != 2 or matrix.dtype.kind not in "biufO":
         raise InputError(f"{what} must be a matrix of real numbers, not {matrix.dtype} {matrix.shape}")
     if not sparse.issparse(matrix):

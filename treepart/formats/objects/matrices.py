@@ -148,13 +148,12 @@ def _from_choice_rows(cells: Cells, row_groups: Any, actions: Any) -> Reading:
     return Reading(replace(model, num_transitions=len(cells.rows)), is_exact)
 
 
-def _mdp(listing: Listing, place: Callable[[Any], str]) -> Model:
-    codes = listing.entries.values
+def _mdp(listing: Listing, place: Callable[[int], str]) -> Model:
+    def refuse(entry: int, cause: str) -> InputError:
+        return InputError(f"the entry {place(entry)}: {cause}", _NAME)
 
-    def refuse(code: int, cause: str) -> InputError:
-        return InputError(f"the entry {place((codes == code).argmax())}: {cause}", _NAME)
-
-    model = assemble(listing, read_values(listing.literals, refuse))
+    assert listing.entries.values is not None
+    model = assemble(listing, read_values(listing.entries.values, listing.literals, refuse))
     return replace(model, initial=np.zeros(1, np.int64))
 
 

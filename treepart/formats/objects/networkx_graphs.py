@@ -56,7 +56,7 @@ def _value_key(edges: list[Edge]) -> str | None:
     sums: dict[Any, float] = {}
     for source, _, attributes in edges:
         weight: Any = attributes.get("weight")
-        if not isinstance(weight, Real) or not 0 < weight <= 1:
+        if not isinstance(weight, Real) or not (weight <= 1 and float(weight) > 0):
             return None
         sums[source] = sums.get(source, 0.0) + float(weight)
     is_stochastic = all(abs(total - 1) <= ROW_TOLERANCE for total in sums.values())
@@ -70,11 +70,9 @@ def _with_numbers(graph: Any, edges: list[Edge], key: str, declared: str | None)
     names = names_array(list(graph))
     sources, targets = edge_ends(list(graph), (edge[:2] for edge in edges))
     codes, literals, is_exact = encode([edge[2][key] for edge in edges])
-
-    def refuse(code: int, cause: str) -> InputError:
-        return InputError(f"{_place(edges[(codes == code).argmax()])}: {cause}", _NAME)
-
-    values = read_values(literals, refuse, key)
+    values = read_values(
+        codes, literals, lambda at, why: InputError(f"{_place(edges[at])}: {why}", _NAME), key
+    )
     actions, action_names = encode_words(_name(edge[2].get("action")) for edge in edges)
     has_choices = any(action_names) or any("choice" in edge[2] for edge in edges)
     model_type = declared or ("ctmc" if key == "rate" else "mdp" if has_choices else "dtmc")

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from treepart.arrays import Ints, owners
 from treepart.errors import InputError
@@ -38,12 +39,11 @@ def with_rewards(reading: Reading, given: Any) -> Model:
         )
         if others := [key for key in parts if key not in _PARTS]:
             raise InputError(f"{what} may have the keys {', '.join(_PARTS)}, not {others[0]!r:.40}")
-        structures[name] = Rewards(
-            *(
-                read(reading, parts[key], f"{what} for {key}") if key in parts else None
-                for key, read in zip(_PARTS, (_per_state, _per_choice, _per_entry), strict=True)
-            )
+        per_state, per_choice, per_entry = (
+            read(reading, parts[key], f"{what} for {key}") if key in parts else None
+            for key, read in zip(_PARTS, (_per_state, _per_choice, _per_entry), strict=True)
         )
+        structures[name] = Rewards(per_state, per_choice, per_entry)
     return replace(model, rewards={**model.rewards, **structures})
 
 
@@ -51,7 +51,7 @@ def _part_by_shape(reading: Reading, given: Any, what: str) -> str:
     model = reading.model
     if is_stack(given):
         return "transitions"
-    shape = given.shape if hasattr(given, "nnz") else as_array(given, what).shape
+    shape = given.shape if sparse.issparse(given) else as_array(given, what).shape
     if len(shape) == 2:
         return "choices" if reading.num_matrices else "transitions"
     if model.kind != "mdp" or reading.num_matrices or shape != (model.num_choices,):
@@ -87,9 +87,10 @@ def _per_entry(reading: Reading, given: Any, what: str) -> Numbers | None:
     """What is given for a transition that the model lacks is never earned."""
     model = reading.model
     row, num_rows = _rows(model)
-    matrices, matrix_of = [given], np.zeros(model.num_choices, np.int32)
+    matrices = [given]
+    matrix_of: Ints = np.zeros(model.num_choices, np.int32)
     if reading.matrix_of is not None:
-        if not is_stack(given) or len(given if not hasattr(given, "nnz") else ()) != reading.num_matrices:
+        if not is_stack(given) or sparse.issparse(given) or len(given) != reading.num_matrices:
             raise InputError(f"{what} must be {reading.num_matrices} matrices, one for each action")
         row, num_rows = owners(model.choice_start), model.num_states
         matrices, matrix_of = list(given), reading.matrix_of

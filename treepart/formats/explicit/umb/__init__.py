@@ -126,7 +126,7 @@ def _actions(archive: Archive, system: Json, owner: str, count: int) -> tuple[In
 def _with_exit_rates(archive: Archive, system: Json, model: Model) -> Model:
     member, value_type = "state-to-exit-rate.bin", system.get("exit-rate-type") or {"type": "double"}
     codes, literals = archive.numbers(member, value_type, model.num_states)
-    values = read_values(literals, lambda _, cause: archive.error(cause), "exit rate")
+    values = read_values(codes, literals, lambda _, cause: archive.error(cause), "exit rate")
     if values.has_intervals:
         return replace(model, model_type="ictmc", numbers=None)
     if (stuck := ~values.positive[codes] & (np.diff(model.graph.indptr) > 0)).any():
