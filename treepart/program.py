@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -26,8 +25,8 @@ class Program:
     """For each variable that is only assigned and compared with named constants, their names by value."""
     stated_commands: tuple[Ints, Ints] | None = None
     """For a model that stormpy has built, the commands of each choice, as `Origins` lists them."""
-    edge_order: tuple[int, ...] = ()
-    """The edges of a JANI model as Storm sorted them. The choices of a state come in this order."""
+    start_order: Literal["storm", "counted"] | None = None
+    """How the initial states are numbered, if Storm's order is that of its SMT solver."""
     has_irrationals: bool = False
     """Whether some number is irrational, and was rounded to a double."""
 
@@ -50,25 +49,10 @@ class Command:
     text: str
 
 
-def jani_reward_name(model: Any, expression: Any, accumulate: Iterable[str]) -> str:
-    """The key in `model.rewards` of what one of the model's own JANI properties accumulates.
-
-    That is the plain name of a transient variable, unless the property accumulates something else than
-    the values that the model's edges and locations give to this variable.
-    """
-    key = jani_reward_key(expression, accumulate)
-    return expression if isinstance(expression, str) and key not in model.rewards else key
-
-
-def jani_reward_key(expression: Any, accumulate: Iterable[str]) -> str:
-    """A name such as `cost (steps, time)`. Numbers are rounded, so that it matters not how JSON was read."""
-    if not isinstance(expression, str):
-        rounded = json.loads(json.dumps(expression, default=float), parse_int=float)
-        expression = json.dumps(rounded, ensure_ascii=False, sort_keys=True).replace('"', "")
-    return f"{expression} ({', '.join(sorted(accumulate))})"
-
-
 def __getattr__(name: str) -> Any:
-    if name != "Origins":
+    """Names that have moved."""
+    homes = {"Origins": "treepart.origins", "jani_reward_name": "treepart.languages.jani.rewards"}
+    homes["jani_reward_key"] = homes["jani_reward_name"]
+    if name not in homes:
         raise AttributeError(name)
-    return __import__("treepart.origins").origins.Origins
+    return getattr(__import__(homes[name], fromlist=[name]), name)

@@ -116,10 +116,11 @@ def test_faults_in_a_source(cli, tmp_path, source, constants, message):
     assert message in outcome.err
 
 
-def test_without_stormpy_the_message_names_the_extra(tmp_path, monkeypatch):
+def test_without_stormpy_only_its_dialects_are_refused(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "stormpy", None)
-    with pytest.raises(InputError, match=r"treepart\[storm\]"):
-        load_files(tmp_path, {"m.pm": WALK}, constants=CONSTANTS)
+    assert_is_the_walk(load_files(tmp_path, {"m.pm": WALK}, constants=CONSTANTS), Fraction(1, 3))
+    with pytest.raises(InputError, match=r"the model type ma, and building that takes .*treepart\[storm\]"):
+        load_files(tmp_path, {"m.pm": WALK.replace("dtmc", "ma")}, constants=CONSTANTS)
 
 
 @pytest.mark.parametrize("value_type", [float, stormpy.Rational])

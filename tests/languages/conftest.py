@@ -1,12 +1,8 @@
-import re
-import shutil
-import subprocess
-
 import pytest
 
+from tests.prism.oracle import results_in, run_prism
 from treepart import load
-
-pytest.importorskip("stormpy")
+from treepart.languages.network.successors.calling import call
 
 
 @pytest.fixture
@@ -22,15 +18,18 @@ def built(tmp_path):
 
 
 @pytest.fixture
-def prism(shared):
+def prism():
     """Run the real PRISM, and return the results that it prints."""
-    if not shutil.which("java") or not (shared / "prism" / "prism").exists():
-        pytest.skip("PRISM is not installed")
 
     def run(*arguments):
-        command = [shared / "prism" / "prism", *arguments, "-explicit"]
-        output = subprocess.run(command, capture_output=True, text=True, timeout=300).stdout
+        output = run_prism(*arguments)
         assert "Error" not in output, output[-2000:]
-        return [float(value) for value in re.findall(r"^Result: (\S+)", output, re.MULTILINE)]
+        return results_in(output)
 
     return run
+
+
+@pytest.fixture(params=["plain", "compiled"])
+def either_way(request, monkeypatch):
+    """Run the builder's loops as plain Python, and as machine code."""
+    monkeypatch.setattr(call, "plain_seconds", 1e9 if request.param == "plain" else 0)

@@ -3,7 +3,9 @@
 import random
 from collections import Counter
 
-import stormpy
+import pytest
+
+stormpy = pytest.importorskip("stormpy")
 
 GOAL = "x=2 & y>0 & !broken"
 

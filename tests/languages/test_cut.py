@@ -50,13 +50,13 @@ def test_the_default_fits_the_memory_and_building_reports_progress(built, monkey
     monkeypatch.setattr(logging.getLogger("treepart"), "propagate", True)
     with caplog.at_level(logging.INFO, "treepart"):
         assert 500 <= built(ENDLESS).num_states < 503
-    assert "exploring up to 500 states" in caplog.text and "was cut at 50" in caplog.text
+    assert "so far, of up to 500" in caplog.text and "was cut at 50" in caplog.text
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="finds the child in /proc")
 @pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupt_leaves_no_process_behind(tmp_path, sent):
-    (tmp_path / "m.pm").write_text(ENDLESS)
+    (tmp_path / "m.pm").write_text(ENDLESS.replace("mdp", "ma"))  # which Storm builds
     (tmp_path / "scratch").mkdir()
     command = [sys.executable, "-m", "treepart", "info", tmp_path / "m.pm", "--max-states", "20000000"]
     environment = os.environ | {"TMPDIR": str(tmp_path / "scratch")}

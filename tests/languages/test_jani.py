@@ -11,12 +11,10 @@ import pytest
 from tests.languages.programs import storm_model, storm_rows, written_rows
 from treepart import InputError
 from treepart.expressions import states_satisfying
-from treepart.expressions.jani import in_prism_syntax
-from treepart.languages.jani.expressions import UnsupportedError
-from treepart.languages.jani.for_storm import storm_document
-from treepart.languages.jani.meaning import jani_network
+from treepart.expressions.jani import UnsupportedError, in_prism_syntax
+from treepart.languages.building import build
+from treepart.languages.jani.rewards import jani_reward_name
 from treepart.languages.origins import command_origins
-from treepart.program import jani_reward_name
 
 
 def op(name, left, right=None):
@@ -114,7 +112,9 @@ def test_numbers_names_and_locations(built):
 
 
 def test_rewards_follow_what_a_property_accumulates(built):
-    model = built(json.dumps(MACHINE))
+    source = copy.deepcopy(MACHINE)
+    source["automata"][0]["edges"].append(edge("down", True, to("down")))
+    model = built(json.dumps(source))
     parts = {name: (exact(r.per_state), exact(r.per_entry)) for name, r in model.rewards.items()}
     assert parts["cost"] == ([0, 0, Fraction(1, 10)], [4, 0, 0, 0])
     assert parts[jani_reward_name(model, STEPS_OF_TWICE["exp"], ["steps"])] == (None, [8, 0, 0, 0])
@@ -241,7 +241,7 @@ def test_a_damaged_document_is_refused_without_a_traceback():
             del part[key]
         with suppress(UnsupportedError):
             try:
-                storm_document(jani_network(source, "", {}, "m.jani"))
+                build("jani", json.dumps(source), "m.jani", {}, 30)
             except InputError:
                 refused += 1
     assert refused > 200

@@ -3,19 +3,15 @@
 import random
 from fractions import Fraction
 
-import numpy as np
 import pytest
 
 from tests.languages.programs import storm_model, written_rows
 from treepart import InputError, load
 from treepart.expressions import states_satisfying
-from treepart.languages import state_space
-from treepart.languages.network.moves import MoveFinder
+from treepart.formats.storm_built import in_storms_doubles
+from treepart.languages.building import build
 from treepart.languages.origins import command_origins
-from treepart.languages.prism import network_of
-from treepart.languages.prism.for_storm import storm_program
 from treepart.languages.prism.parser import parse_program
-from treepart.languages.rounded import in_storms_doubles
 
 HALF, THIRD = Fraction(1, 2), Fraction(1, 3)
 
@@ -78,7 +74,7 @@ def test_an_irrational_probability_and_its_complement_sum_to_one(built):
     assert float(written_rows(model)[0][0][1]) == pytest.approx(2**-1.5)
 
 
-def test_storms_doubles_are_at_hand_for_the_witnesses_of_version_0_1(built):
+def test_storms_doubles_are_at_hand_for_witnesses_of_format_1(built):
     model = built(module("[] x=0 -> pow(0.01, 1/3) : (x'=1) + 1-pow(0.01, 1/3) : (x'=2);"))
     doubles = [Fraction(repr(number)) for number in (0.01 ** (1 / 3), 1 - 0.01 ** (1 / 3))]
     assert exact(in_storms_doubles(model).numbers)[:2] == doubles != exact(model.numbers)[:2]
@@ -99,16 +95,6 @@ def test_the_exact_probabilities_decide_which_states_exist(built):
     assert written_rows(model)[0] == [{0: 1, 1: Fraction(1, 10**30)}]
 
 
-def test_the_states_do_not_depend_on_storm_finding_them(built, monkeypatch):
-    read = state_space._read_states
-
-    def only_the_first(*arguments):
-        return state_space.StateSpace((space := read(*arguments)).states[:, :1], space.initial, 1)
-
-    monkeypatch.setattr(state_space, "_read_states", only_the_first)
-    assert written_rows(built(module("[] x<3 -> (x'=x+1);"))) == [[{1: 1}], [{2: 1}], [{3: 1}], [{3: 1}]]
-
-
 def test_states_of_more_than_one_word(built):
     variables = " ".join(f"v{k} : [-1000000..1000000] init {k};" for k in range(8))
     model = built(module("[] v7<9 -> 0.5 : (v7'=v7+1) + 0.5 : (v0'=-v7);", variables=variables))
@@ -125,6 +111,7 @@ def test_states_of_more_than_one_word(built):
             "(p ||| q) |[a]| r / {b}",
             {("a", "p:1 r:1"), ("a", "q:1 r:1"), ("b", "p:2"), ("b", "q:2"), ("", "r:2")},
         ),
+        ("p ||| q || r", {("a", "p:1"), ("b", "p:2"), ("a", "q:1 r:1"), ("b", "q:2 r:2")}),
         (
             '"rest" {b<-c, a<-b} || r endsystem system "rest" p || q',
             {("b", "p:1 q:1 r:2"), ("c", "p:2 q:2"), ("a", "r:1")},
@@ -216,6 +203,9 @@ def test_types_that_only_have_a_graph(built, source, model_type, choices):
         (module("", after="module n y:bool; [] y -> (x'=0); endmodule"), 6, "another module"),
         (module("", after="module n = m [y=z] endmodule"), 6, "x is declared twice"),
         (module("", after="module n = k [x=z] endmodule"), 6, "no other module k"),
+        (module("", "csg player one m endplayer"), 1, r"games \(csg\)"),
+        (module("invariant x<2 endinvariant"), 4, "timed automata"),
+        (module("[] x*3000000000*3000000000>=0 -> (x'=1);"), 4, "an integer is undefined, or beyond"),
         (module("", after="mdp"), 6, "type is given twice"),
         (module("[] " + "(" * 500 + "true" + ")" * 500 + " -> true;"), 4, "nested"),
         (module("[] x" + "/1" * 5000 + "=0 -> true;"), None, "nested"),
@@ -289,8 +279,8 @@ def test_a_stormpy_model_with_a_stored_zero():
     assert exact(model.rewards["r"].per_state) == [Fraction(1, 10), 2, 0]
 
 
-def test_a_damaged_program_is_refused_or_has_moves():
-    """Each trial replaces, drops or doubles a token. The moves are those of the initial state."""
+def test_a_damaged_program_is_refused_with_its_line_or_built():
+    """Each trial replaces, drops or doubles a token."""
     source = REWARDS + " const N = 2; formula f = x^N>1 ? 1/x : log(x, N);"
     source += " module n = m [x=y] endmodule system m |[a]| n / {b} endsystem"
     words = [token.text for token in parse_program(source, "m.pm").tokens]
@@ -302,12 +292,8 @@ def test_a_damaged_program_is_refused_or_has_moves():
             [chance.choice(words), "", f"{words[place]} " * 2, "f", "1e400", "-1", "9" * 30]
         )
         try:
-            network = network_of(parse_program(" ".join(damaged), "m.pm"), {})
-            storm_program(network)
-            finder = MoveFinder(network)
-            assert len(
-                finder.moves(finder.layout.pack((np.array([v.initial]) for v in network.variables), 1)).states
-            )
-        except InputError:
+            build("prism", " ".join(damaged), "m.pm", {}, 30)
+        except InputError as error:
+            assert error.line == 1 or "without a value" in error.cause or "no state" in error.cause, error
             refused += 1
     assert 1000 < refused < 1450

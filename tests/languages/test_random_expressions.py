@@ -7,7 +7,6 @@ import pytest
 from tests.languages.programs import storm_model, written_rows
 from treepart import load
 from treepart.expressions import states_satisfying
-from treepart.languages import state_space
 from treepart.languages.origins import command_origins
 from treepart.languages.reduced import reduced_program
 
@@ -112,9 +111,7 @@ def by_valuation(model):
 
 
 @pytest.mark.parametrize("seed", range(1))
-def test_expressions_mean_what_prism_says(built, prism, tmp_path, monkeypatch, seed):
-    sizes, explore = [], state_space.explore
-    monkeypatch.setattr(state_space, "explore", lambda *a: sizes.append(a[1].num_explored) or explore(*a))
+def test_expressions_mean_what_prism_says(built, prism, tmp_path, seed):
     text, conditions = random_program(seed)
     model = built(text)
     prism(tmp_path / "m.pm", "-exportmodel", tmp_path / "out.tra,sta,lab")
@@ -124,7 +121,6 @@ def test_expressions_mean_what_prism_says(built, prism, tmp_path, monkeypatch, s
     )
     assert labels == their_labels
     assert entries == pytest.approx(their_entries) and len(entries) > 1000
-    assert sizes == [model.num_states], "Storm misread the text that it was given"
     for name, condition in conditions.items():
         assert (states_satisfying(model, f"k=0 & ({condition})") == states_satisfying(model, name)).all()
 

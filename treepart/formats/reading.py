@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -80,13 +81,20 @@ def read_text(
     return annotated(_SELF_CONTAINED[found](text), labels, states)
 
 
-def _built(language: Format, text: Text, options: BuildOptions) -> Model:
-    """Each language's reader is large, so a run imports only the one that it needs."""
-    if language is Format.JANI:
-        from treepart.languages.jani import read_jani as read
-    else:
-        from treepart.languages.prism import read_prism_language as read
-    model = read(text, options.constants, max_states=options.max_states)
+def _built(found: Format, text: Text, options: BuildOptions) -> Model:
+    """The builders are large, so a run imports only the one that it needs."""
+    from treepart.expressions.jani import UnsupportedError
+    from treepart.languages.building import build
+
+    language: Literal["prism", "jani"] = "jani" if found is Format.JANI else "prism"
+    try:
+        model = build(language, str(text), text.name, options.constants, options.max_states)
+    except UnsupportedError as error:
+        from treepart.formats.storm_built import built_by_storm
+
+        model = built_by_storm(
+            language, str(text), text.name, options.constants, options.max_states, str(error)
+        )
     if not options.spare_constants:
         refuse_undeclared(model)
     return model

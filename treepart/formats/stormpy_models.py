@@ -11,7 +11,8 @@ import numpy as np
 from treepart.errors import InputError
 from treepart.formats.explicit.drn import read_drn
 from treepart.formats.explicit.umb import INDEX, read_umb
-from treepart.languages.worker import save
+from treepart.formats.stormpy_walk import walked
+from treepart.languages.storm.worker import save
 from treepart.model import Model
 from treepart.numbers import Numbers
 from treepart.text.decoding import Text
@@ -19,7 +20,7 @@ from treepart.text.unpack import only_file, unpack
 
 
 def from_stormpy(model: Any, name: str) -> Model:
-    read = _exported(model, name)
+    read = walked(model, name) or _exported(model, name)
     if read.kind == "other" or not model.has_choice_origins():
         return read
     from treepart.languages.storm.choice_origins import program_behind

@@ -1,1 +1,1 @@
-"""Models whose state space Storm builds: the PRISM language, JANI and stormpy's objects."""
+"""Models that a program describes, in the PRISM language or in JANI."""

@@ -3,16 +3,15 @@
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
+from treepart.arrays import offsets
 from treepart.errors import InputError
-from treepart.languages.jani.document import open_values, parse_document
-from treepart.languages.jani.expressions import UnsupportedError
-from treepart.languages.jani.meaning import jani_network
-from treepart.languages.network.assembly import transitions
+from treepart.expressions.jani import UnsupportedError
+from treepart.languages.building import network_of
+from treepart.languages.network.assembly import joined, transitions
 from treepart.languages.network.description import Network
-from treepart.languages.network.exploration import StateSpace, explore
-from treepart.languages.network.moves import MoveFinder
-from treepart.languages.prism import network_of
-from treepart.languages.prism.parser import parse_program
+from treepart.languages.network.moves import Explorer
 from treepart.model import Model
 from treepart.origins import Origins
 from treepart.program import Program
@@ -23,7 +22,7 @@ _known: WeakKeyDictionary[Model, Origins] = WeakKeyDictionary()
 def command_origins(model: Model) -> Origins:
     """The moves of a DTMC, a CTMC or an MDP, and the commands that each of them needs.
 
-    They are computed on the first request, from the program and the states' variables, without Storm.
+    They are computed on the first request, from the program and the states' variables.
     """
     if model not in _known:
         network, stated = network_behind(model), program_of(model).stated_commands
@@ -44,30 +43,26 @@ def program_of(model: Model) -> Program:
 
 
 def network_behind(model: Model) -> Network:
-    return network_of_program(program_of(model), model.source)
-
-
-def network_of_program(program: Program, name: str) -> Network:
-    if program.language == "prism":
-        return network_of(parse_program(program.text, name), program.constants)
-    document = parse_document(program.text, name)
     try:
-        network = jani_network(document, program.text, open_values(document, program.constants, name), name)
+        return network_of(program_of(model), model.source)
     except UnsupportedError as error:
-        raise InputError(f"commands are not known for a JANI model that uses {error}", name) from None
-    return network.with_edge_order(program.edge_order)
+        raise InputError(f"commands are not known for a model that uses {error}", model.source) from None
 
 
 def _origins(model: Model, network: Network) -> Origins:
-    finder, size = MoveFinder(network), model.num_states
+    explorer, size = Explorer(network), model.num_states
     mismatch = InputError("commands need the model's own variables, not those of a .sta file", model.source)
     if any(variable.name not in model.variables for variable in network.variables):
         raise mismatch
-    states = finder.layout.pack((model.variables[variable.name] for variable in network.variables), size)
-    space, moves = explore(finder, StateSpace(states, model.initial, size - len(model.unexplored)), size)
-    if space.states.shape != states.shape:
+    explorer.number(explorer.layout.pack((model.variables[v.name] for v in network.variables), size))
+    if explorer.num_states != size:
         raise mismatch
-    split = transitions(finder, space, moves, merge=False)
+    batches = list(explorer.moves_of(np.arange(size - len(model.unexplored))))
+    if explorer.num_states != size:
+        raise mismatch
+    needed_start = offsets(joined(np.diff(moves.edge_start) for moves in batches))
+    needed = joined(moves.edges for moves in batches)
+    split = transitions(explorer, batches, merge=False, is_quiet=True)
     rewards = {
         name: whole if whole.refusal else replace(split.rewards[name], per_state=whole.per_state)
         for name, whole in model.rewards.items()
@@ -83,4 +78,4 @@ def _origins(model: Model, network: Network) -> Origins:
         rewards=rewards,
         as_written=model.as_written or model.kind != "mdp",
     )
-    return Origins([edge.command for edge in network.edges], split, moves.edge_start, moves.edges)
+    return Origins([edge.command for edge in network.edges], split, needed_start, needed)

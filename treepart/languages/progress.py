@@ -48,9 +48,9 @@ class Progress:
                 used = f", {pages * os.sysconf('SC_PAGE_SIZE') / 1e6:,.0f} MB so far"
             self._note(f"exploring up to {self._max_states:,} states (--max-states){used}")
 
-    def computing(self, done: int, total: int) -> None:
-        if done < total and self._is_due():
-            self._note(f"computing the transitions, {done:,} of {total:,} states so far")
+    def found(self, num_states: int) -> None:
+        if self._is_due():
+            self._note(f"{num_states:,} states so far, of up to {self._max_states:,} (--max-states)")
 
     def _is_due(self) -> bool:
         return time.monotonic() - self._start >= self._due

@@ -1,6 +1,6 @@
 """JANI's JSON, read and written with exact numbers."""
 
-import bisect
+import functools
 import json
 import os
 import re
@@ -13,12 +13,10 @@ from treepart.errors import InputError
 
 Document = dict[str, Any]
 
-_EDGES = re.compile(r'"edges"\s*:\s*\[\s*')
-_SEPARATOR = re.compile(r"\s*,?\s*")
 
-
+@functools.lru_cache(maxsize=2)
 def parse_document(text: str, source: str) -> Document:
-    """Numbers with a decimal point or an exponent become `Decimal`s."""
+    """Numbers with a decimal point or an exponent become `Decimal`s. The result is shared: change a copy."""
     try:
         document = json.loads(text, parse_float=Decimal)
     except json.JSONDecodeError as error:
@@ -30,16 +28,21 @@ def parse_document(text: str, source: str) -> Document:
     return document
 
 
-def open_values(document: Document, given: Mapping[str, str], name: str) -> dict[str, str]:
+def constants_of(document: Document, name: str) -> dict[str, str | None]:
+    """The base type of each open constant, and None for each other one."""
     try:
-        declared = {str(constant["name"]): constant for constant in document.get("constants", [])}
-        types = {key: item["type"] for key, item in declared.items() if "value" not in item}
-        open_types = {
-            key: str(kind["base"] if isinstance(kind, dict) else kind) for key, kind in types.items()
+        types = {str(c["name"]): None if "value" in c else c["type"] for c in document.get("constants", [])}
+        return {
+            key: kind and str(kind["base"] if isinstance(kind, dict) else kind) for key, kind in types.items()
         }
     except (KeyError, TypeError):
         raise InputError('"constants" must list objects with a name and a type', name) from None
-    return checked_values(open_types, declared.keys() - open_types.keys(), given, name)
+
+
+def open_values(document: Document, given: Mapping[str, str], name: str) -> dict[str, str]:
+    types = constants_of(document, name)
+    open_types = {key: kind for key, kind in types.items() if kind}
+    return checked_values(open_types, types.keys() - open_types.keys(), given, name)
 
 
 def document_text(document: Document, indent: int | None = None) -> str:
@@ -47,25 +50,3 @@ def document_text(document: Document, indent: int | None = None) -> str:
     mark = os.urandom(16).hex()
     text = json.dumps(document, ensure_ascii=False, indent=indent, default=lambda number: f"{mark}{number}")
     return re.sub(f'"{mark}([^"]*)"', r"\1", text)
-
-
-def edge_lines(text: str, document: Document) -> list[list[tuple[int, int]]] | None:
-    """For each automaton, the first and the last line of each edge; None if lines do not tell edges apart."""
-    lists = list(_EDGES.finditer(text))
-    line_ends = [match.start() for match in re.finditer("\n", text)]
-    counts = [len(automaton["edges"]) for automaton in document["automata"]]
-    if len(lists) != len(counts) or len(line_ends) < sum(counts):
-        return None
-    decoder = json.JSONDecoder()
-    lines: list[list[tuple[int, int]]] = []
-    for opening, count in zip(lists, counts, strict=True):
-        lines.append([])
-        start = opening.end()
-        for _ in range(count):
-            stop = decoder.raw_decode(text, start)[1]
-            lines[-1].append(
-                (bisect.bisect_left(line_ends, start) + 1, bisect.bisect_left(line_ends, stop) + 1)
-            )
-            separator = _SEPARATOR.match(text, stop)
-            start = separator.end() if separator else stop
-    return lines

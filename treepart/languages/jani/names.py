@@ -4,19 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 from treepart.expressions.folding import Terms
+from treepart.expressions.jani import Scope, UnsupportedError
 from treepart.expressions.terms import Kind, Term, TermError
 from treepart.languages.jani.document import Document
-from treepart.languages.jani.expressions import Scope, UnsupportedError
 from treepart.languages.network.description import UNBOUNDED, Module, Variable, declared_variable
 
-Moment = Literal["start", "state", "assignment", "step"]
+Moment = Literal["start", "state", "step"]
 """What a transient variable stands for. At the `start`, its initial value. In a `state`, the value that the
-locations give it. In an `assignment`, also what a lower level assigned. For the reward of a `step`, what the
-step assigned, or else its initial value."""
+locations give it. In a `step`, what a lower level of assignments gave it, or else its initial value."""
 
 
 class Instance(NamedTuple):
@@ -37,6 +36,8 @@ class Transient:
     in_state: Term
     is_assigned: bool = False
     """Whether some edge assigns to it."""
+    set_where: dict[int, list[Term]] = field(default_factory=dict)
+    """For each automaton, the conditions of being at a location that gives it a value."""
 
 
 def instances(document: Document) -> list[Instance]:
@@ -83,6 +84,8 @@ class Names:
         self.transients: list[Transient] = []
         self.modules: list[Module] = []
         self.constants: dict[str, Term] = {}
+        self.conflicts: dict[str, Term] = {}
+        """Where the locations of two automata give one transient variable different values."""
         self.initial_values: dict[int, Term] = {}
         self._constant_declarations = {item["name"]: item for item in document.get("constants", [])}
         self._begun: set[str] = set()
@@ -136,10 +139,9 @@ class Names:
         )
 
     def value_at(self, transient: Transient, moment: Moment) -> Term:
-        otherwise = transient.in_state if moment in ("state", "assignment") else transient.initial
-        if transient.is_assigned and moment in ("assignment", "step"):
-            return self.terms.transient(transient.number, transient.kind, otherwise)
-        return otherwise
+        if transient.is_assigned and moment == "step":
+            return self.terms.transient(transient.number, transient.kind, transient.initial)
+        return transient.in_state if moment == "state" else transient.initial
 
     def _meaning(self, name: str, module: int | None, moment: Moment) -> Term:
         if name in self._constant_declarations and (module, name) not in self._declared:
@@ -161,9 +163,17 @@ class Names:
                     self.terms.written(self._values[name]) if is_open else scope.term(declaration["value"])
                 )
                 value = self.terms.as_declared(value, base_type(declaration["type"]))
+                self._require_within(value, declaration["type"], scope)
             is_named = value.kind == "int" and not is_open  # see `Network.constants`
             self.constants[name] = replace(value) if is_named else value
         return self.constants[name]
+
+    def _require_within(self, value: Term, declared: Any, scope: Scope) -> None:
+        for side, beyond in (("lower", "<"), ("upper", ">")):
+            if isinstance(declared, dict) and f"{side}-bound" in declared:
+                bound = self.terms.as_declared(scope.number(declared[f"{side}-bound"]), declared["base"])
+                if self.terms.apply(beyond, value, bound).value:
+                    raise TermError(f"{value.value} is beyond the {side} bound {bound.value} of its type")
 
     def _fresh(self, name: str) -> str:
         while name in self._shown:
@@ -227,4 +237,17 @@ class Names:
                     if not isinstance(found := self.variable(item["ref"], module), Transient):
                         raise TermError(f"{item['ref']} is not transient")
                     value = (scope.condition if found.kind == "bool" else scope.number)(item["value"])
-                    found.in_state = self.terms.apply("?", self.is_at(module, number), value, found.in_state)
+                    self._set_at(found, module, self.is_at(module, number), value)
+
+    def _set_at(self, transient: Transient, module: int, where: Term, value: Term) -> None:
+        terms = self.terms
+        if others := [
+            at for other, listed in transient.set_where.items() if other != module for at in listed
+        ]:
+            fault = f"the locations of two automata give {transient.name} different values"
+            clash = terms.apply(
+                "&", where, terms.apply("|", *others), terms.apply("!=", value, transient.in_state)
+            )
+            self.conflicts[fault] = terms.apply("|", self.conflicts.get(fault, terms.false), clash)
+        transient.set_where.setdefault(module, []).append(where)
+        transient.in_state = terms.apply("?", where, value, transient.in_state)

@@ -8,6 +8,7 @@ from typing import Any
 
 from treepart.languages.jani.document import Document, document_text, open_values, parse_document
 from treepart.languages.jani.names import instances
+from treepart.languages.jani.rewards import accumulating_parts
 from treepart.languages.network.reduction import Reduction, fresh_name
 from treepart.numbers import format_rational, parse_rational
 from treepart.program import Program
@@ -17,7 +18,7 @@ _ALWAYS = {"exp": True}
 
 def reduced_jani(program: Program, reduction: Reduction) -> str:
     source = reduction.network.source
-    document = parse_document(program.text, source)
+    document = copy.deepcopy(parse_document(program.text, source))
     values = open_values(document, program.constants, source)
     for constant in document.get("constants", []):
         if constant["name"] in values:
@@ -64,6 +65,12 @@ def _add_sink(document: Document, edges: list[Document], reduction: Reduction) -
         for item in location.get("transient-values", []):
             if item["ref"] not in conditions:
                 item["value"] = {"op": "ite", "if": sink, "then": 0, "else": item["value"]}
+    idle = {item["name"] for item in declared if item.get("transient") and item.get("initial-value") == 0}
+    for query in list(accumulating_parts(document.get("properties"))):
+        if "reach" in query:  # a run that misses its goal would make the expected reward infinite
+            query["reach"] = {"op": "∨", "left": query["reach"], "right": sink}
+        if str(query.get("op")).startswith("E") and str(query["exp"]) not in idle:
+            query["exp"] = {"op": "ite", "if": sink, "then": 0, "else": query["exp"]}
     for old_action, dropped, partners in reduction.lost:
         label = {"action": fresh_name(f"dropped_{old_action}", taken)} if partners else {}
         vector: list[str | None] = [None] * len(automata)

@@ -6,85 +6,113 @@ a structure for each transient number, and one for whatever else the model's pro
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
+import json
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from treepart.errors import InputError
+from treepart.expressions.jani import UnsupportedError
 from treepart.expressions.terms import Term, TermError
 from treepart.languages.jani.document import Document
-from treepart.languages.jani.expressions import UnsupportedError
 from treepart.languages.jani.names import Names
 from treepart.languages.network.description import RewardItem, RewardStructure
-from treepart.program import jani_reward_key
+from treepart.model import Model
 from treepart.rewards import Rewards
 
 
+def jani_reward_name(model: Model, expression: Any, accumulate: Iterable[str]) -> str:
+    """The key in `model.rewards` of what one of the model's own JANI properties accumulates.
+
+    That is the plain name of a transient variable, if the property accumulates all that it is worth.
+    """
+    key = jani_reward_key(expression, accumulate)
+    return expression if isinstance(expression, str) and key not in model.rewards else key
+
+
 def reward_structures(document: Document, names: Names) -> dict[str, RewardStructure]:
-    structures = {}
-    for transient in names.transients:
-        if transient.kind != "bool":
-            is_located = transient.in_state is not transient.initial
-            in_states = [transient.in_state] if is_located or not transient.is_assigned else []
-            in_steps = [names.value_at(transient, "step")] if transient.is_assigned else []
-            structures[transient.name] = _structure(names, in_states, in_steps)
+    """As in Storm, a variable's own structure counts both its values in states and those after steps."""
+    is_timed = document["type"] == "ctmc"
+    structures = {
+        one.name: _structure(
+            names,
+            one.in_state,
+            names.value_at(one, "step"),
+            ["steps", "time" if is_timed else "exit"],
+            is_timed,
+        )
+        for one in names.transients
+        if one.kind != "bool"
+    }
     for expression, accumulate in _accumulated(document.get("properties")):
         with suppress(TermError, UnsupportedError, KeyError, TypeError):  # a bad property harms only itself
-            structure = _asked_for(names, expression, accumulate, is_timed=document["type"] == "ctmc")
-            if not (isinstance(expression, str) and structures.get(expression) == structure):
+            in_state, in_step = (names.scope(None, moment).number(expression) for moment in ("state", "step"))
+            structure = _structure(names, in_state, in_step, accumulate, is_timed)
+            # Saved witnesses use the long name for a variable whose initial value is not 0.
+            is_plain = isinstance(expression, str) and structures.get(expression) == structure
+            if not is_plain or names.scope(None, "start").number(expression).exact != 0:
                 structures[jani_reward_key(expression, accumulate)] = structure
     return structures
 
 
-def for_properties(document: Document, by_storm: Mapping[str, Rewards]) -> dict[str, Rewards]:
+def for_properties(
+    document: Document, by_storm: Mapping[str, Rewards], source: str, feature: str
+) -> dict[str, Rewards]:
     """Storm's structures, one for each transient number, and the parts of them that properties accumulate.
 
     Storm has replaced what the destinations of an edge earn by the mean.
     """
     structures = {name: replace(r, is_averaged=r.per_choice is not None) for name, r in by_storm.items()}
-    is_timed = document["type"] == "ctmc"
+    in_states = "time" if document["type"] == "ctmc" else "exit"
     for name, accumulate in _accumulated(document.get("properties")):
-        if isinstance(name, str) and name in by_storm:
-            whole = structures[name]
-            in_states = "time" in accumulate or "exit" in accumulate
-            part = replace(
-                whole if "steps" in accumulate else Rewards(),
-                per_state=whole.per_state if in_states else None,
-            )
-            if is_timed and "exit" in accumulate:
-                part = Rewards.refused(
-                    InputError("rewards on exit are not supported in a CTMC that Storm builds alone")
-                )
-            structures[jani_reward_key(name, accumulate)] = part
+        if not (isinstance(name, str) and name in by_storm):
+            cause = f"in a model that uses {feature}, only a transient variable can be accumulated"
+            part = Rewards.refused(InputError(cause, source))
+        elif "exit" in accumulate and in_states == "time":
+            part = Rewards.refused(InputError(f"a CTMC that uses {feature} has no rewards on exit", source))
+        else:
+            per_state = structures[name].per_state if in_states in accumulate else None
+            part = replace(structures[name] if "steps" in accumulate else Rewards(), per_state=per_state)
+        structures[jani_reward_key(name, accumulate)] = part
     return structures
 
 
-def _asked_for(
-    names: Names, expression: Any, accumulate: Collection[str], *, is_timed: bool
+def _structure(
+    names: Names, in_state: Term, in_step: Term, accumulate: Collection[str], is_timed: bool
 ) -> RewardStructure:
-    """In discrete time, a step takes one unit of time. In a CTMC, an exit is a step."""
-    in_state = names.scope(None, "state").number(expression)
-    in_states = [in_state] if "time" in accumulate or ("exit" in accumulate and not is_timed) else []
-    in_steps = [in_state] if "exit" in accumulate and is_timed else []
-    if "steps" in accumulate:
-        in_steps.append(names.scope(None, "step").number(expression))
-    return _structure(names, in_states, in_steps)
+    """No time passes in a DTMC or an MDP. In a CTMC, an exit is a step."""
+
+    def item(moment: str, value: Term, reads_target: bool = False) -> tuple[RewardItem, ...]:
+        is_earned = moment in accumulate and value.exact != 0
+        return (RewardItem(names.terms.true, value, reads_target=reads_target),) * is_earned
+
+    on_exit, on_steps = item("exit", in_state), item("steps", in_step, reads_target=True)
+    return (
+        RewardStructure(item("time", in_state), on_exit + on_steps)
+        if is_timed
+        else RewardStructure(on_exit, on_steps)
+    )
 
 
-def _structure(names: Names, in_states: list[Term], in_steps: list[Term]) -> RewardStructure:
-    def items(values: list[Term]) -> tuple[RewardItem, ...]:
-        return tuple(RewardItem(names.terms.true, value) for value in values if value.exact != 0)
+def jani_reward_key(expression: Any, accumulate: Iterable[str]) -> str:
+    """A name such as `cost (steps, time)`. Numbers are rounded, so that it matters not how JSON was read."""
+    if not isinstance(expression, str):
+        rounded = json.loads(json.dumps(expression, default=float), parse_int=float)
+        expression = json.dumps(rounded, ensure_ascii=False, sort_keys=True).replace('"', "")
+    return f"{expression} ({', '.join(sorted(accumulate))})"
 
-    return RewardStructure(items(in_states), items(in_steps))
 
-
-def _accumulated(part: Any) -> Iterator[tuple[Any, list[str]]]:
+def _accumulated(properties: Any) -> Iterator[tuple[Any, list[str]]]:
     """Each expression that a property accumulates, and when."""
+    return ((part["exp"], list(map(str, part["accumulate"]))) for part in accumulating_parts(properties))
+
+
+def accumulating_parts(part: Any) -> Iterator[Document]:
     if isinstance(part, dict):
         if "exp" in part and isinstance(part.get("accumulate"), list):
-            yield part["exp"], list(map(str, part["accumulate"]))
+            yield part
         part = list(part.values())
     if isinstance(part, list):
         for inner in part:
-            yield from _accumulated(inner)
+            yield from accumulating_parts(inner)

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Any
+import logging
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from treepart.arrays import Ints, compact, offsets, owners
+from treepart.arrays import Ints, offsets, owners
 from treepart.errors import InputError
 from treepart.expressions.evaluation import Frame, evaluate
 from treepart.expressions.exact import ZERO, NumberTable
 from treepart.expressions.terms import Term, TermError
-from treepart.languages.network.exploration import StateSpace
-from treepart.languages.network.moves import MoveFinder, Moves
+from treepart.languages.network.moves import Explorer, Moves
+from treepart.languages.network.states import Packed, Valuations
 from treepart.model import PROBABILISTIC_TYPES, ROW_TOLERANCE, Model
 from treepart.numbers import Numbers
 from treepart.rewards import Rewards
@@ -22,129 +24,182 @@ from treepart.rewards import Rewards
 CHAIN_TYPES = ("dtmc", "ctmc", "idtmc", "ictmc")
 """In these, all the moves of a state make one choice."""
 
-
-@dataclass(frozen=True, eq=False)
-class _Rows:
-    """The steps of each choice, sorted by target. Steps with one target make one entry."""
-
-    order: Ints
-    """The steps, entry by entry."""
-    step_start: Ints
-    """Where each entry begins in `order`."""
-    entry_start: Ints
-    """Where each choice begins among the entries."""
+_STATES_AT_ONCE = 2**16
+"""How many states a label or a reward is evaluated in at once. Each part of it takes an array so long."""
 
 
-def assembled(finder: MoveFinder, space: StateSpace, moves: Moves) -> Model:
-    """The whole model, but for its program."""
-    network = finder.network
-    frame = Frame(finder.layout, space.states)
-    model = transitions(finder, space, moves, merge=network.model_type in CHAIN_TYPES)
-    labels = {
-        "init": space.initial,
-        "deadlock": moves.states[np.diff(moves.edge_start) == 0].astype(np.int64),
+class _Earned(NamedTuple):
+    means: Ints
+    """What the steps of each entry earn on average."""
+    differs_in_choices: bool
+    differs_in_entries: bool
+
+
+class _Rows(NamedTuple):
+    """The choices of a batch of states. The steps of a choice that have one target make one entry."""
+
+    choice_counts: Ints
+    entry_counts: Ints
+    targets: Ints
+    totals: Ints
+    actions: Ints
+    earned: list[_Earned]
+
+
+def assembled(explorer: Explorer, batches: list[Moves], initial: Ints) -> Model:
+    """The whole model, but for its program. The batches hold the first states, in order, and are used up."""
+    network, states = explorer.network, explorer.packed()
+    deadlocks = joined(moves.states[np.diff(moves.edge_start) == 0] for moves in batches).astype(np.int64)
+    model = transitions(explorer, batches, merge=network.model_type in CHAIN_TYPES)
+    for fault, condition in network.impossible.items():
+        for state in np.flatnonzero(_values(explorer, states, condition, fault))[:1].tolist():
+            raise explorer.error_in(state, f"{fault} in the state {{}}")
+    values = {
+        term: _values(explorer, states, term, f"the {what} {quote}{name}{quote}")
+        for what, quote, terms in (
+            ("label", '"', network.labels),
+            ("variable", "", network.derived_variables),
+        )
+        for name, term in terms.items()
     }
-    for name, condition in network.labels.items():
-        labels[name] = np.flatnonzero(_values(condition, frame, f'the label "{name}"', network.source))
-    variables = {v.name: _stored(frame.layout.read(frame.states, k)) for k, v in enumerate(network.variables)}
-    for name, term in network.derived_variables.items():
-        variables[name] = _stored(_values(term, frame, f"the variable {name}", network.source))
-    labels = dict(sorted(labels.items()))
-    rewards = {}
-    for name, structure in model.rewards.items():
-        per_state = None
-        if network.rewards[name].of_states:
-            per_state = _unless_zero(finder.table, finder.earnings.of_states(name, frame))
-        refusal = finder.earnings.refusals.get(name)
-        rewards[name] = Rewards.refused(refusal) if refusal else replace(structure, per_state=per_state)
+    labels = {"init": initial, "deadlock": deadlocks}
+    labels |= {name: np.flatnonzero(values[term]) for name, term in network.labels.items()}
+    derived = {name: values[term] for name, term in network.derived_variables.items()}
     return replace(
-        model, labels=labels, variables=variables, rewards=rewards, definitions=network.definitions
+        model,
+        initial=initial,
+        labels=dict(sorted(labels.items())),
+        variables=Valuations(explorer.layout, states, derived),
+        rewards={
+            name: _whole(explorer, states, deadlocks, name, part) for name, part in model.rewards.items()
+        },
+        definitions=network.definitions,
     )
 
 
-def transitions(finder: MoveFinder, space: StateSpace, moves: Moves, *, merge: bool) -> Model:
-    """A model with the entries, the actions and the rewards of steps.
+def transitions(explorer: Explorer, batches: list[Moves], *, merge: bool, is_quiet: bool = False) -> Model:
+    """A model with the entries, the actions and the rewards of steps. The batches are used up.
 
     With `merge`, a state has one choice; without, each move is a choice. Either way, the moves of a state
-    of a DTMC share its probability equally.
+    of a DTMC share its probability.
     """
-    network, table, size = finder.network, finder.table, space.states.shape[1]
-    move_start = offsets(np.bincount(moves.states, minlength=size))
-    weights = _shares(finder, moves, np.diff(move_start))
-    first_move = move_start[: space.num_explored + 1] if merge else np.arange(len(moves.states) + 1)
-    rows = _rows(moves.step_start[first_move], moves.targets)
-    weights = weights[rows.order]
-    totals = table.sums(weights, rows.step_start)
+    network, table, size = explorer.network, explorer.table, explorer.num_states
+    must_divide = _has_drifted(explorer, batches)
+    if must_divide and not is_quiet:
+        logging.getLogger("treepart").warning(
+            "%s: commands with rounded probabilities synchronise, so each move is divided by its sum",
+            network.source,
+        )
+    parts = [_rows(explorer, batches.pop(0), merge, must_divide) for _ in range(len(batches))]
+    choice_counts, actions = joined(p.choice_counts for p in parts), joined(p.actions for p in parts)
+    entry_start = offsets(joined(part.entry_counts for part in parts))
     has_numbers = network.model_type in PROBABILISTIC_TYPES
     rewards = dict.fromkeys(network.rewards if has_numbers else (), Rewards())
-    for name, earned in zip(finder.earnings.paying_for_steps, moves.earned, strict=True):
-        if has_numbers:
-            rewards[name] = _step_rewards(table, rows, earned[rows.order], weights, totals)
+    for place, name in enumerate(explorer.earnings.paying_for_steps if has_numbers else ()):
+        rewards[name] = _step_rewards(table, [part.earned[place] for part in parts], entry_start)
     return Model(
         model_type=network.model_type,
-        choice_start=np.minimum(np.arange(size + 1), space.num_explored) if merge else move_start,
-        entry_start=rows.entry_start,
-        targets=moves.targets[rows.order[rows.step_start[:-1]]],
-        numbers=table.numbers(totals) if has_numbers else None,
+        choice_start=np.pad(offsets(choice_counts), (0, size - len(choice_counts)), "edge"),
+        entry_start=entry_start,
+        targets=joined(part.targets for part in parts),
+        numbers=table.numbers(joined(part.totals for part in parts)) if has_numbers else None,
         names=np.arange(size),
-        initial=space.initial,
-        num_transitions=len(totals),
-        actions=_actions(finder.action_names, moves.actions, first_move),
+        initial=np.zeros(0, np.int64),
+        num_transitions=int(entry_start[-1]),
+        actions=np.array(explorer.action_names, object)[actions].tolist() if actions.any() else None,
         source=network.source,
         rewards=rewards,
-        unexplored=np.arange(space.num_explored, size),
+        unexplored=np.arange(len(choice_counts), size),
     )
 
 
-def _shares(finder: MoveFinder, moves: Moves, moves_per_state: Ints) -> Ints:
+def _has_drifted(explorer: Explorer, batches: list[Moves]) -> bool:
+    """Each command sums to 1 within the tolerance, but the rounding of several that synchronise adds up."""
+    if explorer.network.model_type not in ("dtmc", "mdp") or explorer.network.has_weighted_edges:
+        return False
+    sums = (np.add.reduceat(explorer.table.floats(m.weights), m.step_start[:-1]) for m in batches)
+    return any((np.abs(batch - 1) > ROW_TOLERANCE).any() for batch in sums)
+
+
+def _rows(explorer: Explorer, moves: Moves, merge: bool, must_divide: bool) -> _Rows:
+    table, counts = explorer.table, np.bincount(moves.states - moves.states[0]).astype(np.int32)
+    first_move = offsets(counts) if merge else np.arange(len(moves.states) + 1)
+    choice_start = moves.step_start[first_move]
+    keys = owners(choice_start).astype(np.int64) << 32 | moves.targets
+    order = np.argsort(keys, kind="stable")
+    keys, weights = keys[order], _shares(explorer, moves, counts, must_divide)[order]
+    opens_entry = np.append(True, keys[1:] != keys[:-1])
+    step_start = np.append(np.flatnonzero(opens_entry), len(keys))
+    totals, earned = table.sums(weights, step_start), []
+    for codes in (codes[order] for codes in moves.earned):
+        means, differs = codes[step_start[:-1]], not _agree(codes, step_start).all()
+        if differs:
+            means = table.apply("/", table.sums(table.apply("*", codes, weights), step_start), totals)
+        earned.append(_Earned(means, not _agree(codes, choice_start).all(), differs))
+    return _Rows(
+        choice_counts=np.ones_like(counts) if merge else counts,
+        entry_counts=np.diff(offsets(opens_entry)[choice_start]).astype(np.int32),
+        targets=moves.targets[order[step_start[:-1]]],
+        totals=totals,
+        # A choice is named if all its moves agree on the name.
+        actions=np.where(_agree(moves.actions, first_move), moves.actions[first_move[:-1]], 0),
+        earned=earned,
+    )
+
+
+def _shares(explorer: Explorer, moves: Moves, moves_per_state: Ints, must_divide: bool) -> Ints:
     """The number that each step adds to its entry."""
-    table, weights, model_type = finder.table, moves.weights, finder.network.model_type
-    lengths = np.diff(moves.step_start)
-    if model_type in ("dtmc", "mdp") and len(weights):
-        # Each command is within the tolerance, but the rounding of several that synchronise adds up.
-        sums = np.add.reduceat(table.floats(weights), moves.step_start[:-1])
-        if (np.abs(sums - 1) > ROW_TOLERANCE).any():
-            finder.has_divided_moves = True
-            weights = table.apply("/", weights, np.repeat(table.sums(weights, moves.step_start), lengths))
-    if model_type == "dtmc" and moves_per_state.max() > 1:
-        weights = table.apply(
-            "/", weights, np.repeat(table.of_integers(moves_per_state[moves.states]), lengths)
-        )
+    table, weights, network = explorer.table, moves.weights, explorer.network
+    state_start = moves.step_start[offsets(moves_per_state)]
+
+    def divided(divisors: Ints, starts: Ints) -> Ints:
+        return table.apply("/", weights, np.repeat(divisors, np.diff(starts)))
+
+    if network.has_weighted_edges:
+        return divided(table.sums(weights, state_start), state_start)
+    if must_divide:
+        weights = divided(table.sums(weights, moves.step_start), moves.step_start)
+    if network.model_type == "dtmc" and moves_per_state.max() > 1:
+        weights = divided(table.of_integers(moves_per_state), state_start)
     return weights
 
 
-def _rows(choice_step_start: Ints, targets: Ints) -> _Rows:
-    keys = owners(choice_step_start).astype(np.int64) << 32 | targets
-    order = np.argsort(keys, kind="stable")
-    keys = keys[order]
-    opens_entry = np.ones(len(keys), np.int8)
-    opens_entry[1:] = keys[1:] != keys[:-1]
-    return _Rows(
-        order, np.append(np.flatnonzero(opens_entry), len(keys)), offsets(opens_entry)[choice_step_start]
-    )
-
-
-def _step_rewards(table: NumberTable, rows: _Rows, earned: Ints, weights: Ints, totals: Ints) -> Rewards:
+def _step_rewards(table: NumberTable, parts: list[_Earned], entry_start: Ints) -> Rewards:
     """Rewards of choices if the steps of each choice agree, and else rewards of entries."""
-    choice_start = rows.step_start[rows.entry_start]
-    if _agree(earned, choice_start).all():
-        return Rewards(per_choice=_unless_zero(table, earned[choice_start[:-1]]))
-    if _agree(earned, rows.step_start).all():
-        return Rewards(per_entry=table.numbers(earned[rows.step_start[:-1]]))
-    means = table.apply("/", table.sums(table.apply("*", earned, weights), rows.step_start), totals)
-    return Rewards(per_entry=table.numbers(means), is_averaged=True)
+    means = joined(part.means for part in parts)
+    if not any(part.differs_in_choices for part in parts):
+        return Rewards(per_choice=_unless_zero(table, means[entry_start[:-1]]))
+    return Rewards(per_entry=table.numbers(means), is_averaged=any(part.differs_in_entries for part in parts))
 
 
-def _actions(names: list[str], actions: Ints, first_move: Ints) -> list[str] | None:
-    """A choice is named if all its moves agree on the name."""
-    codes = np.where(_agree(actions, first_move), actions[first_move[:-1]], 0)
-    return np.array(names, object)[codes].tolist() if codes.any() else None
+def _whole(explorer: Explorer, states: Packed, deadlocks: Ints, name: str, of_steps: Rewards) -> Rewards:
+    earnings, per_state = explorer.earnings, None
+    if explorer.network.rewards[name].of_states:
+        codes = _in_all(explorer, states, lambda frame: earnings.of_states(name, frame))
+        if not explorer.network.deadlocks_earn:
+            codes[deadlocks] = ZERO
+        per_state = _unless_zero(explorer.table, codes)
+    refusal = earnings.refusals.get(name)
+    return Rewards.refused(refusal) if refusal else replace(of_steps, per_state=per_state)
+
+
+def _values(explorer: Explorer, states: Packed, term: Term, subject: str) -> NDArray[Any]:
+    try:
+        return _in_all(explorer, states, lambda frame: evaluate(term, frame))
+    except TermError as error:
+        raise InputError(f"{subject}: {error}", explorer.network.source) from None
+
+
+def _in_all(explorer: Explorer, states: Packed, compute: Callable[[Frame], NDArray[Any]]) -> NDArray[Any]:
+    starts = range(0, states.shape[1], _STATES_AT_ONCE)
+    parts = (np.ascontiguousarray(states[:, start : start + _STATES_AT_ONCE]) for start in starts)
+    return np.concatenate([compute(Frame(explorer.layout, part)) for part in parts])
 
 
 def _agree(values: Ints, starts: Ints) -> NDArray[np.bool_]:
     """For each row, given CSR offsets, whether all its values are equal."""
-    if len(values) == len(starts) - 1:
-        return np.ones(len(values), np.bool_)
+    if len(values) == len(starts) - 1 or not values.any():
+        return np.ones(len(starts) - 1, np.bool_)
     return np.minimum.reduceat(values, starts[:-1]) == np.maximum.reduceat(values, starts[:-1])
 
 
@@ -152,12 +207,5 @@ def _unless_zero(table: NumberTable, codes: Ints) -> Numbers | None:
     return table.numbers(codes) if (codes != ZERO).any() else None
 
 
-def _values(term: Term, frame: Frame, subject: str, source: str) -> NDArray[Any]:
-    try:
-        return evaluate(term, frame)
-    except TermError as error:
-        raise InputError(f"{subject}: {error}", source) from None
-
-
-def _stored(values: NDArray[Any]) -> NDArray[Any]:
-    return compact(values) if values.dtype.kind == "i" else values
+def joined(parts: Iterable[Ints]) -> Ints:
+    return np.concatenate([np.zeros(0, np.int32), *parts])

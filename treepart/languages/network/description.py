@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from treepart.errors import InputError
@@ -12,6 +13,9 @@ from treepart.program import Command
 
 UNBOUNDED = (-(2**31), 2**31 - 1)
 """The range of an integer variable without bounds: 32 bits, as in PRISM and Storm."""
+
+LARGEST_VALUE = 2**53
+"""Integers are computed in doubles, which hold all of them only below this."""
 
 
 @dataclass(frozen=True)
@@ -50,8 +54,13 @@ class Edge:
     action: str
     guard: Term
     branches: tuple[Branch, ...]
-    location: int = 0
-    """Where a JANI edge starts. The guard says so too."""
+    total: Term | None = None
+    """What the weights must sum to; None for rates and intervals. In a JANI DTMC, an edge may weigh more
+    or less than 1."""
+
+
+Participants = tuple[tuple[int, ...], ...]
+"""For each module that takes part, the numbers of its edges."""
 
 
 class Synchronisation(NamedTuple):
@@ -59,7 +68,7 @@ class Synchronisation(NamedTuple):
 
     action: str | None
     """None if there is one participant, and each of its edges keeps its own action."""
-    participants: tuple[tuple[int, ...], ...]
+    participants: Participants
 
 
 class Module(NamedTuple):
@@ -74,6 +83,8 @@ class RewardItem(NamedTuple):
     line: int | None = None
     action: str | None = None
     """The action of the steps that earn it; None for all steps."""
+    reads_target: bool = False
+    """Whether a step is judged after its assignments, as in JANI, rather than in the state that it leaves."""
 
 
 class RewardStructure(NamedTuple):
@@ -89,7 +100,7 @@ class Network:
     modules: Sequence[Module]
     edges: Sequence[Edge]
     synchronisations: Sequence[Synchronisation]
-    """In the order in which a state lists its moves. It is Storm's, which saved witnesses rely on."""
+    """In the order in which a state lists its moves. Saved witnesses name choices by that order."""
     initial_condition: Term
     labels: Mapping[str, Term]
     rewards: Mapping[str, RewardStructure]
@@ -103,31 +114,34 @@ class Network:
     """Those that the program defines. Each integer is an object of its own, unlike an equal number."""
     initial_values: Mapping[int, Term] = field(default_factory=dict)
     """By the index of the variable, where the program gives one."""
-    declared_actions: Sequence[str] = ()
-    """JANI's list of actions, by which Storm sorts the edges."""
+    impossible: Mapping[str, Term] = field(default_factory=dict)
+    """Conditions that no state may satisfy, by what is wrong if one does."""
+    deadlocks_earn: bool = True
+    """Whether a deadlock earns the reward of its state."""
+    first_varies_fastest: bool = False
+    """How Storm counts through the edges and the branches of participants: in JANI, from the first one."""
+    numbering: Sequence[tuple[int, Participants]] | None = None
+    """The order in which Storm meets targets, unless it is that of the synchronisations: parts of these,
+    each with the number of its whole."""
 
-    def with_edge_order(self, order: Sequence[int]) -> Network:
-        """The same network, in which each participant tries its edges in this order, if one is given."""
-        if not order:
-            return self
-        rank = {edge: place for place, edge in enumerate(order)}
-        reordered = [
-            Synchronisation(
-                action, tuple(tuple(sorted(edges, key=rank.__getitem__)) for edges in participants)
-            )
-            for action, participants in self.synchronisations
-        ]
-        return replace(self, synchronisations=reordered)
+    @cached_property
+    def has_weighted_edges(self) -> bool:
+        return any(edge.total is not None and edge.total.exact != 1 for edge in self.edges)
 
     def error(self, edge: Edge, cause: str) -> InputError:
         return InputError(f"command {edge.command.name}: {cause}", self.source, edge.command.line)
 
 
 def declared_variable(variable: Variable) -> Variable:
-    """The variable, unless its range is empty or too wide, or lacks its initial value."""
-    name, low, high = variable.name, variable.low, variable.high
-    if not 0 <= high - low < 2**62:
-        raise TermError(f"the range {low}..{high} of {name} is {'empty' if high < low else 'too wide'}")
+    """The variable, with its range cut to what doubles hold. The range must contain its initial value."""
+    name, low, high = (
+        variable.name,
+        max(variable.low, 1 - LARGEST_VALUE),
+        min(variable.high, LARGEST_VALUE - 1),
+    )
+    if high < low:
+        fault = "empty" if variable.high < variable.low else "too far from 0"
+        raise TermError(f"the range {variable.low}..{variable.high} of {name} is {fault}")
     if variable.initial is not None and not low <= variable.initial <= high:
         raise TermError(f"{name}'s initial value {variable.initial} lies outside {low}..{high}")
-    return variable
+    return replace(variable, low=low, high=high)

@@ -1,32 +1,36 @@
-"""The moves of many states at once: which commands are enabled, and where they lead with which weight."""
+"""The moves of a network's states: which commands are enabled, and where they lead with which weight."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from treepart.arrays import Ints, entries_of, offsets, owners
-from treepart.expressions.evaluation import Frame, Passed, evaluate, positions_where
-from treepart.expressions.exact import ONE, UNDEFINED, ZERO, NumberTable
-from treepart.expressions.terms import Term, TermError
-from treepart.languages.network.description import Assignment, Edge, Network, Synchronisation
+from treepart.errors import InputError
+from treepart.expressions.evaluation import Frame, Passed
+from treepart.expressions.exact import ZERO, NumberTable
+from treepart.languages.network.description import Edge, Network
 from treepart.languages.network.rewards import Earnings
 from treepart.languages.network.states import Layout, Packed
-from treepart.model import ROW_TOLERANCE
+from treepart.languages.network.successors.expansion import LOOP, MOVES, UNASSIGNED
+from treepart.languages.network.successors.runner import FaultError, Runner
+from treepart.limits import MAX_COUNT
 
-_VARIES = -1  # in place of the code of a weight that depends on the state
+_STATES_AT_ONCE = 2**12, 2**17
+"""The least and the most states that a batch is offered."""
+_STEPS_SHOWN = 3, 6
+"""How many of the first and of the last steps of a long run an error shows."""
 
 
 @dataclass(frozen=True, eq=False)
 class Moves:
-    """Move m has the steps `step_start[m]:step_start[m + 1]`, each with a positive weight, and takes the
-    edges `edges[edge_start[m]:edge_start[m + 1]]`. Weights and rewards are codes into a `NumberTable`.
+    """All moves of some states, state by state. A state without any has a loop that takes no edge.
+
+    Move m has the steps `step_start[m]:step_start[m + 1]`, each with a positive weight, and takes the edges
+    `edges[edge_start[m]:edge_start[m + 1]]`. Weights and rewards are codes into a `NumberTable`.
     """
 
     states: Ints
@@ -34,26 +38,10 @@ class Moves:
     edge_start: Ints
     edges: Ints
     step_start: Ints
-    targets: NDArray[Any]
-    """Packed states at first, and their numbers later."""
+    targets: Ints
     weights: Ints
     earned: tuple[Ints, ...]
     """For each reward structure that pays for steps, what each step earns."""
-
-    @classmethod
-    def join(cls, parts: Sequence[Moves]) -> Moves:
-        if len(parts) == 1:
-            return parts[0]
-        return cls(
-            np.concatenate([part.states for part in parts]),
-            np.concatenate([part.actions for part in parts]),
-            offsets(np.concatenate([np.diff(part.edge_start) for part in parts])),
-            np.concatenate([part.edges for part in parts]),
-            offsets(np.concatenate([np.diff(part.step_start) for part in parts])),
-            np.concatenate([part.targets for part in parts], axis=-1),
-            np.concatenate([part.weights for part in parts]),
-            tuple(map(np.concatenate, zip(*(part.earned for part in parts), strict=True))),
-        )
 
     def take(self, moves: Ints) -> Moves:
         steps = entries_of(self.step_start, moves)
@@ -63,241 +51,124 @@ class Moves:
             offsets(np.diff(self.edge_start)[moves]),
             self.edges[entries_of(self.edge_start, moves)],
             offsets(np.diff(self.step_start)[moves]),
-            self.targets.take(steps, axis=-1),
+            self.targets[steps],
             self.weights[steps],
             tuple(codes[steps] for codes in self.earned),
         )
 
 
-class _Branches(NamedTuple):
-    """The branches of positive weight that one participant offers in each of some moves, in CSR form."""
-
-    start: Ints
-    branches: Ints
-    weights: Ints
-
-
-class MoveFinder:
-    """Finds the moves of a network's states. The branches of all edges are numbered in one sequence."""
+class Explorer:
+    """Numbers the states of a network as it meets them, and finds the moves of any that it has numbered."""
 
     def __init__(self, network: Network) -> None:
         self.network, self.layout, self.table = network, Layout(network.variables), NumberTable()
         self.earnings = Earnings(network, self.table)
-        self.has_divided_moves = False
-        """Whether `assembly` had to divide moves by their sums."""
-        names = [edge.action for edge in network.edges] + [s.action or "" for s in network.synchronisations]
-        self.action_names = list(dict.fromkeys(["", *names]))
-        self._action_code = {name: code for code, name in enumerate(self.action_names)}
-        self._edge_actions = np.array([self._action_code[edge.action] for edge in network.edges], np.int32)
-        self._branches = [(edge, branch) for edge in network.edges for branch in edge.branches]
-        self._branch_start = offsets(np.array([len(edge.branches) for edge in network.edges], np.int64))
-        weights = [branch.weight for _, branch in self._branches]
-        self._weights = np.array(
-            [self.table.literal_code(w) if w.is_literal else _VARIES for w in weights], np.int32
-        )
+        self._runner = Runner(network, self.layout, self.table)
+        ways = [way.action for way in network.synchronisations]
+        self.action_names = list(dict.fromkeys(["", *(e.action for e in network.edges), *filter(None, ways)]))
+        self._action_code = code = {name: code for code, name in enumerate(self.action_names)}
+        self._edge_actions = np.array([code[edge.action] for edge in network.edges], np.int32)
+        self._way_actions = np.array([-1 if name is None else code[name] for name in (*ways, "")], np.int32)
 
-    def moves(self, states: Packed) -> Moves:
-        """The moves of `states`, state by state. A state without any gets a loop that takes no edge."""
-        frame = Frame(self.layout, states)
-        known: dict[Term, Ints] = {}
-        enabled = []
-        for edge in self.network.edges:
-            with self._blaming(edge):
-                enabled.append(positions_where(edge.guard, frame, known))
-        parts = []
-        for synchronisation in self.network.synchronisations:
-            sources, edges = _combinations(synchronisation, enabled, len(frame))
-            if len(sources):
-                parts.append(self._taken(synchronisation, frame, sources, edges))
-        is_stuck = np.ones(len(frame), np.bool_)
-        for part in parts:
-            is_stuck[part.states] = False
-        if is_stuck.any() or not parts:
-            parts.append(self._loops(states, np.flatnonzero(is_stuck)))
-        moves = Moves.join(parts)
-        return moves if len(parts) == 1 else moves.take(np.argsort(moves.states, kind="stable"))
+    @property
+    def num_states(self) -> int:
+        return int(self._runner.states.size[0])
 
-    def _loops(self, states: Packed, stuck: Ints) -> Moves:
-        zeros = np.zeros(len(stuck), np.int32)
-        return Moves(
-            states=stuck,
-            actions=zeros,
-            edge_start=offsets(zeros),
-            edges=zeros[:0],
-            step_start=np.arange(len(stuck) + 1),
-            targets=states.take(stuck, axis=1),
-            weights=zeros + ONE,
-            earned=tuple(zeros + ZERO for _ in self.earnings.paying_for_steps),
-        )
+    def number(self, states: Packed) -> Ints:
+        """The numbers of states. Those that are new count as initial, when an error looks for a run."""
+        return self._runner.number(states.T)
 
-    def _taken(
-        self, synchronisation: Synchronisation, frame: Frame, sources: Ints, edges: list[Ints]
-    ) -> Moves:
-        """Carry out moves, given their states and the edge of each participant."""
-        at_sources = frame.at(sources)
-        first, *others = (self._offered(at_sources, taken) for taken in edges)
-        move, branches, weights = owners(first.start), [first.branches], first.weights
-        for offered in others:  # each step so far goes on with each branch of the next participant
-            earlier = owners(offsets(np.diff(offered.start)[move]))
-            places = entries_of(offered.start, move)
-            move = move[earlier]
-            branches = [*(column[earlier] for column in branches), offered.branches[places]]
-            weights = self.table.apply("*", weights[earlier], offered.weights[places])
-        before = at_sources.at(move)
-        after = self._updated(before, branches)
-        actions = self._edge_actions[edges[0]]
-        if synchronisation.action is not None:
-            actions[:] = self._action_code[synchronisation.action]
-        earned = self.earnings.of_steps(
-            Frame(self.layout, before.states, after.passed), actions[move], self._action_code
-        )
-        counts = np.bincount(move, minlength=len(sources))
-        edge_start = np.arange(len(sources) + 1) * len(edges)
-        moves = Moves(
-            sources,
-            actions,
-            edge_start,
-            np.stack(edges, 1).ravel(),
-            offsets(counts),
-            after.states,
-            weights,
-            earned,
-        )
-        return moves if counts.all() else moves.take(np.flatnonzero(counts))  # rates of 0 make no move
+    def packed(self, numbers: Ints | None = None) -> Packed:
+        """The states with these numbers, or all."""
+        rows = self._runner.states.words.reshape(-1, self.layout.num_words)[: self.num_states]
+        return (rows if numbers is None else rows.take(numbers, axis=0)).T.astype(np.int64, order="C")
 
-    def _offered(self, frame: Frame, edges: Ints) -> _Branches:
-        branches = entries_of(self._branch_start, edges).astype(np.int32)
-        move = owners(offsets(np.diff(self._branch_start)[edges]))
-        weights = self._weights[branches]
-        varying = np.flatnonzero(weights == _VARIES)
-        for branch, positions in _grouped(branches[varying]):
-            edge, (weight, _) = self._branches[branch]
-            with self._blaming(edge):
-                weights[varying[positions]] = self.table.evaluate(weight, frame.at(move[varying[positions]]))
-        self._check_weights(frame, edges, move, weights)
-        positive = weights != ZERO
-        start = offsets(np.bincount(move[positive], minlength=len(edges)))
-        return _Branches(start, branches[positive], weights[positive])
+    def moves_of(self, chosen: Ints) -> Iterator[Moves]:
+        """The moves of distinct states, in batches."""
+        chosen = np.ascontiguousarray(chosen, np.int64)
+        while len(chosen):
+            chosen = chosen[self._expand(chosen, MAX_COUNT) :]
+            yield self._found_moves()
 
-    def _check_weights(self, frame: Frame, edges: Ints, move: Ints, weights: Ints) -> None:
-        network = self.network
-        if (faulty := self.table.is_faulty(weights)).any():
-            culprit, fault = move[faulty.argmax()], self.table.fault(weights[faulty.argmax()])
-            cause = f"a {'rate' if network.model_type == 'ctmc' else 'probability'} is {fault}"
-        elif network.model_type in ("dtmc", "mdp", "pomdp"):
-            sums = np.bincount(move, self.table.floats(weights), len(edges))
-            culprit = np.abs(sums - 1).argmax()
-            if abs(sums[culprit] - 1) <= ROW_TOLERANCE:
-                return
-            cause = f"the probabilities sum to {sums[culprit]:.10g}"
-        else:
-            return
-        raise network.error(network.edges[edges[culprit]], f"{cause} in the state {frame.describe(culprit)}")
+    def breadth_first(self, max_states: int) -> Iterator[Moves]:
+        """The moves of all states in the order of their numbers, while fewer than `max_states` are known."""
+        done, (least, most) = 0, _STATES_AT_ONCE
+        while done < self.num_states < max_states:
+            size = min(max(least, 4 * self.num_states), most)
+            done += self._expand(np.arange(done, done + size, dtype=np.int64), min(max_states, MAX_COUNT))
+            yield self._found_moves()
 
-    def _updated(self, before: Frame, branches: list[Ints]) -> Frame:
-        """The state after each step, given the branch of each participant."""
-        levels: dict[int, list[tuple[Edge, Ints, Assignment]]] = {}
-        for column in branches:
-            for branch, positions in _grouped(column):
-                edge, (_, assignments) = self._branches[branch]
-                for assignment in assignments:
-                    levels.setdefault(assignment.level, []).append((edge, positions, assignment))
-        frame = before
-        for _, work in sorted(levels.items()):
-            if len(branches) > 1:
-                self._refuse_double_writes(before, work)
-            states = frame.states.copy()
-            passed = {k: Passed(codes.copy(), values.copy()) for k, (codes, values) in frame.passed.items()}
-            for edge, positions, assignment in work:
-                if assignment.is_transient:
-                    self._pass(frame, positions, assignment, passed)
-                else:
-                    with self._blaming(edge):
-                        values = self._new_values(frame, positions, assignment)
-                    self.layout.write(states, positions, assignment.variable, values)
-            frame = Frame(self.layout, states, passed)
-        return frame
+    def error_in(self, state: int, cause: str, edge: Edge | None = None) -> InputError:
+        """An error with the state in place of the `{}` of its cause, and with a run that leads there."""
+        shown = self.layout.describe(self.packed(np.array([state])), 0)
+        cause = f"{shown.join(cause.rsplit('{}', 1))}. {self._run_to(state)}"
+        return self.network.error(edge, cause) if edge else InputError(cause, self.network.source)
 
-    def _new_values(self, frame: Frame, positions: Ints, assignment: Assignment) -> Any:
-        variable, term = self.network.variables[assignment.variable], assignment.value
-        if term.is_literal and term.kind != "real" and variable.low <= term.value <= variable.high:
-            return int(term.value)
-        values = evaluate(term, frame.at(positions))
-        fits = (values >= variable.low) & (values <= variable.high)
-        if values.dtype.kind == "f":
-            fits &= values == np.floor(values)
-        if not fits.all():
-            raise TermError(
-                f"{variable.name} gets the out-of-bounds value {values[fits.argmin()]} "
-                f"in the state {frame.describe(positions[fits.argmin()])}; "
-                f"it takes the integers {variable.low}..{variable.high}"
-            )
-        return values.astype(np.int64, copy=False)
-
-    def _pass(self, frame: Frame, positions: Ints, assignment: Assignment, passed: dict[int, Passed]) -> None:
-        if assignment.variable not in passed:
-            passed[assignment.variable] = Passed(np.full(len(frame), -1, np.int32), np.zeros(len(frame)))
+    def _expand(self, chosen: Ints, max_states: int) -> int:
         try:
-            codes = self.table.evaluate(assignment.value, frame.at(positions))
-        except TermError:  # a faulty reward harms only the questions that use it
-            codes = np.full(len(positions), UNDEFINED)
-        passed[assignment.variable].codes[positions] = codes
-        passed[assignment.variable].values[positions] = self.table.floats(codes)
+            return self._runner.expand(chosen, max_states)
+        except FaultError as fault:
+            raise self.error_in(fault.state, fault.cause, fault.edge) from None
 
-    def _refuse_double_writes(self, frame: Frame, work: list[tuple[Edge, Ints, Assignment]]) -> None:
-        writers: dict[int, list[tuple[Edge, Ints]]] = {}
-        for edge, positions, assignment in work:
-            if not assignment.is_transient and self.network.variables[assignment.variable].module is None:
-                writers.setdefault(assignment.variable, []).append((edge, positions))
-        for variable, writes in writers.items():
-            is_written = np.zeros(len(frame), np.bool_)
-            for edge, positions in writes:
-                if is_written[positions].any():
-                    name = self.network.variables[variable].name
-                    raise self.network.error(
-                        edge, f"it sets {name}, and so does a command that it synchronises with"
-                    )
-                is_written[positions] = True
+    def _found_moves(self) -> Moves:
+        found = self._runner.found
+        count = found.counts[MOVES]
+        states, places = found.states[:count].copy(), found.places[:count]
+        edge_start, step_start = found.edge_start[: count + 1].copy(), found.step_start[: count + 1].copy()
+        edges, targets = found.edges[: edge_start[-1]].copy(), found.targets[: step_start[-1]].copy()
+        actions = self._way_actions.take(places >> 32, mode="clip")
+        actions[actions < 0] = self._edge_actions[edges[edge_start[:-1][actions < 0]]]
+        weights = self._products(found.factors, found.factor_start[: len(targets) + 1])
+        earned = self._earned(states, actions, step_start, targets)
+        moves = Moves(states, actions, edge_start, edges, step_start, targets, weights, earned)
+        opens_state = states[1:] != states[:-1]
+        if (opens_state | (places[1:] >= places[:-1])).all():
+            return moves
+        return moves.take(np.lexsort((places, offsets(opens_state))))
 
-    @contextmanager
-    def _blaming(self, edge: Edge) -> Iterator[None]:
-        try:
-            yield
-        except TermError as error:
-            raise self.network.error(edge, str(error)) from None
+    def _products(self, factors: Ints, starts: Ints) -> Ints:
+        products, lengths = factors[starts[:-1]], np.diff(starts)
+        for place in range(1, lengths.max(initial=0)):
+            rows = np.flatnonzero(lengths > place)
+            products[rows] = self.table.apply("*", products[rows], factors[starts[rows] + place])
+        return products
 
+    def _earned(self, states: Ints, actions: Ints, step_start: Ints, targets: Ints) -> tuple[Ints, ...]:
+        """The loop of a deadlock earns nothing."""
+        if not self.earnings.paying_for_steps:
+            return ()
+        found, transients, move = self._runner.found, self._runner.passed, owners(step_start)
+        steps = np.flatnonzero((found.places[: len(states)] >> 32 != LOOP)[move])
+        move, passed = move[steps], {}
+        for place, transient in enumerate(transients):
+            codes = found.passed[steps * len(transients) + place]
+            passed[transient] = Passed(codes, self.table.floats(np.where(codes == UNASSIGNED, ZERO, codes)))
+        before = Frame(self.layout, self.packed(states[move]))
+        after = Frame(self.layout, self.packed(targets[steps]), passed)
+        earned = []
+        for codes in self.earnings.of_steps(before, after, actions[move], self._action_code):
+            earned.append(np.full(len(targets), ZERO, np.int32))
+            earned[-1][steps] = codes
+        return tuple(earned)
 
-def _combinations(
-    synchronisation: Synchronisation, enabled: list[Ints], size: int
-) -> tuple[Ints, list[Ints]]:
-    """Every way to pick an enabled edge of each participant: the states, ascending, and the edges picked."""
-    sources: Ints = np.arange(size)
-    picked: list[Ints] = []
-    for participant in synchronisation.participants:
-        states = np.concatenate([sources[:0], *(enabled[edge] for edge in participant)])
-        edges = np.repeat(np.array(participant, np.int32), [len(enabled[edge]) for edge in participant])
-        order = np.argsort(states, kind="stable")
-        if not picked:
-            sources, picked = states[order], [edges[order]]
-        else:
-            counts = np.bincount(states, minlength=size)
-            earlier = owners(offsets(counts[sources]))
-            picked = [
-                *(column[earlier] for column in picked),
-                edges[order][entries_of(offsets(counts), sources)],
-            ]
-            sources = sources[earlier]
-        if not len(sources):
-            break
-    return sources, picked
+    def _run_to(self, state: int) -> str:
+        """The steps by which a state was found. Each is shown as its commands, and what they change."""
+        run, parents = [state], self._runner.found.parents.data
+        while parents[run[-1]] >= 0:
+            run.append(parents[run[-1]])
+        steps, (first, last) = list(pairwise(reversed(run))), _STEPS_SHOWN
+        if not steps:
+            return "This is an initial state"
+        is_long = len(steps) > first + last
+        shown = [self._step(*step) for step in (steps[:first] + steps[-last:] if is_long else steps)]
+        shown[first:first] = ["..."] * is_long
+        start = self.layout.describe(self.packed(np.array(run[-1:])), 0)
+        length = "1 step" if len(steps) == 1 else f"{len(steps):,} steps"
+        return f"A shortest run to it, of {length}: {start} {' '.join(shown)}"
 
-
-def _grouped(values: Ints) -> Iterator[tuple[int, Ints]]:
-    """Each distinct value with its positions."""
-    if len(values):
-        is_small = values.max() < 2**16  # numpy sorts 16 bits by radix, which is several times faster
-        order = np.argsort(values.astype(np.uint16) if is_small else values, kind="stable")
-        ordered = values[order]
-        cuts = [0, *(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1).tolist(), len(values)]
-        for start, stop in pairwise(cuts):
-            yield int(ordered[start]), order[start:stop]
+    def _step(self, source: int, target: int) -> str:
+        (moves,) = self.moves_of(np.array([source]))
+        move = owners(moves.step_start)[(moves.targets == target).argmax()]
+        edges = moves.edges[moves.edge_start[move] : moves.edge_start[move + 1]]
+        commands = " ".join(self.network.edges[edge].command.name for edge in edges)
+        return f"-[{commands}]-> {self.layout.describe(self.packed(np.array([target, source])), 0, unlike=1)}"

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from treepart.expressions.terms import Term
+from treepart.expressions.terms import COMPARISONS, Term
 from treepart.languages.network.description import Network
-
-_COMPARISONS = ("=", "!=", "<", "<=", ">", ">=")
 
 
 def named_values(network: Network) -> dict[str, dict[int, str]]:
@@ -23,7 +21,7 @@ def named_values(network: Network) -> dict[str, dict[int, str]]:
         partners[index].add(partner)
     for index, term in network.initial_values.items():
         partners[index] |= {term} & name_of.keys()
-    found = {}
+    found: dict[str, dict[int, str]] = {}
     for group in _groups(partners):
         met = {term for index in group for term in partners[index] if not term or term.operator != "variable"}
         names = {term.value: name_of[term] for term in met if term is not None and term in name_of}
@@ -50,7 +48,7 @@ def _meetings(network: Network) -> Iterator[tuple[int, Term | None]]:
         if (term := pending.pop()) not in seen:
             seen.add(term)
             pending += term.operands
-            if term.operator in _COMPARISONS:
+            if term.operator in COMPARISONS:
                 for one, other in (term.operands, term.operands[::-1]):
                     yield from ((index, b) for index in _variables([one]) for b in _outcomes(other))
             elif term.operator != "?":

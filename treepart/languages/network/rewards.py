@@ -23,12 +23,12 @@ class Earnings:
         self.refusals: dict[str, InputError] = {}
 
     def of_states(self, name: str, states: Frame) -> Ints:
-        return self._total(name, states, [(item, None) for item in self._network.rewards[name].of_states])
+        return self._total(name, [states], [(item, None) for item in self._network.rewards[name].of_states])
 
-    def of_steps(self, steps: Frame, actions: Ints, action_code: Mapping[str, int]) -> tuple[Ints, ...]:
+    def of_steps(
+        self, before: Frame, after: Frame, actions: Ints, action_code: Mapping[str, int]
+    ) -> tuple[Ints, ...]:
         """For each structure in `paying_for_steps`, the reward of each step."""
-        if not self.paying_for_steps:
-            return ()
         taken = np.flatnonzero(np.bincount(actions)).tolist()
         steps_with = {code: np.flatnonzero(actions == code) for code in taken}
         totals = []
@@ -38,29 +38,32 @@ class Earnings:
                 for item in self._network.rewards[name].of_steps
                 if item.action is None or action_code.get(item.action) in steps_with
             ]
-            totals.append(self._total(name, steps, items))
+            totals.append(self._total(name, [before, after], items))
         return tuple(totals)
 
-    def _total(self, name: str, frame: Frame, items: Sequence[tuple[RewardItem, Ints | None]]) -> Ints:
+    def _total(self, name: str, frames: list[Frame], items: Sequence[tuple[RewardItem, Ints | None]]) -> Ints:
         """The sum of items, each of which applies at the given positions or else everywhere."""
-        table, total = self._table, np.full(len(frame), ZERO, np.int32)
-        suspects = []
+        table, total = self._table, np.full(len(frames[0]), ZERO, np.int32)
+        suspects: list[tuple[RewardItem, Ints]] = []
         for item, scope in items:
+            frame = frames[item.reads_target]
             try:
                 positions = positions_where(item.guard, frame if scope is None else frame.at(scope))
                 positions = positions if scope is None else scope[positions]
                 codes = table.evaluate(item.value, frame.at(positions))
+                total[positions] = table.apply("+", total[positions], codes) if suspects else codes
             except TermError as error:
                 self._refuse(name, f"cannot be computed: {error}", item)
                 continue
-            total[positions] = table.apply("+", total[positions], codes)
             suspects.append((item, positions[table.is_faulty(codes)]))
         # As in Storm, an item may be negative where others make up for it.
         if (faulty := table.is_faulty(total)).any():
             position = faulty.argmax()
             culprit = next((item for item, positions in suspects if position in positions), items[0][0])
             self._refuse(
-                name, f"is {table.fault(total[position])} in the state {frame.describe(position)}", culprit
+                name,
+                f"is {table.fault(total[position])} in the state {frames[0].describe(position)}",
+                culprit,
             )
             total[faulty] = ZERO
         return total

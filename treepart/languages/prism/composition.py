@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import chain
 
-from treepart.languages.network.description import Edge, Synchronisation
+from treepart.languages.network.description import Edge, Participants, Synchronisation
 from treepart.languages.prism.tree import Composition, ProgramText
 
-_Offers = dict[str, list[tuple[tuple[int, ...], ...]]]
+_Offers = dict[str, list[Participants]]
 """For each action that a part of the system shows, the ways to take it, as in `Synchronisation`."""
 
 
@@ -41,6 +41,15 @@ def synchronisations(program: ProgramText, edges: Sequence[Edge]) -> list[Synchr
             else:
                 together.append(Synchronisation(action, tuple(sorted(participants))))
     return [Synchronisation(None, (tuple(sorted(chain(*alone))),)), *together]
+
+
+def numbering(ways: Sequence[Synchronisation]) -> list[tuple[int, Participants]] | None:
+    """Targets are numbered from the commands that move alone first, even if a system block renames them."""
+    if all(len(way.participants) > 1 for way in ways[1:]):
+        return None
+    alone = sorted((e, k) for k, (_, parts) in enumerate(ways) if len(parts) == 1 for e in parts[0])
+    together = [(k, parts) for k, (_, parts) in enumerate(ways) if len(parts) > 1]
+    return [*((k, ((edge,),)) for edge, k in alone), *together]
 
 
 def _offers(

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 
+from treepart.constants import checked_values
 from treepart.errors import InputError
 from treepart.expressions.folding import Terms
-from treepart.expressions.operations import check_call
-from treepart.expressions.syntax import MAX_NESTING, Token
+from treepart.expressions.syntax import MAX_NESTING, Step, Token, check_call
 from treepart.expressions.terms import Term, TermError
 from treepart.languages.network.description import (
     UNBOUNDED,
@@ -24,8 +24,8 @@ from treepart.languages.network.description import (
     Variable,
     declared_variable,
 )
-from treepart.languages.prism.composition import synchronisations
-from treepart.languages.prism.parser import COMMENT, MODEL_TYPES
+from treepart.languages.prism.composition import numbering, synchronisations
+from treepart.languages.prism.parser import COMMENT, MODEL_TYPES, parse_program
 from treepart.languages.prism.tree import (
     Declaration,
     Expression,
@@ -34,7 +34,17 @@ from treepart.languages.prism.tree import (
     RewardText,
     Update,
 )
+from treepart.numbers import nearest_float
 from treepart.program import Command
+
+
+def declared_constants(text: str, source: str) -> dict[str, bool]:
+    """For each constant, whether it is open."""
+    return {constant.name.text: constant.body is None for constant in parse_program(text, source).constants}
+
+
+def read_network(text: str, source: str, constants: Mapping[str, str]) -> Network:
+    return Resolver(parse_program(text, source), constants).network()
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +75,11 @@ def original_of(program: ProgramText, module: ModuleText) -> tuple[ModuleText, d
 class Resolver:
     """Gives names their meaning. Constants and formulas may be used before they are defined."""
 
-    def __init__(self, program: ProgramText, values: Mapping[str, str]) -> None:
-        self._program, self._values, self._terms = program, values, Terms()
+    def __init__(self, program: ProgramText, given: Mapping[str, str]) -> None:
+        self._program, self._terms = program, Terms()
+        open_types = {name.text: declared for name, body, _, declared in program.constants if body is None}
+        defined = {name.text for name, body, _, _ in program.constants if body}
+        self._values = checked_values(open_types, defined, given, program.source)
         self._top = Scope()
         originals = [original_of(program, module) for module in program.modules]
         self._modules = [(text, Scope(renaming) if renaming else self._top) for text, renaming in originals]
@@ -102,18 +115,21 @@ class Resolver:
             raise InputError("the model has no module", program.source)
         definitions = self._definitions()
         variables = [self._variable(*declaration) for declaration in self._declarations]
-        edges = [edge for number in range(len(program.modules)) for edge in self._edges(number, variables)]
-        self._refuse_shared_writes(edges, variables)
         model_type = MODEL_TYPES[program.type_keyword.text] if program.type_keyword else "mdp"
         if program.has_observables and model_type == "mdp":
             model_type = "pomdp"
+        total = None if model_type == "ctmc" or program.has_intervals else self._terms.one
+        edges = [edge for k in range(len(program.modules)) for edge in self._edges(k, variables, total)]
+        self._refuse_shared_writes(edges, variables)
+        ways = synchronisations(program, edges)
         return Network(
             source=program.source,
             model_type=f"i{model_type}" if program.has_intervals else model_type,
             variables=variables,
             modules=[Module(module.name.text) for module in program.modules],
             edges=edges,
-            synchronisations=synchronisations(program, edges),
+            synchronisations=ways,
+            numbering=numbering(ways),
             initial_condition=self._condition(program.initial, self._top)
             if program.initial
             else self._terms.true,
@@ -123,6 +139,10 @@ class Resolver:
             constants={name: self._known[name] for name, c in self._constants.items() if c.body},
             initial_values=self._initial_values,
         )
+
+    def value_of(self, steps: list[Step], within: Expression) -> Term:
+        """The term of a part of an expression at the top level."""
+        return self._term(within._replace(steps=steps), self._top)
 
     def _require_distinct(self, names: Iterable[Token], what: str) -> None:
         seen = set()
@@ -135,7 +155,11 @@ class Resolver:
         definitions = {}
         for name, body, _, _ in self._program.constants + self._program.formulas:
             term = self._named(name, self._top)
-            if name.text in self._constants and (term.kind == "bool" or term.exact is not None):
+            # Conditions are computed in doubles, so a fraction must round to the double that PRISM gets.
+            is_faithful = term.kind != "real" or (
+                term.exact is not None and nearest_float(term.exact) == term.value
+            )
+            if name.text in self._constants and is_faithful:
                 definitions[name.text] = str(term.value).lower() if term.kind == "bool" else str(term.exact)
             elif body:
                 definitions[name.text] = re.sub(COMMENT, "", self._program.text[body.start : body.stop])
@@ -161,18 +185,18 @@ class Resolver:
         except TermError as error:
             raise self._program.error(str(error), name) from None
 
-    def _edges(self, number: int, variables: list[Variable]) -> Iterable[Edge]:
+    def _edges(self, number: int, variables: list[Variable], total: Term | None) -> Iterable[Edge]:
         program, (original, scope) = self._program, self._modules[number]
         module = program.modules[number].name.text
         for place, (action, guard, updates, start, stop) in enumerate(original.commands, 1):
-            text = program.text[start:stop]
+            text = re.sub(rf"(?:[ \t]*(?:{COMMENT}))+", " ", program.text[start:stop]).replace(" \n", "\n")
             if scope.renaming:
-                text = re.sub(rf"{COMMENT}|\w+", lambda word: scope.renamed(word[0]), text)
+                text = re.sub(r"\w+", lambda word: scope.renamed(word[0]), text)
             command = Command(
                 f"{module}:{place}", module, program.line_at(start), program.line_at(stop - 1), text
             )
             branches = tuple(self._branch(update, scope, number, variables) for update in updates)
-            yield Edge(command, number, scope.renamed(action), self._condition(guard, scope), branches)
+            yield Edge(command, number, scope.renamed(action), self._condition(guard, scope), branches, total)
 
     def _branch(self, update: Update, scope: Scope, module: int, variables: list[Variable]) -> Branch:
         assignments: dict[int, Assignment] = {}

@@ -5,9 +5,11 @@ It also takes the few liberties that Storm allows, such as a keyword of the prop
 
 from __future__ import annotations
 
+import functools
 import re
 
 from treepart.errors import InputError
+from treepart.expressions.jani import UnsupportedError
 from treepart.expressions.syntax import NAME, ExpressionParser, Token
 from treepart.languages.prism.tree import (
     Composition,
@@ -39,13 +41,19 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _NO_CLOCKS = "timed automata (pta) are not supported; PRISM can export their digital-clocks MDP"
+_GAMES = ("csg", "tsg", "smg", "ptg", "tptg", "posg", "player")
+_STORM_DIALECTS = ("ma", "smg", "ctmdp", "lts")
 
 
+@functools.lru_cache(maxsize=4)
 def parse_program(text: str, source: str) -> ProgramText:
+    """Raises `UnsupportedError` for a dialect of Storm's. The result is shared, and must not be changed."""
     program = ProgramText(text, source)
     matches = ((str(match.lastgroup), match) for match in _TOKEN.finditer(text.rstrip()))
     program.tokens = [Token(kind, m[kind], m.start(kind)) for kind, m in matches if kind != "comment"]
     program.tokens.append(Token("end", "", len(text.rstrip())))
+    if program.tokens[0].text in _STORM_DIALECTS:
+        raise UnsupportedError(f"the model type {program.tokens[0].text}")
     parser = _Parser(program)
     while parser.next.kind != "end":
         parser.item()
@@ -94,6 +102,8 @@ class _Parser(ExpressionParser):
             program.systems.append(self._system())
         elif keyword.text in ("observables", "observable"):
             self._observables()
+        elif keyword.text in _GAMES:
+            raise self.error(f"games ({keyword.text}) are not supported")
         else:
             raise self.unexpected("a module, a constant, a formula, a label or rewards")
 
@@ -169,6 +179,8 @@ class _Parser(ExpressionParser):
                 commands.append(self._command())
             elif self._ahead(1).text == ":":
                 variables.append(self._declaration())
+            elif self.next.text == "invariant":
+                raise self.error(_NO_CLOCKS)
             else:
                 raise self.unexpected("a variable, a command or endmodule")
         return ModuleText(name, start, self._ahead(-1).stop, variables, commands)
@@ -244,21 +256,22 @@ class _Parser(ExpressionParser):
             self.expect("endobservables")
 
     def _system(self) -> SystemText:
+        keyword = self._ahead(-1)
         is_named = self.next.kind == "label" and self._ahead(1).text not in ("endsystem", "|", "/", "{")
         name = self._quoted_name().text if is_named else ""
         start, root = self.next.start, self._parallel("||")
         stop = self._ahead(-1).stop
         self.expect("endsystem")
-        return SystemText(name, root, start, stop)
+        return SystemText(name, root, start, stop, range(keyword.start, self._ahead(-1).stop))
 
     def _parallel(self, operator: str) -> Composition:
-        """`||` binds looser than `|||`, and that looser than `|[a,b]|`."""
+        """`|[a,b]|` binds tightest. As in PRISM's grammar, `a ||| b || c` is `a ||| (b || c)`."""
         token = self.next
         operands = [self._parallel("|||") if operator == "||" else self._restricted()]
         while all(self._ahead(k).text == "|" for k in range(len(operator))):
             for bar in operator:
                 self.expect(bar)
-            operands.append(self._parallel("|||") if operator == "||" else self._restricted())
+            operands.append(self._parallel("|||" if operator == "||" else "||"))
         return operands[0] if len(operands) == 1 else Composition(operator, token, tuple(operands))
 
     def _restricted(self) -> Composition:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from treepart.expressions.syntax import Step
 from treepart.languages.network.reduction import Reduction, fresh_name
-from treepart.languages.prism.meaning import original_of
+from treepart.languages.prism.meaning import Resolver, original_of
 from treepart.languages.prism.parser import COMMENT, parse_program
-from treepart.languages.prism.portable import is_portable, portable_text
+from treepart.languages.prism.portable import is_portable, portable_text, with_numbers
 from treepart.languages.prism.tree import Expression, ModuleText
 from treepart.numbers import format_rational, parse_rational
 from treepart.program import Program
@@ -35,6 +35,9 @@ class _Writer:
         self._sink = fresh_name("sink", self._taken) if reduction.lost else None
         self._has_negatives = any(variable.low < 0 for variable in self._network.variables)
         self._originals = [original_of(parsed, module) for module in parsed.modules]
+        self._resolver = Resolver(parsed, program.constants)
+        renamed = {name for _, renaming in self._originals for name in renaming}
+        self._fixed = {"true", "false", *(constant.name.text for constant in parsed.constants)} - renamed
         self._commands = [(c, renaming) for original, renaming in self._originals for c in original.commands]
         self._is_kept: list[list[bool]] = [[] for _ in parsed.modules]
         for number, edge in enumerate(self._network.edges):
@@ -45,23 +48,25 @@ class _Writer:
         edits = [*self._type_first(), *self._constants(), *self._portable(program.expressions, {})]
         for number in range(len(program.modules)):
             edits += self._module(number)
-        if self._sink is None:
-            return self._edited(0, len(program.text), edits)
-        for _, items in program.rewards:
-            edits += [edit for item in items if item.action is None for edit in self._stopped(item.guard)]
-        if program.initial:
-            edits += self._stopped(program.initial)
-        modules = self._sink_modules()
-        for system in program.systems[:1]:
-            edits += [
-                _Edit(system.start, system.start, "("),
-                _Edit(system.stop, system.stop, " || ".join([")", *modules])),
-            ]
-        lines = ["", f"// The moves that need a dropped command set {self._sink}, which stops the program."]
-        for name, body in modules.items():
-            lines += [f"module {name}", *(f"  {line}" for line in body), "endmodule", ""]
-        lines.append(f'label "{self._sink}" = {self._sink};')
-        return "\n".join([self._edited(0, len(program.text), edits).rstrip(), *lines, ""])
+        modules, lines = self._sink_modules() if self._sink else {}, []
+        if self._sink:
+            for _, items in program.rewards:
+                edits += [edit for item in items if item.action is None for edit in self._stopped(item.guard)]
+            if program.initial:
+                edits += self._stopped(program.initial)
+            lines.append(
+                f"// The moves that need a dropped command set {self._sink}, which stops the program."
+            )
+            for name, body in modules.items():
+                lines += [f"module {name}", *(f"  {line}" for line in body), "endmodule", ""]
+            lines.append(f'label "{self._sink}" = {self._sink};')
+        for place, system in enumerate(program.systems):  # Storm reads nothing after a system block
+            root = program.text[system.start : system.stop]
+            joined = " || ".join([f"({root})", *modules]) if modules and place == 0 else root
+            lines.append(" ".join(["system", *[f'"{system.name}"'] * bool(system.name), joined, "endsystem"]))
+            edits.append(_Edit(system.block.start, system.block.stop, ""))
+        text = self._edited(0, len(program.text), edits)
+        return "\n".join([text.rstrip(), "", *lines, ""]) if lines else text
 
     def _edited(self, start: int, stop: int, edits: Iterable[_Edit]) -> str:
         """A part of the text. An edit overrides those within it, and keeps the comments that it covers."""
@@ -91,7 +96,9 @@ class _Writer:
         """Fill in the open constants, and those that Storm cannot compute from the ones before them."""
         earlier = {"true", "false"}
         for name, body, start, declared in self._program.constants:
-            value = self._network.definitions[name.text]
+            value, term = self._network.definitions[name.text], self._network.constants.get(name.text)
+            if term and term.exact is not None:
+                value = str(term.exact)
             if re.fullmatch(r"\d+/[1-9]\d*", value):
                 value = format_rational(parse_rational(value))
             if not self._program.text.startswith("const", start):
@@ -99,7 +106,7 @@ class _Writer:
             if body is None:
                 yield _Edit(name.stop, name.stop, f" = {value}")
             elif any(step.kind == "name" and step.text not in earlier for step in body.steps):
-                yield _Edit(body.start, body.stop, value)
+                yield _Edit(body.start, self._program.token_after(body).stop, f"{value};")
             earlier.add(name.text)
 
     def _module(self, number: int) -> list[_Edit]:
@@ -144,18 +151,20 @@ class _Writer:
         """Write anew what Storm would misread, and what uses a formula that the renaming changes."""
         for expression in expressions:
             steps = self._renamed(expression, renaming)
-            uses_formula = any(step.text in self._formulas for step in expression.steps)
-            if not is_portable(expression, self._has_negatives) or (
-                uses_formula and steps != expression.steps
-            ):
+            merely_renamed = [
+                step._replace(text=renaming.get(step.text, step.text)) for step in expression.steps
+            ]
+            if steps != merely_renamed or not is_portable(expression, self._has_negatives):
                 yield _Edit(expression.start, expression.stop, portable_text(steps, self._has_negatives))
 
     def _renamed(self, expression: Expression, renaming: Mapping[str, str]) -> list[Step]:
         steps = []
-        for step in expression.steps:
+        for step in with_numbers(
+            expression.steps, self._fixed, lambda part: self._resolver.value_of(part, expression)
+        ):
             if renaming and step.kind == "name" and step.text in self._formulas and step.text not in renaming:
                 body = self._renamed(self._formulas[step.text], renaming)
-                steps += [step] if body == self._formulas[step.text].steps else body
+                steps += [step] if body == self._renamed(self._formulas[step.text], {}) else body
             else:
                 steps.append(step._replace(text=renaming.get(step.text, step.text)))
         return steps

@@ -88,6 +88,8 @@ class SystemText(NamedTuple):
     root: Composition
     start: int
     stop: int
+    block: range
+    """Where it stands with its keywords."""
 
 
 @dataclass(eq=False)

@@ -9,8 +9,9 @@ import numpy as np
 
 from treepart.arrays import offsets
 from treepart.errors import InputError
+from treepart.expressions.jani import UnsupportedError
+from treepart.languages.building import network_of
 from treepart.languages.network.description import Network
-from treepart.languages.origins import network_of_program
 from treepart.program import Program
 
 
@@ -35,15 +36,15 @@ def program_behind(model: Any, name: str) -> Program | None:
             for place in range(len(automaton.edges))
         }
     try:
-        network = network_of_program(program, name)
+        network = network_of(program, name)
         position = {edge.command.name: place for place, edge in enumerate(network.edges)}
         needed = [tuple(sorted(position[name_of[k]] for k in numbers_of(choice))) for choice in choices]
         _require_single_moves(network, set(needed))
-    except InputError as error:
+    except (InputError, UnsupportedError) as error:
         logging.getLogger("treepart").info(
             "%s: its choice origins are not used, since %s; load the program itself to get its commands",
             name,
-            error.cause,
+            error.cause if isinstance(error, InputError) else f"it uses {error}",
         )
         return None
     stated = offsets(np.fromiter(map(len, needed), np.int64)), np.fromiter(chain(*needed), np.int32)

@@ -9,7 +9,6 @@ import ctypes
 import json
 import signal
 import sys
-from array import array
 from pathlib import Path
 from typing import Any
 
@@ -64,46 +63,30 @@ def _built(stormpy: Any, description: Any, job: dict[str, Any], value_type: type
     ).build()
 
 
-def _save_states(model: Any, names: list[str], edge_order: list[int], folder: Path) -> None:
-    """Write each integer's values, the states in which each Boolean is true, and then a summary."""
-    valuations, labeling = model.state_valuations, model.labeling
-    variables = {variable.name: variable for variable in valuations.get_all_variables()}
-    for name in (*names, OUT_OF_BOUNDS_VARIABLE):
-        if (variable := variables.get(name)) is not None:
-            read = (
-                valuations.get_boolean_values if variable.has_boolean_type() else valuations.get_int64_values
-            )
-            (folder / name).write_bytes(array("q", read(variable)))
-    special = {
-        label: list(labeling.get_states(label)) if labeling.contains_label(label) else []
-        for label in ("init", UNEXPLORED_LABEL)
-    }
-    (folder / "states.json").write_text(
-        json.dumps({"count": model.nr_states, "edge_order": edge_order, **special})
-    )
-
-
-def _edge_order(jani_model: Any) -> list[int]:
-    """Storm shuffles edges as it sorts them. `jani.for_storm` has put their numbers in their weights."""
-    weights = (
-        edge.destinations[0].probability for automaton in jani_model.automata for edge in automaton.edges
-    )
-    tags = (weight.get_operand(1) if weight.is_function_application else weight for weight in weights)
-    return [round(tag.evaluate_as_double()) - 1 for tag in tags]
+def _save_starts(model: Any, names: list[str], folder: Path) -> None:
+    """Write the values that these variables have in the initial states."""
+    valuations, starts, columns = model.state_valuations, list(model.initial_states), {}
+    for variable in valuations.get_all_variables():
+        if variable.name in names and variable.has_boolean_type():
+            where = set(valuations.get_boolean_values(variable))
+            columns[variable.name] = [state in where for state in starts]
+        elif variable.name in names:
+            values = valuations.get_int64_values(variable)
+            columns[variable.name] = [values[state] for state in starts]
+    (folder / "starts.json").write_text(json.dumps(columns))
 
 
 def _run(stormpy: Any, job: dict[str, Any], folder: Path) -> None:
-    """Write the states if the job names `variables`. Else write the model as `rounded`, and then `exact`."""
-    source, edge_order = str(folder / "source"), []
+    """Write the starts if the job names `variables`. Else write the model as `rounded`, and then `exact`."""
+    source = str(folder / "source")
     if job["language"] == "jani":
         description = stormpy.parse_jani_model(source)[0]
-        edge_order = [] if job["variables"] is None else _edge_order(description)
     else:
         description = stormpy.parse_prism_program(source, prism_compatibility=True, simplify=False)
     description = stormpy.instantiate_constants(description, job["constants"])[0]
     model = _built(stormpy, description, job)
     if job["variables"] is not None:
-        _save_states(model, job["variables"], edge_order, folder)
+        _save_starts(model, job["variables"], folder)
         return
     save(stormpy, model, folder / "rounded")
     if _is_plain(model) and model.nr_transitions <= job["max_exact_transitions"]:

@@ -12,14 +12,14 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from treepart.errors import InputError
-from treepart.languages import worker
 from treepart.languages.progress import Progress
+from treepart.languages.storm import worker
 
 _PROGRESS_SECONDS = 0.5
 _EXCEPTION_NAME = re.compile(r"^\w+Exception: ")
 _POSITION = re.compile(r"Parsing error at (\d+):\d+:?\s*")
 _HOW_TO_INSTALL = (
-    "reading this file takes stormpy, which comes with the extra treepart[storm]: "
+    "takes stormpy, which comes with the extra treepart[storm]: "
     'run pip install ".[storm]" in the treepart checkout, or pip install stormpy'
 )
 
@@ -30,7 +30,7 @@ class Job:
     source: str
     max_states: int
     variables: Sequence[str] | None = None
-    """The variables whose values in all states are wanted. With None, the whole model is."""
+    """The variables whose values in the initial states are wanted. With None, the whole model is."""
     constants: Mapping[str, str] | None = None
     max_exact_transitions: int = 0
 
@@ -58,10 +58,11 @@ class Finished:
 
 
 @contextmanager
-def run_storm(job: Job, name: str, progress: Progress) -> Iterator[Finished]:
+def run_storm(job: Job, name: str, purpose: str) -> Iterator[Finished]:
     """Run the job to its end, and keep its folder while the context lasts. Ctrl-C leaves nothing behind."""
     if find_spec("stormpy") is None:
-        raise InputError(_HOW_TO_INSTALL, name)
+        raise InputError(f"{purpose} {_HOW_TO_INSTALL}", name)
+    progress = Progress(name, job.max_states)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         (folder / "source").write_text(job.source + "\n", encoding="utf-8")
@@ -80,5 +81,7 @@ def run_storm(job: Job, name: str, progress: Progress) -> Iterator[Finished]:
             finally:
                 process.kill()
         if (folder / "unavailable").exists():
-            raise InputError(f"{_HOW_TO_INSTALL} ({(folder / 'unavailable').read_text('utf-8')})", name)
+            raise InputError(
+                f"{purpose} {_HOW_TO_INSTALL} ({(folder / 'unavailable').read_text('utf-8')})", name
+            )
         yield Finished(folder, name, process.returncode)
