@@ -103,8 +103,8 @@ def test_sigterm_ends_the_child_processes(wide_graph, tmp_path):
 @pytest.mark.parametrize(
     ("module", "action", "name", "code"),
     [
+        ("treepart.interrupts", "plainly", "SIGINT", 130),
         ("typer", "plainly", "SIGINT", 130),
-        ("treepart.cli.compute", "plainly", "SIGINT", 130),
         ("numpy", "plainly", "SIGINT", 130),
         ("numpy", "plainly", "SIGTERM", 143),
         ("numpy", "as_an_extension", "SIGINT", 130),

@@ -5,9 +5,7 @@ This file imports next to nothing, so that Ctrl-C is handled before anything slo
 
 import atexit
 import gc
-
-from treepart.cli.signals import handled_signals
-from treepart.cli.streams import guarded_streams
+import sys
 
 COMMANDS = ("info", "compute", "treewidth", "witness", "check", "stats", "generate", "warm")
 
@@ -17,11 +15,17 @@ def main(arguments: list[str] | None = None) -> None:
     if arguments is not None:
         _run(arguments)
         return
-    with handled_signals(), guarded_streams():
-        # Scanning the objects that numba and scipy load, as they load and at exit, is 40% of a short run.
-        gc.set_threshold(100_000)
-        atexit.register(gc.freeze)
-        _run(None)
+    # Scanning the objects that numba and scipy load, as they load and at exit, is 40% of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    try:
+        from treepart.cli.signals import handled_signals
+        from treepart.cli.streams import guarded_streams
+
+        with handled_signals(), guarded_streams():
+            _run(None)
+    except KeyboardInterrupt:  # before the signals were handled
+        sys.exit(130)
 
 
 def _run(arguments: list[str] | None) -> None:
