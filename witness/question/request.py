@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from numbers import Real
 from typing import Any
 
-from treepart.arguments import as_flag
+import numpy as np
+
 from treepart.constants import Constants, parse_constants
 from treepart.errors import InputError
 from treepart.formats import load
@@ -34,8 +36,8 @@ class Request:
     """Whether `threshold` and `strict` are only for queries, as in a table of properties."""
 
     def __post_init__(self) -> None:
-        if self.strict is not None:
-            as_flag("strict", self.strict)
+        if not isinstance(self.strict, np.bool_ | Real | None) or self.strict not in (0, 1, None):
+            raise InputError(f"strict must be True or False, not {self.strict!r:.60}")
         if not isinstance(self.minimize, str | Mapping):
             raise InputError(f"minimize must be a word or a mapping of groups, not {self.minimize!r:.60}")
         if self.minimize == "states" and self.items is not None:
