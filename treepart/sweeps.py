@@ -67,13 +67,13 @@ def point_text(point: Mapping[str, Any]) -> str:
     return ",".join(f"{name}={value}" for name, value in parse_constants(point).items())
 
 
-def point_json(point: Mapping[str, str]) -> dict[str, Any]:
+def point_json(point: Mapping[str, Any]) -> dict[str, Any]:
     """The values as JSON's numbers and truth values. One that a float would round stays a text.
 
     >>> point_json({"N": "2", "p": "0.1", "q": "1/3", "fair": "true"})
     {'N': 2, 'p': 0.1, 'q': '1/3', 'fair': True}
     """
-    return {name: _json_value(text) for name, text in point.items()}
+    return {name: _json_value(text) for name, text in parse_constants(point).items()}
 
 
 def _json_value(text: str) -> Any:
