@@ -9,7 +9,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import witness
-from tests.witness.search.running import additive, drain, made, run
+from tests.witness.search.running import additive, at_share, drain, made, run
 from tests.witness.truth import banded_case, random_case
 from treepart.budget import Budget
 from witness.question.query import make_query
@@ -136,7 +136,7 @@ def test_milp_alone(kind, seed):
 def test_milp_where_a_solver_with_default_tolerances_misses_the_optimum(kind, seed, size):
     case = banded_case(seed, kind)
     query, budget = make_query(case.model, **case.question), Budget(60)
-    problem = additive(query, mpq(3, 4), is_share=True)
+    problem = at_share(query, mpq(3, 4))
     by_tree, by_milp = Incumbent(problem, budget), Incumbent(problem, budget)
     sweep_exactly(by_tree)
     assert run("milp", by_milp)

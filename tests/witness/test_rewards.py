@@ -15,7 +15,7 @@ from witness.numerics.rational import RationalSolver
 from witness.numerics.whole_model import exact_state_values, extreme_state, state_values, whole_value
 from witness.proof.certificate import certify
 from witness.proof.check import proven_value
-from witness.question.threshold import Threshold, meets
+from witness.question.threshold import meets
 from witness.reduce.part import Part
 from witness.reduce.relevance import relevant_states
 from witness.search.cheapest import cheapest_states
@@ -35,7 +35,7 @@ def case_of(choices, mode):
 
 def cheapest(case, threshold, strict=False, method="auto"):
     with np.errstate(all="ignore"):
-        return cheapest_states(case.query, Threshold(threshold, False), strict, Budget(60), Settings(method))
+        return cheapest_states(case.query, threshold, strict, Budget(60), Settings(method))
 
 
 def assert_cheapest(case, threshold, strict, method):

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import treepart
 import witness
-from tests.witness.search.running import additive, run
+from tests.witness.search.running import additive, at_share, run
 from tests.witness.truth import Case, banded_case, model_of, random_case
 from treepart.budget import Budget
 from witness.numerics.analysis import Analysis
@@ -205,7 +205,7 @@ def test_targets_entered_in_one_ratio_are_folded_through_a_hub(seed):
 def test_folding_agrees_with_the_rational_sweep_beyond_brute_force(kind, seed):
     case = banded_case(seed, kind)
     query = make_query(case.model, **case.question)
-    problem = additive(query, mpq(seed % 9 + 1, 10), is_share=True)
+    problem = at_share(query, mpq(seed % 9 + 1, 10))
     folded, swept = Incumbent(problem, NEVER), Incumbent(problem, NEVER)
     if run("folding", folded) and folded.lower:
         swept.met_tie = True

@@ -15,7 +15,8 @@ from treepart.budget import Budget, available_cores
 from treepart.errors import InputError
 from treepart.model import Model
 from witness.numerics.rational import TooCostly
-from witness.proof.cheapest_path import cheapest_path, open_rim
+from witness.proof.cheapest_path import cheapest_path
+from witness.proof.rim import open_rim
 from witness.question.asking import Question
 from witness.result import Payment, Witness, make_witness
 from witness.search.cheapest import cheapest_states
@@ -79,12 +80,12 @@ def searching(time_limit: float | None) -> Iterator[Budget]:
 def cheapest_witness(question: Question, budget: Budget, settings: Settings) -> Witness:
     """Search from where the question's query starts. Raises NoWitness if the whole model falls short."""
     query, wanted, strict = question.query, question.wanted, question.strict
-    assert wanted is not None
+    assert wanted is not None and not wanted.is_share
     if question.cost is not None:
-        found = cheapest_items(query, question.cost, wanted, strict, budget, settings)
+        found = cheapest_items(query, question.cost, wanted.value, strict, budget, settings)
         payment = Payment(question.cost, found.kept, found.proof)
         return make_witness(question, found.outcome, payment, budget.interrupted)
-    outcome = _bounded_by_the_rim(question, cheapest_states(query, wanted, strict, budget, settings))
+    outcome = _bounded_by_the_rim(question, cheapest_states(query, wanted.value, strict, budget, settings))
     return make_witness(question, outcome, None, budget.interrupted)
 
 

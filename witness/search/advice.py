@@ -6,9 +6,11 @@ import numpy as np
 from gmpy2 import mpq
 
 from treepart.budget import Budget
+from witness.numerics.analysis import Analysis
 from witness.numerics.rational import TooCostly
+from witness.question.no_witness import NoWitness
 from witness.question.query import Query
-from witness.question.threshold import Threshold
+from witness.reduce.reduction import build_system
 from witness.reduce.relevance import relevant_states
 from witness.search.engine.schedule import Schedule
 from witness.search.exact.milp.search import Milp
@@ -17,7 +19,6 @@ from witness.search.outcome import Settings
 from witness.search.problems.additive import AdditiveProblem
 from witness.search.registry import OPENING
 
-_HALF = Threshold(mpq(1, 2), is_share=True)
 _TIMES_THE_SECONDS = 5
 """The searches take only a share of their time for a first step."""
 _MOST_STATES = 300_000
@@ -45,8 +46,9 @@ def _advice_for_mode(query: Query, seconds: float) -> tuple[str, str]:
         return "heuristic", f"{len(states):,} relevant states are too many for the exact searches."
     try:
         with np.errstate(all="ignore"):
-            return _advice(AdditiveProblem(query, states, _HALF, False, Budget(seconds)), seconds)
-    except TooCostly:
+            half = mpq(Analysis(build_system(query, states), Budget(seconds)).probability) / 2
+            return _advice(AdditiveProblem(query, states, half, False, Budget(seconds)), seconds)
+    except (TooCostly, NoWitness):
         return "heuristic", "Even the whole model's value takes long to find."
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 
+from gmpy2 import mpq
+
 from treepart.budget import Budget
 from treepart.errors import InputError
 from witness.proof.certificate import Certificate
 from witness.question.objective import BoundedReach, CumulativeReward, ExpectedReward, Reach
 from witness.question.query import Query
-from witness.question.threshold import Threshold
 from witness.reduce.reduction import price_of
 from witness.search.engine.incumbent import Incumbent
 from witness.search.engine.problem import Problem
@@ -18,7 +19,7 @@ from witness.search.problems.copies import copies_problem
 from witness.search.problems.traps import reward_problem
 from witness.search.registry import SOURCES
 
-PROBLEMS: dict[type, Callable[[Query, Threshold, bool, Budget], Problem]] = {
+PROBLEMS: dict[type, Callable[[Query, mpq, bool, Budget], Problem]] = {
     Reach: additive_problem,
     ExpectedReward: reward_problem,
     BoundedReach: copies_problem,
@@ -28,13 +29,13 @@ PROBLEMS: dict[type, Callable[[Query, Threshold, bool, Budget], Problem]] = {
 
 
 def cheapest_states(
-    query: Query, wanted: Threshold, strict: bool, budget: Budget, settings: Settings
+    query: Query, threshold: mpq, strict: bool, budget: Budget, settings: Settings
 ) -> Outcome:
     """The best witness and lower bound that the budget allows. Raises NoWitness if there is none."""
     make_problem = PROBLEMS[type(query.objective)]
     if make_problem is copies_problem:
         refuse_the_tree_algorithm(settings, "but under a bound the copies of a state share theirs")
-    problem = make_problem(query, wanted, strict, budget)
+    problem = make_problem(query, threshold, strict, budget)
     if settings.partition is not None and isinstance(problem, AdditiveProblem):
         settings.partition.order(
             query, problem.system.states, problem.system
@@ -57,14 +58,6 @@ def outcome_of(incumbent: Incumbent, certificate: Certificate, found_by: str, me
     problem, bound_by = incumbent.problem, incumbent.bounds.evidence.source
     if method == "auto":
         method = SOURCES[bound_by].method or SOURCES[found_by].method or "heuristic"
-    full_value = max(problem.full_value, certificate.probability)
     return Outcome(
-        certificate,
-        problem.threshold,
-        full_value,
-        incumbent.lower,
-        method,
-        found_by,
-        bound_by,
-        incumbent.decomposition,
+        certificate, problem.threshold, incumbent.lower, method, found_by, bound_by, incumbent.decomposition
     )

@@ -9,6 +9,7 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
+from gmpy2 import mpq
 
 from treepart.arrays import Ints, Mask, mask_of
 from treepart.budget import Budget
@@ -17,7 +18,6 @@ from witness.proof.certificate import Certificate
 from witness.question.cost import Cost
 from witness.question.counters import counted_model
 from witness.question.query import Query
-from witness.question.threshold import Threshold
 from witness.question.unrolling import TooManyCopies
 from witness.search.cheapest import cheapest_states, outcome_of, refuse_the_tree_algorithm
 from witness.search.engine.schedule import Schedule
@@ -46,11 +46,11 @@ class ItemOutcome:
 
 
 def cheapest_items(
-    query: Query, cost: Cost, wanted: Threshold, strict: bool, budget: Budget, settings: Settings
+    query: Query, cost: Cost, threshold: mpq, strict: bool, budget: Budget, settings: Settings
 ) -> ItemOutcome:
     """The best set of items and lower bound that the budget allows. Raises NoWitness if there is none."""
     refuse_the_tree_algorithm(settings, f"so it cannot minimize {cost.kind}, which states share")
-    problem = ItemProblem(query, cost, wanted, strict, budget)
+    problem = ItemProblem(query, cost, threshold, strict, budget)
     incumbent = Schedule(problem, budget.part(_SEARCH_SHARE * budget.remaining()), settings).run()
     finishing = Budget(_GRACE_SECONDS) if budget.remaining() < 2 * _GRACE_SECONDS else budget
     demands, kept = incumbent.bounds.evidence.demands, incumbent.best.items
@@ -105,15 +105,12 @@ def _needed(demands: Sequence[Demand], prices: Ints, lower_bound: int, budget: B
 
 
 def _few_states(problem: ItemProblem, kept: Ints, budget: Budget, settings: Settings) -> Certificate:
-    query, wanted = (
-        problem.reached_part(mask_of(kept, len(problem.prices))),
-        Threshold(problem.threshold, False),
-    )
+    query, threshold = problem.reached_part(mask_of(kept, len(problem.prices))), problem.threshold
     seconds = min(_STATE_SECONDS + _SECONDS_PER_STATE * int((~query.avoid).sum()), _MOST_STATE_SECONDS)
     quiet = replace(settings, method="heuristic" if settings.method == "heuristic" else "auto", progress=None)
     with suppress(TooCostly):  # a tie, whose exact values take longer
-        return cheapest_states(query, wanted, problem.strict, budget.part(seconds), quiet).certificate
+        return cheapest_states(query, threshold, problem.strict, budget.part(seconds), quiet).certificate
     longer = budget if budget.remaining() > _MOST_STATE_SECONDS else Budget(_MOST_STATE_SECONDS)
     return cheapest_states(
-        query, wanted, problem.strict, longer, replace(quiet, method="heuristic")
+        query, threshold, problem.strict, longer, replace(quiet, method="heuristic")
     ).certificate

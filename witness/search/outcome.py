@@ -57,8 +57,6 @@ class Evidence:
 class Outcome:
     certificate: Certificate
     threshold: mpq
-    """As a number, where the user gave a share."""
-    full_value: float
     lower_bound: int
     """No witness costs less."""
     method: str
@@ -66,3 +64,7 @@ class Outcome:
     found_by: str
     bound_by: str
     decomposition: Decomposition | None = None
+
+    @property
+    def full_value(self) -> float:
+        return self.certificate.probability

@@ -6,15 +6,21 @@ import numpy as np
 
 from treepart.budget import Budget
 from witness.numerics.rational import TooCostly
+from witness.proof.whole_value import Subject
 from witness.question.threshold import Threshold
 from witness.reduce.relevance import relevant_states
 from witness.search.outcome import Settings
 from witness.search.problems.additive import AdditiveProblem
 from witness.search.registry import SEARCHES
+from witness.values.whole import WholeValue
 
 
-def additive(query, threshold, strict=False, is_share=False):
-    return AdditiveProblem(query, relevant_states(query), Threshold(threshold, is_share), strict, Budget(60))
+def additive(query, threshold, strict=False):
+    return AdditiveProblem(query, relevant_states(query), threshold, strict, Budget(60))
+
+
+def at_share(query, share):
+    return additive(query, WholeValue(Subject(query, None)).threshold(Threshold(share, True), Budget(None)))
 
 
 def made(name, incumbent, **settings):

@@ -13,7 +13,6 @@ from tests.witness.shared import test_bounded, test_items
 from tests.witness.test_searches import priced_questions, shared_goals_case
 from tests.witness.truth import random_case
 from treepart.budget import Budget
-from witness.question.threshold import Threshold
 from witness.search.engine.incumbent import Incumbent
 from witness.search.problems.copies import CopiesProblem, copies_problem
 from witness.search.problems.items import ItemProblem
@@ -33,9 +32,7 @@ def copies_problems():
     for seed in range(200, 240):
         for question, threshold, strict, least in test_bounded.cases(seed):
             if least is not None:
-                problem = copies_problem(
-                    question.query(), Threshold(mpq(threshold), False), strict, Budget(None)
-                )
+                problem = copies_problem(question.query(), mpq(threshold), strict, Budget(None))
                 yield from [(problem, least)] * isinstance(problem, CopiesProblem)
 
 
@@ -44,7 +41,7 @@ def trap_problems():
         case = random_reward_case(seed, ["chain", "max", "min"][seed % 3])
         for threshold in (mpq(1), mpq(7)) if has_traps(case.query) else ():
             if (least := case.cheapest(threshold, False)) is not None:
-                yield TrapProblem(case.query, Threshold(threshold, False), False, Budget(None)), least
+                yield TrapProblem(case.query, threshold, False, Budget(None)), least
 
 
 def item_problems():

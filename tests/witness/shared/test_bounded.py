@@ -15,7 +15,6 @@ from treepart.errors import InputError
 from witness.proof.induction import proven_bounded_value
 from witness.question.counters import counted_model
 from witness.question.no_witness import NoWitness
-from witness.question.threshold import Threshold
 from witness.question.unrolling import unroll
 from witness.search.cheapest import cheapest_states
 from witness.search.outcome import Settings
@@ -26,9 +25,7 @@ BOUNDED = ["upper", "upper", "lower", "both", "cumulative"]
 
 def search(query, threshold, strict=False, **settings):
     with np.errstate(all="ignore"):
-        return cheapest_states(
-            query, Threshold(mpq(threshold), False), strict, Budget(None), Settings(**settings)
-        )
+        return cheapest_states(query, mpq(threshold), strict, Budget(None), Settings(**settings))
 
 
 def cases(seed, size=6):
@@ -56,9 +53,6 @@ def test_the_price_is_that_of_brute_force(seed):
         proven = proven_bounded_value(query, states, stated, mpq(threshold), strict)
         assert truth.meets(proven, threshold, strict) and proven <= true_value
         assert outcome.certificate.probability == pytest.approx(float(true_value), rel=1e-7)
-        assert outcome.full_value == pytest.approx(
-            float(truth.value(question, set(range(len(question.rows)))))
-        )
 
 
 @pytest.mark.parametrize("seed", range(25))

@@ -16,7 +16,6 @@ from treepart.budget import Budget
 from witness.proof.minimality import confirmed_lower_bound, least_price
 from witness.question.cost import Group, make_cost
 from witness.question.no_witness import NoWitness
-from witness.question.threshold import Threshold
 from witness.search.cheapest_items import cheapest_items
 from witness.search.exact.hitting_sets import cheapest_hitting_set
 from witness.search.outcome import Demand, Settings
@@ -57,7 +56,7 @@ def cases(seed, objectives=OBJECTIVES):
         passing = [
             kept for kept, value in zip(sets, values, strict=True) if truth.meets(value, threshold, strict)
         ]
-        wanted = Threshold(threshold if isinstance(threshold, float) else mpq(threshold), False)
+        wanted = threshold if isinstance(threshold, float) else mpq(threshold)
         least = min((sum(groups[name].price for name in kept) for kept in passing), default=None)
 
         def passes(kept, states, threshold=threshold, strict=strict):
@@ -76,9 +75,7 @@ def check_against_brute_force(seed, method="auto", objectives=OBJECTIVES):
         with np.errstate(all="ignore"):
             found = cheapest_items(*arguments)
         assert passes(cost.names(found.kept), set(found.outcome.certificate.states.tolist()))
-        confirmed = confirmed_lower_bound(
-            query, cost, wanted.value, strict, json.loads(json.dumps(found.proof))
-        )
+        confirmed = confirmed_lower_bound(query, cost, wanted, strict, json.loads(json.dumps(found.proof)))
         assert found.outcome.lower_bound <= confirmed <= least <= cost.price(found.kept)
         assert method == "heuristic" or found.outcome.lower_bound == cost.price(found.kept)
 

@@ -12,9 +12,17 @@ from treepart.arrays import Ints, Mask
 from treepart.budget import Budget
 from witness.numerics.rational import TooCostly
 from witness.proof.certificate import Certificate
+from witness.question.no_witness import NoWitness
 from witness.question.query import Query
+from witness.question.threshold import as_fraction
 
 _SECONDS_A_TEST, _SECONDS_AN_ENTRY = 6e-5, 1e-8
+
+
+def require_witness(exists: bool, threshold: mpq) -> None:
+    """Making a problem raises NoWitness if the whole model falls short, and TooCostly if there is no telling."""
+    if not exists:
+        raise NoWitness(0.0, as_fraction(threshold))
 
 
 class Problem(ABC):
@@ -25,11 +33,9 @@ class Problem(ABC):
     least_cost = 0
     """A lower bound that is plain from the start."""
 
-    def __init__(
-        self, query: Query, threshold: mpq, strict: bool, full_value: float, prices: Ints, size: int
-    ) -> None:
+    def __init__(self, query: Query, threshold: mpq, strict: bool, prices: Ints, size: int) -> None:
         """`size` is the number of entries that a test of all the items visits."""
-        self.query, self.threshold, self.strict, self.full_value = query, threshold, strict, full_value
+        self.query, self.threshold, self.strict = query, threshold, strict
         self.prices, self.size = prices, size
         self.first_witness: Ints = np.arange(len(prices), dtype=np.int32)
 

@@ -14,7 +14,6 @@ from treepart.arrays import Floats, Ints, mask_of
 from treepart.budget import Budget
 from witness.question.objective import Reach, is_probability
 from witness.question.query import Query
-from witness.question.threshold import Threshold
 from witness.question.weights import MOST_TOTAL_WEIGHT
 from witness.search.engine.schedule import Schedule
 from witness.search.engine.search import Search, Steps
@@ -52,7 +51,7 @@ class Relaxation(Search):
             budget or self.budget,
             replace(settings or Settings(seed=self.settings.seed), progress=None),
         )
-        relaxed = additive_problem(query, Threshold(threshold, False), self.problem.strict, budget)
+        relaxed = additive_problem(query, threshold, self.problem.strict, budget)
         schedule, offered = Schedule(relaxed, budget, quiet), None
         inner = schedule.incumbent
         with closing(schedule.turns()) as turns:

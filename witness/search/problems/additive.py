@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -15,18 +14,16 @@ from treepart.numbers import nearest_float
 from witness.numerics.analysis import GRACE_WORK, Analysis
 from witness.numerics.evaluator import Evaluator
 from witness.numerics.rational import TooCostly
-from witness.numerics.valuation import CHEAP_STATES, SearchValuation, Valuation
-from witness.numerics.whole_model import whole_value
+from witness.numerics.valuation import CHEAP_STATES, SearchValuation
 from witness.proof.certificate import Certificate
-from witness.question.no_witness import NoWitness
-from witness.question.objective import is_probability
 from witness.question.query import Query
-from witness.question.threshold import Threshold, as_fraction
+from witness.question.threshold import meets
 from witness.reduce.dominance import dominated_nodes
 from witness.reduce.reduction import build_system
 from witness.reduce.relevance import relevant_states
 from witness.reduce.rewriting import with_restarts_paid
 from witness.reduce.system import System
+from witness.search.engine.problem import require_witness
 from witness.search.problems.flows import FlowProblem, FlowSearch, Meter
 from witness.search.problems.forms import Form
 from witness.search.problems.states import Trivial
@@ -49,34 +46,29 @@ _COMPARING_SHARE, _SECONDS_AN_ENTRY = 0.1, 2e-5
 """Finding dominated nodes may take this share of the time, and takes about this long without a pause."""
 
 
-def additive_problem(
-    query: Query, wanted: Threshold, strict: bool, budget: Budget
-) -> AdditiveProblem | Trivial:
-    """For a query whose values are finite. Raises NoWitness, or TooCostly if there is no telling in time."""
+def additive_problem(query: Query, threshold: mpq, strict: bool, budget: Budget) -> AdditiveProblem | Trivial:
+    """For a query whose values are finite."""
+    nothing = np.zeros(0, np.int64)
+    if meets(mpq(0), threshold, strict):
+        return Trivial(query, threshold, Certificate(nothing, [], nothing, 0.0))
     states = relevant_states(query)
-    if len(states) and (wanted.value > 0 or strict):
-        return AdditiveProblem(query, states, wanted, strict, budget)
-    threshold, nothing = mpq(0) if wanted.is_share else wanted.value, np.zeros(0, np.int64)
-    if strict or threshold > 0:
-        raise NoWitness(0.0, as_fraction(threshold))
-    return Trivial(query, threshold, whole_value(query, budget), Certificate(nothing, [], nothing, 0.0))
+    require_witness(len(states) > 0, threshold)
+    return AdditiveProblem(query, states, threshold, strict, budget)
 
 
 class AdditiveProblem(FlowProblem):
-    def __init__(self, query: Query, states: Ints, wanted: Threshold, strict: bool, budget: Budget) -> None:
+    def __init__(self, query: Query, states: Ints, threshold: mpq, strict: bool, budget: Budget) -> None:
         valuation = SearchValuation(query, states, budget)
         assert valuation.settled.top == 1 or not valuation.settled.is_top.any(), "some values are infinite"
-        analysis, threshold = valuation.analysis, valuation.threshold(wanted)
+        analysis = valuation.analysis
         first_witness = None if analysis.converged else _witness_near_the_start(analysis, threshold, budget)
-        if first_witness is None and not valuation.meets(threshold, strict):
-            raise no_witness(valuation, threshold, strict)
-        self.is_tight = valuation.is_exactly(threshold)
+        require_witness(first_witness is not None or valuation.meets(threshold, strict), threshold)
         """Whether the threshold is known to be exactly the value of the whole model."""
         self.restarts_paid = _can_pay_restarts(analysis) and float(threshold) > analysis.noise_floor
         """Whether `system` pays the threshold's worth for each return to the initial node."""
         if self.restarts_paid:
             analysis = Analysis(with_restarts_paid(analysis.system, threshold), budget)
-        super().__init__(query, threshold, strict, valuation.estimate(), analysis.system)
+        super().__init__(query, threshold, strict, analysis.system)
         self.analysis, self._budget, self.aim = analysis, budget, float(threshold)
         self._evaluator = Evaluator(self.system, budget.expired)
         self._narrowings = [_near_states, _undominated_states]
@@ -134,8 +126,8 @@ class AdditiveProblem(FlowProblem):
     def narrowed(self, best: Ints, budget: Budget) -> tuple[AdditiveProblem, Ints] | None:
         while self._narrowings:
             if (states := self._narrowings.pop(0)(self, best, budget)) is not None:
-                states, wanted = relevant_states(self.query, states), Threshold(self.threshold, False)
-                smaller = AdditiveProblem(self.query, states, wanted, self.strict, budget)
+                states = relevant_states(self.query, states)
+                smaller = AdditiveProblem(self.query, states, self.threshold, self.strict, budget)
                 smaller._narrowings = self._narrowings
                 return smaller, smaller.nodes_of(self.system.states_of(best))
         return None
@@ -165,15 +157,6 @@ def _undominated_states(problem: AdditiveProblem, best: Ints, budget: Budget) ->
     in_best = np.isin(system.all_nodes, system.node_of[np.isin(own.states, own.states_of(best))])
     dominated = dominated_nodes(system, in_best, budget.expired)
     return system.states_of(system.all_nodes[~dominated]) if dominated.any() else None
-
-
-def no_witness(valuation: Valuation, threshold: mpq, strict: bool) -> NoWitness:
-    """The exception for a whole model that is known to miss the threshold."""
-    value = valuation.estimate()
-    if not strict:  # rounding must not hide the miss
-        value = min(value, math.nextafter(float(threshold), 0))
-    quantity = "probability" if is_probability(valuation.query.objective) else "an expected reward of"
-    return NoWitness(value, as_fraction(threshold), quantity)
 
 
 def _witness_near_the_start(analysis: Analysis, threshold: mpq, budget: Budget) -> Ints | None:

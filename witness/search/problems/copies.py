@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from gmpy2 import mpq
 
-from treepart.arrays import Floats, Ints, mask_of
+from treepart.arrays import Floats, Ints, Mask, mask_of
 from treepart.budget import Budget
 from treepart.errors import InputError
 from witness.numerics.analysis import Analysis
@@ -20,20 +20,15 @@ from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
 from witness.proof.certificate import Certificate
 from witness.question.counters import CountedModel
 from witness.question.query import Query
-from witness.question.threshold import Threshold, meets
+from witness.question.threshold import meets
 from witness.question.unrolling import MOST_DEPTH, TOO_DEEP, Copies, TooManyCopies, unroll
 from witness.reduce.reduction import build_outline, build_system
 from witness.reduce.relevance import relevant_states
+from witness.search.engine.problem import require_witness
 from witness.search.problems.flows import Flow, FlowProblem, Meter
 from witness.search.problems.forms import Form
 from witness.search.problems.states import Trivial
-from witness.values.bounded import (
-    BoundedCertificate,
-    BoundedValuation,
-    certify_bounded,
-    float_verdict,
-    settled_threshold,
-)
+from witness.values.bounded import BoundedCertificate, BoundedValuation, certify_bounded, float_verdict
 from witness.values.copy_evaluator import CopyEvaluator
 
 _MOST_EXPLICIT_SIZE = 1_500_000
@@ -46,33 +41,26 @@ _MOST_MARGIN = 1e-6
 """Where floats have no known error, a heuristic aims above the threshold by a few times this share."""
 
 
-def copies_problem(query: Query, wanted: Threshold, strict: bool, budget: Budget) -> CopiesProblem | Trivial:
-    """Raises NoWitness, or TooCostly if there is no telling in time."""
-    whole = BoundedValuation(query, budget)
-    threshold, nothing = settled_threshold(whole, wanted, strict), np.zeros(0, np.int64)
+def copies_problem(query: Query, threshold: mpq, strict: bool, budget: Budget) -> CopiesProblem | Trivial:
+    whole, nothing = BoundedValuation(query, budget), np.zeros(0, np.int64)
+    require_witness(whole.meets(threshold, strict), threshold)
     if whole.evaluator is None or meets(mpq(0), threshold, strict):
-        return Trivial(query, threshold, whole.estimate(), BoundedCertificate(nothing, [], nothing, 0.0))
+        return Trivial(query, threshold, BoundedCertificate(nothing, [], nothing, 0.0))
     if whole.evaluator.depth > MOST_DEPTH:
         raise InputError(TOO_DEEP, query.model.source)
-    return CopiesProblem(whole.counted, whole.evaluator, threshold, strict, whole.estimate(), budget)
+    return CopiesProblem(whole.counted, whole.evaluator, threshold, strict, budget)
 
 
 class CopiesProblem(FlowProblem):
     """Its `system` is only the model's graph on the evaluator's states. The values come from the copies."""
 
     def __init__(
-        self,
-        counted: CountedModel,
-        evaluator: CopyEvaluator,
-        threshold: mpq,
-        strict: bool,
-        full_value: float,
-        budget: Budget,
+        self, counted: CountedModel, evaluator: CopyEvaluator, threshold: mpq, strict: bool, budget: Budget
     ) -> None:
         query, states = counted.query, evaluator.states
         system = build_outline(replace(query, model=counted.model, goal=~counted.goes_on), states)
         system = replace(system, gain=_pays(counted)[states][system.owner] * 1.0)
-        super().__init__(query, threshold, strict, full_value, system, evaluator.size)
+        super().__init__(query, threshold, strict, system, evaluator.size)
         self.counted, self._budget, self._whole = counted, budget, evaluator
         self.aim, error = max(float(threshold), HIGHEST_NOISE_FLOOR), evaluator.error
         self.ceiling = self.aim * (1 + 3 * min(error, _MOST_MARGIN))
@@ -112,7 +100,7 @@ class CopiesProblem(FlowProblem):
         if len(near) == self.system.num_nodes:
             return None
         evaluator = self.evaluator_of(near)
-        smaller = CopiesProblem(self.counted, evaluator, self.threshold, self.strict, self.full_value, budget)
+        smaller = CopiesProblem(self.counted, evaluator, self.threshold, self.strict, budget)
         return smaller, np.searchsorted(near, best).astype(np.int32)
 
     @property
@@ -139,7 +127,7 @@ class CopiesProblem(FlowProblem):
         return Form(analysis, self.aim * (1 - analysis.tolerance) if self.is_reliable else 0.0, item)
 
 
-def _pays(counted: CountedModel) -> np.ndarray:
+def _pays(counted: CountedModel) -> Mask:
     """The states at which a run can gain anything, or more of them. Without goals, any state may earn."""
     return counted.goal if counted.goal.any() else counted.goes_on
 

@@ -11,7 +11,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from treepart.arrays import Floats, Ints
+from treepart.arrays import Floats, Ints, Mask
 from witness.numerics.cheapest_paths import cheapest_paths
 from witness.numerics.tolerances import TIE_ALLOWANCE
 from witness.reduce.system import System
@@ -77,7 +77,7 @@ class FlowProblem(StateProblem):
         """A system with the same values, each of whose nodes is kept with one item; None if too large."""
         return None
 
-    def nodes_on_cheap_paths(self, cost: int, on_cycle: np.ndarray | bool) -> Ints:
+    def nodes_on_cheap_paths(self, cost: int, on_cycle: Mask | bool) -> Ints:
         """The nodes that can be of use in a witness of this cost."""
         system, depth = self.system, self.depth
         height = cheapest_paths(system.graph.reverse, system.paying_nodes, self.prices)[0]

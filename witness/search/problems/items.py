@@ -21,13 +21,13 @@ from witness.question.counters import counted_model
 from witness.question.objective import is_probability
 from witness.question.query import Query
 from witness.question.restriction import restricted_query, without_decoration
-from witness.question.threshold import Threshold, meets
+from witness.question.threshold import meets
 from witness.question.unrolling import unroll
 from witness.reduce.relevance import relevant_states
-from witness.search.engine.problem import Problem
+from witness.search.engine.problem import Problem, require_witness
 from witness.search.problems.item_sweeps import Reached, moves_of, reach, sweep
 from witness.search.problems.item_system import ItemSystem
-from witness.values.bounded import BoundedValuation, float_verdict, settled_threshold
+from witness.values.bounded import BoundedValuation, float_verdict
 from witness.values.cycles import cycle_cutters, values_from_above
 
 _FIRST_CREDIT = 4
@@ -37,14 +37,13 @@ _REMEMBERED_SETS = 200
 
 
 class ItemProblem(Problem):
-    def __init__(self, query: Query, cost: Cost, wanted: Threshold, strict: bool, budget: Budget) -> None:
-        """Raises NoWitness, or TooCostly if there is no telling in time."""
+    def __init__(self, query: Query, cost: Cost, threshold: mpq, strict: bool, budget: Budget) -> None:
         self.query, self.shared_cost, self._budget = without_decoration(query), cost, budget
         self.counted = counted_model(self.query)
         self._moves = moves_of(self.counted, cost)
         whole = self._valuation(np.ones(len(cost.items), np.bool_))
-        threshold, size = settled_threshold(whole, wanted, strict), len(self._moves.targets)
-        super().__init__(self.query, threshold, strict, whole.estimate(), cost.prices, size)
+        require_witness(whole.meets(threshold, strict), threshold)
+        super().__init__(self.query, threshold, strict, cost.prices, len(self._moves.targets))
         self.first_witness = self.used(self.first_witness)
         self._needs_a_goal = is_probability(query.objective) and not meets(mpq(0), threshold, strict)
         self._can_sweep = self._needs_a_goal and not self.counted.counters and threshold > HIGHEST_NOISE_FLOOR

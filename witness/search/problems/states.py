@@ -22,11 +22,9 @@ _SECONDS_A_STATE = 2e-5, 6e-6
 class StateProblem(Problem):
     """The items are the nodes of `system`. Only those that a run reaches through kept ones are of use."""
 
-    def __init__(
-        self, query: Query, threshold: mpq, strict: bool, full_value: float, system: System, size: int = 0
-    ) -> None:
+    def __init__(self, query: Query, threshold: mpq, strict: bool, system: System, size: int = 0) -> None:
         size = size or system.num_nodes + len(system.targets)
-        super().__init__(query, threshold, strict, full_value, system.weight, size)
+        super().__init__(query, threshold, strict, system.weight, size)
         self.system, self.base_cost = system, system.base_cost
 
     @cached_property
@@ -53,8 +51,8 @@ class StateProblem(Problem):
 class Trivial(Problem):
     """The threshold is met without any state."""
 
-    def __init__(self, query: Query, threshold: mpq, full_value: float, certificate: Certificate) -> None:
-        super().__init__(query, threshold, False, full_value, np.zeros(0, np.int64), 0)
+    def __init__(self, query: Query, threshold: mpq, certificate: Certificate) -> None:
+        super().__init__(query, threshold, False, np.zeros(0, np.int64), 0)
         self._certificate = certificate
 
     def judge(self, items: Ints) -> bool:

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import math
+
 from gmpy2 import mpq
 
 from treepart.arrays import Ints
 from treepart.budget import Budget
 from witness.numerics.valuation import Valuation
 from witness.question.query import Query
-from witness.question.threshold import Threshold, meets
+from witness.question.threshold import meets
 from witness.reduce.reduction import build_outline
 from witness.reduce.relevance import relevant_states, settle
-from witness.search.engine.problem import Problem
-from witness.search.problems.additive import additive_problem, no_witness
+from witness.search.engine.problem import Problem, require_witness
+from witness.search.problems.additive import additive_problem
 from witness.search.problems.states import StateProblem
 
 
@@ -22,19 +24,16 @@ def has_traps(query: Query) -> bool:
     return bool(settled.top > 1 and settled.is_top.any())
 
 
-def reward_problem(query: Query, wanted: Threshold, strict: bool, budget: Budget) -> Problem:
-    """Raises NoWitness, or TooCostly if there is no telling in time."""
-    return (TrapProblem if has_traps(query) else additive_problem)(query, wanted, strict, budget)
+def reward_problem(query: Query, threshold: mpq, strict: bool, budget: Budget) -> Problem:
+    return (TrapProblem if has_traps(query) else additive_problem)(query, threshold, strict, budget)
 
 
 class TrapProblem(StateProblem):
-    def __init__(self, query: Query, wanted: Threshold, strict: bool, budget: Budget) -> None:
+    def __init__(self, query: Query, threshold: mpq, strict: bool, budget: Budget) -> None:
         whole = Valuation(query, relevant_states(query), budget)
-        threshold = whole.threshold(wanted)
-        if not whole.meets(threshold, strict):
-            raise no_witness(whole, threshold, strict)
-        super().__init__(query, threshold, strict, whole.estimate(), build_outline(query, whole.states))
-        self._budget = budget
+        require_witness(whole.meets(threshold, strict), threshold)
+        super().__init__(query, threshold, strict, build_outline(query, whole.states))
+        self._budget, self.is_infinite = budget, whole.settled.value_at_top(query) == math.inf
         if meets(mpq(0), threshold, strict):
             self.first_witness = self.first_witness[:0]
 

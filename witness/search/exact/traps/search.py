@@ -21,6 +21,7 @@ from witness.search.problems.traps import TrapProblem
 
 class StandInSearch(Relaxation):
     solves = TrapProblem
+    problem: TrapProblem
     source = "enumeration"
 
     def steps(self) -> Steps:
@@ -36,7 +37,7 @@ class StandInSearch(Relaxation):
                 return
             stand_in = without_traps(part, threshold, incumbent.best.cost)
         else:
-            if problem.full_value == math.inf:
+            if problem.is_infinite:
                 # A quick witness of infinite value rules out the states that are dearer than it to reach.
                 any_trap = with_costly_traps(part, math.inf, incumbent.best.cost + 1, self.budget)
                 quick = replace(self.settings, method="heuristic")

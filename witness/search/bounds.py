@@ -1,1 +1,0 @@
-from witness.search.engine.bounds import Bounds  # noqa: F401
