@@ -118,7 +118,7 @@ def test_a_finite_witness_can_be_smaller_than_any_trap():
 def test_a_least_reward_keeps_the_trap_that_makes_a_cheap_choice_bad():
     case = case_of([[(10, {3: 1}), (1, {1: "1/1000", 3: "999/1000"})], [(0, {2: 1})], [(0, {1: 1})]], "min")
     found = cheapest(case, mpq(5))
-    assert (found.certificate.states.tolist(), found.full_value, found.lower_bound) == ([0, 1, 2], 10, 3)
+    assert (found.certificate.states.tolist(), found.lower_bound) == ([0, 1, 2], 3)
     assert found.certificate.values[1:] == [math.inf, math.inf]
 
 

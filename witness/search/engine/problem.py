@@ -20,7 +20,7 @@ _SECONDS_A_TEST, _SECONDS_AN_ENTRY = 6e-5, 1e-8
 
 
 def require_witness(exists: bool, threshold: mpq) -> None:
-    """Making a problem raises NoWitness if the whole model falls short, and TooCostly if there is no telling."""
+    """Making a problem raises NoWitness if the whole model falls short, or TooCostly if that is unclear."""
     if not exists:
         raise NoWitness(0.0, as_fraction(threshold))
 

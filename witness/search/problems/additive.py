@@ -63,6 +63,7 @@ class AdditiveProblem(FlowProblem):
         analysis = valuation.analysis
         first_witness = None if analysis.converged else _witness_near_the_start(analysis, threshold, budget)
         require_witness(first_witness is not None or valuation.meets(threshold, strict), threshold)
+        self.is_tight = valuation.is_exactly(threshold)
         """Whether the threshold is known to be exactly the value of the whole model."""
         self.restarts_paid = _can_pay_restarts(analysis) and float(threshold) > analysis.noise_floor
         """Whether `system` pays the threshold's worth for each return to the initial node."""
