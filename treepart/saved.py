@@ -2,14 +2,18 @@
 
 import hashlib
 import json
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from treepart.errors import CheckError, InputError
 from treepart.files import PathLike
 from treepart.model import Model
+
+Result = TypeVar("Result")
 
 VERSIONS = {"treepart-partition": 1, "treepart-witness": 3, "treepart-answers": 2, "treepart-verdict": 1}
 """The newest version of each format."""
@@ -47,6 +51,21 @@ def require_same_model(document: dict[str, Any], model: Model) -> None:
     """Refuse a result that was computed on another graph. A file made by hand may name none."""
     if document.get("model_fingerprint", model.fingerprint) != model.fingerprint:
         raise CheckError(f"it was made for another model, not for {model.source}")
+
+
+def in_either_numbering(model: Model, check: Callable[[Model], Result]) -> Result:
+    """Check a saved result. Storm numbers the states of an `init` condition in its own way, and may have been
+    installed only where the result was saved, or only here."""
+    try:
+        return check(model)
+    except CheckError:
+        if model.program is not None:
+            from treepart.languages.building import renumbered
+
+            if (other := renumbered(model)) is not None:
+                with suppress(CheckError):
+                    return check(other)
+        raise
 
 
 def probabilities_fingerprint(model: Model) -> str:

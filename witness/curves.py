@@ -14,18 +14,19 @@ from treepart.budget import Budget
 from treepart.constants import Constants
 from treepart.files import PathLike
 from witness.answer.searching import Effort, cheapest_witness, searching
-from witness.answer.verdict import whole_value
 from witness.numerics.rational import TooCostly
+from witness.proof.whole_value import Subject
 from witness.question.asking import Question, single_question
 from witness.question.cost import Group
 from witness.question.counters import is_bounded
 from witness.question.objective import is_probability
-from witness.question.query import Initial, StateSet
+from witness.question.query import Initial, StateSet, starting_in
 from witness.question.request import Request, load_with_properties
 from witness.question.threshold import Threshold
 from witness.question.weights import Weight
 from witness.search.all_steps import all_steps
 from witness.search.outcome import Settings
+from witness.values.whole import WholeValue
 
 _SAMPLED_PERCENTS = (1, 10, 20, 30, 40, 50, 60, 70, 80, 90, 99)
 
@@ -147,14 +148,11 @@ def curve(
 
 def curve_of(question: Question, effort: Effort) -> Curve:
     with searching(effort.time_limit) as budget:
-        whole = whole_value(question.without_threshold(), budget)
-        if whole.undecided:
-            raise whole._undecided_error()
-        assert (
-            whole._question is not None and whole._whole is not None and whole._whole.held_value is not None
-        )
-        question, query = whole._question, whole._question.query
-        full = whole._whole.held_value
+        whole, query = WholeValue(Subject(question.query, question.starts)), question.query
+        if not whole.pin_down(budget):
+            raise TooCostly
+        query = query if question.starts is None else starting_in(query, whole.deciding_start())
+        question, full = replace(question.without_threshold(), query=query), whole.estimate()
         shown = (lambda value: value) if is_probability(query.objective) else (lambda _: None)
         points: list[CurvePoint] | None = None if full else []
         counts_states = question.cost is None and query.weights is None
@@ -164,16 +162,18 @@ def curve_of(question: Question, effort: Effort) -> Curve:
                 points = [CurvePoint(size, shown(value), size, True, value=value) for size, value in steps]
         is_complete = points is not None
         if points is None:
-            points = _samples(question, budget, effort.settings(query.model))
+            points = _samples(question, whole, budget, effort.settings(query.model))
     paid_for = "states" if counts_states else "weight" if question.cost is None else question.cost.kind
     return Curve(points, is_complete, shown(full), query.mode, full_value=full, minimize=paid_for)
 
 
-def _samples(question: Question, budget: Budget, settings: Settings) -> list[CurvePoint]:
+def _samples(question: Question, whole: WholeValue, budget: Budget, settings: Settings) -> list[CurvePoint]:
     found = []
     for done, percent in enumerate(_SAMPLED_PERCENTS):
         share = budget.part(budget.remaining() / (len(_SAMPLED_PERCENTS) - done))
-        asked = replace(question, wanted=Threshold(mpq(percent, 100), True))
+        if (threshold := whole.threshold(Threshold(mpq(percent, 100), True), share)) is None:
+            raise TooCostly
+        asked = replace(question, wanted=Threshold(threshold, False))
         found.append(cheapest_witness(asked, share, settings))
         if budget.expired() or found[-1].threshold == math.inf:
             break

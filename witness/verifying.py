@@ -15,7 +15,7 @@ from treepart.errors import CheckError, InputError
 from treepart.files import PathLike
 from treepart.formats import load
 from treepart.model import Model
-from treepart.saved import read_saved, require_known_format
+from treepart.saved import in_either_numbering, read_saved, require_known_format
 from witness.proof.rim import WholeModel
 from witness.proof.saved_answer import CheckedAnswer, check_answer
 from witness.proof.saved_witness import reading_of
@@ -118,7 +118,9 @@ def verify(model: Any, witness: Savable | dict[str, Any] | PathLike, *, lower_bo
 
 def checked(loader: Loader, document: dict[str, Any], with_lower_bound: bool) -> CheckedAnswer:
     with np.errstate(all="ignore"):
-        return check_answer(loader(document), document, with_lower_bound, _proven_again)
+        return in_either_numbering(
+            loader(document), lambda model: check_answer(model, document, with_lower_bound, _proven_again)
+        )
 
 
 def checked_rows(
@@ -147,7 +149,8 @@ def checked_rows(
 
 def title_of(row: dict[str, Any], table: dict[str, Any]) -> str:
     constants, swept = row.get("constants"), table.get("swept")
-    title = "the goal" if row.get("formula") is None else f"property {row.get('name') or row.get('number')}"
+    known_as = row.get("name") or row.get("number") or row.get("formula")
+    title = "the goal" if known_as is None else f"property {known_as}"
     if not swept or not isinstance(swept, list) or not isinstance(constants, dict):
         return title
     return f"{title} at " + ",".join(f"{name}={value}" for name, value in constants.items() if name in swept)

@@ -145,5 +145,5 @@ def test_a_mangled_file_of_any_objective_is_refused_or_still_true(target, value)
 
 
 def test_checking_loads_no_solver():
-    code = "import sys, witness.proof.verification; print({'numba', 'highspy', 'ortools'} & set(sys.modules))"
+    code = "import sys, witness.verifying; print({'numba', 'highspy', 'ortools'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

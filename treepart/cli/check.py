@@ -43,14 +43,15 @@ def run(
     Exits with 1 if it is invalid. A saved answer states its own question, its constants, and how its model
     was read.
     """
-    from treepart.saved import read_saved
+    from treepart.saved import in_either_numbering, read_saved
 
     document = read_saved(saved_file)
     kind = document["format"].removeprefix("treepart-")
     reading = {"labels": labels, "states": states, "as_written": as_written, "max_states": max_states}
     try:
         if kind == "partition":
-            lines, facts = _partition(_whole_model(model_file, constants, reading), document, lower_bound)
+            model = _whole_model(model_file, constants, reading)
+            lines, facts = in_either_numbering(model, lambda one: _partition(one, document, lower_bound))
         else:
             lines, facts = _answers(_loader(model_file, constants, reading), document, lower_bound)
         reason = None

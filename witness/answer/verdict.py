@@ -31,7 +31,7 @@ from witness.result import Witness
 from witness.search.outcome import Settings
 from witness.values.cut_model import ModelValue
 
-__all__ = ["Answer", "answer", "unanswered", "whole_value"]
+__all__ = ["Answer", "answer", "unanswered"]
 
 _LOST_MASS = "some rows sum to less than 1, and the mass that they lose could change this verdict"
 _DECIDING_SHARE = 0.5
@@ -52,10 +52,6 @@ def answer(question: Question, effort: Effort, with_witness: bool = True) -> Ans
             else inquiry.verdict(settings if with_witness else None)
         )
     return replace(result, _interrupted=budget.interrupted)
-
-
-def whole_value(question: Question, budget: Budget) -> Answer:
-    return _Inquiry(question, budget).value()
 
 
 class _Inquiry:

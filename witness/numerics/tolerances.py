@@ -65,7 +65,7 @@ TIE_ALLOWANCE = 1e-13
 
 # Certificates.
 
-DEFLATIONS = (4e-15, 1e-13, 1e-11)
+DEFLATIONS = (1e-14, 1e-13, 1e-11)
 """The shares by which every step's value is lowered, tried in turn, so that the floats satisfy the
 certificate's inequalities exactly. The first covers short rows, and the others long or ill-scaled ones."""
 CERTIFIED_SHORTFALL = 1e-7

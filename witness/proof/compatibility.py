@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from treepart.errors import CheckError, InputError
-from treepart.languages.storm_alone import MAX_EXACT_TRANSITIONS
+from treepart.formats.storm_built import MAX_EXACT_TRANSITIONS
 from treepart.model import Model
 from treepart.saved import envelope, probabilities_fingerprint
 from witness.proof.check import proven_value

@@ -37,6 +37,8 @@ _MOST_SQUARED_STATES = 150
 """In a chain this small, a power of the dense matrix is faster than one step after another."""
 _NEAR_ONE = 1e7
 """Within this many times its error of 1, a probability says too little about the runs that fail."""
+_TIE = 1e-14
+"""Choices whose values differ by less than this share may differ only by rounding."""
 _UNDERFLOW = 1e-290
 """More than all the underflow of MOST_WORK products."""
 
@@ -114,11 +116,20 @@ class Layers:
         )
         return lower, upper
 
-    def choices(self, should_stop: Callable[[], bool]) -> Iterator[tuple[Counts, Floats, Ints]]:
-        """For each layer, the last first: its counts, and each state's value and best choice, or -1."""
-        for counts, values, given in self._induction(should_stop, near_one=False, signs_only=False):
-            chosen, best = np.full(len(values), -1), np.flatnonzero(given == values[self._owner])[::-1]
-            chosen[self._owner[best]] = self._counted.model_choice[self._rows.choices[best]]
+    def choices(
+        self, should_stop: Callable[[], bool], near_one: bool
+    ) -> Iterator[tuple[Counts, Floats, Ints]]:
+        """For each layer, the last first: its counts, and each state's value and best choice, or -1.
+
+        Where choices tie, that of the later layer is kept. It is -1 as long as all of them have tied.
+        """
+        row = np.full(len(self.states), -1)
+        for counts, values, given in self._induction(should_stop, near_one, signs_only=False):
+            is_best = np.append(abs(given - values[self._owner]) <= _TIE * values[self._owner], False)
+            matters = mask_of(self._owner[~is_best[:-1]], len(row)) & ~is_best[row]
+            better = np.flatnonzero(is_best[:-1] & matters[self._owner])[::-1]
+            row[self._owner[better]] = better
+            chosen = np.append(self._counted.model_choice[self._rows.choices], -1)[row]
             chosen[self._goals if self._counted.accepts(counts) else []] = -1
             yield counts, values, chosen
 

@@ -23,23 +23,27 @@ from witness.question.query import Query
 class WholeModel:
     explored: Proven
     best_case: Proven | None
-    """Of `best_case_of`; None if runs never come to the rim."""
+    """Of `best_case_of`; None if runs never come to the rim. It says nothing about a reward."""
 
     @property
     def interval(self) -> Interval:
-        lower, upper = self.explored.interval.lower, (self.best_case or self.explored).interval.upper
+        lower, upper = self.explored.interval.lower, self._at_best.interval.upper
         if self._hidden_start is None:
             return Interval(lower, upper)
         top = top_value(self.explored.subject.query)
         return Interval(lower, mpq(1) if top == 1 else top) if self._hidden_start else Interval(mpq(0), upper)
 
     def meets(self, threshold: mpq, strict: bool) -> bool | None:
-        if (verdict := self.interval.meets(threshold, strict)) is not None:
-            return verdict
         if self._hidden_start is not False and self.explored.meets(threshold, strict):
             return True
-        is_missed = (self.best_case or self.explored).meets(threshold, strict) is False
+        is_missed = self._at_best.meets(threshold, strict) is False
         return False if is_missed and self._hidden_start is not True else None
+
+    @property
+    def _at_best(self) -> Proven:
+        if self.best_case is None or is_probability(self.best_case.subject.query.objective):
+            return self.best_case or self.explored
+        return Proven.nothing(self.best_case.subject)
 
     @property
     def _hidden_start(self) -> bool | None:
@@ -55,7 +59,7 @@ class WholeModel:
         explored, best_case = Proven.from_json(subject, saved), best_case_of(subject)
         if best_case is None:
             return cls(explored, None)
-        if saved.get("best_case") is None or not is_probability(subject.query.objective):
+        if saved.get("best_case") is None:
             return cls(explored, Proven.nothing(best_case))
         return cls(explored, Proven.from_json(best_case, saved["best_case"]))
 

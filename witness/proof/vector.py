@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -34,6 +34,10 @@ class Vector:
     @classmethod
     def of_doubles(cls, values: Floats) -> Vector:
         return cls(values, np.zeros(len(values)))
+
+    @classmethod
+    def of_numbers(cls, numbers: Sequence[mpq]) -> Vector:
+        return cls.of_doubles(np.zeros(len(numbers))).replaced(range(len(numbers)), numbers)
 
     @classmethod
     def of_sums(cls, first: Floats, second: Floats) -> Vector:

@@ -16,7 +16,7 @@ from gmpy2 import mpq
 
 from treepart.arrays import Ints
 from treepart.errors import CheckError, InputError
-from treepart.languages.rounded import in_storms_doubles
+from treepart.formats.storm_built import in_storms_doubles
 from treepart.model import Model
 from treepart.saved import probabilities_fingerprint, require_same_model
 from witness.numerics.tolerances import REPORTED_THRESHOLD_ERROR, REPORTED_VALUE_ERROR

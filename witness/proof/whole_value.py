@@ -21,6 +21,7 @@ from witness.proof import qualitative
 from witness.proof.check import check_from_above, check_from_below
 from witness.proof.interval import Interval
 from witness.proof.layered import MOST_WORK, Layers
+from witness.proof.small_chain import Steps, check_values
 from witness.proof.vector import Vector
 from witness.question.counters import counted_model, is_bounded
 from witness.question.objective import Reach, is_probability
@@ -108,6 +109,13 @@ class Proven:
             raise CheckError("its value cannot be bounded by induction within the limits on time and memory")
         return Proven(self.subject, *layers.bounds(should_stop), by_induction=True)
 
+    @classmethod
+    def exactly(cls, subject: Subject, steps: Steps, values: list[mpq]) -> Proven:
+        """For a small chain, whose `steps` are those of the subject."""
+        check_values(steps, values)
+        vector = Vector.of_numbers(values)
+        return cls(subject, vector, vector, lower_certificate=vector, upper_certificate=vector)
+
     def with_lower(self, certificate: Vector) -> Proven:
         check_from_below(self.subject.without_limits, certificate)
         return replace(self, lower=self.subject.at_starts(certificate), lower_certificate=certificate)
@@ -118,7 +126,8 @@ class Proven:
 
     @cached_property
     def interval(self) -> Interval:
-        return Interval(self.subject.overall(self.lower), self.subject.overall(self.upper))
+        lower = self.subject.overall(self.lower)
+        return Interval(lower, lower if self.upper is self.lower else self.subject.overall(self.upper))
 
     @cached_property
     def extremes(self) -> tuple[Interval, Interval] | None:

@@ -16,7 +16,6 @@ class ModelValue:
         self.explored = WholeValue(subject, is_complemented)
         best_case = best_case_of(subject)
         self._best_case = best_case and WholeValue(best_case, is_complemented)
-        # An expected reward beyond the rim has no bound.
         self._bounded_case = self._best_case if is_probability(subject.query.objective) else None
 
     @property

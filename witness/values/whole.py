@@ -15,11 +15,13 @@ from witness.numerics.rational import TooCostly
 from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
 from witness.proof import layered
 from witness.proof.interval import Interval, rounded
+from witness.proof.small_chain import steps_of
 from witness.proof.vector import Vector
 from witness.proof.whole_value import Proven, Subject
 from witness.question.threshold import Threshold
 from witness.question.unrolling import TooManyCopies
 from witness.values.proposals import ABOVE, BELOW, CHEAP_EFFORT, Attempt, Proposer
+from witness.values.small_chain import exact_values
 
 _QUICK_INDUCTION = 500_000_000
 """An induction over this many entries takes a second or two, and is finished even after the time limit."""
@@ -35,7 +37,10 @@ class WholeValue:
     def __init__(self, subject: Subject, is_complemented: bool = False) -> None:
         """With `is_complemented`, it is 1 minus the value that has to be known closely."""
         self.subject, self._is_complemented = subject, is_complemented
-        self.proven = Proven.nothing(subject)
+        steps = steps_of(subject.query)
+        self.proven = (
+            Proven.nothing(subject) if steps is None else Proven.exactly(subject, steps, exact_values(steps))
+        )
         self._may_induct = subject.layers is not None and subject.layers.work <= layered.MOST_WORK
         self._attempts: list[Attempt] | None = None
         self._cut_short: list[Attempt] = []
@@ -47,6 +52,8 @@ class WholeValue:
 
     def pin_down(self, budget: Budget) -> bool:
         """Try for bounds within the precision, and say whether the value is known."""
+        if self.proven.lower is self.proven.upper:
+            return True
         self.tighten(self.is_known, budget)
         if self.is_known():
             self.tighten(
@@ -77,7 +84,7 @@ class WholeValue:
     def estimate(self, is_complemented: bool = False, greatest: bool | None = None) -> float:
         """The likeliest value within the bounds; with `greatest`, from that end of the starts."""
         subject, proven = self.subject, self.proven
-        exact = Interval(subject.overall(proven.lower, greatest), subject.overall(proven.upper, greatest))
+        exact = proven.interval if greatest is None or proven.extremes is None else proven.extremes[greatest]
         lower, upper = bounds = exact.complemented(is_complemented)
         solved = self._proposer.estimate if self._attempts is not None else None
         if solved is not None and not exact.is_within(_CLOSER_THAN_DOUBLES):
@@ -164,12 +171,17 @@ class WholeValue:
         return layers is not None and layers.size <= CHEAP_EFFORT
 
     def _keep_if_proven(self, vector: Vector, side: int) -> None:
-        proven, value = self.proven, self.subject.overall(self.subject.at_starts(vector))
-        with suppress(CheckError):
-            if side == ABOVE and value <= proven.interval.upper:
-                self.proven = proven.with_upper(vector)
-            elif side == BELOW and value >= proven.interval.lower:
-                self.proven = proven.with_lower(vector)
+        """A certificate takes the place of the one before, unless it is worse from the start that counts."""
+        proven, subject = self.proven, self.subject
+        new, old = subject.at_starts(vector), proven.upper if side == ABOVE else proven.lower
+        is_no_worse = (
+            subject.overall(new) <= subject.overall(old)
+            if side == ABOVE
+            else subject.overall(new) >= subject.overall(old)
+        )
+        if is_no_worse:
+            with suppress(CheckError):
+                self.proven = proven.with_upper(vector) if side == ABOVE else proven.with_lower(vector)
 
     def _exact_if_cheap(self, budget: Budget) -> mpq | None:
         """It needs no certificate, since it only picks a threshold."""
