@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from witness.answer.result import Answer
-    from witness.api import evaluate, find, find_all
+    from witness.api import evaluate, find, find_all, state_values
     from witness.curves import Curve, CurvePoint, curve
     from witness.question.cost import Group
     from witness.question.no_witness import NoWitness, Undecided
     from witness.result import Witness
     from witness.tables.answers import Answers
+    from witness.tables.state_values import StateValues
     from witness.verifying import Verdict, verify
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "CurvePoint",
     "Group",
     "NoWitness",
+    "StateValues",
     "Undecided",
     "Verdict",
     "Witness",
@@ -27,6 +29,7 @@ __all__ = [
     "evaluate",
     "find",
     "find_all",
+    "state_values",
     "verify",
 ]
 
@@ -38,6 +41,7 @@ _HOMES = {
     "CurvePoint": "curves",
     "Group": "question.cost",
     "NoWitness": "question.no_witness",
+    "StateValues": "tables.state_values",
     "Undecided": "question.no_witness",
     "Verdict": "verifying",
     "Witness": "result",
@@ -45,6 +49,7 @@ _HOMES = {
     "evaluate": "api",
     "find": "api",
     "find_all": "api",
+    "state_values": "api",
     "verify": "verifying",
 }
 

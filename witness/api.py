@@ -23,6 +23,7 @@ from witness.question.weights import Weight
 from witness.result import Witness
 from witness.search.outcome import Progress
 from witness.tables.answers import Answers
+from witness.tables.state_values import StateValues, values_of
 
 
 def find(
@@ -175,6 +176,40 @@ def evaluate(
     value = _decided(answer(question.without_threshold(), Effort(time_limit=time_limit))).value
     assert value is not None
     return value
+
+
+def state_values(
+    model: Any,
+    goal: StateSet | None = None,
+    *,
+    mode: str | None = None,
+    avoid: StateSet | None = None,
+    property: Any = None,
+    properties: Any = None,
+    constants: Constants | None = None,
+    time_limit: float | None = 60,
+) -> StateValues:
+    """Compute the value from every state and, in an MDP, a scheduler that attains it.
+
+    Parameters
+    ----------
+    model, goal, mode, avoid, property, properties, constants, time_limit
+        As for `evaluate`.
+
+    Returns
+    -------
+    StateValues
+
+    Examples
+    --------
+    >>> import witness
+    >>> mdp = {"walk": [[0, 1, 0], [0, 1, 0], [0, 0, 1]], "jump": [[0, 0.5, 0.5], [0, 0, 0], [0, 0, 0]]}
+    >>> worst = witness.state_values(mdp, [1], mode="min")
+    >>> worst.values, worst.actions[0]
+    ([0.5, 1.0, 0.0], 'jump')
+    """
+    question = _question(model, properties, property, constants, Request(goal, avoid, mode, initial="max"))
+    return values_of(question, Effort(time_limit=time_limit).time_limit)
 
 
 def find_all(

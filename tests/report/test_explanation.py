@@ -50,7 +50,6 @@ def page_of(found, folder):
 
 @pytest.mark.parametrize("minimize", ["commands", "states"])
 def test_choosing_a_step_marks_its_commands(tmp_path, minimize):
-    pytest.importorskip("stormpy")
     (tmp_path / "m.nm").write_text(PROGRAM)
     found = witness.find(tmp_path / "m.nm", property="P<=0.5 [ F y=2 ]", minimize=minimize)
     seen = seen_in_browser(page_of(found, tmp_path), PROBE, tmp_path)

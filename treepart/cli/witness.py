@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from witness.question.request import Request
 
 _NO_QUESTION = "give --goal and --threshold, --property or --properties; or --goal and --curve"
+_SHARE_FOR_VALUES = 1 / 4
+"""Of the time limit. The search would otherwise leave none for the values of all states."""
 
 
 def run(
@@ -125,6 +127,8 @@ def _answer_one(experiment: Experiment, question: Question, effort: Effort, outp
 
     outputs.require_suitable(question)
     budget = Budget(effort.time_limit)
+    if outputs.values is not None:
+        effort = replace(effort, time_limit=(1 - _SHARE_FOR_VALUES) * budget.remaining())
     is_size = question.cost is None and question.query.weights is None
     with live_bounds("size" if is_size else "cost") as progress:
         result = answer(question, replace(effort, progress=progress), outputs.with_witness)

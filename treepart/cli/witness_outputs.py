@@ -117,6 +117,7 @@ class Outputs:
             ),
             (self.csv, table.write_csv),
             (self.latex, table.write_latex),
+            (self.values, partial(_write_values, result, budget)),
             *files,
             (self.html, lambda path: write_answer_page(path, experiment, result, runs)),
         )
@@ -214,6 +215,13 @@ class Outputs:
         inputs = [Path(path) for path in self.other_inputs if path]
         files = [self.saved, self.draw, self.html, self.csv, self.latex, self.values, *exported]
         require_safe_outputs(files, [self.model_file], *inputs)
+
+
+def _write_values(result: Answer, budget: Budget, path: Path) -> None:
+    from witness.tables.state_values import values_of
+
+    assert result._question is not None
+    values_of(result._question, 0 if result._interrupted else budget.remaining()).csv(path)
 
 
 def _exit_code(result: Answer) -> int:

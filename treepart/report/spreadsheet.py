@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable
+from functools import lru_cache
 
 from treepart.errors import printable
 
@@ -18,7 +19,10 @@ def _inert(value: object) -> object:
     """Keep a spreadsheet from running text as a formula."""
     if isinstance(value, bool):
         return str(value).lower()
-    if not isinstance(value, str):
-        return value
+    return _inert_text(value) if isinstance(value, str) else value
+
+
+@lru_cache(maxsize=4096)
+def _inert_text(value: str) -> str:
     text = printable(value)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

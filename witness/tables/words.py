@@ -71,7 +71,7 @@ def why_no_witness(result: Answer) -> str | None:
         return f"{news}: {_shortfall(question, result._failure)}"
     if question.wanted is None:
         return None
-    news = "the threshold is met" if result.holds is None else verdict
+    news = {True: verdict, False: "the property is violated", None: "the threshold is met"}[result.holds]
     return f"{news}; no {'counterexample' if result.holds is False else 'witness'} was asked for"
 
 
