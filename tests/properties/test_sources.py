@@ -200,12 +200,28 @@ JANI_VERDICTS = {
     "sure": (over_starts(op("≥", JANI_VALUES["least"][0], 1), "∀"), True),
     "mirrored": (over_starts(op(">", 0.5, JANI_VALUES["soon"][0]), "∃"), False),
     "outside": (op("≤", over_starts(JANI_VALUES["fees"][0], "max"), 20), True),
+    "premise": (over_starts(op("⇒", TOP, op("<", JANI_VALUES["reach"][0], 1)), "∀"), True),
+    "somewhere": (
+        over_starts(op("∧", op("≠", "R", 0), op("≠", JANI_VALUES["until"][0], 0)), "∃") | {"states": True},
+        True,
+    ),
+    "moving": (
+        op(
+            "≤",
+            over_starts(JANI_VALUES["fees"][0], "min") | {"states": {"op": "¬", "exp": {"op": "deadlock"}}},
+            9,
+        ),
+        False,
+    ),
     "negated": (over_starts({"op": "¬", "exp": op("=", JANI_VALUES["reach"][0], 1)}), False),
 }
 JANI_REFUSALS = {
     "long run": (over_starts({"op": "Smax", "exp": TOP}), "steady-state"),
     "instant": (over_starts({"op": "Emax", "exp": "fee", "step-instant": 2}), "instantaneous"),
     "nested": ({"op": "Pmax", "exp": {"op": "F", "exp": op(">", JANI_VALUES["reach"][0], 0)}}, "nested"),
+    "discounted": (over_starts(JANI_VALUES["fees"][0] | {"discount": 0.5}), '"discount" is not supported'),
+    "some run": (over_starts({"op": "∃", "exp": {"op": "F", "exp": TOP}}, "∀"), "path quantifiers"),
+    "counted": (over_starts(op(">", JANI_VALUES["reach"][0], 0), "count"), "filter count"),
     "torn": ({"op": "Pmax"}, "well-formed"),
 }
 
@@ -249,6 +265,7 @@ def test_jani_properties(tmp_path):
         assert answers[name].holds is holds, answers[name]
     for name, (_, named) in JANI_REFUSALS.items():
         assert named in answers[name].reason
+    assert all(witness.verify(model, one.witness) for one in answers.values() if one.witness)
     with pytest.raises(treepart.InputError, match=r"tries.jani:\d+: cannot use the property \"long run\""):
         witness.find(model, property="long run")
 
@@ -274,6 +291,40 @@ def test_stormpy_properties(datasets):
     (bound,) = stormpy.parse_properties('"rare": P<=1/3 [ F "goal" ]', program)
     assert witness.find(model, property=bound.get_raw_formula()).exact_threshold == Fraction(1, 3)
     assert [(one.name, one.holds) for one in witness.find_all(model, [bound])] == [("rare", False)]
+
+
+@pytest.mark.parametrize(("accumulate", "value"), [(["steps"], 8), (["exit"], 12), (["steps", "exit"], 20)])
+def test_stormpy_says_when_a_reward_accumulates(tmp_path, accumulate, value):
+    """Four tries are expected. Each earns 2 on its edge and 3 in its location."""
+    stormpy = pytest.importorskip("stormpy")
+    fee, done = {"ref": "fee", "value": 2}, {"ref": "done", "value": True}
+    destinations = [
+        {"location": "l", "probability": {"exp": chance}, "assignments": assignments}
+        for chance, assignments in ((0.25, [fee, done]), (0.75, [fee]))
+    ]
+    query = {"op": "Emin", "exp": "fee", "accumulate": accumulate, "reach": "done"}
+    automaton = {
+        "name": "a",
+        "locations": [{"name": "l", "transient-values": [{"ref": "fee", "value": 3}]}],
+        "initial-locations": ["l"],
+        "edges": [{"location": "l", "destinations": destinations}],
+    }
+    document = {
+        "jani-version": 1,
+        "name": "tries",
+        "type": "dtmc",
+        "variables": [
+            {"name": "done", "type": "bool", "initial-value": False},
+            {"name": "fee", "type": "real", "transient": True, "initial-value": 0},
+        ],
+        "properties": [{"name": "fees", "expression": over_starts(query, "min")}],
+        "automata": [automaton],
+        "system": {"elements": [{"automaton": "a"}]},
+    }
+    (path := tmp_path / "tries.jani").write_text(json.dumps(document))
+    source, (stated,) = stormpy.parse_jani_model(str(path))
+    for model in (path, stormpy.build_model(source, [stated])):
+        assert witness.evaluate(model, property=stated) == pytest.approx(value)
 
 
 def test_properties_are_answered_on_a_cluster(ladder):

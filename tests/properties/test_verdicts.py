@@ -7,14 +7,13 @@ bounds can lie exactly on the values.
 import math
 import random
 import re
-import shutil
-import subprocess
 from itertools import product
 
 import pytest
 
 import treepart
 import witness
+from tests.prism.oracle import prism_answers
 
 stormpy = pytest.importorskip("stormpy")
 
@@ -55,6 +54,19 @@ FRAMES = [
     'filter(forall, {}, "init")',
     "filter(exists, {}, s<3)",
     '!filter(exists, {}, "init")',
+    "!(s<1 => {})",
+    "!(s<2 => {})",
+    "s=3 => {}",
+    "s=1 | {}",
+    "s=1 & {}",
+    "s<2 <=> {}",
+    "s=0 ? true : {}",
+    "filter(forall, s=1 ? false : s=3 => {})",
+    "filter(forall, s>1 & s<4 => !({}))",
+    "filter(exists, s>0 & {}, s<4)",
+    "filter(exists, s=6 | {})",
+    "s=0 => !filter(state, {}, s=2)",
+    "filter(print, {})",
 ]
 
 
@@ -65,39 +77,28 @@ def program(request, tmp_path_factory):
     return path, treepart.load(path), ["min", "max"] if request.param == "mdp" else [""]
 
 
-def prism_results(shared, path, formulas):
-    if not shutil.which("java"):
-        pytest.skip("Java is absent")
-    # PRISM takes min and max only in a query, whose value can then be compared.
-    text = re.sub(r"([PR](?:{.*?})?m..)([<>]=?[\d.]+) (\[ .* \])", r"(\1=? \3)\2", ";\n".join(formulas))
-    path.with_suffix(".props").write_text(text)
-    command = [shared / "prism" / "prism", path, path.with_suffix(".props"), "-explicit"]
-    results = re.findall(r"^Result: (\S+)", subprocess.check_output(command, text=True), re.M)
-    assert len(results) == len(formulas)
-    return [result == "true" if result in ("true", "false") else float(result) for result in results]
+def as_prism_writes(formula):
+    """PRISM takes min and max only in a query, whose value can then be compared."""
+    return re.sub(r"([PR](?:{.*?})?m..)([<>]=?[\d.]+) (\[ .* \])", r"((\1=? \3)\2)", formula)
 
 
-def test_values_and_verdicts_are_those_of_prism(shared, program):
+def test_values_and_verdicts_are_those_of_prism(program):
     path, model, optima = program
     cases = list(product(QUANTITIES, optima, ("min", "max")))
     queries = [
         f'filter({pick}, {head}{optimum}=? [ {body} ], "init")' for (head, body), optimum, pick in cases
     ]
-    values = [one.value for one in witness.find_all(model, queries)]
+    values = prism_answers(f"values-{model.kind}", path.read_text(), queries)
+    assert {one.formula: one.value for one in witness.find_all(model, queries)} == pytest.approx(values)
+    assert math.inf in values.values()
     chance, bounds = random.Random(0), []
-    for ((head, body), optimum, _), value in zip(cases, values, strict=True):
+    for ((head, body), optimum, _), value in zip(cases, values.values(), strict=True):
         for relation in ("<", "<=", ">=", ">"):
             bounded = f"{head}{chance.choice([optimum, ''])}{relation}{min(value, 100):.12f} [ {body} ]"
             bounds.append(chance.choice(FRAMES).format(bounded))
-    expected = prism_results(shared, path, queries + bounds)
-    assert dict(zip(queries, values, strict=True)) == pytest.approx(
-        dict(zip(queries, expected, strict=False))
-    )
-    assert math.inf in values
+    verdicts = prism_answers(f"verdicts-{model.kind}", path.read_text(), map(as_prism_writes, bounds))
     answers = witness.find_all(model, bounds, time_limit=0)
-    assert [(one.formula, one.holds) for one in answers] == list(
-        zip(bounds, expected[len(queries) :], strict=True)
-    )
+    assert {as_prism_writes(one.formula): one.holds for one in answers} == verdicts
     assert all(witness.verify(model, one.witness) for one in answers if one.witness)
 
 
