@@ -77,16 +77,10 @@ def evaluate(term: Term, frame: Frame) -> NDArray[Any]:
     return values if np.ndim(values) else np.full(len(frame), values)
 
 
-def positions_where(condition: Term, frame: Frame, known: dict[Term, Ints] | None = None) -> Ints:
-    """The states that satisfy a condition. Each conjunct sees only those that passed the earlier ones.
-
-    `known` remembers the states of first conjuncts in this frame, since many guards begin alike.
-    """
+def positions_where(condition: Term, frame: Frame) -> Ints:
+    """The states that satisfy a condition. Each conjunct sees only those that passed the earlier ones."""
     first, *rest = condition.operands if condition.operator == "&" else (condition,)
-    known = {} if known is None else known
-    if first not in known:
-        known[first] = np.flatnonzero(evaluate(first, frame))
-    positions = known[first]
+    positions = np.flatnonzero(evaluate(first, frame))
     for conjunct in rest:
         if len(positions):
             positions = positions[evaluate(conjunct, frame.at(positions))]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -10,6 +11,7 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from treepart.errors import InputError
 from treepart.expressions.formula import FALSE, TRUE, Formula, applied
+from treepart.expressions.syntax import NAME
 from treepart.expressions.terms import Term, TermError
 
 INFIX = {"∧": "&", "∨": "|", "⇒": "=>", "≠": "!=", "≤": "<=", "≥": ">="} | {s: s for s in "=<>+-*/"}
@@ -168,7 +170,7 @@ def in_prism_syntax(expression: Any, document: Mapping[str, Any]) -> str:
 
 
 def spelled_name(name: str) -> str:
-    return Formula("name", word=name).text.removeprefix("(").removesuffix(")")
+    return name if re.fullmatch(NAME, name) else f'"{name}"'
 
 
 def _operands(expression: Mapping[str, Any]) -> list[Any]:

@@ -13,8 +13,8 @@ from treepart.errors import InputError
 from treepart.expressions.formula import INITIAL, TRUE, Formula
 from treepart.expressions.jani import Writer
 from treepart.languages.jani.document import parse_document
+from treepart.languages.jani.rewards import jani_reward_name
 from treepart.model import Model
-from treepart.program import jani_reward_name
 from treepart.properties.stated import Property
 from treepart.properties.tree import (
     NEGATED,

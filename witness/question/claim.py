@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from gmpy2 import mpq
 
 from treepart.errors import InputError
+from treepart.languages.jani.rewards import jani_reward_key
 from treepart.model import Model
-from treepart.program import jani_reward_key
 from treepart.properties.definitions import Meaning
 from treepart.properties.fragment import Basic
 from treepart.properties.tree import NEGATED, OPPOSITE, PathBound, Reward
