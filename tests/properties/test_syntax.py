@@ -1,5 +1,6 @@
 """Single properties, in PRISM's and Storm's syntax."""
 
+import pickle
 import re
 from contextlib import suppress
 
@@ -165,6 +166,12 @@ def test_bounds_end_where_the_goal_begins(text, bounds, goal):
 def test_everything_else_is_refused_by_name(text, named):
     with pytest.raises(InputError, match=re.escape(named)):
         basic(text)
+
+
+def test_a_deep_formula_can_go_to_another_process():
+    stated = parse_property(f'filter(forall, R{{"a"}}<2 [ F x{"+1-1" * 2000}=3 ])')
+    copy = pickle.loads(pickle.dumps(stated))
+    assert (copy, copy.formula.text) == (stated, stated.formula.text)
 
 
 WORDS = [

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from treepart.errors import InputError
 from treepart.expressions.syntax import NAME, PRECEDENCE, Step, check_call, parse
@@ -89,8 +89,24 @@ class Formula:
             return Printed(f'"{word}"')
         return Printed(f"({word})" if word in TEMPORAL_OPERATORS else word)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickled as a flat list, since a long sum is too deep for pickle's recursion."""
+        position = {part: number for number, part in enumerate(self.parts())}
+        rows = [
+            (type(part), vars(part) | {"operands": [position[x] for x in part.operands]}) for part in position
+        ]
+        return _unpickled, (rows,)
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.text}>"
+
+
+def _unpickled(rows: list[tuple[type[Formula], dict[str, Any]]]) -> Formula:
+    parts: list[Formula] = []
+    for kind, fields in rows:
+        parts.append(object.__new__(kind))
+        vars(parts[-1]).update(fields, operands=tuple(parts[number] for number in fields["operands"]))
+    return parts[-1]
 
 
 def _printed_within_limit(formula: Formula, operands: list[Printed]) -> Printed:

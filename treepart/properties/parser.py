@@ -198,7 +198,7 @@ class _Parser(ExpressionParser):
         if self.ahead(distance).text not in _RELATIONS:
             return False
         position = self.position + distance + 1
-        lowest = PRECEDENCE["+"] if self.next.text == "T" else 0  # PRISM has no T, so it is often a variable
+        lowest = PRECEDENCE["+"] if self.next.text in ("S", "T") else 0  # these are often variables
         return self.tokens[position].text == "?" or _after_amount(self.tokens, position, lowest).text == "["
 
     def _measurement(self, head: re.Match[str], depth: int) -> Formula:
