@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice, product
 from typing import Any, TypeGuard
 
@@ -73,9 +74,10 @@ def point_json(point: Mapping[str, Any]) -> dict[str, Any]:
     >>> point_json({"N": "2", "p": "0.1", "q": "1/3", "fair": "true"})
     {'N': 2, 'p': 0.1, 'q': '1/3', 'fair': True}
     """
-    return {name: _json_value(text) for name, text in parse_constants(point).items()}
+    return {name: _json_value(value) if isinstance(value, str) else value for name, value in point.items()}
 
 
+@lru_cache(maxsize=MOST_POINTS)
 def _json_value(text: str) -> Any:
     if text in ("true", "false"):
         return text == "true"

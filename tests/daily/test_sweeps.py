@@ -131,6 +131,14 @@ def test_ctrl_c_keeps_the_rows_so_far(coin, monkeypatch, module, name):
     assert answer.code == 2
 
 
+@pytest.mark.parametrize(("module", "name"), [(sweep, "load"), (table, "answer")])
+def test_a_fault_costs_only_its_own_point(coin, monkeypatch, module, name):
+    counted_calls(monkeypatch, module, name, lambda count: 1 / (count - 1))
+    rows = coin(f"--const p=0.4,N=2:4 {WON} --json").json["results"]
+    assert [row["holds"] for row in rows] == [True, None, True]
+    assert "ZeroDivisionError" in rows[1]["reason"]
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

@@ -85,7 +85,7 @@ def _paint_panel(row: Sequence[Axes], panel: Panel, along: str, positions: Mappi
         for axes in row[1:]:
             _paint_costs(axes, x, samples, look)
     _scale_values(row[0], np.array([(one.low, one.high, one.bound) for one in panel.samples]))
-    row[0].set_title(style.shortened(panel.title, 80 if len(row) > 1 else 54), loc="left")
+    row[0].set_title(style.shortened(panel.title, 72 if len(row) > 1 else 46), loc="left")
     for axes in row:
         _label_axis(axes, along, positions)
     for axes in row[1:]:
@@ -117,7 +117,7 @@ def _paint_values(axes: Axes, x: Any, samples: Sequence[Sample], look: dict[str,
         axes.plot(x[violated], low[violated], "o", label="violated", **ring)
     edge: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False, "markersize": 4}
     if (endless := np.isinf(high)).any():
-        axes.plot(x[endless], np.ones(endless.sum()), "^", color=style.ORANGE, label="infinite", **edge)
+        axes.plot(x[endless], np.ones(endless.sum()), "^", color=look["color"], label="infinite", **edge)
     if (missing := np.isnan(low)).any():
         axes.plot(x[missing], np.zeros(missing.sum()), "x", color=style.GREY, label="no answer", **edge)
 

@@ -36,6 +36,17 @@ class Orders:
     request: Request
     effort: Effort
     with_witness: bool = True
+    is_sweep: bool = False
+
+    def reason_for(self, error: Exception) -> str:
+        """What a row says of an error. Even a fault must not cost the hours that a sweep may have taken."""
+        if isinstance(error, InputError):
+            return str(error)
+        if isinstance(error, MemoryError):
+            return "it does not fit in this machine's memory"
+        if not self.is_sweep:
+            raise error
+        return f"a fault in treepart, please report it: {error!r}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +79,8 @@ class QuestionTask:
                 result = answer(asked, effort, self.orders.with_witness)
             except InputError as error:
                 return self.failed(stated.cause_of(error) if stated else error.cause)
-            except MemoryError:
-                return self.failed("it does not fit in memory")
+            except Exception as error:
+                return self.failed(self.orders.reason_for(error))
         return [Finding(self.places, result, warnings)]
 
     def failed(self, cause: str) -> list[Finding]:
@@ -90,10 +101,8 @@ class BuildTask:
         with collected_warnings() as warnings:
             try:
                 model = self.build.model()
-            except InputError as error:
-                return [], self.failed(str(error))
-            except MemoryError:
-                return [], self.failed("the model does not fit in memory")
+            except Exception as error:
+                return [], self.failed(self.orders.reason_for(error))
         tasks: dict[Property | None, QuestionTask] = {}
         findings = [Finding([], "", warnings)]
         for position, point in self.build.points.items():
@@ -148,7 +157,7 @@ def answer_all(
     `progress` is told how many rows are done.
     """
     _check_arguments(experiment, orders.request, jobs, scheduler)
-    table = _Collector(experiment, keep, progress)
+    orders, table = replace(orders, is_sweep=bool(experiment.swept)), _Collector(experiment, keep, progress)
     builds = [
         BuildTask(build, experiment.source, experiment.rows_per_point, orders) for build in experiment.builds
     ]

@@ -98,8 +98,13 @@ def _verdicts(table: Table, anchors: Mapping[str, str]) -> str:
         if row.explanation is not None and linked in headings:
             at = headings.index(linked)
             texts[at] = f'<a href="#{anchors[row.explanation]}">{texts[at]}</a>'
-        look = "violated" if row.holds is False else "" if row.is_answered else "unanswered"
-        lines.append(f'<tr class="{look}">{_cells("td", looks, texts)}</tr>\n')
+        if row.is_answered:
+            look, content = "violated" * (row.holds is False), _cells("td", looks, texts)
+        else:  # the reason takes the room of the answer
+            at = headings.index("value")
+            reason = f'<td class="note" colspan="{len(headings) - at}">{texts[-1]}</td>'
+            look, content = "unanswered", _cells("td", looks[:at], texts[:at]) + reason
+        lines.append(f'<tr class="{look}">{content}</tr>\n')
     head = _cells("th", looks, [markup.text(heading) for heading in headings])
     return (
         f'<div class="answers"><table><thead><tr>{head}</tr></thead>\n'

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from treepart.errors import InputError
+from treepart.errors import InputError, printable
 from treepart.files import PathLike, write_atomically
 from treepart.report import latex, style
 from treepart.report.figures import Painter
@@ -96,8 +96,13 @@ class Table:
     def write_latex(self, path: PathLike) -> None:
         headings, columns = zip(*self.columns(), strict=True)
         rows = [[_latex_cell(cell) for cell in row] for row in zip(*columns, strict=True)]
+        comments = [r"Written by treepart witness. Needs \usepackage{booktabs,graphicx}."]
+        for number, (row, cells) in enumerate(zip(self.rows, rows, strict=True), 1):
+            if not row.is_answered:  # a reason is too long for print
+                cells[-1] = "no answer"
+                comments.append(f"row {number}: {printable(row.note)}")
         caption = latex.escaped(". ".join(filter(None, [self.common_title, self.tally()])) + ".")
-        lines = [r"% Written by treepart witness. Needs \usepackage{booktabs,graphicx}."]
+        lines = [f"% {comment}" for comment in comments]
         for page, first in enumerate(range(0, len(rows), latex.ROWS_ON_A_PAGE)):
             lines += latex.table_lines(
                 [latex.escaped(heading) for heading in headings],
