@@ -16,10 +16,10 @@ from treepart.graph import Graph
 from treepart.numbers import nearest_float
 from witness.proof.certificate import Certificate
 from witness.proof.induction import bound_from_below, read_cycle_values
-from witness.question.counters import counted_model, is_bounded
-from witness.question.objective import ExpectedReward, is_probability
+from witness.question.counters import counted_model
 from witness.question.query import Query
 from witness.question.unrolling import Copies, unroll
+from witness.shapes import shape_of
 
 _TIE = 1e-9
 """Choices whose values differ by less than this share are equally good; a certificate is no more precise."""
@@ -49,9 +49,7 @@ class InducedChain:
 def witness_copies(query: Query, certificate: Certificate) -> Copies:
     """The copies of the kept states. An expected reward keeps no goal, so all goals are added to them."""
     kept = mask_of(certificate.states, query.model.num_states)
-    return unroll(
-        counted_model(query), kept | query.goal if isinstance(query.objective, ExpectedReward) else kept
-    )
+    return unroll(counted_model(query), kept | query.goal if shape_of(query).omits_goals else kept)
 
 
 def induced_chain(query: Query, certificate: Certificate) -> InducedChain:
@@ -78,7 +76,7 @@ def _scheduler(query: Query, certificate: Certificate, copies: Copies) -> Ints:
     first = np.where(counts > 0, copies.choice_start[:-1], -1)
     if counts.max(initial=0) <= 1:
         return first
-    if is_bounded(query.objective):
+    if shape_of(query).has_copies:
         stated = read_cycle_values(copies, getattr(certificate, "cycle_values", []))
         induction = bound_from_below(copies, stated, mpq(certificate.probability) / 2, False)
         if query.mode == "max":
@@ -111,17 +109,17 @@ def _making_progress(copies: Copies, preferred: Mask, first: Ints) -> Ints:
     such way through preferred choices, as few others as possible are used.
     """
     size, num_choices = copies.num_copies, len(copies.choice_of)
-    objective = copies.counted.query.objective
+    shape = shape_of(copies.counted.query)
     ends = copies.is_goal
     may_leave = np.diff(copies.entry_start) < np.diff(copies.counted.model.entry_start)[copies.choice_of]
     may_leave |= copies.counted.model.loses_mass[copies.choice_of]
-    usable = np.flatnonzero(preferred | isinstance(objective, ExpectedReward))
+    usable = np.flatnonzero(preferred | shape.omits_goals)
     # Copies and choices are the nodes of one graph, whose edges lead backward.
     tails = np.concatenate([copies.targets, size + usable])
     heads = np.concatenate([size + copies.entry_choice, copies.owner[usable]])
     lengths = np.concatenate([np.ones(len(copies.targets)), np.where(preferred[usable], 1.0, 2.0 * size)])
     backward = csr_array((lengths, (tails, heads)), shape=(size + num_choices,) * 2)
-    sources = np.flatnonzero(np.concatenate([ends, may_leave & (not is_probability(objective))]))
+    sources = np.flatnonzero(np.concatenate([ends, may_leave & shape.is_reward]))
     taken = first.copy()
     taken[copies.owner[preferred]] = np.flatnonzero(preferred)
     if len(sources):

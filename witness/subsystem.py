@@ -20,14 +20,11 @@ from treepart.rewards import Rewards
 from treepart.step_rewards import StepRewards, step_rewards
 from witness.induced import InducedChain
 from witness.question.objective import (
-    CumulativeReward,
-    ExpectedReward,
-    has_lower_limit,
-    is_probability,
     measures_of,
 )
 from witness.question.query import Query
 from witness.question.unrolling import Copies
+from witness.shapes import goals_absorb, goals_of, shape_of
 
 Row = list[tuple[int, mpq]]
 _ONE = mpq(1)
@@ -44,11 +41,10 @@ def subsystem_model(query: Query, states: Ints, choices: Ints | None = None) -> 
     """The subsystem on `states`. Given the model's choice for each of them, it is the chain of these."""
     model = query.model
     number = {state: index for index, state in enumerate(states.tolist())}
-    if isinstance(query.objective, ExpectedReward):
+    if shape_of(query).omits_goals:
         number = dict.fromkeys(np.flatnonzero(query.goal).tolist(), len(states) + 1) | number
-    is_goal = query.goal & (not isinstance(query.objective, CumulativeReward))
-    # Under a lower limit, a run that comes to a goal too early goes on.
-    absorbs = is_goal & (not has_lower_limit(query.objective))
+    is_goal = goals_of(query)
+    absorbs = is_goal & goals_absorb(query)
     ends = ~absorbs & (query.avoid | mask_of(model.unexplored, model.num_states))
 
     def within(row: Iterable[tuple[int, mpq]]) -> Row:
@@ -101,11 +97,10 @@ def exported_rewards(query: Query) -> dict[str, StepRewards]:
     measures = measures_of(query.objective)
     if measures:
         # A bound on steps is asked of the export as it is, and needs no rewards.
-        counts_steps = isinstance(query.objective, ExpectedReward | CumulativeReward)
         structures = {
             one.name if one.kind == "reward" else _unused(one.kind, model.rewards): step_rewards(model, one)
             for one in measures
-            if one.kind == "reward" or counts_steps
+            if one.kind == "reward" or shape_of(query).is_reward
         }
     return {name or _unused("reward", structures): steps for name, steps in structures.items()}
 
@@ -117,7 +112,7 @@ def _assembled(
     model, sink = query.model, len(states)
     goals = np.flatnonzero(is_goal)
     table = [*table, [_Choice([])]]
-    if isinstance(query.objective, ExpectedReward):
+    if shape_of(query).omits_goals:
         goals = np.append(goals, len(table))
         table.append([_Choice([(len(table), _ONE)])])
     start = _completed(start, sink)
@@ -129,10 +124,10 @@ def _assembled(
     choices = [choice for own in table for choice in own]
     rows = [_completed(choice.row, sink) for choice in choices]
     labels = {name: np.flatnonzero(np.isin(states, members)) for name, members in model.labels.items()}
-    if "sink" in labels and not is_probability(query.objective):  # here the property names the sink
+    if "sink" in labels and shape_of(query).is_reward:  # here the property names the sink
         labels[_unused("sink", labels)] = labels["sink"]
         del labels["sink"]
-    labels |= {"init": initial} | ({} if isinstance(query.objective, CumulativeReward) else {"goal": goals})
+    labels |= {"init": initial} | ({"goal": goals} if shape_of(query).has_goals else {})
     labels[_unused("sink", labels)] = np.array([sink])
     variables = {name: np.pad(column[states], (0, added)) for name, column in model.variables.items()}
     variables[_unused("original", variables)] = np.pad(model.names[states], (0, added), constant_values=-1)

@@ -5,19 +5,18 @@ import numpy as np
 from treepart.report.witness_view import WitnessView
 from witness.induced import induced_chain
 from witness.proof.certificate import Certificate
-from witness.question.counters import is_bounded
-from witness.question.objective import CumulativeReward, ExpectedReward, has_lower_limit
 from witness.question.query import Query
+from witness.shapes import goals_absorb, goals_of, shape_of
 
 
 def witness_view(
     query: Query, certificate: Certificate, title: str, *, sink: int | None = None
 ) -> WitnessView:
     """`sink` is the state that a restricted query adds to the user's model."""
-    objective, choices = query.objective, None
+    shape, choices = shape_of(query), None
     if query.model.kind == "mdp" and query.mode == "max":
         choices = certificate.choices
-        if is_bounded(objective) and len(certificate.states):  # a state's choice may change along a run
+        if shape.has_copies and len(certificate.states):  # a state's choice may change along a run
             chain = induced_chain(query, certificate)
             choices = chain.copies.counted.model_choice[
                 np.unique(chain.choices[chain.reachable() & (chain.choices >= 0)])
@@ -26,12 +25,12 @@ def witness_view(
         model=query.model,
         states=certificate.states,
         values=np.array([float(value) for value in certificate.values]),
-        goal=query.goal & (not isinstance(objective, CumulativeReward)),
+        goal=goals_of(query),
         initial=np.array(list(query.initial), np.int64),
         choices=choices,
         title=title,
-        is_reward=isinstance(objective, ExpectedReward | CumulativeReward),
-        is_bounded=is_bounded(objective),
-        goals_absorb=not has_lower_limit(objective),
+        is_reward=shape.is_reward,
+        is_bounded=shape.has_copies,
+        goals_absorb=goals_absorb(query),
         sink=sink,
     )

@@ -6,6 +6,7 @@ docs/methods/values.md proves the rules. They compare exact numbers.
 
 from collections import deque
 from collections.abc import Callable, Iterable
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -62,16 +63,15 @@ class _Network:
     def examine(self, node: int) -> None:
         choices = self._choices[node]
         for choice in choices if 1 < len(choices) <= _MOST_CHOICES else ():
-            for target in choice.entries:
-                if self._has_twin(target):
-                    self._remove([target])
-                    return
-            if self._can_wait(node, choice):
-                self._remove(list(choice.entries))
+            if dominated := self._dominated_targets(node, choice):
+                self._remove(dominated)
                 return
-            if detour := self._detour(node, choice):
-                self._remove(detour)
-                return
+
+    def _dominated_targets(self, node: int, choice: _Choice) -> list[int]:
+        twinned = list(islice(filter(self._has_twin, choice.entries), 1))
+        return twinned or (
+            list(choice.entries) if self._can_wait(node, choice) else self._detour(node, choice)
+        )
 
     def _has_twin(self, node: int) -> bool:
         """Whether one other node can take its place in every choice that leads to it, and do all it does."""

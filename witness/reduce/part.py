@@ -61,10 +61,10 @@ class Part:
     @cached_property
     def pays(self) -> Mask:
         """The choices with a positive gain: those of goals, or those that earn a reward."""
-        if not isinstance(self.query.objective, ExpectedReward):
+        if self.rewards is None:
             return self.query.goal[self.states][owners(self._choice_start)]
         pays = np.zeros(len(self.model_choice), np.bool_)
-        pays[self._from_model] = self._rewards.is_positive[self._model_choices]
+        pays[self._from_model] = self.rewards.is_positive[self._model_choices]
         return pays
 
     @cached_property
@@ -74,12 +74,12 @@ class Part:
 
     def gains(self, exact: bool) -> Reals:
         gains = np.where(self.pays, mpq(1), mpq(0)) if exact else self.pays * 1.0
-        if isinstance(self.query.objective, ExpectedReward):
+        if self.rewards is not None:
             choices = self.model_choice[self.pays]
             if exact:
-                gains[self.pays] = [self._rewards.exact_expected(choice) for choice in choices.tolist()]
+                gains[self.pays] = [self.rewards.exact_expected(choice) for choice in choices.tolist()]
             else:
-                gains[self.pays] = np.maximum(self._rewards.expected[choices], SMALLEST)
+                gains[self.pays] = np.maximum(self.rewards.expected[choices], SMALLEST)
         return gains
 
     def probabilities(self, exact: bool) -> Reals:
@@ -136,9 +136,14 @@ class Part:
         return entry_start[self._model_choices + 1] - entry_start[self._model_choices]
 
     @cached_property
-    def _rewards(self) -> StepRewards:
-        assert isinstance(self.query.objective, ExpectedReward)
-        return step_rewards(self.query.model, self.query.objective.measure)
+    def rewards(self) -> StepRewards | None:
+        """What the choices earn; None if it is the goals that pay."""
+        objective = self.query.objective
+        return (
+            step_rewards(self.query.model, objective.measure)
+            if isinstance(objective, ExpectedReward)
+            else None
+        )
 
 
 def _exact_deficits(model: Model, choices: Ints) -> list[mpq]:

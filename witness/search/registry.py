@@ -31,6 +31,7 @@ class Entry:
 
 
 SEARCHES = {
+    "tiny enumeration": Entry("exact.enumeration.search:TinyEnumeration"),
     "layers": Entry("lower.layers:Layers"),
     "stand-in": Entry("exact.traps.search:StandInSearch"),
     "growing": Entry("upper.first:Growing"),
@@ -61,7 +62,7 @@ SEARCHES = {
 }
 """Searches that are equally due take their turns in this order."""
 
-OPENING = ("layers", "stand-in", "growing", "peeling", "distance")
+OPENING = ("tiny enumeration", "layers", "stand-in", "growing", "peeling", "distance")
 """Every method runs these first, each to its end, even if there is no time at all. The other searches prune
 by the witness that they find, and the user may stop early."""
 TAKING_OVER = ("unrolling",)

@@ -64,6 +64,7 @@ KINDS = {
 }
 FINDS, PROVES, CLOSES = "finds", "proves", "closes"
 EXPECTED = {
+    "tiny enumeration": {"additive": CLOSES},
     "layers": {"additive": PROVES},
     "stand-in": {"traps": CLOSES},
     "growing": {"additive": FINDS},

@@ -36,6 +36,8 @@ _MOST_RESTARTING_STEPS = 1e5
 With more steps than this, floats could no longer tell the subsystems apart."""
 _MOST_UNIT_BITS = 700
 """A finer unit of value than this makes no difference to floats."""
+_MOST_TINY_NODES = 16
+"""Up to here, trying all subsystems takes less time than building another form of the system."""
 _FIRST_NEIGHBOURHOOD = 256
 """In nodes. See `_witness_near_the_start`."""
 _FEWEST_NODES_TO_SHRINK, _MOST_SHARE_NEAR = 1000, 0.5
@@ -57,7 +59,10 @@ def additive_problem(query: Query, threshold: mpq, strict: bool, budget: Budget)
 
 
 class AdditiveProblem(FlowProblem):
-    def __init__(self, query: Query, states: Ints, threshold: mpq, strict: bool, budget: Budget) -> None:
+    def __init__(
+        self, query: Query, states: Ints, threshold: mpq, strict: bool, budget: Budget, is_first: bool = True
+    ) -> None:
+        """A tiny problem puts off cutting its restarts until it is narrowed, since it is seldom needed."""
         valuation = SearchValuation(query, states, budget)
         assert valuation.settled.top == 1 or not valuation.settled.is_top.any(), "some values are infinite"
         analysis = valuation.analysis
@@ -65,14 +70,15 @@ class AdditiveProblem(FlowProblem):
         require_witness(first_witness is not None or valuation.meets(threshold, strict), threshold)
         self.is_tight = valuation.is_exactly(threshold)
         """Whether the threshold is known to be exactly the value of the whole model."""
-        self.restarts_paid = _can_pay_restarts(analysis) and float(threshold) > analysis.noise_floor
+        is_hasty = is_first and is_tiny(analysis.system)
+        self.restarts_paid = not is_hasty and _can_pay_restarts(analysis, threshold)
         """Whether `system` pays the threshold's worth for each return to the initial node."""
         if self.restarts_paid:
             analysis = Analysis(with_restarts_paid(analysis.system, threshold), budget)
         super().__init__(query, threshold, strict, analysis.system)
         self.analysis, self._budget, self.aim = analysis, budget, float(threshold)
         self._evaluator = Evaluator(self.system, budget.expired)
-        self._narrowings = [_near_states, _undominated_states]
+        self._narrowings = [_states_with_restarts] if is_hasty else [_near_states, _undominated_states]
         if first_witness is not None:
             self.first_witness = first_witness
         if strict and len(states) <= CHEAP_STATES and not self.system.on_cycle.any():
@@ -128,7 +134,9 @@ class AdditiveProblem(FlowProblem):
         while self._narrowings:
             if (states := self._narrowings.pop(0)(self, best, budget)) is not None:
                 states = relevant_states(self.query, states)
-                smaller = AdditiveProblem(self.query, states, self.threshold, self.strict, budget)
+                smaller = AdditiveProblem(
+                    self.query, states, self.threshold, self.strict, budget, is_first=False
+                )
                 smaller._narrowings = self._narrowings
                 return smaller, smaller.nodes_of(self.system.states_of(best))
         return None
@@ -137,6 +145,14 @@ class AdditiveProblem(FlowProblem):
 class AdditiveSearch(FlowSearch):
     solves = AdditiveProblem
     problem: AdditiveProblem
+
+
+def is_tiny(system: System) -> bool:
+    return system.num_nodes <= _MOST_TINY_NODES
+
+
+def _states_with_restarts(problem: AdditiveProblem, best: Ints, budget: Budget) -> Ints | None:
+    return problem.system.states if _can_pay_restarts(problem.analysis, problem.threshold) else None
 
 
 def _near_states(problem: AdditiveProblem, best: Ints, budget: Budget) -> Ints | None:
@@ -177,11 +193,11 @@ def _witness_near_the_start(analysis: Analysis, threshold: mpq, budget: Budget) 
     return None
 
 
-def _can_pay_restarts(analysis: Analysis) -> bool:
+def _can_pay_restarts(analysis: Analysis, threshold: mpq) -> bool:
     starts = np.flatnonzero(analysis.system.initial)
     if len(starts) != 1 or not analysis.system.on_cycle[starts[0]]:
         return False
-    if analysis.system.on_cycle.sum() > _MOST_RESTARTING_NODES:
+    if analysis.system.on_cycle.sum() > _MOST_RESTARTING_NODES or float(threshold) <= analysis.noise_floor:
         return False
     return analysis.is_reliable and not analysis.trapped.any() and analysis.cycling < _MOST_RESTARTING_STEPS
 

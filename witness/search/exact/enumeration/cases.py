@@ -44,17 +44,17 @@ def cases_of(form: Form, to_beat: int, budget: Budget) -> list[Case]:
             continue
         values, carried = evaluator.values.copy(), evaluator.values * evaluator.visits()
         if not (is_confirmed and evaluator.accurate):
-            return [_unsplit(form)]
+            return [unsplit(form)]
         for node in np.flatnonzero((carried > value - form.floor) & ~paid).tolist():
             if not budget.expired():
                 rest = evaluator.probability(system.all_nodes[~dropped & (system.all_nodes != node)])
                 paid[node] = rest < form.floor and form.analysis.confirms(evaluator)
         if system.cost(np.flatnonzero(paid)) < to_beat:
             cases.append(_case(form, paid, values, budget))
-    return cases if all(case.form.floor for case in cases) else [_unsplit(form)]
+    return cases if all(case.form.floor for case in cases) else [unsplit(form)]
 
 
-def _unsplit(form: Form) -> Case:
+def unsplit(form: Form) -> Case:
     return Case(form, np.zeros(form.system.num_nodes, np.bool_), np.zeros(0, np.int32))
 
 

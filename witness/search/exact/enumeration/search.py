@@ -5,18 +5,17 @@ from collections.abc import Generator
 import numpy as np
 
 from witness.search.engine.search import Steps
-from witness.search.exact.enumeration.cases import Case, cases_of
+from witness.search.exact.enumeration.cases import Case, cases_of, unsplit
 from witness.search.exact.enumeration.growing import (
     EXHAUSTED,
     MOST_NODES,
-    PAUSED,
     TOO_DEEP,
     net_of,
     num_columns,
     resume,
     root_stack,
 )
-from witness.search.problems.additive import AdditiveSearch
+from witness.search.problems.additive import AdditiveSearch, is_tiny
 
 _MOST_COLUMNS = 1000
 """The nodes that one subsystem may touch. The stack takes the square of this in memory."""
@@ -67,6 +66,22 @@ class Enumeration(AdditiveSearch):
                 return pauses if kept == EXHAUSTED else None
             if kept >= 0:
                 nodes = form.in_problem(stack.node_of_column[stack.kept_columns[:kept]])
-                self.offer(np.union1d(nodes, case.paid_in_problem))
-            pauses += kept == PAUSED
+                self.passes(np.union1d(nodes, case.paid_in_problem))
+            else:
+                pauses += 1
             yield None
+
+
+class TinyEnumeration(Enumeration):
+    """One round through all subsystems, before anything else is set up."""
+
+    def objection(self) -> str | None:
+        if self.settings.method not in ("auto", "heuristic") or self.settings.partition is not None:
+            return "another method was asked for"
+        if self.system.has_adversary or not (is_tiny(self.system) and self.system.on_cycle.any()):
+            return "the tree algorithm is quicker"
+        return self.objection_to_floats()
+
+    def steps(self) -> Steps:
+        if (yield from self._exhaust(unsplit(self.problem.own), self.incumbent.best.cost, 1)) is not None:
+            self.raise_lower(self.incumbent.best.cost)

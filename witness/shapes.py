@@ -1,0 +1,37 @@
+"""What a witness looks like under each objective, for what shows it as a model, runs or a picture."""
+
+from typing import NamedTuple
+
+from treepart.arrays import Mask
+from witness.question.objective import BoundedReach, CumulativeReward, ExpectedReward, Reach, has_lower_limit
+from witness.question.query import Query
+
+
+class Shape(NamedTuple):
+    is_reward: bool = False
+    has_goals: bool = True
+    omits_goals: bool = False
+    """A run ends at a goal, but no witness keeps one."""
+    has_copies: bool = False
+    """What a state is worth, and its best choice, depend on what a run has accumulated."""
+
+
+_SHAPES = {
+    Reach: Shape(),
+    BoundedReach: Shape(has_copies=True),
+    ExpectedReward: Shape(is_reward=True, omits_goals=True),
+    CumulativeReward: Shape(is_reward=True, has_goals=False, has_copies=True),
+}
+
+
+def shape_of(query: Query) -> Shape:
+    return _SHAPES[type(query.objective)]
+
+
+def goals_of(query: Query) -> Mask:
+    return query.goal & shape_of(query).has_goals
+
+
+def goals_absorb(query: Query) -> bool:
+    """Under a lower limit, a run that comes to a goal too early goes on."""
+    return not has_lower_limit(query.objective)
