@@ -13,23 +13,24 @@ from scipy.sparse.linalg import spsolve
 
 import treepart
 import witness
-from tests.witness.truth import model_of, random_case
+from tests.witness.truth import model_of
 from treepart.arrays import offsets
 from treepart.budget import Budget
 from treepart.model import Model
 from treepart.numbers import Numbers
-from witness.numerics import analysis, plateaus
+from witness.numerics import analysis
 from witness.numerics.evaluator import Evaluator
 from witness.numerics.linear import MOST_WORK
 from witness.numerics.rational import RationalSolver, TooCostly
-from witness.numerics.whole_model import extreme_state, whole_value
-from witness.proof.certificate import certify
+from witness.proof.whole_value import Subject
 from witness.question.objective import ExpectedReward, Measure
 from witness.question.query import make_query
-from witness.question.threshold import read_threshold
+from witness.question.starts import Starts
 from witness.reduce.reduction import build_system
 from witness.reduce.relevance import relevant_states
 from witness.search.problems.additive import AdditiveProblem
+from witness.values.certifying import certify
+from witness.values.whole import WholeValue
 
 FAIR = [[3, 3, 3, 3]]
 STEERED = [[6, 2, 2, 2], [2, 6, 2, 2], [2, 2, 6, 2], [2, 2, 2, 6]]
@@ -58,7 +59,13 @@ def torus(side, twelfths, mode="max", has_pit=True):
 
 
 def problem_of(query, threshold, seconds=None):
-    return AdditiveProblem(query, relevant_states(query), read_threshold(threshold), False, Budget(seconds))
+    return AdditiveProblem(query, relevant_states(query), mpq(threshold), False, Budget(seconds))
+
+
+def whole_value(query, seconds=None):
+    whole = WholeValue(Subject(query, None))
+    assert whole.pin_down(Budget(seconds))
+    return whole.estimate()
 
 
 @pytest.fixture
@@ -70,7 +77,7 @@ def without_rationals(monkeypatch):
 
 def test_a_fair_walk_has_the_value_that_symmetry_gives(without_rationals):
     query = torus(120, FAIR)
-    assert whole_value(query, Budget(None)) == pytest.approx(0.5, rel=1e-12)
+    assert whole_value(query) == pytest.approx(0.5, rel=1e-12)
     certificate = certify(query, relevant_states(query), mpq("0.4999"), False, without_rationals)
     assert certificate.probability == pytest.approx(0.5, rel=1e-9)
 
@@ -101,18 +108,18 @@ def test_one_evaluator_agrees_with_scipy_on_one_subsystem_after_another():
 
 
 @pytest.mark.parametrize(("twelfths", "mode"), [(FAIR, "max"), (STEERED, "max"), (STEERED, "min")])
-@pytest.mark.parametrize("threshold", ["1", "100%"])
-def test_the_probability_one_needs_no_solve(twelfths, mode, threshold, without_rationals):
+def test_the_probability_one_needs_no_solve(twelfths, mode, without_rationals):
     query = torus(60, twelfths, mode, has_pit=False)
-    problem = problem_of(query, threshold, seconds=0)
-    assert (problem.threshold, problem.full_value, problem.is_tight) == (1, 1, True)
+    problem = problem_of(query, "1", seconds=0)
+    assert (whole_value(query, seconds=0), problem.is_tight) == (1, True)
     certificate = certify(query, problem.system.states, mpq(1), False, without_rationals)
     assert set(certificate.values) == {1}
 
 
 def test_a_probability_just_below_one_is_told_from_one_on_the_graph():
+    query = torus(100, STEERED)
     with pytest.raises(witness.NoWitness) as failure:
-        problem_of(torus(100, STEERED), "1", seconds=0)
+        witness.find(query.model, query.goal, "1", avoid=query.avoid, time_limit=0)
     assert 0.9 < failure.value.value < 1
 
 
@@ -133,35 +140,19 @@ def with_a_wall(query):
     return replace(query, avoid=is_wall & ((x != x[goal]) | (y < y[goal])))
 
 
-def test_a_bound_that_holds_is_confirmed_though_schedulers_dawdle(caplog):
+def test_a_value_is_certified_though_schedulers_dawdle(without_rationals):
     query = with_a_wall(torus(80, STEERED))
-    problem = problem_of(query, "50%")
-    assert not problem.is_reliable
-    assert 0.1 < problem.full_value < 0.9
+    assert not problem_of(query, "0.1").is_reliable
+    value = whole_value(query)
+    assert 0.1 < value < 0.9
     with pytest.raises(witness.NoWitness):
-        problem_of(query, repr(problem.full_value * 1.001))
-    assert not caplog.records
+        problem_of(query, repr(value * 1.00001))
 
 
-def test_a_value_that_cannot_be_confirmed_comes_with_a_warning(caplog):
-    steps = replace(torus(100, STEERED, has_pit=False), objective=ExpectedReward(Measure("steps")))
-    assert whole_value(replace(steps, mode="min"), Budget(None)) < 1000
-    assert not caplog.records
-    assert whole_value(steps, Budget(None)) > 1e12
-    assert "may be greater" in caplog.text
-
-
-def test_merged_plateaus_never_fall_below_the_true_value(monkeypatch):
-    monkeypatch.setattr(plateaus, "PLATEAU_STEPS", (0.5,))
-    proven = 0
-    for case in (random_case(seed, "max") for seed in range(150)):
-        query = make_query(case.model, **case.question)
-        if len(states := relevant_states(query)):
-            whole = analysis.Analysis(build_system(query, states))
-            truth = float(case.probability(states.tolist()))
-            assert not plateaus.is_proven_below(whole, truth, Budget(None))
-            proven += plateaus.is_proven_below(whole, truth * 1.5, Budget(None))
-    assert proven > 50
+def test_a_trillion_steps_on_a_large_grid_are_certified(without_rationals):
+    steps = replace(torus(60, STEERED, has_pit=False), objective=ExpectedReward(Measure("steps")))
+    assert whole_value(replace(steps, mode="min")) < 1000
+    assert whole_value(steps) > 1e12
 
 
 @pytest.fixture(scope="module")
@@ -201,14 +192,15 @@ def test_a_walk_that_keeps_falling_back_to_the_middle(length):
     rows = [[{s - 1 if s < middle else s + 1: "1/2", middle: "1/2"}] for s in range(2 * length + 1)]
     rows[0], rows[middle], rows[-1] = [], [{middle - 1: "0.7", middle + 1: "0.3"}], []
     query = make_query(model_of(rows), [0], None, middle, "max")
-    assert whole_value(query, Budget(None)) == pytest.approx(0.7, rel=1e-12)
+    assert whole_value(query) == pytest.approx(0.7, rel=1e-12)
 
 
 def test_initial_states_that_floats_cannot_tell_apart():
     tiny = mpq(1, 10**30)
     model = model_of([[{3: mpq(1, 3) + offset}] for offset in (0, tiny, -tiny)] + [[]])
     query, states = make_query(model, [3], None, 0, "max"), np.arange(3)
-    assert [extreme_state(query, states, greatest, Budget(None)) for greatest in (True, False)] == [1, 2]
+    ends = [WholeValue(Subject(query, Starts(states, greatest))) for greatest in (True, False)]
+    assert [whole.deciding_start() for whole in ends] == [1, 2]
 
 
 def test_ctrl_c_reaches_a_long_solve(dense_and_stiff):

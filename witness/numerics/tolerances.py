@@ -51,15 +51,10 @@ MOST_RELIABLE_ERROR = 1e-3
 """With a greater error, floats are not used for lower bounds at all."""
 MOST_CURVE_ERROR = 1e-6
 """A curve's values have no certificates, so they come from floats only up to this error."""
-MOST_REPORTED_ERROR = 1e-9
-"""A whole model's value that floats cannot promise this closely is worth some exact arithmetic."""
 CONFIRMED_ERROR = 1e-7
 """With large end components, a value counts only if a bound from the other side comes this close to it."""
 CONFIRMING_SLACK = 4e-13
 """That bound gives away this share at each step, which outweighs what policy iteration overlooks."""
-PLATEAU_STEPS = (1e-7, 1e-5, 1e-3)
-"""The relative differences in value, tried in turn, within which neighbours lie on one plateau. A greater one
-gives a coarser upper bound, but leaves less room to linger."""
 TIE_ALLOWANCE = 1e-13
 """A heuristic aims this far below the threshold, so that rounding does not hide an exact tie from it."""
 

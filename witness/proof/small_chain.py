@@ -7,6 +7,7 @@ state that cannot come to an end, the probability is 0 and the expected reward i
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from gmpy2 import mpq
@@ -27,25 +28,22 @@ class Steps(NamedTuple):
     """What a run that never ends is worth."""
 
 
-def steps_of(query: Query) -> Steps | None:
-    """None unless the query has no limits, and its model is a small chain."""
+def steps_of(query: Query, states: Sequence[int]) -> Steps | None:
+    """Those of the subsystem on `states`, by position. None unless it is a small chain without limits."""
     model = query.model
-    if model.num_states > _MOST_STATES or model.kind == "mdp" or is_bounded(query.objective):
+    if len(states) > _MOST_STATES or model.kind == "mdp" or is_bounded(query.objective):
         return None
-    rewards, starts, unexplored = rewards_of(query), model.choice_start.tolist(), model.unexplored.tolist()
+    rewards, unexplored = rewards_of(query), model.unexplored.tolist()
+    position = {state: index for index, state in enumerate(states)}
     steps = Steps([], [], _ZERO if rewards is None else math.inf)
-    for state, (is_goal, is_avoided) in enumerate(
-        zip(query.goal.tolist(), query.avoid.tolist(), strict=True)
-    ):
+    for state in states:
+        choice = int(model.choice_start[state])
         row, gain = [(state, _ONE)], _ZERO  # a dead end loops
-        if is_goal or is_avoided or state in unexplored:
+        if (is_goal := query.goal[state]) or query.avoid[state] or state in unexplored:
             row, gain = [], _ONE if is_goal and rewards is None else _ZERO
-        elif starts[state] < starts[state + 1]:
-            row, gain = (
-                model.exact_row(starts[state]),
-                rewards.exact_expected(starts[state]) if rewards else _ZERO,
-            )
-        steps.rows.append(row)
+        elif choice < model.choice_start[state + 1]:
+            row, gain = model.exact_row(choice), rewards.exact_expected(choice) if rewards else _ZERO
+        steps.rows.append([(position[target], mass) for target, mass in row if target in position])
         steps.gains.append(gain)
     return steps
 

@@ -27,6 +27,10 @@ from witness.reduce.system import System
 _ROUNDOFF = 2.0**-53
 _SLACK = 8
 """The slack, as a multiple of the checker's rounding error and of that of storing a number."""
+_LOW_DIGIT_ERRORS = 64
+"""The checker's error on the second doubles of a row, in their last places, however they happen to fall."""
+_MOST_SPARE_SLACK = 1000
+"""Slack that exceeds what is needed by more than this factor is worked out again."""
 _WORK_FOR_EACH_FIRST = 20
 """A correction is given up after this many times the work of the first solution, as it may never settle."""
 
@@ -46,6 +50,7 @@ class Corrector:
         self._leaving = (rows.sums(rows.probabilities * moves_on) + rows.deficits)[is_useful]
         self.evaluator = Evaluator(self.system)
         self._first_work = 0
+        self._slack: dict[int, Floats] = {}
         self.is_hopeless = False
         """Whether `solved` has given up."""
 
@@ -62,13 +67,18 @@ class Corrector:
     def corrected(self, vector: Vector, side: int, in_pairs: bool, budget: Budget) -> Vector:
         """A vector nearer to a bound from above (side 1) or below (-1). It is equal within each node."""
         system, rows, evaluator = self.system, self._rows, self.evaluator
-        high, low = vector.high[rows.states], vector.low[rows.states]
-        stored = _ROUNDOFF * abs(high)
-        if in_pairs:
-            stored = _ROUNDOFF * np.minimum(stored, abs(1 - high - low) + _ROUNDOFF * abs(low))
         excess, error = rows.excess(vector)
-        error = np.where(np.isfinite(error), error, stored)
-        gain = (excess + side * _SLACK * error) / self._leaving + side * (_SLACK * stored + SMALLEST_SCALE)
+        slack = self._slack_for(vector, error, in_pairs)
+        if in_pairs:
+            # Corrections settle only while they aim at one vector, so the slack stays for as long as it fits.
+            earlier = self._slack.get(side)
+            if (
+                earlier is not None
+                and ((slack <= 2 * earlier) & (earlier <= _MOST_SPARE_SLACK * slack)).all()
+            ):
+                slack = earlier
+            self._slack[side] = slack
+        gain = excess / self._leaving + side * slack
         if not np.isfinite(gain).all():
             raise TooCostly
         most_work = GRACE_WORK + _WORK_FOR_EACH_FIRST * self._first_work
@@ -82,3 +92,10 @@ class Corrector:
             return Vector.of_doubles(vector.high + correction)
         rough = Vector.of_sums(vector.high, correction)
         return Vector.of_sums(rough.high, rough.low + vector.low)
+
+    def _slack_for(self, vector: Vector, error: Floats, in_pairs: bool) -> Floats:
+        high, low = vector.high[self._rows.states], vector.low[self._rows.states]
+        stored = _ROUNDOFF * abs(high)
+        if in_pairs:  # near 1, the second double alone holds the distance to it
+            stored = _ROUNDOFF * np.minimum(_LOW_DIGIT_ERRORS * stored, abs(1 - high - low))
+        return _SLACK * (np.where(np.isfinite(error), error / self._leaving, 0) + stored) + SMALLEST_SCALE

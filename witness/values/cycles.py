@@ -2,31 +2,21 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
-from dataclasses import replace
-
 import numpy as np
 from gmpy2 import mpq
 
-from treepart.arrays import Floats, Ints, Mask, owners
+from treepart.arrays import Ints, Mask
 from treepart.budget import Budget
 from treepart.jit import kernel
-from treepart.numbers import Numbers
-from treepart.rewards import Rewards
-from witness.numerics.evaluator import Evaluator
-from witness.numerics.tolerances import BASE_ERROR, NOISE_FLOOR
-from witness.numerics.whole_model import exact_state_values, state_values
-from witness.proof.certificate import certify
-from witness.question.objective import Reach
+from witness.numerics.rational import TooCostly
+from witness.proof.whole_value import Subject
 from witness.question.query import Query
+from witness.question.threshold import meets
 from witness.question.unrolling import Copies
-from witness.reduce.reduction import build_system
 from witness.reduce.relevance import relevant_states
-from witness.reduce.system import System
-
-_DIGITS = (5, 10)
-"""Values from above are rounded to this many digits after the first, as few as the threshold allows."""
+from witness.values.certifying import certify
+from witness.values.proposals import ABOVE, giving_up
+from witness.values.whole import WholeValue
 
 
 def cycle_cutters(copies: Copies) -> Mask:
@@ -49,95 +39,19 @@ def values_from_below(copies: Copies, threshold: mpq, strict: bool, budget: Budg
 
 
 def values_from_above(
-    query: Query, states: Ints, threshold: mpq, budget: Budget, system: System | None = None
+    query: Query, states: Ints, threshold: mpq, budget: Budget, _: object = None, *, strict: bool = False
 ) -> list[mpq]:
     """Values for `states` with which induction misses the threshold, as the true values do.
 
-    The query has no bounds. Its `system`, with a node for each state, can be given if it is at hand.
-    Raises TooCostly if the budget ends first.
+    The query has no limits. Raises TooCostly if the budget ends first.
     """
     if not len(states):
         return []
-    below = float(threshold) * (1 - BASE_ERROR)
-    if isinstance(query.objective, Reach):
-        if system is None and not len(relevant_states(query)):
-            return [mpq(0)] * len(states)
-        system = system or build_system(query, relevant_states(query), merge=False)
-        values = _inflated_probabilities(system, query.model.num_states, below, budget)
-    else:
-        values = _inflated_rewards(query, below, budget)
-    if values is None:
-        return exact_state_values(query, states, budget)
-    distinct, position = np.unique(values[states], return_inverse=True)
-    exact = [mpq(repr(value)) if value < math.inf else value for value in distinct.tolist()]
-    return [exact[index] for index in position.tolist()]
-
-
-def giving_up(budget: Budget) -> Callable[[int], bool]:
-    """Ends an exact solve with the budget, unless it has cost next to nothing so far."""
-    return lambda effort: effort > _CHEAP_EFFORT and budget.expired()
-
-
-_CHEAP_EFFORT = 150_000
-"""About a fifth of a second of exact solving."""
-
-
-def _inflated_probabilities(system: System, num_states: int, below: float, budget: Budget) -> Floats | None:
-    """Short decimals x >= Px + b with a total below the limit; None if floats find none.
-
-    Every choice is paid a little extra, which leaves room for rounding. Choices within an end component get
-    nothing, as they could collect it for ever: there, x is the same on all nodes, and so holds with equality.
-    """
-    is_inner = system.skeleton.end_component_choices(system.skeleton.every_choice)
-    component = system.skeleton.graph(is_inner).scc
-    evaluator = Evaluator(system, budget.expired)
-    evaluator.probability(system.all_nodes)
-    extra = np.maximum(evaluator.values, NOISE_FLOOR)[system.owner] * ~is_inner
-    for digits in _DIGITS:
-        if budget.expired():
-            break
-        if evaluator.probability(system.all_nodes, 1.0, system.gain + 4 * 0.1**digits * extra) < below:
-            greatest = np.zeros(system.num_nodes)
-            np.maximum.at(greatest, component, evaluator.values)
-            values = _rounded(greatest[component], digits)
-            onward = system.probabilities * values[system.targets]
-            given = system.gain + np.bincount(system.entry_choice, onward, system.num_choices)
-            holds = is_inner | (given * (1 + BASE_ERROR) <= values[system.owner])
-            combine = np.logical_and if system.maximise else np.logical_or
-            if combine.reduceat(holds, system.choice_start[:-1]).all() and system.initial @ values < below:
-                by_state = np.zeros(num_states)
-                by_state[system.states] = values[system.node_of]
-                return by_state
-    return None
-
-
-def _inflated_rewards(query: Query, below: float, budget: Budget) -> Floats | None:
-    """The same for the copies' expected reward. Where that is finite runs end, so each step is paid."""
-    model, everything = query.model, np.arange(query.model.num_states)
-    rewards, owner = model.rewards[""].per_choice, owners(model.choice_start)
-    assert rewards is not None
-    true_values = state_values(query, everything, budget)
-    magnitude = math.ceil(
-        math.log10(true_values[true_values < math.inf].max(initial=0) or min(below, 1) or 1)
-    )
-    starts, masses = list(query.initial), np.array(list(map(float, query.initial.values())))
-    for digits in _DIGITS:
-        extra = Numbers.from_rationals([4 * mpq(10) ** (magnitude - digits)]).take(0 * everything)
-        paid = replace(model, rewards={"": Rewards(per_state=extra, per_choice=rewards)})
-        values = state_values(replace(query, model=paid), everything, budget)
-        values = np.array([round(value, digits - magnitude) for value in values.tolist()])
-        onward = model.probabilities * values[model.targets]
-        given = rewards.floats() + np.bincount(owners(model.entry_start), onward, model.num_choices)
-        holding = np.bincount(owner, given * (1 + BASE_ERROR) < values[owner], len(values))
-        needed = np.diff(model.choice_start) if query.mode == "max" else ~query.goal
-        if ((holding >= needed) | (values == math.inf)).all() and masses @ values[starts] < below:
-            return values
-    return None
-
-
-def _rounded(values: Floats, digits: int) -> Floats:
-    distinct, position = np.unique(values, return_inverse=True)
-    return np.array([float(f"{value:.{digits}e}") for value in distinct.tolist()])[position]
+    whole = WholeValue(Subject(query, None))
+    whole.tighten(lambda: not meets(whole.proven.interval.upper, threshold, strict), budget, sides=(ABOVE,))
+    if whole.proven.interval.upper > threshold:
+        raise TooCostly
+    return list(map(whole.proven.upper.at, states.tolist()))
 
 
 @kernel

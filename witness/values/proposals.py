@@ -73,7 +73,7 @@ class Proposer:
             slow = [
                 *[self._in_pairs] * 2,
                 *(partial(self._on_plateaus, step) for step in _PLATEAU_STEPS),
-                *[self._in_pairs] * 5,
+                *[self._in_pairs] * 8,
                 *(partial(self._in_digits, bits) for bits in _BITS),
                 partial(self._exactly, math.inf),
             ]
@@ -176,9 +176,7 @@ class Proposer:
     def _solver(
         self, system: System, most_effort: float, budget: Budget, noise: mpfr | int = 0
     ) -> RationalSolver:
-        solver = RationalSolver(
-            system, lambda effort: effort > CHEAP_EFFORT and (effort > most_effort or budget.expired()), noise
-        )
+        solver = RationalSolver(system, giving_up(budget, most_effort), noise)
         policy = system.first_policy.copy()
         if self._node_values is not None:
             taken = self._corrector.system.model_choice[self._corrector.evaluator.policy > 0]
@@ -197,6 +195,11 @@ class Proposer:
         top = float(self.settled.top)
         is_within = (vector.compared_with(0) > 0) & (vector.compared_with(top) < 0)
         return Vector(np.clip(vector.high, 0, top), np.where(is_within, vector.low, 0))
+
+
+def giving_up(budget: Budget, most_effort: float = math.inf) -> Callable[[int], bool]:
+    """Ends an exact solve with the budget, or at that effort, unless it has cost next to nothing so far."""
+    return lambda effort: effort > CHEAP_EFFORT and (effort > most_effort or budget.expired())
 
 
 def _without_free_end_components(system: System) -> System:

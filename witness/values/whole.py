@@ -37,7 +37,7 @@ class WholeValue:
     def __init__(self, subject: Subject, is_complemented: bool = False) -> None:
         """With `is_complemented`, it is 1 minus the value that has to be known closely."""
         self.subject, self._is_complemented = subject, is_complemented
-        steps = steps_of(subject.query)
+        steps = steps_of(subject.query, range(subject.query.model.num_states))
         self.proven = (
             Proven.nothing(subject) if steps is None else Proven.exactly(subject, steps, exact_values(steps))
         )
@@ -49,6 +49,13 @@ class WholeValue:
         """Whether the value meets the threshold; None if that could not be proven either way."""
         self.tighten(lambda: self.proven.meets(threshold, strict) is not None, budget)
         return self.proven.meets(threshold, strict)
+
+    def proven_to_meet(self, threshold: mpq, strict: bool, budget: Budget) -> bool:
+        """As `meets`, but raises TooCostly in place of None."""
+        with suppress(TooManyCopies):
+            if (verdict := self.meets(threshold, strict, budget)) is not None:
+                return verdict
+        raise TooCostly
 
     def pin_down(self, budget: Budget) -> bool:
         """Try for bounds within the precision, and say whether the value is known."""
