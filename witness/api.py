@@ -209,7 +209,7 @@ def state_values(
     ([0.5, 1.0, 0.0], 'jump')
     """
     question = _question(model, properties, property, constants, Request(goal, avoid, mode, initial="max"))
-    return values_of(question, Effort(time_limit=time_limit).time_limit)
+    return values_of(question, Effort(time_limit=time_limit))
 
 
 def find_all(

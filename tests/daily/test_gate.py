@@ -35,6 +35,22 @@ def test_exit_codes(commit, search, chosen, usual, gate):
     assert commit(f"--property {chosen} {search} --must-hold").code == gate
 
 
+def test_a_threshold_does_not_replace_a_bound_at_the_gate(commit):
+    assert commit("--property atomic --threshold 0.5 --must-hold").code == 1
+
+
+def test_a_verdict_that_needs_no_value(commit):
+    for formula, code in ("tries=2 => P>=1 [ F false ]", 0), ("tries=2 & P>=0 [ F true ]", 1):
+        assert commit(f"--property '{formula}' --html page.html --values v.csv --csv t.csv").code == code
+
+
+def test_an_undecided_answer_shows_its_bounds_and_exits_with_2(commit):
+    answer = commit("--property atomic --max-states 20 --html page.html")
+    assert (answer.code, "undecided" in answer.out, "0.0 to 1.0" in answer.out) == (2, True, True)
+    assert "is undecided</h1>" in Path("page.html").read_text("utf-8")
+    assert commit("--property atomic,messages --max-states 20 --must-hold").code == 2
+
+
 def test_a_gate_without_bounds_warns(commit):
     assert "no property has a bound" in commit("--property messages --must-hold").err
 

@@ -90,7 +90,8 @@ def counted_calls(monkeypatch, module, name, before=lambda count: None):
     calls, function = [], getattr(module, name)
 
     def counting(*arguments, **keywords):
-        calls.append(before(len(calls)))
+        calls.append(arguments)
+        before(len(calls) - 1)
         return function(*arguments, **keywords)
 
     monkeypatch.setattr(module, name, counting)
@@ -105,6 +106,14 @@ def test_nothing_is_built_or_answered_twice(monkeypatch):
         (k, n, value) for k in (1, 2, 3) for n in (1, 2) for value in (0.5**n * (k >= n), 0.5**n)
     ]
     assert (len(builds), len(questions)) == (2, 2 * (3 + 1))
+
+
+def test_a_warning_that_points_share_is_given_once_with_its_point(coin):
+    warnings = coin("""--const p=0.5,N=1:3 --property 'P=? [ F heads<0 ]'""").err.splitlines()
+    assert warnings == ["warning: N=1: P=? [ F heads<0 ]: no goal can be reached: no state is a goal"]
+    assert (
+        "warning: N=9: coin.pm: the model was cut" in coin(f"--const p=0.5,N=1:8:9 {WON} --max-states 5").err
+    )
 
 
 def test_a_goal_is_swept_too(coin):

@@ -81,7 +81,9 @@ def run(
     if must_hold:
         refuse_together("--must-hold, which judges properties,", goal=goal, curve=curve)
     start, costly = own.read_initial(initial), own.read_items(items)
-    request = Request(goal, avoid, mode, threshold, strict, start, minimize, costly, weight)
+    request = Request(
+        goal, avoid, mode, threshold, strict, start, minimize, costly, weight, keeps_bounds=must_hold
+    )
     effort = Effort(method, partition, time_limit, seed, threads)
     outputs = Outputs(
         as_json=as_json,

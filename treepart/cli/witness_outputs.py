@@ -218,10 +218,12 @@ class Outputs:
 
 
 def _write_values(result: Answer, budget: Budget, path: Path) -> None:
+    from witness.answer.searching import Effort
     from witness.tables.state_values import values_of
 
     assert result._question is not None
-    values_of(result._question, 0 if result._interrupted else budget.remaining()).csv(path)
+    effort = Effort(time_limit=0 if result._interrupted else budget.remaining())
+    values_of(result._question, effort).csv(path)
 
 
 def _exit_code(result: Answer) -> int:

@@ -54,7 +54,8 @@ class Finding:
     """What some rows say: an answer, or the reason why they have none."""
 
     places: Sequence[Place]
-    result: Answer | str
+    result: Answer | str | None
+    """None if there are only warnings, about the model of these rows."""
     warnings: Sequence[str] = ()
 
 
@@ -104,7 +105,7 @@ class BuildTask:
             except Exception as error:
                 return [], self.failed(self.orders.reason_for(error))
         tasks: dict[Property | None, QuestionTask] = {}
-        findings = [Finding([], "", warnings)]
+        findings = [Finding(self._places(self.build.points)[:1], None, warnings)]
         for position, point in self.build.points.items():
             try:
                 for index, stated in enumerate(self._properties(model, point)):
@@ -194,8 +195,8 @@ class _Collector(Generic[Kept]):
 
     def add(self, findings: Iterable[Finding]) -> None:
         for finding in findings:
-            for place in finding.places:
-                self._rows[place] = self._row(place, finding.result)
+            if (result := finding.result) is not None:
+                self._rows.update({place: self._row(place, result) for place in finding.places})
             self._warn(finding)
             if self._progress is not None:
                 self._progress(len(self._rows))
@@ -213,17 +214,14 @@ class _Collector(Generic[Kept]):
 
     def _warn(self, finding: Finding) -> None:
         """A warning that many points share is given once, for the first of them."""
-        subject = where = ""
-        for position, index in finding.places[:1]:
-            stated = self._properties[index]
-            subject = "" if stated is None else stated.name or stated.text
-            where = self._experiment.title(self._experiment.points[position])
+        position, index = finding.places[0]
+        stated = None if finding.result is None else self._properties[index]
+        subject = "" if stated is None else stated.name or stated.text
         for message in finding.warnings:
             if (subject, message) not in self._told:
                 self._told.add((subject, message))
-                logging.getLogger("treepart").warning(
-                    "%s", ": ".join(filter(None, [where, subject, message]))
-                )
+                parts = self._experiment.title(self._experiment.points[position]), subject, message
+                logging.getLogger("treepart").warning("%s", ": ".join(filter(None, parts)))
 
 
 def _check_arguments(experiment: Experiment, request: Request, jobs: int, scheduler: str | None) -> None:

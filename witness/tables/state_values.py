@@ -16,7 +16,7 @@ from treepart.files import PathLike, write_atomically
 from treepart.languages.origins import command_origins
 from treepart.model import Model
 from treepart.report.spreadsheet import as_csv
-from witness.answer.searching import searching
+from witness.answer.searching import Effort, searching
 from witness.numerics.rational import TooCostly
 from witness.question.asking import Question
 from witness.question.counters import counted_model, is_bounded
@@ -125,10 +125,10 @@ class StateValues:
         return f"<StateValues of {self._model.num_states} states>"
 
 
-def values_of(question: Question, time_limit: float | None) -> StateValues:
+def values_of(question: Question, effort: Effort) -> StateValues:
     """Raises InputError unless the values are certified in time."""
     model = question.query.model
-    with searching(time_limit) as budget:
+    with searching(effort.time_limit) as budget:
         try:
             table = state_table(question.query, budget, question.is_complemented)
         except TooCostly:
