@@ -13,7 +13,8 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +29,9 @@ SWEEPS = {
     "values, one build": (BOUNDED, "N=5,k=34", "N=5,k=15:34"),
 }
 """A property, the constants of the dearest point, and those of all twenty."""
-NUM_CHAINS, NUM_STATES, ROUNDS = 30, 12, 3
+NUM_CHAINS, NUM_STATES = 30, 12
 REACH = 'P=? [ F "goal" ]'
+Loop = tuple[Callable[[Any], object], Sequence[Any]]
 
 
 def process_seconds(formula: str, constants: str) -> float:
@@ -63,56 +65,57 @@ def random_chains() -> list[Any]:
     return chains
 
 
-def milliseconds(call: Callable[[Any], object], models: Sequence[Any]) -> float:
-    """The mean time of a call, in the median round after one that warms up."""
-    rounds = []
-    for _ in range(1 + ROUNDS):
-        start = time.perf_counter()
-        for model in models:
-            call(model)
-        rounds.append(1000 * (time.perf_counter() - start) / len(models))
-    return statistics.median(rounds[1:])
+def milliseconds(loops: Mapping[str, Loop], num_rounds: int) -> dict[str, float]:
+    """The mean time of a call in each loop's median round. The loops take turns, to meet the same noise."""
+    rounds: dict[str, list[float]] = {name: [] for name in loops}
+    for _ in range(1 + num_rounds):
+        for name, (call, models) in loops.items():
+            start = time.perf_counter()
+            for model in models:
+                call(model)
+            rounds[name].append(1000 * (time.perf_counter() - start) / len(models))
+    return {name: statistics.median(times[1:]) for name, times in rounds.items()}  # the first warms up
 
 
-def treepart_loops() -> dict[str, Any]:
-    import treepart
-    import witness
-
-    models = [treepart.load(chain, labels={"goal": [NUM_STATES - 1]}) for chain in random_chains()]
-    return {
-        "find": milliseconds(lambda model: witness.find(model, "goal", "50%"), models),
-        "evaluate": milliseconds(lambda model: witness.evaluate(model, property=REACH), models),
-        "values": [witness.evaluate(model, property=REACH) for model in models],
-    }
-
-
-def storm_loop() -> dict[str, Any]:
-    """Like `evaluate`, each call is given the property as text."""
+def storm_model(chain: Any) -> Any:
     import stormpy
 
-    def model_of(chain: Any) -> Any:
-        labeling = stormpy.models.StateLabeling(NUM_STATES)
-        for label, state in ("init", 0), ("goal", NUM_STATES - 1):
-            labeling.add_label(label)
-            labeling.add_label_to_state(label, state)
-        builder = stormpy.datastructures.SparseMatrixBuilder()
-        for row, column in zip(*chain.nonzero(), strict=True):
-            builder.add_next_value(int(row), int(column), chain[row, column])
-        return stormpy.models.SparseDtmc(stormpy.models.SparseModelComponents(builder.build(), labeling))
+    labeling = stormpy.models.StateLabeling(NUM_STATES)
+    for label, state in ("init", 0), ("goal", NUM_STATES - 1):
+        labeling.add_label(label)
+        labeling.add_label_to_state(label, state)
+    builder = stormpy.datastructures.SparseMatrixBuilder()
+    for row, column in zip(*chain.nonzero(), strict=True):
+        builder.add_next_value(int(row), int(column), chain[row, column])
+    return stormpy.models.SparseDtmc(stormpy.models.SparseModelComponents(builder.build(), labeling))
+
+
+def time_loops() -> dict[str, float]:
+    """With whichever treepart is on the path. Like `evaluate`, Storm is given the property as text."""
+    import stormpy
+
+    import treepart
+    import witness
 
     def check(model: Any) -> float:
         return float(stormpy.model_checking(model, stormpy.parse_properties(REACH)[0])[0])
 
-    models, (parsed,) = [model_of(chain) for chain in random_chains()], stormpy.parse_properties(REACH)
-    return {
-        "evaluate": milliseconds(check, models),
-        "parsed": milliseconds(lambda model: stormpy.model_checking(model, parsed)[0], models),
-        "values": [check(model) for model in models],
+    chains, (parsed,) = random_chains(), stormpy.parse_properties(REACH)
+    ours = [treepart.load(chain, labels={"goal": [NUM_STATES - 1]}) for chain in chains]
+    storms, evaluate = [storm_model(chain) for chain in chains], partial(witness.evaluate, property=REACH)
+    if any(abs(evaluate(own) - check(its)) > 1e-5 for own, its in zip(ours, storms, strict=True)):
+        raise SystemExit("treepart and Storm disagree on a value")
+    checks = {
+        "evaluate": (evaluate, ours),
+        "Storm": (check, storms),
+        "Storm, parsed before": (lambda model: stormpy.model_checking(model, parsed)[0], storms),
     }
+    search = {"find": (lambda model: witness.find(model, "goal", "50%"), ours)}
+    return milliseconds(search, 5) | milliseconds(checks, 25)
 
 
-def loops_in(checkout: Path) -> dict[str, Any]:
-    code = "import json, sweeps; print(json.dumps(sweeps.treepart_loops()))"
+def loops_in(checkout: Path) -> dict[str, float]:
+    code = "import json, sweeps; print(json.dumps(sweeps.time_loops()))"
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(checkout), str(ROOT / "benchmarks")])}
     return json.loads(subprocess.check_output([sys.executable, "-c", code], cwd=checkout, env=environment))
 
@@ -126,16 +129,11 @@ def compare_sweeps() -> None:
 
 
 def compare_loops(other: Path | None) -> None:
-    loops = {"treepart": loops_in(ROOT), **({"the other checkout": loops_in(other)} if other else {})}
-    storm = storm_loop()
-    print_header("a call on a dozen states", "`find`", "`evaluate`", "`evaluate` / Storm")
-    for name, times in loops.items():
-        if any(abs(own - its) > 1e-5 for own, its in zip(times["values"], storm["values"], strict=True)):
-            raise SystemExit(f"{name} and Storm disagree on a value")
-        ratio = times["evaluate"] / storm["evaluate"]
-        print_row(name, f"{times['find']:.2f} ms", f"{times['evaluate']:.3f} ms", f"{ratio:.1f}")
-    print_row("Storm", "", f"{storm['evaluate']:.3f} ms", "")
-    print_row("Storm, with the property parsed before", "", f"{storm['parsed']:.3f} ms", "")
+    rows = {"this checkout": loops_in(ROOT), **({"the other checkout": loops_in(other)} if other else {})}
+    print_header("a call on a dozen states", *rows["this checkout"], "evaluate / Storm")
+    for name, times in rows.items():
+        ratio = times["evaluate"] / times["Storm"]
+        print_row(name, *(f"{time:.3g} ms" for time in times.values()), f"{ratio:.1f}")
 
 
 def main() -> None:

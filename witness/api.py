@@ -14,7 +14,7 @@ from treepart.sweeps import read_sweep
 from witness.answer.searching import Effort
 from witness.answer.sweep import open_experiment
 from witness.answer.table import Orders, answer_all
-from witness.answer.verdict import Answer, answer
+from witness.answer.verdict import Answer, answer, small_chain_value
 from witness.question.asking import Question, single_question
 from witness.question.cost import Group
 from witness.question.query import Initial, StateSet
@@ -173,7 +173,10 @@ def evaluate(
     """
     request = Request(goal, avoid, mode, initial=initial)
     question = _question(model, properties, property, constants, request)
-    value = _decided(answer(question.without_threshold(), Effort(time_limit=time_limit))).value
+    effort = Effort(time_limit=time_limit)
+    value = small_chain_value(question)
+    if value is None:
+        value = _decided(answer(question.without_threshold(), effort)).value
     assert value is not None
     return value
 

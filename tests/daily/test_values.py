@@ -94,3 +94,12 @@ def test_a_chain_has_values_alone_even_where_there_is_no_witness(coin):
     assert rows.fieldnames == ["state", "heads", "lost", "value"]
     for row in rows:
         assert float(row["value"]) == pytest.approx((row["lost"] == "false") * 0.5 ** (2 - int(row["heads"])))
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("initial", [None, {1: F(1, 3), 2: F(2, 3)}])
+def test_the_short_way_of_evaluate_agrees_with_the_whole_answer(seed, initial):
+    chain = treepart.load([own[0] for own in random_mdp(seed)[0]], labels={"goal": [SIZE - 1]})
+    formulas = ['P=? [ state!=3 U "goal" ]', 'P=? [ G !"goal" ]', "T=? [ F state>3 ]", 'P>0.5 [ F "goal" ]']
+    values = [witness.evaluate(chain, property=formula, initial=initial) for formula in formulas]
+    assert values == [one.value for one in witness.find_all(chain, formulas, initial=initial, witness=False)]

@@ -18,20 +18,22 @@ from witness.answer.result import Answer, unanswered
 from witness.answer.searching import Effort, cheapest_witness, searching
 from witness.findings import WholeFindings
 from witness.numerics.rational import TooCostly
-from witness.proof.interval import Interval
+from witness.proof.interval import Interval, rounded
 from witness.proof.rim import reachable_states
+from witness.proof.small_chain import check_values, steps_of
 from witness.proof.whole_value import Subject
 from witness.question.asking import Question
 from witness.question.no_witness import NoWitness
-from witness.question.objective import CumulativeReward, is_probability
+from witness.question.objective import CumulativeReward, ExpectedReward, Reach, is_probability
 from witness.question.query import starting_in
 from witness.question.starts import undecidable
 from witness.question.threshold import Threshold, as_fraction
 from witness.result import Witness
 from witness.search.outcome import Settings
 from witness.values.cut_model import ModelValue
+from witness.values.small_chain import exact_values
 
-__all__ = ["Answer", "answer", "unanswered"]
+__all__ = ["Answer", "answer", "small_chain_value", "unanswered"]
 
 _LOST_MASS = "some rows sum to less than 1, and the mass that they lose could change this verdict"
 _DECIDING_SHARE = 0.5
@@ -52,6 +54,19 @@ def answer(question: Question, effort: Effort, with_witness: bool = True) -> Ans
             else inquiry.verdict(settings if with_witness else None)
         )
     return replace(result, _interrupted=budget.interrupted)
+
+
+def small_chain_value(question: Question) -> float | None:
+    """The checked value of a small chain, without the cost of an `Answer`. None if there is more to say."""
+    query = question.query
+    is_plain = isinstance(query.objective, Reach | ExpectedReward) and question.starts is None
+    if not is_plain or len(query.model.unexplored):
+        return None
+    if (steps := steps_of(query, range(query.model.num_states))) is None:
+        return None
+    check_values(steps, values := exact_values(steps))
+    value = sum(mass * values[state] for state, mass in query.initial.items())
+    return rounded(1 - value if question.is_complemented else value) if 0 < value < math.inf else None
 
 
 class _Inquiry:
