@@ -67,6 +67,7 @@ def test_an_edge_list_has_its_row_names_left_out(tmp_path, content, expected):
         ("Flows,,,\n,,,\n,X,Y,Z,\nx,0,1,0,\ny,0,0,1,\nz,1,0,0,\n", NAMED),
         ("a,x,y,z,All\nx,0,2,0,2\ny,0,0,3,3\nz,4,0,0,4\nAll,4,2,3,9\n", NAMED),
         (",x,sum\nx,0,1\nsum,1,0\n", {("x", "sum"), ("sum", "x")}),
+        ("0,1,2,3\n1,0,1,0\n2,0,0,1\n3,1,0,0\n", {(1, 2), (2, 3), (3, 1)}),
         (",x,y\nx,0,5\ny,0,0\n", {("x", "y")}),
         ("name,start,end\nstart,0,1\nend,0,0\n", {("start", "end")}),
     ],

@@ -1,9 +1,8 @@
 """Exports, imported by Storm and by PRISM, have the witness's value."""
 
+import json
 import math
 import re
-import shutil
-import subprocess
 from fractions import Fraction
 
 import networkx as nx
@@ -11,8 +10,8 @@ import numpy as np
 import pytest
 
 import witness
+from tests.prism.oracle import run_prism
 from treepart import InputError, load
-from witness.graphs import witness_to_networkx
 
 HEADER = "@type: {}\n@parameters\n\n@reward_models\nrate other\n@nr_states\n6\n@model\n"
 MDP = """state 0 [1/3, 1] init
@@ -98,13 +97,10 @@ def test_storm_confirms_the_value(tmp_path, kind, question, induced, formula):
 
 
 @pytest.mark.parametrize(("kind", "question", "induced", "formula"), [CASES[k] for k in (0, 5, 6, 12, 14)])
-def test_prism_confirms_the_value(shared, tmp_path, caplog, kind, question, induced, formula):
-    if not shutil.which("java") or not (shared / "prism").is_dir():
-        pytest.skip("PRISM is absent")
+def test_prism_confirms_the_value(tmp_path, kind, question, induced, formula):
     found = found_for(tmp_path, kind, question)
     found.export(tmp_path / "small.tra", induced=induced)
-    command = [shared / "prism" / "prism", "-importmodel", "small.all", "-explicit", "-pf", formula]
-    printed = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False).stdout
+    printed = run_prism("-importmodel", "small.all", "-pf", formula, folder=tmp_path)
     result = re.search(r"^Result: (\S+)", printed, re.M)
     assert result and float(result[1]) == pytest.approx(found.value, rel=1e-5), printed
 
@@ -169,7 +165,22 @@ def test_a_witness_as_a_graph_has_its_states_and_its_value(datasets, formula, as
     graph = load(bare, rewards=np.arange(bare.num_states)).to_networkx()
     named = nx.relabel_nodes(graph, {state: f"s{state}" for state in graph})
     found = witness.find(named, property=formula, threshold="60%", time_limit=0, threads=1)
-    small = witness_to_networkx(found._query, found._certificate)
+    small = found.to_networkx()
     assert list(small) == found.states and len(small) < len(named)
     assert [value for _, value in small.nodes(data="value")] == found.values
     assert witness.evaluate(small, property=asked) == pytest.approx(found.value)
+
+
+@pytest.mark.parametrize("spell", [str, lambda state: (state, "x"), lambda state: frozenset([state])])
+@pytest.mark.parametrize("minimize", ["states", "actions", "group"])
+def test_states_may_have_any_names(datasets, tmp_path, spell, minimize):
+    model = load(nx.relabel_nodes(load(datasets / "rover.tra").to_networkx(), spell))
+    if minimize == "group":
+        minimize = {"first": witness.Group([spell(1)], [(spell(0), 0)])}
+    found = witness.find(
+        model, [spell(14)], "50%", initial=spell(0), minimize=minimize, time_limit=0, threads=1
+    )
+    assert found.paths(1)[0].start == spell(0) and list(found.to_networkx()) == found.states
+    assert witness.verify(model, json.loads(json.dumps(found.to_json()))).valid
+    (path,) = found.export(tmp_path / "small.drn")
+    assert witness.evaluate(path, "goal") == pytest.approx(found.value)

@@ -88,7 +88,8 @@ def _square(rows: list[Row]) -> _Square | None:
         return None
     first_column, rest = [fields[0] for _, fields in rows], [(n, fields[1:]) for n, fields in rows]
     if width == height and len(header) in (width, width - 1):
-        if len(header) < width or not header[0] or not _is_number(_literal(header[0])):
+        is_numbered = width > 3 and header == first_column and counts_rows(header) and _is_bit(rows[-1][1][1])
+        if len(header) < width or not _is_number(header[0] and _literal(header[0])) or is_numbered:
             return _Square(rest[1:], header[1 - width :], first_column[1:]) if width > 2 else None
         return _Square(rows)
     if len(header) == width == height - 1 and _are_names(header):
@@ -112,7 +113,8 @@ def _column_order(square: _Square) -> list[int] | None:
         order = [row_of.get(spelling(name), -1) for name in square.columns]
         if sorted(order) == list(range(len(square.rows))):
             return order
-    return list(range(len(order))) if _has_numbered_columns(square) else None
+    is_distinct = len(set(square.rows)) == len(order)
+    return list(range(len(order))) if is_distinct and _has_numbered_columns(square) else None
 
 
 def _as_r_would_spell(name: str) -> str:
