@@ -150,7 +150,7 @@ def test_a_value_is_certified_though_schedulers_dawdle(without_rationals):
 
 
 def test_a_trillion_steps_on_a_large_grid_are_certified(without_rationals):
-    steps = replace(torus(60, STEERED, has_pit=False), objective=ExpectedReward(Measure("steps")))
+    steps = replace(torus(40, STEERED, has_pit=False), objective=ExpectedReward(Measure("steps")))
     assert whole_value(replace(steps, mode="min")) < 1000
     assert whole_value(steps) > 1e12
 

@@ -73,7 +73,7 @@ class Proposer:
             slow = [
                 *[self._in_pairs] * 2,
                 *(partial(self._on_plateaus, step) for step in _PLATEAU_STEPS),
-                *[self._in_pairs] * 8,
+                *[self._in_pairs] * 6,
                 *(partial(self._in_digits, bits) for bits in _BITS),
                 partial(self._exactly, math.inf),
             ]
