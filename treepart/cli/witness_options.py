@@ -65,7 +65,7 @@ PartitionFile = Annotated[
     Path | None, typer.Option("--partition", metavar="FILE", help="A saved partition for the tree algorithm.")
 ]
 TimeLimit = Annotated[
-    float, typer.Option(metavar="SECONDS", help="When to stop searching, for each property; inf for never.")
+    float, typer.Option(metavar="SECONDS", help="When to stop searching, for each answer; inf for never.")
 ]
 Jobs = Annotated[
     int, typer.Option("-j", "--jobs", min=1, metavar="N", help="Answer N rows of a table at a time.")

@@ -79,6 +79,7 @@ def open_experiment(
         source = _first_success(points, lambda point: open_source(properties, choice, point))
         first, builds = _builds(model, reading, points, source.constants)
         _require_declared(first, [name for name in sweep.swept if name not in source.constants])
+        refuse_undeclared(first, source.constants)
     else:
         first, source = load_with_properties(model, properties, choice, points[0], **reading)
         builds = [Build(None, {}, {}, dict(enumerate(points)), first)]
@@ -127,4 +128,3 @@ def _require_declared(model: Model, swept: list[str]) -> None:
                 f"a typed property declares its own, as in 'const int {name}; P=? [ F<={name} \"done\" ]'",
                 model.source,
             )
-    refuse_undeclared(model)
