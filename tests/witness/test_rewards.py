@@ -12,9 +12,8 @@ from tests.witness.reward_truth import RewardCase, random_reward_case
 from treepart.budget import Budget
 from treepart.errors import CheckError
 from witness.numerics.rational import RationalSolver
-from witness.numerics.whole_model import exact_state_values, extreme_state, state_values, whole_value
-from witness.proof.certificate import certify
 from witness.proof.check import proven_value
+from witness.proof.whole_value import Subject
 from witness.question.threshold import meets
 from witness.reduce.part import Part
 from witness.reduce.relevance import relevant_states
@@ -22,6 +21,8 @@ from witness.search.cheapest import cheapest_states
 from witness.search.exact.traps.closed_sets import cheapest_trap
 from witness.search.outcome import Settings
 from witness.search.problems.traps import has_traps
+from witness.values.certifying import certify
+from witness.values.whole import WholeValue
 
 KINDS = pytest.mark.parametrize("kind", ["chain", "max", "min"])
 HALF = mpq(1, 2)
@@ -31,6 +32,12 @@ def case_of(choices, mode):
     """The last state, which has no choices, is the goal."""
     exact = [[(reward, {t: mpq(p) for t, p in row.items()}) for reward, row in own] for own in choices]
     return RewardCase([*exact, []], frozenset([len(choices)]), {0: mpq(1)}, mode)
+
+
+def whole_value(query):
+    whole = WholeValue(Subject(query, None))
+    assert whole.pin_down(Budget(None))
+    return whole.estimate()
 
 
 def cheapest(case, threshold, strict=False, method="auto"):
@@ -60,22 +67,6 @@ def test_costs_equal_brute_force(kind, method, seeds):
         case = random_reward_case(f"{method}{seed}", kind, weighted=seed % 3 == 2)
         for threshold, strict in case.thresholds()[:: 1 if method == "tree" else 3]:
             assert_cheapest(case, threshold, strict, method)
-
-
-@KINDS
-def test_the_values_of_all_states(kind):
-    with_traps = 0
-    for seed in range(40):
-        case = random_reward_case(seed, kind)
-        query, states, budget = case.query, np.arange(len(case.choices)), Budget(None)
-        truth = [case.value(states.tolist(), {state: mpq(1)}) for state in states.tolist()]
-        assert exact_state_values(query, states, budget) == truth
-        assert state_values(query, states, budget) == pytest.approx(list(map(float, truth)), rel=1e-12)
-        assert whole_value(query, budget) == pytest.approx(float(case.value(states.tolist())), rel=1e-12)
-        assert extreme_state(query, states, True, budget) == truth.index(max(truth))
-        assert extreme_state(query, states[:-1], False, budget) == truth.index(min(truth[:-1]))
-        with_traps += has_traps(query)
-    assert 5 < with_traps < 35
 
 
 @pytest.mark.parametrize("weighted", [False, True])
@@ -129,15 +120,15 @@ def test_a_free_end_component_does_not_make_the_least_reward_zero(monkeypatch):
         [(0, {(s + 1) % size: "1/3", (s - 1) % size: "2/3"}), (7 + s % 5, {size: 1})] for s in range(size)
     ]
     query = case_of(ring, "min").query
-    assert whole_value(query, Budget(None)) == 7
+    assert whole_value(query) == pytest.approx(7)
     certificate = certify(query, np.arange(size), mpq(6), False, lambda effort: False)
     assert certificate.probability == pytest.approx(7)
 
 
 def test_an_unexplored_state_is_no_trap():
     query = case_of([[(1, {1: 1})], []], "max").query
-    assert whole_value(query, Budget(None)) == math.inf
+    assert whole_value(query) == math.inf
     cut = replace(query, model=replace(query.model, unexplored=np.array([1])))
-    assert whole_value(cut, Budget(None)) == 1
+    assert whole_value(cut) == 1
     with pytest.raises(CheckError, match="not explored"):
         proven_value(cut, [0, 1], [math.inf, math.inf], [0, -1])

@@ -17,7 +17,6 @@ from treepart.model import Model
 from witness.numerics.rational import TooCostly
 from witness.proof.cheapest_path import cheapest_path
 from witness.proof.rim import open_rim
-from witness.proof.whole_value import Subject
 from witness.question.asking import Question
 from witness.result import Payment, Witness, make_witness
 from witness.search.cheapest import cheapest_states
@@ -25,7 +24,6 @@ from witness.search.cheapest_items import cheapest_items
 from witness.search.exact.tree.given_partition import read_partition
 from witness.search.outcome import Outcome, Progress, Settings
 from witness.search.registry import METHODS
-from witness.values.whole import WholeValue
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +80,7 @@ def searching(time_limit: float | None) -> Iterator[Budget]:
 def cheapest_witness(question: Question, budget: Budget, settings: Settings) -> Witness:
     """Search from where the question's query starts. Raises NoWitness if the whole model falls short."""
     query, wanted, strict = question.query, question.wanted, question.strict
-    assert wanted is not None
-    if wanted.is_share:
-        wanted = replace(wanted, value=WholeValue(Subject(query, None)).threshold(wanted, budget))
+    assert wanted is not None and not wanted.is_share
     if question.cost is not None:
         found = cheapest_items(query, question.cost, wanted.value, strict, budget, settings)
         payment = Payment(question.cost, found.kept, found.proof)

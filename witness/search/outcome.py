@@ -64,7 +64,3 @@ class Outcome:
     found_by: str
     bound_by: str
     decomposition: Decomposition | None = None
-
-    @property
-    def full_value(self) -> float:
-        return self.certificate.probability

@@ -1,7 +1,6 @@
 """Witnesses under bounds, against brute force."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -18,7 +17,6 @@ from witness.question.no_witness import NoWitness
 from witness.question.unrolling import unroll
 from witness.search.cheapest import cheapest_states
 from witness.search.outcome import Settings
-from witness.values.bounded import bounded_values, extreme_bounded_state
 
 BOUNDED = ["upper", "upper", "lower", "both", "cumulative"]
 
@@ -53,20 +51,6 @@ def test_the_price_is_that_of_brute_force(seed):
         proven = proven_bounded_value(query, states, stated, mpq(threshold), strict)
         assert truth.meets(proven, threshold, strict) and proven <= true_value
         assert outcome.certificate.probability == pytest.approx(float(true_value), rel=1e-7)
-
-
-@pytest.mark.parametrize("seed", range(25))
-def test_the_value_from_each_state(seed):
-    question = truth.random_question(seed, BOUNDED)
-    states = range(len(question.rows))
-    expected = [truth.value(replace(question, initial={state: 1}), set(states)) for state in states]
-    query = question.query()
-    assert bounded_values(query, np.array(states), Budget(None)) == pytest.approx(
-        [float(value) for value in expected]
-    )
-    for greatest, extreme in ((True, max), (False, min)):
-        found = extreme_bounded_state(query, np.array(states), greatest, Budget(None))
-        assert found == expected.index(extreme(expected))
 
 
 def retries(count):

@@ -14,7 +14,6 @@ from treepart.numbers import nearest_float
 from witness.numerics.analysis import GRACE_WORK, Analysis
 from witness.numerics.evaluator import Evaluator
 from witness.numerics.rational import TooCostly
-from witness.numerics.valuation import CHEAP_STATES, SearchValuation
 from witness.proof.certificate import Certificate
 from witness.question.query import Query
 from witness.question.threshold import meets
@@ -28,6 +27,8 @@ from witness.search.problems.flows import FlowProblem, FlowSearch, Meter
 from witness.search.problems.forms import Form
 from witness.search.problems.states import Trivial
 from witness.search.problems.system_meter import SystemMeter
+from witness.values.proposals import CHEAP_STATES
+from witness.values.valuation import SearchValuation
 
 _MOST_RESTARTING_NODES = 20_000
 """With more nodes on cycles, cutting the restarts is not worth solving the system a second time."""

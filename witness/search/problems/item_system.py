@@ -25,11 +25,9 @@ class ItemSystem:
     def __init__(self, query: Query, cost: Cost, budget: Budget) -> None:
         self._cost, self._budget = cost, budget
         self._whole = build_system(query, relevant_states(query), merge=False)
-        analysis = Analysis(self._whole, budget)
-        # Runs of a restricted model stay on cycles no longer than those of the whole.
-        self._error = analysis.tolerance if analysis.is_reliable else 1.0
+        self._analysis = Analysis(self._whole, budget)
 
-    def restricted(self, kept: Mask, reached: Ints) -> System:
+    def _restricted(self, kept: Mask, reached: Ints) -> System:
         """The system in which only the available choices of the `reached` states lead anywhere."""
         whole = self._whole
         is_present = np.zeros(whole.num_nodes, np.bool_)
@@ -43,8 +41,10 @@ class ItemSystem:
         )
 
     def estimate(self, kept: Mask, reached: Ints) -> tuple[float, float]:
-        """The probability, and the share by which it may be wrong; 1 if it may be far too small."""
-        system = self.restricted(kept, reached)
+        """The probability, and the share by which it may be wrong; 1 if that is not known."""
+        system = self._restricted(kept, reached)
         evaluator = Evaluator(system, self._budget.expired)
         value = evaluator.probability(system.all_nodes)
-        return value, self._error if evaluator.accurate else 1.0
+        # Runs of a restricted model stay on cycles no longer than those of the whole.
+        is_known = self._analysis.is_reliable and self._analysis.confirms(evaluator)
+        return value, self._analysis.tolerance if is_known else 1.0

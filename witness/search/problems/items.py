@@ -14,7 +14,6 @@ from treepart.arrays import Ints, Mask, mask_of
 from treepart.budget import Budget
 from witness.numerics.rational import TooCostly
 from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
-from witness.numerics.valuation import Valuation
 from witness.proof.induction import cycle_triples, write_cycle_values
 from witness.question.cost import Cost
 from witness.question.counters import counted_model
@@ -29,6 +28,7 @@ from witness.search.problems.item_sweeps import Reached, moves_of, reach, sweep
 from witness.search.problems.item_system import ItemSystem
 from witness.values.bounded import BoundedValuation, float_verdict
 from witness.values.cycles import cycle_cutters, values_from_above
+from witness.values.valuation import Valuation
 
 _FIRST_CREDIT = 4
 """Sweeps are given up once they have failed to decide this many more tests than they have decided."""
@@ -119,9 +119,10 @@ class ItemProblem(Problem):
                 return _triples(cutters, list(map(mpq, above[cutters].tolist())))
         if budget.expired():
             raise TooCostly
-        system = self._system.restricted(failing, reached.order) if self._system else None
         query = self.reached_part(failing)
-        return _triples(cutters, values_from_above(query, cutters, self.threshold, budget, system))
+        return _triples(
+            cutters, values_from_above(query, cutters, self.threshold, budget, strict=self.strict)
+        )
 
     def _cycle_values_of_copies(self, failing: Mask, budget: Budget) -> list[Any]:
         counted = counted_model(self.restricted(failing))
@@ -132,9 +133,8 @@ class ItemProblem(Problem):
             raise TooCostly
         copies = unroll(counted, useful)
         cutters = np.flatnonzero(cycle_cutters(copies))
-        pairs = zip(
-            cutters.tolist(), values_from_above(copies.query, cutters, self.threshold, budget), strict=True
-        )
+        values = values_from_above(copies.query, cutters, self.threshold, budget, strict=self.strict)
+        pairs = zip(cutters.tolist(), values, strict=True)
         return write_cycle_values(copies, {copy: value for copy, value in pairs if value < math.inf})
 
 

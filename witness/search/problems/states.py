@@ -10,10 +10,11 @@ from gmpy2 import mpq
 
 from treepart.arrays import Floats, Ints, mask_of
 from witness.numerics.cheapest_paths import cheapest_paths
-from witness.proof.certificate import Certificate, certify
+from witness.proof.certificate import Certificate
 from witness.question.query import Query
 from witness.reduce.system import System
 from witness.search.engine.problem import Problem
+from witness.values.certifying import certify
 
 _SECONDS_A_STATE = 2e-5, 6e-6
 """What certifying takes, on cycles and off them."""

@@ -8,7 +8,6 @@ from gmpy2 import mpq
 
 from treepart.arrays import Ints
 from treepart.budget import Budget
-from witness.numerics.valuation import Valuation
 from witness.question.query import Query
 from witness.question.threshold import meets
 from witness.reduce.reduction import build_outline
@@ -16,6 +15,7 @@ from witness.reduce.relevance import relevant_states, settle
 from witness.search.engine.problem import Problem, require_witness
 from witness.search.problems.additive import additive_problem
 from witness.search.problems.states import StateProblem
+from witness.values.valuation import Valuation
 
 
 def has_traps(query: Query) -> bool:

@@ -58,12 +58,11 @@ def close(implications: Implications, kept: Mask, dropped: Mask) -> bool:
 
 
 @subroutine
-def price_of_keeping(implications: Implications, prices: Floats) -> Floats:
-    """For each node, its price together with those of its dominators and post-dominators."""
-    total, along = prices.copy(), np.zeros(len(prices) + 1)
+def price_of_keeping(implications: Implications, prices: Floats, total: Floats, along: Floats) -> None:
+    """Fill in each node's price with its dominators and post-dominators. `along` is working memory."""
+    along[len(prices)] = 0
     for tree in range(2):
         for index in range(len(prices)):
             node, parent = implications.trees[tree, index, 0], implications.trees[tree, index, 1]
-            total[node] += along[parent]
+            total[node] = (total[node] if tree else prices[node]) + along[parent]
             along[node] = prices[node] + along[parent]
-    return total

@@ -16,7 +16,15 @@ from treepart.budget import clock
 from witness.numerics.evaluator import Evaluator
 from witness.numerics.tolerances import COST_ROUNDING
 from witness.search.engine.search import Steps
-from witness.search.exact.branching.case_bound import NO_SPLIT, PUT_OFF, Case, Effort, Task, bound_case
+from witness.search.exact.branching.case_bound import (
+    NO_SPLIT,
+    PUT_OFF,
+    Case,
+    Effort,
+    Task,
+    bound_case,
+    room_for,
+)
 from witness.search.exact.branching.implications import implications_of
 from witness.search.exact.branching.schedulers import chains_of, has_few_schedulers
 from witness.search.lower.credits.credits import CreditAscent, objection_to_credits
@@ -86,7 +94,7 @@ class Branching(AdditiveSearch):
     def _root(self, form: Form) -> _Root:
         system = form.system
         may_probe = ~system.on_cycle & (not form.analysis.trapped.any())
-        task = Task(system.weight, implications_of(system), may_probe, form.floor)
+        task = Task(system.weight, implications_of(system), may_probe, form.floor, room_for(system.num_nodes))
         return _Root(form, CreditAscent(form.analysis, self.budget), task, Evaluator(system))
 
     def _search(self, roots: list[_Root]) -> Steps:

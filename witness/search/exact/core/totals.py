@@ -51,5 +51,5 @@ def least_outside_costs(system: System, core: Mask, credits: Credits, lacking: F
     least = np.where(lacking > 0, np.inf, 0.0)
     for cheapest, beyond in zip(classes, [*classes[1:], np.inf], strict=False):
         within = replace(credits, prices=credits.prices * (detour < beyond))
-        least = np.minimum(least, np.maximum(cheapest, within.least_costs(lacking)))
+        least = np.minimum(least, np.maximum(cheapest, list(map(within.least_cost, lacking.tolist()))))
     return least

@@ -23,7 +23,7 @@ from witness.search.problems.forms import Form
 
 _MOST_NODES, _MOST_MDP_ITEMS = 60_000, 12_000
 """On a larger core HiGHS takes gigabytes, or does not get past its first relaxation."""
-_SECONDS_TO_START, _SECONDS_A_NODE = 0.5, 5e-4
+_SECONDS_TO_START, _SECONDS_A_NODE = 0.4, 3e-4
 """About what HiGHS takes up to its first relaxation, during which it cannot pause."""
 _SET_UP_SHARE, _MOST_SET_UP_SECONDS = 0.25, 10
 """For tightening the program; and within this time, a better witness from elsewhere is worth a new start."""

@@ -11,12 +11,12 @@ from treepart.budget import Budget
 from treepart.graph import Graph
 from treepart.rewards import Rewards
 from witness.numerics.cheapest_paths import cheapest_paths
-from witness.numerics.valuation import Valuation
 from witness.question.objective import ExpectedReward, Measure
 from witness.question.query import Query
 from witness.reduce.finite_reward import FiniteReward
 from witness.reduce.part import Part
 from witness.reduce.relevance import relevant_states
+from witness.values.valuation import Valuation
 
 _MOST_TRAP_BITS = 600
 """A trap is worth at most 2 to this power, which leaves floats room on both sides."""

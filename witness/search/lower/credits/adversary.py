@@ -25,12 +25,14 @@ _LEAST_PREFERENCE = -7.0
 class Adversary(NamedTuple):
     preference: Floats
     policy: Floats
+    score: Floats
+    """Working memory."""
 
 
 @kernel
 def follow_preferences(choices: Rows, adversary: Adversary) -> None:
     """Set the policy from the preferences alone."""
-    preference, policy = adversary
+    preference, policy, _ = adversary
     for node in range(len(choices.choice_start) - 1):
         first, stop, total = choices.choice_start[node], choices.choice_start[node + 1], 0.0
         for choice in range(first, stop):
@@ -43,8 +45,7 @@ def follow_preferences(choices: Rows, adversary: Adversary) -> None:
 @subroutine
 def learn(choices: Rows, solution: Solution, adversary: Adversary) -> None:
     """Multiplicative weights: prefer the choices whose value, weighed by the visits, is below the mean."""
-    values, visits, (preference, policy) = solution.values, solution.visits, adversary
-    score = np.empty(len(policy))
+    values, visits, (preference, policy, score) = solution.values, solution.visits, adversary
     for node in range(len(values)):
         first, stop = choices.choice_start[node], choices.choice_start[node + 1]
         if stop - first == 1:

@@ -19,8 +19,9 @@ from treepart.arrays import Floats, mask_of
 from treepart.budget import Budget
 from witness.numerics.analysis import Analysis
 from witness.numerics.tolerances import CREDIT_FLOOR, MOST_CYCLING, SMALLEST
+from witness.search.lower.credits import knapsack
 from witness.search.lower.credits.adversary import Adversary, follow_preferences
-from witness.search.lower.credits.decay import TIMES, Solution
+from witness.search.lower.credits.decay import TIMES, Chain, Solution
 from witness.search.lower.credits.pattern import elimination_pattern
 from witness.search.lower.credits.rounds import (
     Needs,
@@ -28,7 +29,7 @@ from witness.search.lower.credits.rounds import (
     State,
     find_credits,
     keep_shares,
-    moved_shares,
+    move_shares,
     shift_to_cost,
 )
 from witness.search.problems.needs import needing_choices, needs_graph
@@ -48,32 +49,19 @@ class Credits:
     """0 for the nodes that are taken as kept. These have no credit."""
 
     @cached_property
-    def _ranking(self) -> tuple[Floats, Floats]:
-        """The total price and credit of the first 0, 1, 2, ... nodes, by falling credit per price."""
-        priced = np.flatnonzero(self.prices)
-        order = priced[np.argsort(-self.of_node[priced] / self.prices[priced])]
-        return np.append(0, self.prices[order].cumsum()), np.append(0, self.of_node[order].cumsum())
-
-    def least_costs(self, values: Floats) -> Floats:
-        """No subsystem of each value costs less, the nodes taken as kept aside; infinite if none has it."""
-        costs, credits = self._ranking
-        lacking = np.maximum(values - self.unclaimed, 0)
-        enough = np.searchsorted(credits, lacking)
-        after, before = np.minimum(enough, len(costs) - 1), np.maximum(enough - 1, 0)
-        share = (lacking - credits[before]) / np.maximum(credits[after] - credits[before], SMALLEST)
-        between = costs[before] + np.minimum(share, 1) * (costs[after] - costs[before])
-        return np.where(enough < len(costs), between, np.inf)
+    def _knapsack(self) -> knapsack.Knapsack:
+        priced, rates = np.flatnonzero(self.prices), self.of_node / np.maximum(self.prices, SMALLEST)
+        packed = knapsack.Knapsack(priced[np.argsort(-rates[priced])], rates, *np.empty((2, len(priced) + 1)))
+        knapsack.add_up(packed, self.of_node, self.prices)
+        return packed
 
     def least_cost(self, value: float) -> float:
-        return float(self.least_costs(np.array([value]))[0])
+        """No subsystem of this value costs less, the nodes taken as kept aside; infinite if none has it."""
+        return knapsack.least_cost(self._knapsack, float(value - self.unclaimed))
 
     def rate_at(self, cost: float) -> float:
         """The credit per price of the last node that this cost buys."""
-        costs, credits = self._ranking
-        last = min(max(int(np.searchsorted(costs, cost)), 1), len(costs) - 1)
-        if len(costs) == 1:
-            return 1.0
-        return max(float((credits[last] - credits[last - 1]) / (costs[last] - costs[last - 1])), SMALLEST)
+        return max(knapsack.rate_at(self._knapsack, self._knapsack.costs, float(cost)), SMALLEST)
 
 
 def objection_to_credits(analysis: Analysis) -> str | None:
@@ -106,7 +94,6 @@ class CreditAscent:
         entered_freely = system.targets[~needing_choices(system)[system.entry_choice]]
         self.net = Net(
             rows_of(system),
-            system.initial,
             pattern,
             Needs(tails[order], heads[order], 1 / np.diff(needs.indptr)[tails[order]]),
             decays=mask_of(entered_freely, size) | (system.initial > 0),
@@ -115,8 +102,11 @@ class CreditAscent:
         )
         slots = len(pattern.upper_node) + len(pattern.lower_node)
         solution = Solution(*(np.empty((rows, TIMES)) for rows in [size] * 3 + [slots]))
-        adversary = Adversary(np.zeros(system.num_choices), system.uniform_policy.copy())
-        self.state = State(np.full(size, 0.5), np.zeros(size), adversary, solution)
+        adversary = Adversary(
+            np.zeros(system.num_choices), system.uniform_policy.copy(), np.empty(system.num_choices)
+        )
+        chain = Chain(np.empty(len(system.targets)), np.empty(size), system.initial, np.empty(size))
+        self.state = State(np.full(size, 0.5), np.zeros(size), adversary, solution, chain, np.empty(size))
         self._is_chain, self._nothing = system.is_chain, np.zeros(size, np.bool_)
 
     @property
@@ -132,7 +122,7 @@ class CreditAscent:
         return np.concatenate(parts, dtype=np.float32)
 
     def restore(self, saved: NDArray[Any]) -> None:
-        kept, velocity, adversary, _ = self.state
+        kept, velocity, adversary = self.state[:3]
         kept[:], velocity[:] = saved[: len(kept)], 0
         if not self._is_chain:
             adversary.preference[:] = saved[len(kept) :]
@@ -158,4 +148,5 @@ class CreditAscent:
         keep_shares(self.state, credits.prices, moved, float(moved[credits.prices > 0].max(initial=0)) - 0.5)
 
     def _moved(self, credits: Credits, value_per_cost: float) -> Floats:
-        return moved_shares(self.net, self.state, credits.of_node, credits.prices, float(value_per_cost))
+        move_shares(self.net, self.state, credits.of_node, credits.prices, float(value_per_cost))
+        return self.state.scratch

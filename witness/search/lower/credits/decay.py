@@ -8,7 +8,7 @@ depends on the time, so every array has one column a time, and the processor han
 from typing import NamedTuple
 
 from treepart.arrays import Floats
-from treepart.jit import inlined, kernel
+from treepart.jit import inlined, subroutine
 from witness.numerics.tolerances import CREDIT_FLOOR
 from witness.search.lower.credits.pattern import Pattern
 
@@ -96,7 +96,7 @@ def _pass_visits_on(pattern: Pattern, chain: Chain, solution: Solution, node: in
                 visits[target, time] += probability * visits[node, time]
 
 
-@kernel
+@subroutine
 def solve_at_all_times(
     pattern: Pattern, chain: Chain, times: Floats, solution: Solution, lost: Floats
 ) -> None:

@@ -32,7 +32,6 @@ class Needs(NamedTuple):
 
 class Net(NamedTuple):
     rows: Rows
-    initial: Floats
     pattern: Pattern
     needs: Needs
     decays: Mask
@@ -49,20 +48,22 @@ class State(NamedTuple):
     velocity: Floats
     adversary: Adversary
     solution: Solution
-    """Of the latest round."""
+    chain: Chain
+    """These two are those of the latest round."""
+    scratch: Floats
+    """The nodes' own rates while the credits are found, and then their moved shares."""
 
 
 @kernel
 def find_credits(net: Net, state: State, prices: Floats, dropped: Mask, credit: Floats) -> float:
     """Fill in the credits for the subsystems without the nodes `dropped`, and return the unclaimed value."""
     size, needs, solution = len(prices), net.needs, state.solution
-    own_rate = np.zeros(size)
+    own_rate = state.scratch
     for node in range(size):
-        if prices[node] > 0:
-            own_rate[node] = math.exp(_RATE_RANGE * (1 - state.kept[node]))
-    solve_at_all_times(
-        net.pattern, _chain(net, state.adversary.policy, dropped, own_rate), _TIMES, solution, credit
-    )
+        own_rate[node] = math.exp(_RATE_RANGE * (1 - state.kept[node])) if prices[node] > 0 else 0.0
+        state.chain.rate[node] = own_rate[node]
+    _fill_chain(net, state.adversary.policy, dropped, state.chain)
+    solve_at_all_times(net.pattern, state.chain, _TIMES, solution, credit)
     for node in range(size):
         credit[node] *= net.decays[node]
     # This undoes the passing on of the rates, so that the credits add up to what was lost.
@@ -71,41 +72,39 @@ def find_credits(net: Net, state: State, prices: Floats, dropped: Mask, credit: 
     unclaimed = 0.0
     for node in range(size):
         credit[node] = (own_rate[node] * credit[node] + SMALLEST) * net.excess
-        unclaimed += net.initial[node] * solution.values[node, TIMES - 1]
+        unclaimed += state.chain.initial[node] * solution.values[node, TIMES - 1]
         if net.rounding_of_a_visit > 0:
             unclaimed += net.rounding_of_a_visit * solution.visits[node, 0] * solution.values[node, 0]
     return unclaimed * net.excess
 
 
 @subroutine
-def _chain(net: Net, policy: Floats, dropped: Mask, own_rate: Floats) -> Chain:
-    rows, needs = net.rows, net.needs
-    probabilities, gain, rate = np.empty(len(rows.targets)), np.zeros(len(dropped)), own_rate.copy()
+def _fill_chain(net: Net, policy: Floats, dropped: Mask, chain: Chain) -> None:
+    rows, needs, (probabilities, gain, _, rate) = net.rows, net.needs, chain
     # A path that passes a node may credit what that node needs, so the node takes on their mean rate.
     for edge in range(len(needs.tails)):
         rate[needs.tails[edge]] += needs.shares[edge] * rate[needs.heads[edge]]
     for node in range(len(dropped)):
-        rate[node] *= net.decays[node]
+        rate[node], gain[node] = rate[node] * net.decays[node], 0.0
         for choice in range(rows.choice_start[node], rows.choice_start[node + 1]):
             weight = 0.0 if dropped[node] else policy[choice]
             gain[node] += weight * rows.gain[choice]
             for entry in range(rows.entry_start[choice], rows.entry_start[choice + 1]):
                 probabilities[entry] = weight * rows.probabilities[entry]
-    return Chain(probabilities, gain, net.initial, rate)
 
 
 @kernel
-def moved_shares(net: Net, state: State, credit: Floats, prices: Floats, value_per_cost: float) -> Floats:
+def move_shares(net: Net, state: State, credit: Floats, prices: Floats, value_per_cost: float) -> None:
     """Where the kept shares go if cost is traded for value at this rate. Under min, the adversary learns."""
-    moved, has_choices = state.kept.copy(), len(net.rows.gain) > len(prices)
+    moved, has_choices = state.scratch, len(net.rows.gain) > len(prices)
     for node in range(len(prices)):
+        moved[node] = state.kept[node]
         if prices[node] > 0:
             pull = math.log(max(credit[node] / prices[node] / value_per_cost, SMALLEST))
             moved[node] += _STEP / _RATE_RANGE * min(max(pull, -_MOST_CHANGE), _MOST_CHANGE)
             moved[node] += 0.0 if has_choices else _MOMENTUM * state.velocity[node]
     if has_choices:
         learn(net.rows, state.solution, state.adversary)
-    return moved
 
 
 @kernel
@@ -118,10 +117,10 @@ def keep_shares(state: State, prices: Floats, shares: Floats, shift: float) -> N
 @kernel
 def shift_to_cost(shares: Floats, prices: Floats, cost: float) -> float:
     """By how much to lower all shares so that, cut to between 0 and 1, they have this cost."""
-    low, high, priced = -2.0, 2.0, np.flatnonzero(prices)
+    low, high = -2.0, 2.0
     for _ in range(16):
         middle, total = (low + high) / 2, 0.0
-        for node in priced:
+        for node in range(len(prices)):
             total += prices[node] * min(1.0, max(0.0, shares[node] - middle))
         low, high = (middle, high) if total > cost else (low, middle)
     return low
