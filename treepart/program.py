@@ -47,12 +47,3 @@ class Command:
     line: int | None
     last_line: int | None
     text: str
-
-
-def __getattr__(name: str) -> Any:
-    """Names that have moved."""
-    homes = {"Origins": "treepart.origins", "jani_reward_name": "treepart.languages.jani.rewards"}
-    homes["jani_reward_key"] = homes["jani_reward_name"]
-    if name not in homes:
-        raise AttributeError(name)
-    return getattr(__import__(homes[name], fromlist=[name]), name)

@@ -6,6 +6,7 @@ import random
 import numpy as np
 import pytest
 
+import witness
 from tests.languages.programs import (
     CONSTANTS,
     GOAL,
@@ -13,6 +14,7 @@ from tests.languages.programs import (
     as_jani,
     random_program,
     storm_model,
+    storm_program,
     storm_rows,
     storm_value,
     written_rows,
@@ -194,3 +196,29 @@ def test_the_lines_of_jani_edges(built, tmp_path):
         assert (
             json.loads("".join(text.splitlines()[command.line - 1 : command.last_line]).rstrip(",")) == edge
         )
+
+
+def test_a_comment_is_no_part_of_a_command(built):
+    model = built(
+        "dtmc module m x : bool; [] !x /* up */ -> 0.5 : true // stay\n + 0.5 : (x'=true); endmodule"
+    )
+    text = command_origins(model).commands[0].text
+    assert " ".join(text.split()) == "[] !x -> 0.5 : true + 0.5 : (x'=true);"
+
+
+@pytest.mark.parametrize("system", ["left || right", "left ||| right"])
+def test_storm_reads_the_system_block_and_the_roundings_of_a_reduced_program(built, tmp_path, system):
+    model = built(
+        f"""dtmc system {system} endsystem const TOP = ceil(pow(27, 0.25));
+        module left x : [0..floor(0.29*100)-25];
+          [go] x=0 -> 0.25 : (x'=TOP) + 0.75 : (x'=1); [] x=0 -> (x'=2); endmodule
+        module right done : bool; [go] !done -> (done'=true); endmodule"""
+    )
+    text = reduced_program(model, ["left:1", "right:1"], "max")
+    assert "TOP = 3;" in text and "[0..28 - 25]" in text
+    (tmp_path / "small.pm").write_text(text)
+    if "|||" in system:  # Storm parses such a block, but cannot build it
+        assert "system" in str(storm_program(tmp_path / "small.pm"))
+        assert witness.evaluate(text, goal="x=3") == pytest.approx(1 / 8)
+    else:
+        assert storm_value(tmp_path / "small.pm", "P=? [ F x=3 ]") == pytest.approx(1 / 8)

@@ -23,7 +23,7 @@ def from_stormpy(model: Any, name: str) -> Model:
     read = walked(model, name) or _exported(model, name)
     if read.kind == "other" or not model.has_choice_origins():
         return read
-    from treepart.languages.storm.choice_origins import program_behind
+    from treepart.formats.stormpy_origins import program_behind
 
     return replace(read, program=program_behind(model, name))
 

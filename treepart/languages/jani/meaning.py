@@ -159,7 +159,7 @@ def _sorted(items: tuple[int, ...]) -> list[int]:
     if len(items) <= sorting.LONGEST_STABLE:
         return sorted(items)
     array = np.array(items, np.int64)
-    call(sorting.sort_after_each, array, np.zeros(sorting.MOST_PENDING, np.int64), steps=len(items) ** 2 // 2)
+    call(sorting.sort_after_each, array, np.zeros(sorting.MOST_PENDING, np.int64), steps=len(items) ** 2 // 8)
     return array.tolist()
 
 

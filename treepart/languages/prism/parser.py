@@ -113,9 +113,6 @@ class _Parser(ExpressionParser):
         self._program.expressions.append(expression)
         return expression
 
-    def _ahead(self, distance: int) -> Token:
-        return self.tokens[min(self.position + distance, len(self.tokens) - 1)]
-
     def _name(self) -> Token:
         if self.next.kind != "name" or self.next.text in ("true", "false"):
             raise self.unexpected("a name")
@@ -142,7 +139,7 @@ class _Parser(ExpressionParser):
     def _constant(self) -> Definition:
         keyword = self.advance()
         declared = "int" if keyword.text == "const" else "double"
-        if self.next.text in ("int", "double", "bool") and self._ahead(1).kind == "name":
+        if self.next.text in ("int", "double", "bool") and self.ahead(1).kind == "name":
             declared = self.advance().text
         name = self._name()
         return Definition(name, None if self.accept(";") else self._body(), keyword.start, declared)
@@ -172,18 +169,18 @@ class _Parser(ExpressionParser):
         if self.accept("="):
             base, renaming = self._name(), self._renaming()
             self.expect("endmodule")
-            return ModuleText(name, start, self._ahead(-1).stop, base=base, renaming=renaming)
+            return ModuleText(name, start, self.ahead(-1).stop, base=base, renaming=renaming)
         variables, commands = [], []
         while not self.accept("endmodule"):
             if self.next.text == "[":
                 commands.append(self._command())
-            elif self._ahead(1).text == ":":
+            elif self.ahead(1).text == ":":
                 variables.append(self._declaration())
             elif self.next.text == "invariant":
                 raise self.error(_NO_CLOCKS)
             else:
                 raise self.unexpected("a variable, a command or endmodule")
-        return ModuleText(name, start, self._ahead(-1).stop, variables, commands)
+        return ModuleText(name, start, self.ahead(-1).stop, variables, commands)
 
     def _renaming(self) -> dict[str, str]:
         renaming: dict[str, str] = {}
@@ -210,7 +207,7 @@ class _Parser(ExpressionParser):
         while self.accept("+"):
             updates.append(self._update())
         self.expect(";")
-        return GuardedCommand(action, guard, updates, start, self._ahead(-1).stop)
+        return GuardedCommand(action, guard, updates, start, self.ahead(-1).stop)
 
     def _update(self) -> Update:
         weight = None
@@ -220,7 +217,7 @@ class _Parser(ExpressionParser):
             self.expect(",")
             weight = self._located()
             self.expect("]")
-        elif self._ahead(2).text != "'" and (self.next.text != "true" or self._ahead(1).text == "?"):
+        elif self.ahead(2).text != "'" and (self.next.text != "true" or self.ahead(1).text == "?"):
             weight = self._located()
         if weight:
             self.expect(":")
@@ -256,19 +253,19 @@ class _Parser(ExpressionParser):
             self.expect("endobservables")
 
     def _system(self) -> SystemText:
-        keyword = self._ahead(-1)
-        is_named = self.next.kind == "label" and self._ahead(1).text not in ("endsystem", "|", "/", "{")
+        keyword = self.ahead(-1)
+        is_named = self.next.kind == "label" and self.ahead(1).text not in ("endsystem", "|", "/", "{")
         name = self._quoted_name().text if is_named else ""
         start, root = self.next.start, self._parallel("||")
-        stop = self._ahead(-1).stop
+        stop = self.ahead(-1).stop
         self.expect("endsystem")
-        return SystemText(name, root, start, stop, range(keyword.start, self._ahead(-1).stop))
+        return SystemText(name, root, start, stop, range(keyword.start, self.ahead(-1).stop))
 
     def _parallel(self, operator: str) -> Composition:
         """`|[a,b]|` binds tightest. As in PRISM's grammar, `a ||| b || c` is `a ||| (b || c)`."""
         token = self.next
         operands = [self._parallel("|||") if operator == "||" else self._restricted()]
-        while all(self._ahead(k).text == "|" for k in range(len(operator))):
+        while all(self.ahead(k).text == "|" for k in range(len(operator))):
             for bar in operator:
                 self.expect(bar)
             operands.append(self._parallel("|||" if operator == "||" else "||"))
@@ -276,7 +273,7 @@ class _Parser(ExpressionParser):
 
     def _restricted(self) -> Composition:
         left = self._relabelled()
-        while self.next.text == "|" and self._ahead(1).text == "[":
+        while self.next.text == "|" and self.ahead(1).text == "[":
             token = self.advance()
             self.expect("[")
             actions = self._names()

@@ -11,7 +11,7 @@ from treepart.languages.network.reduction import Reduction, fresh_name
 from treepart.languages.prism.meaning import Resolver, original_of
 from treepart.languages.prism.parser import COMMENT, parse_program
 from treepart.languages.prism.portable import is_portable, portable_text, with_numbers
-from treepart.languages.prism.tree import Expression, ModuleText
+from treepart.languages.prism.tree import Composition, Expression, ModuleText
 from treepart.numbers import format_rational, parse_rational
 from treepart.program import Program
 
@@ -24,6 +24,10 @@ class _Edit(NamedTuple):
 
 def reduced_prism(program: Program, reduction: Reduction) -> str:
     return _Writer(program, reduction).text()
+
+
+def _is_default(part: Composition) -> bool:
+    return part.operator in ("module", "||") and all(map(_is_default, part.operands))
 
 
 class _Writer:
@@ -60,11 +64,13 @@ class _Writer:
             for name, body in modules.items():
                 lines += [f"module {name}", *(f"  {line}" for line in body), "endmodule", ""]
             lines.append(f'label "{self._sink}" = {self._sink};')
-        for place, system in enumerate(program.systems):  # Storm reads nothing after a system block
-            root = program.text[system.start : system.stop]
-            joined = " || ".join([f"({root})", *modules]) if modules and place == 0 else root
-            lines.append(" ".join(["system", *[f'"{system.name}"'] * bool(system.name), joined, "endsystem"]))
-            edits.append(_Edit(system.block.start, system.block.stop, ""))
+        edits += [_Edit(system.block.start, system.block.stop, "") for system in program.systems]
+        # Storm reads nothing after a system block, and builds a program with one only by way of JANI.
+        if program.systems and not _is_default(program.systems[0].root):
+            for place, (name, _, start, stop, _) in enumerate(program.systems):
+                root = program.text[start:stop]
+                joined = " || ".join([f"({root})", *modules]) if modules and place == 0 else root
+                lines.append(" ".join(["system", *[f'"{name}"'] * bool(name), joined, "endsystem"]))
         text = self._edited(0, len(program.text), edits)
         return "\n".join([text.rstrip(), "", *lines, ""]) if lines else text
 

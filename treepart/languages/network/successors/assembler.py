@@ -21,6 +21,13 @@ _ARITHMETIC = {"+": op.ADD, "*": op.MULTIPLY, "min": op.MINIMUM, "max": op.MAXIM
 _COMPARISONS = {"=": op.EQUAL, "!=": op.EQUAL, "<": op.LESS, ">": op.LESS, "<=": op.AT_MOST, ">=": op.AT_MOST}
 
 TO_EXACT, TO_DOUBLE = "to exact", "to double"
+_ESTIMATED = {
+    (TO_EXACT, False, 1): op.AS_EXACT,
+    ("+", True, 2): op.SUM,
+    ("*", True, 2): op.PRODUCT,
+    ("/", True, 2): op.QUOTIENT,
+    ("negate", True, 1): op.NEGATIVE,
+}
 
 
 class Assembler:
@@ -29,8 +36,8 @@ class Assembler:
         self.passed = {transient: place for place, transient in enumerate(passed)}
         self.code = [0]
         self.registers = [0.0] * (2 * len(passed))
-        self.operations: dict[tuple[str, bool, int], int] = {}
-        """The number of each operation that is asked for: its name, whether it is exact, and its arity."""
+        self.operations = dict(_ESTIMATED)
+        """The number of each operation that is asked for: its name, whether it takes codes, and its arity."""
         self.rescue: int | None = None
         """Where arithmetic goes if it fails. With None, it stops the machine."""
         self._register_of: dict[Hashable, int] = {}
@@ -89,7 +96,7 @@ class Assembler:
             low = self._layout.variables[term.value].low
             return self.emit(op.LOAD, then, None, result, op.QUESTION_WORDS + word, shift, mask, low)
         if operator == "transient":
-            return self.exact(term, self._ask(TO_DOUBLE, False, result, [self.exact_in(term)], then))
+            return self.exact(term, self._ask(TO_DOUBLE, True, result, [self.exact_in(term)], then))
         if term.kind == "bool":
             return self.condition(term, *(self.copy(result, self.constant(k), then) for k in (1, 0)))
         if operator == "?":
@@ -139,8 +146,8 @@ class Assembler:
             then = self.emit(_ARITHMETIC[operator], then, None, result, *step)
         return then
 
-    def _ask(self, name: str, is_exact: bool, result: int, sources: Sequence[int], then: int) -> int:
-        number = self.operations.setdefault((name, is_exact, len(sources)), len(self.operations))
+    def _ask(self, name: str, takes_codes: bool, result: int, sources: Sequence[int], then: int) -> int:
+        number = self.operations.setdefault((name, takes_codes, len(sources)), len(self.operations))
         return self.emit(op.ASK, then, None, result, sources[0], sources[-1], number)
 
     def _cases(self, term: Term, code_of: Callable[[Term], int]) -> int:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from treepart.arrays import offsets
+from treepart.arrays import Ints, offsets
 from treepart.expressions.exact import UNDEFINED, NumberTable
 from treepart.expressions.terms import Term
 from treepart.languages.network.description import Assignment, Edge, Network
@@ -131,5 +131,5 @@ def _passed_transients(network: Network, assignments: Sequence[Assignment]) -> l
     return sorted({part.value for term in readers for part in term.parts() if part.operator == "transient"})
 
 
-def _integers(values: Sequence[int]) -> np.ndarray:
+def _integers(values: Sequence[int]) -> Ints:
     return np.array(values, np.int64)

@@ -8,7 +8,7 @@ import numpy as np
 
 Result = TypeVar("Result")
 
-_SECONDS_PER_STEP = 2e-6
+_SECONDS_PER_STEP = 5e-6
 """A guess at one step of a loop in plain Python, by which a long call is compiled from its start."""
 
 

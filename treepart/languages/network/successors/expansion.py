@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from treepart.arrays import Floats, Ints
+from treepart.arrays import Ints
 from treepart.expressions.exact import ONE, ZERO
 from treepart.languages.network.successors.hashing import Rows, number_of
 from treepart.languages.network.successors.machine import FOUND, QUESTION_WORDS, Memory, run
@@ -60,8 +60,6 @@ class Scratch(NamedTuple):
     branches: Ints
     weights: Ints
     picked: Ints
-    floats: Floats
-    """For each code of a number, its nearest double; NaN if it cannot be a weight."""
 
 
 class Found(NamedTuple):
@@ -112,7 +110,7 @@ def expand(tables: Tables, memory: Memory, scratch: Scratch, states: Rows, found
             if stop == 0:
                 stop = run(memory, resume)
         if stop == 0 and counts[MOVES] == before:
-            stop = _add_loop(found, state)
+            stop = _add_loop(tables, found, state)
         if stop != 0:
             counts[MOVES] = before
             return stop
@@ -121,7 +119,7 @@ def expand(tables: Tables, memory: Memory, scratch: Scratch, states: Rows, found
     return 0
 
 
-def _add_loop(found: Found, state: int) -> int:
+def _add_loop(tables: Tables, found: Found, state: int) -> int:
     move = found.counts[MOVES]
     step = found.step_start[move]
     if step == len(found.targets):
@@ -130,6 +128,8 @@ def _add_loop(found: Found, state: int) -> int:
     found.states[move], found.places[move], found.targets[step] = state, LOOP << 32, state
     found.factors[found.factor_start[step]], found.factor_start[step + 1] = ONE, found.factor_start[step] + 1
     found.edge_start[move + 1], found.step_start[move + 1] = found.edge_start[move], step + 1
+    for place in range(step * tables.num_passed, (step + 1) * tables.num_passed):
+        found.passed[place] = UNASSIGNED
     found.counts[MOVES] = move + 1
     return 0
 
@@ -187,11 +187,13 @@ def _offer(tables: Tables, memory: Memory, scratch: Scratch, participant: int, e
         weight = int(memory.registers[tables.weights[branch]])
         if weight != ZERO:
             scratch.branches[end], scratch.weights[end] = branch, weight
-            end, total = end + 1, total + scratch.floats[weight]
+            end, total = end + 1, total + memory.floats[weight]
+            if not memory.floats[weight] >= 0:
+                return BAD_WEIGHTS
     scratch.start[participant + 1] = end
     if tables.totals[edge] < 0:
-        return 0 if total >= 0 else BAD_WEIGHTS
-    wanted = scratch.floats[int(memory.registers[tables.totals[edge]])]
+        return 0
+    wanted = memory.floats[int(memory.registers[tables.totals[edge]])]
     return 0 if abs(total - wanted) <= ROW_TOLERANCE * wanted else BAD_WEIGHTS
 
 
@@ -249,4 +251,4 @@ def _add_step(
     return 0
 
 
-SUBROUTINES = _add_loop, _add_moves, _offer, _pick_branches, _add_step
+INLINED = _add_loop, _add_moves, _offer, _pick_branches, _add_step

@@ -56,4 +56,4 @@ def number_all(rows: Rows, words: Ints, numbers: Ints) -> None:
         numbers[row] = number_of(rows, words, row * rows.width)
 
 
-SUBROUTINES = slot_of, number_of
+INLINED = slot_of, number_of

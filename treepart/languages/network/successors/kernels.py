@@ -7,9 +7,9 @@ from treepart.languages.network.successors.expansion import Batch, Found, Scratc
 from treepart.languages.network.successors.hashing import Rows
 from treepart.languages.network.successors.machine import Memory
 
-for _loop in (*hashing.SUBROUTINES, *machine.SUBROUTINES, *expansion.SUBROUTINES):
+for _loop in (*hashing.INLINED, *machine.INLINED, *expansion.INLINED):
     inlined(_loop)
-for _helper in sorting.SUBROUTINES:
+for _helper in (*machine.SUBROUTINES, *sorting.SUBROUTINES):
     subroutine(_helper)
 _expand, _number_all = subroutine(expansion.expand), subroutine(hashing.number_all)
 _sort_after_each = subroutine(sorting.sort_after_each)

@@ -4,7 +4,8 @@ An instruction is its opcode, the address to go to if it succeeds, the address t
 operands. Address 0 ends the run, and a negative address stops it and tells the caller where.
 
 Registers hold doubles, as PRISM and Storm compute. An exact number is held as its code in a `NumberTable`.
-Whatever the machine cannot compute it *asks* of Python, once for each operation and pair of operands.
+Whatever the machine cannot compute it *asks* of Python, once for each operation and pair of operands. Where
+doubles show that the answer is not 0, it goes on with a provisional code, and Python answers many at once.
 """
 
 from __future__ import annotations
@@ -16,13 +17,22 @@ import numpy as np
 
 from treepart.arrays import Floats, Ints
 from treepart.languages.network.description import LARGEST_VALUE
-from treepart.languages.network.successors.hashing import Rows, slot_of
+from treepart.languages.network.successors.hashing import Rows, number_of, slot_of
 
 TEST, ENABLE, CLEAR, SET, STORE, LOAD, FOUND = range(7)
 COPY, ADD, MULTIPLY, EQUAL, LESS, AT_MOST, ASK, MINIMUM, MAXIMUM, DIVIDE, MODULO, FLOOR = range(7, 19)
 
 QUESTION_WORDS = 3
 """`Memory.words` begins with the operation and the operands of the latest question."""
+
+AS_EXACT, SUM, PRODUCT, QUOTIENT, NEGATIVE = range(5)
+"""The first operations that are asked for. Their results can be estimated."""
+
+_ROUNDING = 2.0**-52
+_LARGEST_ERROR = 1e-13
+"""The relative error of an estimate must stay well below the slack in the tolerance of a row's sum."""
+_TINY, _HUGE = 1e-100, 1e100
+"""Between these, no operation on two numbers overflows or underflows."""
 
 
 class Memory(NamedTuple):
@@ -33,8 +43,15 @@ class Memory(NamedTuple):
     registers: Floats
     bits: Ints
     """The registers again, as integers."""
-    questions: Rows
+    answered: Rows
     answers: Floats
+    pending: Rows
+    """The open questions. The k-th has the provisional code `num_codes[0] + k`."""
+    errors: Floats
+    """For each of them, a bound on the relative error of its estimate."""
+    num_codes: Ints
+    floats: Floats
+    """For each code, its nearest double or its estimate; NaN if it is undefined or beyond doubles."""
 
 
 def run(memory: Memory, at: int) -> int:
@@ -84,10 +101,10 @@ def _calculate(memory: Memory, at: int) -> bool:
     elif opcode == ASK:  # the fourth operand is the operation
         words = memory.words
         words[0], words[1], words[2] = code[at + 6], memory.bits[code[at + 4]], memory.bits[code[at + 5]]
-        number = memory.questions.slots[slot_of(memory.questions, words, 0)]
-        if number < 0:
+        number = memory.answered.slots[slot_of(memory.answered, words, 0)]
+        result = memory.answers[number] if number >= 0 else _provisional(memory, left, right)
+        if number < 0 and result < 0:
             return False
-        result = memory.answers[number]
     elif opcode == MINIMUM:
         result = left if left < right or math.isnan(left) else right
     elif opcode == MAXIMUM:
@@ -102,4 +119,29 @@ def _calculate(memory: Memory, at: int) -> bool:
     return True
 
 
-SUBROUTINES = run, _calculate
+def _provisional(memory: Memory, left: float, right: float) -> float:
+    """Leave the latest question open, and give its provisional code; or -1 if it cannot wait."""
+    operation, first, number = (
+        memory.words[0],
+        memory.num_codes[0],
+        number_of(memory.pending, memory.words, 0),
+    )
+    if operation > NEGATIVE or number + 1 == len(memory.errors):
+        return -1.0
+    a, b, error_of_a, error_of_b = left, left, _ROUNDING, _ROUNDING
+    if operation != AS_EXACT:
+        a, b = memory.floats[int(left)], memory.floats[int(right)]
+        error_of_a = memory.errors[int(left) - first] if left >= first else _ROUNDING
+        error_of_b = memory.errors[int(right) - first] if right >= first else _ROUNDING
+    if not (_TINY < abs(a) < _HUGE and _TINY < abs(b) < _HUGE) or (operation == SUM and a == -b):
+        return -1.0
+    estimate, error = -a if operation == NEGATIVE else a, error_of_a
+    if operation == SUM:
+        estimate, error = a + b, (abs(a) * error_of_a + abs(b) * error_of_b) / abs(a + b) + _ROUNDING
+    elif PRODUCT <= operation <= QUOTIENT:
+        estimate, error = a * b if operation == PRODUCT else a / b, error_of_a + error_of_b + _ROUNDING
+    memory.floats[first + number], memory.errors[number] = estimate, error
+    return float(first + number) if error < _LARGEST_ERROR else -1.0
+
+
+INLINED, SUBROUTINES = (run, _calculate), (_provisional,)
