@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tables import model_files, print_header, print_row
-from trial import Trial, run_trial
+from trial import Trial, measure_here, run_trial
 
 
 @dataclass(frozen=True)
@@ -69,15 +69,18 @@ def main() -> None:
     parser.add_argument("--limit", type=float, default=60, metavar="SECONDS")
     parser.add_argument("--threads", type=int, default=2, help="of each search")
     parser.add_argument("--jobs", type=int, default=1, help="searches at a time")
+    parser.add_argument("--one-process", action="store_true", help="quicker; memory is then the peak so far")
     options = parser.parse_args()
     files = model_files(options.models)
     rows = csv.DictReader(options.table.read_text().splitlines(), delimiter="\t")
     named = [(f"{row['model']} {row['mode']} {row['threshold']}", row) for row in rows]
 
+    trial = measure_here if options.one_process else run_trial
+
     def run(name: str, row: dict[str, str]) -> Result:
         query = files[row["model"]], row["mode"], row["threshold"]
         lower, upper = int(row["lower"].replace("-", "0")), float(row["upper"].replace("-", "inf"))
-        return Result(name, lower, upper, run_trial(options.method, *query, options.limit, options.threads))
+        return Result(name, lower, upper, trial(options.method, *query, options.limit, options.threads))
 
     print_header("query", "table", options.method, "seconds", "bound by", "MB")
     results = []
@@ -86,9 +89,9 @@ def main() -> None:
             lambda pair: run(*pair), [pair for pair in named if re.search(options.select, pair[0])]
         ):
             results.append(result)
-            trial, known = result.trial, f"{result.known_lower}–{result.known_upper:g}"
+            found, known = result.trial, f"{result.known_lower}–{result.known_upper:g}"
             print_row(
-                result.name, known, trial.bounds, f"{trial.seconds:.1f}", trial.note, f"{trial.megabytes:.0f}"
+                result.name, known, found.bounds, f"{found.seconds:.1f}", found.note, f"{found.megabytes:.0f}"
             )
     print_summary(results, options.method)
 

@@ -8,7 +8,9 @@ import resource
 import subprocess
 import sys
 from dataclasses import asdict, dataclass
+from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from treepart.budget import clock
 
@@ -52,8 +54,14 @@ def run_trial(method: str, model: Path, mode: str, threshold: str, seconds: floa
     return Trial(note="failed") if process.returncode else Trial(**json.loads(lines[-1]))
 
 
-def _measure(method: str, path: str, mode: str, threshold: str, seconds: float, threads: int) -> Trial:
+@lru_cache(maxsize=1)
+def _loaded(path: str) -> Any:
     import treepart
+
+    return treepart.load(path)
+
+
+def measure_here(method: str, path: str, mode: str, threshold: str, seconds: float, threads: int) -> Trial:
     from treepart.jit import Kernel
     from witness import find
     from witness.numerics.evaluator import Evaluator
@@ -62,7 +70,7 @@ def _measure(method: str, path: str, mode: str, threshold: str, seconds: float, 
     from witness.reduce.relevance import relevant_states
 
     Kernel.interprets = False
-    model = treepart.load(path)
+    model = _loaded(path)
     if method not in (PAPER, PLAIN_MILP):
         start = _start()
         found = find(model, "goal", threshold, mode=mode, method=method, time_limit=seconds, threads=threads)
@@ -84,7 +92,8 @@ def _measure(method: str, path: str, mode: str, threshold: str, seconds: float, 
 
 
 def _start() -> float:
-    print("started", flush=True)
+    if __name__ == "__main__":
+        print("started", flush=True)
     return clock()
 
 
@@ -95,4 +104,4 @@ def _trial(lower: int, upper: int | None, start: float, note: str = "") -> Trial
 
 
 if __name__ == "__main__":
-    print("\n" + json.dumps(asdict(_measure(*sys.argv[1:5], float(sys.argv[5]), int(sys.argv[6])))))
+    print("\n" + json.dumps(asdict(measure_here(*sys.argv[1:5], float(sys.argv[5]), int(sys.argv[6])))))

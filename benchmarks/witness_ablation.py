@@ -63,13 +63,12 @@ OTHERS = [
     Query("leader3.nm", "", "Rmax=? [ C<=30 ]", "70%"),
     Query("leader4.nm", "", 'Pmax=? [ F "elected" ]', "90%"),
     Query("leader4.nm", "", 'Pmin=? [ F "elected" ]', "50%"),
+    Query("rabin3.nm", "", 'Pmin=? [ F "one_critical" ]', "50%"),
     Query("tandem.sm", "c=15", "P=? [ sm<c U sc=c ]", "70%"),
-    Query("poll6.sm", "", "P=? [ !(s=2 & a=1) U s=1 & a=1 ]", "70%"),
+    Query("poll6.sm", "", "P=? [ !(s=2 & a=1) U s=1 & a=1 ]", "78%"),
     Query("cluster.sm", "N=8", 'P=? [ "minimum" U !"premium" ]', "90%"),
     Query("fms.sm", "n=2", "P=? [ P3>0 U P12s>0 ]", "60%"),
     Query("peer2peer4_4.sm", "", 'P=? [ !"done2" U "done1" ]', "2%"),
-    Query("phil3.nm", "", "Pmax=? [ F<=20 p1=8 ]", "90%"),
-    Query("cell.sm", "N=30", 'R{"calls"}=? [ F n=25 ]', "50%"),
 ]
 
 

@@ -139,6 +139,15 @@ def test_the_cost_is_that_of_brute_force(seed, tmp_path):
         assert witness.verify(model, found.to_json(), lower_bound=True).checked_lower_bound == least
 
 
+def test_a_module_stands_for_its_commands(datasets):
+    model, question = treepart.load(datasets / "failover.pm"), ("both_serve", "50%")
+    found = witness.find(model, *question, minimize="commands", items=["primary", "link:1"])
+    assert found.kept == ["primary:1", "primary:2", "primary:3", "link:1"]
+    priced = witness.find(model, *question, minimize="commands", items={"primary:2": 1, "primary": 5})
+    assert (priced.cost, priced.optimal) == (11, True)
+    assert witness.verify(model, priced.to_json(), lower_bound=True).checked_lower_bound == 11
+
+
 def test_a_small_row_of_the_suite(shared):
     model = treepart.load(shared / "suite/sources/firewire_abst.nm", constants="delay=3")
     found = witness.find(model, property='P<=0.45 [ F "done" ]', minimize="commands")
