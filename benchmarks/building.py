@@ -161,7 +161,7 @@ def values(shared: Path, pattern: str) -> None:
         asked = "--const", constants, "--property", row["property"], "--no-witness", "--json"
         ours = process("-m", "treepart", "witness", path, *asked)
         theirs = process("-c", BY_STORM, path, constants, row["property"])
-        found = json.loads(ours[0] or "{}").get("property_value") or np.nan, float(theirs[0])
+        found = json.loads(ours[0] or "{}").get("property_value") or np.nan, float(theirs[0].split()[0])
         errors = ", ".join(f"{abs(value / float(row['value']) - 1):.0e}" for value in found)
         print_row(path.stem, *compared(ours, theirs), errors)
 

@@ -7,6 +7,7 @@ import pytest
 import witness
 from tests.languages.documents import automaton, counter, document, edge, op, to, transient
 from treepart import InputError
+from treepart.languages.jani.rewards import INSTANT, jani_reward_name
 from treepart.languages.reduced import reduced_program
 
 MOVED = op(">", "n", 0)
@@ -53,6 +54,13 @@ def test_what_a_property_accumulates(built, source, expression, accumulate, expe
 def test_a_deadlock_is_never_left(built, accumulate, expected):
     text = asking(one_step(), op="Emax", exp="fee", accumulate=[accumulate], **{"step-instant": 9})
     assert value_of(built(text)) == pytest.approx(expected)
+
+
+def test_an_instantaneous_reward_is_the_value_in_each_state(built):
+    expression = op("+", "fee", "n")
+    model = built(asking(one_step(), op="Emax", exp=expression, **{"step-instant": 1}))
+    rewards = model.rewards[jani_reward_name(model, expression, [INSTANT])]
+    assert rewards.per_state.floats().tolist() == [40, 41, 43] and rewards.per_choice is None
 
 
 def test_a_variables_own_structure_counts_its_default_in_states_and_on_steps(built):

@@ -82,7 +82,6 @@ def _network(document: Document, text: str, values: Mapping[str, str], source: s
         constants={name: term for name, term in names.constants.items() if name not in values},
         initial_values=names.initial_values,
         impossible=names.conflicts,
-        deadlocks_earn=document["type"] == "ctmc",
         first_varies_fastest=True,
     )
 

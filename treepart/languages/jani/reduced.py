@@ -8,7 +8,7 @@ from typing import Any
 
 from treepart.languages.jani.document import Document, document_text, open_values, parse_document
 from treepart.languages.jani.names import instances
-from treepart.languages.jani.rewards import accumulating_parts
+from treepart.languages.jani.rewards import reward_parts
 from treepart.languages.network.reduction import Reduction, fresh_name
 from treepart.numbers import format_rational, parse_rational
 from treepart.program import Program
@@ -66,7 +66,7 @@ def _add_sink(document: Document, edges: list[Document], reduction: Reduction) -
             if item["ref"] not in conditions:
                 item["value"] = {"op": "ite", "if": sink, "then": 0, "else": item["value"]}
     idle = {item["name"] for item in declared if item.get("transient") and item.get("initial-value") == 0}
-    for query in list(accumulating_parts(document.get("properties"))):
+    for query in list(reward_parts(document.get("properties"))):
         if "reach" in query:  # a run that misses its goal would make the expected reward infinite
             query["reach"] = {"op": "∨", "left": query["reach"], "right": sink}
         if str(query.get("op")).startswith("E") and str(query["exp"]) not in idle:

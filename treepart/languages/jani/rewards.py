@@ -21,6 +21,9 @@ from treepart.languages.network.description import RewardItem, RewardStructure
 from treepart.model import Model
 from treepart.rewards import Rewards
 
+INSTANT = "instant"
+"""Stands in a list of accumulations for none at all: the expression's value in each state."""
+
 
 def jani_reward_name(model: Model, expression: Any, accumulate: Iterable[str]) -> str:
     """The key in `model.rewards` of what one of the model's own JANI properties accumulates.
@@ -72,7 +75,9 @@ def for_properties(
         elif "exit" in accumulate and in_states == "time":
             part = Rewards.refused(InputError(f"a CTMC that uses {feature} has no rewards on exit", source))
         else:
-            per_state = structures[name].per_state if in_states in accumulate else None
+            per_state = (
+                structures[name].per_state if in_states in accumulate or INSTANT in accumulate else None
+            )
             part = replace(structures[name] if "steps" in accumulate else Rewards(), per_state=per_state)
         structures[jani_reward_key(name, accumulate)] = part
     return structures
@@ -81,18 +86,16 @@ def for_properties(
 def _structure(
     names: Names, in_state: Term, in_step: Term, accumulate: Collection[str], is_timed: bool
 ) -> RewardStructure:
-    """No time passes in a DTMC or an MDP. In a CTMC, an exit is a step."""
+    """No time passes in a DTMC or an MDP. A deadlock is never left. In a CTMC, an exit is a step."""
 
     def item(moment: str, value: Term, reads_target: bool = False) -> tuple[RewardItem, ...]:
         is_earned = moment in accumulate and value.exact != 0
         return (RewardItem(names.terms.true, value, reads_target=reads_target),) * is_earned
 
     on_exit, on_steps = item("exit", in_state), item("steps", in_step, reads_target=True)
-    return (
-        RewardStructure(item("time", in_state), on_exit + on_steps)
-        if is_timed
-        else RewardStructure(on_exit, on_steps)
-    )
+    if is_timed or INSTANT in accumulate:
+        return RewardStructure(item("time", in_state) + item(INSTANT, in_state), on_exit + on_steps)
+    return RewardStructure(on_exit, on_steps, pays_deadlocks=False)
 
 
 def jani_reward_key(expression: Any, accumulate: Iterable[str]) -> str:
@@ -105,14 +108,17 @@ def jani_reward_key(expression: Any, accumulate: Iterable[str]) -> str:
 
 def _accumulated(properties: Any) -> Iterator[tuple[Any, list[str]]]:
     """Each expression that a property accumulates, and when."""
-    return ((part["exp"], list(map(str, part["accumulate"]))) for part in accumulating_parts(properties))
+    for part in reward_parts(properties):
+        yield part["exp"], list(map(str, part.get("accumulate") or [INSTANT]))
 
 
-def accumulating_parts(part: Any) -> Iterator[Document]:
+def reward_parts(part: Any) -> Iterator[Document]:
+    """The expected values and the bounds on rewards within properties."""
     if isinstance(part, dict):
-        if "exp" in part and isinstance(part.get("accumulate"), list):
+        is_instant = "accumulate" not in part and part.get("op") in ("Emin", "Emax")
+        if "exp" in part and (is_instant or isinstance(part.get("accumulate"), list)):
             yield part
         part = list(part.values())
     if isinstance(part, list):
         for inner in part:
-            yield from accumulating_parts(inner)
+            yield from reward_parts(inner)

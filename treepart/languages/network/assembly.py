@@ -176,7 +176,7 @@ def _whole(explorer: Explorer, states: Packed, deadlocks: Ints, name: str, of_st
     earnings, per_state = explorer.earnings, None
     if explorer.network.rewards[name].of_states:
         codes = _in_all(explorer, states, lambda frame: earnings.of_states(name, frame))
-        if not explorer.network.deadlocks_earn:
+        if not explorer.network.rewards[name].pays_deadlocks:
             codes[deadlocks] = ZERO
         per_state = _unless_zero(explorer.table, codes)
     refusal = earnings.refusals.get(name)

@@ -90,6 +90,8 @@ class RewardItem(NamedTuple):
 class RewardStructure(NamedTuple):
     of_states: tuple[RewardItem, ...]
     of_steps: tuple[RewardItem, ...]
+    pays_deadlocks: bool = True
+    """Whether a deadlock earns the reward of its state."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,8 +118,6 @@ class Network:
     """By the index of the variable, where the program gives one."""
     impossible: Mapping[str, Term] = field(default_factory=dict)
     """Conditions that no state may satisfy, by what is wrong if one does."""
-    deadlocks_earn: bool = True
-    """Whether a deadlock earns the reward of its state."""
     first_varies_fastest: bool = False
     """How Storm counts through the edges and the branches of participants: in JANI, from the first one."""
     numbering: Sequence[tuple[int, Participants]] | None = None
