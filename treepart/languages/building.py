@@ -92,11 +92,8 @@ def _built(
                 if asks_storm:
                     raise
                 _log.info("%s: the states' numbers may differ from Storm's (%s)", name, error.cause)
-    initial, batches = explorer.number(starts).astype(np.int64), []
-    for moves in explorer.breadth_first(limit):
-        batches.append(moves)
-        progress.found(explorer.num_states)
-    model = assembled(explorer, batches, initial)
+    initial = explorer.number(starts).astype(np.int64)
+    model = assembled(explorer, explorer.breadth_first(limit, progress.found), initial)
     if len(model.unexplored):
         progress.warn_of_cut(model.num_states, len(model.unexplored))
     if explorer.table.has_rounded:

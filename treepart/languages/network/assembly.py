@@ -44,13 +44,14 @@ class _Rows(NamedTuple):
     totals: Ints
     actions: Ints
     earned: list[_Earned]
+    deadlocks: Ints
 
 
-def assembled(explorer: Explorer, batches: list[Moves], initial: Ints) -> Model:
-    """The whole model, but for its program. The batches hold the first states, in order, and are used up."""
-    network, states = explorer.network, explorer.packed()
-    deadlocks = joined(moves.states[np.diff(moves.edge_start) == 0] for moves in batches).astype(np.int64)
+def assembled(explorer: Explorer, batches: Iterable[Moves], initial: Ints) -> Model:
+    """The whole model, but for its program. The batches hold the moves of the first states, in order."""
+    network = explorer.network
     model = transitions(explorer, batches, merge=network.model_type in CHAIN_TYPES)
+    states, deadlocks = explorer.packed(), model.labels["deadlock"]
     for fault, condition in network.impossible.items():
         for state in np.flatnonzero(_values(explorer, states, condition, fault))[:1].tolist():
             raise explorer.error_in(state, f"{fault} in the state {{}}")
@@ -77,20 +78,25 @@ def assembled(explorer: Explorer, batches: list[Moves], initial: Ints) -> Model:
     )
 
 
-def transitions(explorer: Explorer, batches: list[Moves], *, merge: bool, is_quiet: bool = False) -> Model:
-    """A model with the entries, the actions and the rewards of steps. The batches are used up.
+def transitions(
+    explorer: Explorer, batches: Iterable[Moves], *, merge: bool, is_quiet: bool = False
+) -> Model:
+    """A model with the entries, the actions, the rewards of steps and the deadlocks.
 
     With `merge`, a state has one choice; without, each move is a choice. Either way, the moves of a state
     of a DTMC share its probability.
     """
-    network, table, size = explorer.network, explorer.table, explorer.num_states
-    must_divide = _has_drifted(explorer, batches)
-    if must_divide and not is_quiet:
-        logging.getLogger("treepart").warning(
-            "%s: commands with rounded probabilities synchronise, so each move is divided by its sum",
-            network.source,
-        )
-    parts = [_rows(explorer, batches.pop(0), merge, must_divide) for _ in range(len(batches))]
+    network, table, parts, must_divide = explorer.network, explorer.table, [], False
+    for moves in batches:
+        must_divide = must_divide or _has_drifted(explorer, moves)
+        parts.append(_rows(explorer, moves, merge, must_divide=False))
+    if must_divide:
+        explored = np.arange(sum(len(part.choice_counts) for part in parts))
+        parts = [_rows(explorer, moves, merge, must_divide=True) for moves in explorer.moves_of(explored)]
+        if not is_quiet:
+            note = "%s: commands with rounded probabilities synchronise, so each move is divided by its sum"
+            logging.getLogger("treepart").warning(note, network.source)
+    size = explorer.num_states
     choice_counts, actions = joined(p.choice_counts for p in parts), joined(p.actions for p in parts)
     entry_start = offsets(joined(part.entry_counts for part in parts))
     has_numbers = network.model_type in PROBABILISTIC_TYPES
@@ -102,10 +108,11 @@ def transitions(explorer: Explorer, batches: list[Moves], *, merge: bool, is_qui
         choice_start=np.pad(offsets(choice_counts), (0, size - len(choice_counts)), "edge"),
         entry_start=entry_start,
         targets=joined(part.targets for part in parts),
-        numbers=table.numbers(joined(part.totals for part in parts)) if has_numbers else None,
+        numbers=_numbers(table, [part.totals for part in parts]) if has_numbers else None,
         names=np.arange(size),
         initial=np.zeros(0, np.int64),
         num_transitions=int(entry_start[-1]),
+        labels={"deadlock": joined(part.deadlocks for part in parts).astype(np.int64)},
         actions=np.array(explorer.action_names, object)[actions].tolist() if actions.any() else None,
         source=network.source,
         rewards=rewards,
@@ -113,15 +120,15 @@ def transitions(explorer: Explorer, batches: list[Moves], *, merge: bool, is_qui
     )
 
 
-def _has_drifted(explorer: Explorer, batches: list[Moves]) -> bool:
+def _has_drifted(explorer: Explorer, moves: Moves) -> bool:
     """Each command sums to 1 within the tolerance, but the rounding of several that synchronise adds up."""
     if explorer.network.model_type not in ("dtmc", "mdp") or explorer.network.has_weighted_edges:
         return False
-    sums = (np.add.reduceat(explorer.table.floats(m.weights), m.step_start[:-1]) for m in batches)
-    return any((np.abs(batch - 1) > ROW_TOLERANCE).any() for batch in sums)
+    sums = np.add.reduceat(explorer.table.floats(moves.weights), moves.step_start[:-1])
+    return bool((np.abs(sums - 1) > ROW_TOLERANCE).any())
 
 
-def _rows(explorer: Explorer, moves: Moves, merge: bool, must_divide: bool) -> _Rows:
+def _rows(explorer: Explorer, moves: Moves, merge: bool, *, must_divide: bool) -> _Rows:
     table, counts = explorer.table, np.bincount(moves.states - moves.states[0]).astype(np.int32)
     first_move = offsets(counts) if merge else np.arange(len(moves.states) + 1)
     choice_start = moves.step_start[first_move]
@@ -144,6 +151,7 @@ def _rows(explorer: Explorer, moves: Moves, merge: bool, must_divide: bool) -> _
         # A choice is named if all its moves agree on the name.
         actions=np.where(_agree(moves.actions, first_move), moves.actions[first_move[:-1]], 0),
         earned=earned,
+        deadlocks=moves.states[np.diff(moves.edge_start) == 0],
     )
 
 
@@ -166,10 +174,12 @@ def _shares(explorer: Explorer, moves: Moves, moves_per_state: Ints, must_divide
 
 def _step_rewards(table: NumberTable, parts: list[_Earned], entry_start: Ints) -> Rewards:
     """Rewards of choices if the steps of each choice agree, and else rewards of entries."""
-    means = joined(part.means for part in parts)
+    means = [part.means for part in parts]
     if not any(part.differs_in_choices for part in parts):
-        return Rewards(per_choice=_unless_zero(table, means[entry_start[:-1]]))
-    return Rewards(per_entry=table.numbers(means), is_averaged=any(part.differs_in_entries for part in parts))
+        return Rewards(per_choice=_unless_zero(table, joined(means)[entry_start[:-1]]))
+    return Rewards(
+        per_entry=_numbers(table, means), is_averaged=any(part.differs_in_entries for part in parts)
+    )
 
 
 def _whole(explorer: Explorer, states: Packed, deadlocks: Ints, name: str, of_steps: Rewards) -> Rewards:
@@ -201,6 +211,15 @@ def _agree(values: Ints, starts: Ints) -> NDArray[np.bool_]:
     if len(values) == len(starts) - 1 or not values.any():
         return np.ones(len(starts) - 1, np.bool_)
     return np.minimum.reduceat(values, starts[:-1]) == np.maximum.reduceat(values, starts[:-1])
+
+
+def _numbers(table: NumberTable, parts: list[Ints]) -> Numbers:
+    """`NumberTable.numbers` of the parts together, without temporary arrays as long as all of them."""
+    is_used = np.zeros(len(table.values), np.bool_)
+    for codes in parts:
+        is_used[codes] = True
+    position = (np.cumsum(is_used) - 1).astype(np.int32)
+    return replace(table.numbers(np.flatnonzero(is_used)), codes=joined(position[codes] for codes in parts))
 
 
 def _unless_zero(table: NumberTable, codes: Ints) -> Numbers | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -90,12 +90,13 @@ class Explorer:
             chosen = chosen[self._expand(chosen, MAX_COUNT) :]
             yield self._found_moves()
 
-    def breadth_first(self, max_states: int) -> Iterator[Moves]:
+    def breadth_first(self, max_states: int, report: Callable[[int], None]) -> Iterator[Moves]:
         """The moves of all states in the order of their numbers, while fewer than `max_states` are known."""
         done, (least, most) = 0, _STATES_AT_ONCE
         while done < self.num_states < max_states:
             size = min(max(least, 4 * self.num_states), most)
             done += self._expand(np.arange(done, done + size, dtype=np.int64), min(max_states, MAX_COUNT))
+            report(self.num_states)
             yield self._found_moves()
 
     def error_in(self, state: int, cause: str, edge: Edge | None = None) -> InputError:
