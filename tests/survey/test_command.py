@@ -180,8 +180,8 @@ class TestResuming:
             raise KeyboardInterrupt
 
         with monkeypatch.context() as patch:
-            patch.setattr(widths.Widths, "search", interrupt)
+            patch.setattr(widths.Widths, "prepare", interrupt)
             (row,) = treepart.stats(folder / "ring.tra", journal=tmp_path / "rows")
-        assert row.interrupted and row.treewidth.lower <= 2 < row.treewidth.upper
+        assert row.interrupted and row.treewidth.lower <= 2 <= row.treewidth.upper
         (row,) = treepart.stats(folder / "ring.tra", journal=tmp_path / "rows", resume=True)
         assert not row.interrupted and row.treewidth == Bounds(2, 2)

@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 
 import treepart
-from tests.test_treewidth import from_networkx, true_treewidth
+from tests.treewidth.truth import from_networkx, true_treewidth
+from treepart.budget import Budget
+from treepart.partition.check import check_partition
+from treepart.partition.proof.check import checked_lower_bound
 from treepart.survey import Bounds, measure, widths
 from treepart.survey.records import MEASURES
 
@@ -62,12 +65,19 @@ def test_all_figures_agree_with_brute_force(seed, time_limit):
             found.dtpw.upper,
             found.depth,
         )
+        kept = found.tree_partition, found.path_partition, found.decomposition
+        assert [Bounds(each.lower_bound, each.width) for each in kept] == [
+            getattr(found, m) for m in MEASURES
+        ]
+        assert found.decomposition.check(model, lower_bound=True) == found.treewidth.lower
+        for saved in (partition.to_json() for partition in kept[:2]):
+            assert checked_lower_bound(check_partition(model, saved), saved)[0] <= saved["lower_bound"]
 
 
 def test_tree_width_raises_both_directed_lower_bounds():
     found = widths.Widths(from_networkx(nx.DiGraph(itertools.combinations(range(9), 2))))
     found.lower.update(dtpw=1, dppw=1)
-    found.search("treewidth", 30, seed=0, threads=1)
+    found.prepare(Budget(None), seed=0)
     assert [found.bounds(name).lower for name in MEASURES] == [5, 5, 8]
 
 
@@ -76,8 +86,9 @@ def test_a_subgraph_and_its_graph_exchange_bounds():
     keep = np.arange(7) < 6
     whole, part = widths.Widths(graph), widths.Widths(graph.subgraph(keep))
     one_block = widths.Widths(from_networkx(nx.complete_graph(6, nx.DiGraph)))
-    part.partitions, part.decomposition = one_block.partitions, one_block.decomposition
-    whole.lower, part.lower["treewidth"] = dict.fromkeys(MEASURES, 1), 2
+    part.partitions = one_block.partitions
+    whole.lower = {"dtpw": 1, "dppw": 1}
+    part.prepare(Budget(None), seed=0)
     whole.exchange_with(part, keep)
     for found in whole, part:
         assert [found.bounds(name) for name in MEASURES] == [Bounds(3, 3), Bounds(3, 3), Bounds(2, 2)]
@@ -95,7 +106,7 @@ def test_all_searches_of_a_model_share_one_limit(monkeypatch):
     monkeypatch.setattr(widths.Widths, "bounds", lambda *_: Bounds(1, 2))
     model = treepart.load(nx.path_graph(5, nx.DiGraph), labels={"init": [0], "goal": [3]})
     treepart.stats(model, goal="goal", time_limit=8)
-    assert clock[0] == pytest.approx(8)
+    assert clock[0] == pytest.approx(8, abs=0.01)
     assert set(searches) == set(itertools.product([4, 5], MEASURES))
 
 

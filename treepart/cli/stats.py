@@ -60,7 +60,7 @@ def run(
     scheduler: Scheduler = None,
     resume: Resume = False,
     journal: JournalFile = None,
-    constants: options.Constants = None,
+    constants: options.SweptConstants = None,
     labels: options.LabelsFile = None,
     states: options.StatesFile = None,
     threads: options.Threads = None,
@@ -71,6 +71,8 @@ def run(
 
     With --goal, the relevant graph is measured as well as the whole. A file that cannot be read
     becomes a row with its error. Ctrl-C ends the survey with the rows so far.
+
+    With a range in --const, each value gets a row, and the report says which widths stay bounded.
 
     In a checkout of the Quantitative Verification Benchmark Set, the index.json files give each
     model's constants and goal. Instances above --max-states, a million by default, are left out.
@@ -109,13 +111,13 @@ def run(
             threads=threads,
             as_written=as_written,
             max_states=max_states,
+            keep=False,
         )
     if (html or plots) and len(survey) >= _MODELS_SLOW_TO_PLOT:
         logging.getLogger("treepart").info("drawing the plots")
     # The result is printed first, so that a report that cannot be written does not lose it.
     if survey.models and not as_json:
-        encoding = sys.stdout.encoding or "utf-8"
-        sys.stdout.write(terminal_text(survey).encode(encoding, "backslashreplace").decode(encoding))
+        sys.stdout.write(terminal_text(survey))
     emit_json(survey.to_json(), show=as_json, save=output if survey.models else None)
     if survey.models:
         write_reports(survey, csv=csv, latex=latex, html=html, plots=plots)

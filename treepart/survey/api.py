@@ -2,26 +2,33 @@
 
 import contextlib
 import logging
-import math
-import operator
+import os
+import sys
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from treepart.constants import Constants, parse_constants
+from treepart.arguments import as_flag, require_callback
+from treepart.constants import Constants
 from treepart.errors import InputError
 from treepart.files import PathLike, write_atomically
 from treepart.formats import load
+from treepart.model import Model
 from treepart.survey.filenames import stem_for, writable_folder
 from treepart.survey.journal import Journal
 from treepart.survey.reading import reason_to_leave_out
 from treepart.survey.results import ModelStats, Survey
 from treepart.survey.settings import Settings
-from treepart.survey.sources import named_sources
+from treepart.survey.sources import at_each_point, named_sources
 from treepart.survey.tasks import Outcome, Task
+from treepart.sweeps import read_sweep
+from treepart.text.decoding import Text
+from treepart.width_options import whole_number
 from treepart.workers import run_tasks
+
+_MOST = 2**31 - 1
 
 
 def stats(
@@ -40,14 +47,16 @@ def stats(
     threads: int | None = None,
     as_written: bool = False,
     max_states: int | None = None,
+    keep: bool = True,
 ) -> Survey:
     """Bound the widths of models, and say which witness method suits each.
 
     Parameters
     ----------
     sources
-        A folder, anything that `treepart.load` takes, or a list of these. Where a folder has the `index.json`
-        files of the Quantitative Verification Benchmark Set, they give its models, constants and goals.
+        A folder, anything that `treepart.load` takes, a list of these, or a mapping of names to them. Where a
+        folder has the `index.json` files of the Quantitative Verification Benchmark Set, they give its
+        models, constants and goals.
     goal
         An expression over labels and variables. Each model's relevant graph is then measured as well.
     time_limit
@@ -55,7 +64,8 @@ def stats(
     seed
         Seeds the searches.
     constants
-        The open constants of PRISM-language and JANI models.
+        The open constants of PRISM-language and JANI models. With ranges, as in ``"N=2:10"`` or
+        ``{"N": [2, 4, 8]}``, each combination gets a row.
     jobs
         How many models to measure at a time, each in a local process.
     scheduler
@@ -74,6 +84,8 @@ def stats(
     as_written, max_states
         As for `treepart.load`. A model with more states gets a row with that error. An instance of an index
         is left out instead, and its default limit is a million states.
+    keep
+        Whether the rows hold their partitions and decompositions, which take as much memory as the graphs.
 
     Returns
     -------
@@ -94,20 +106,33 @@ def stats(
     >>> [(row.dtpw.upper, row.treewidth.upper) for row in stats(nx.cycle_graph(9, nx.DiGraph))]
     [(9, 2)]
     """
-    _check_arguments(time_limit, seed, jobs, scheduler, threads, max_states)
+    seed, jobs = whole_number("seed", seed, 0, _MOST), whole_number("jobs", jobs, 1, _MOST)
+    threads = None if threads is None else whole_number("threads", threads, 1, _MOST)
+    max_states = None if max_states is None else whole_number("max_states", max_states, 1, _MOST)
+    resume, keep, as_written = (
+        as_flag("resume", resume),
+        as_flag("keep", keep),
+        as_flag("as_written", as_written),
+    )
+    _check_arguments(goal, time_limit, jobs, scheduler)
+    require_callback("progress", progress)
     if resume and journal is None:
         raise InputError("there is no journal to resume from")
-    settings = Settings(
-        goal,
-        float(time_limit),
-        int(seed),
-        parse_constants(constants),
-        pace is not None,
-        bool(as_written),
-        max_states and int(max_states),
-    )
-    read = partial(load, as_written=as_written, max_states=max_states)
-    tasks = [Task(source, settings) for source in named_sources(sources, read)]
+    sweep = read_sweep(constants)
+    first_point = {name: values[0] for name, values in sweep.values.items()}
+    settings = Settings(goal, float(time_limit), seed, first_point, pace is not None, as_written, max_states)
+
+    def read(source: Any) -> str | Model:
+        if not isinstance(source, str | os.PathLike):
+            return load(source, as_written=as_written, max_states=max_states)
+        if sweep.swept:  # a pipe can be read only once
+            return str(Text.read(os.fspath(source)))
+        return load(source, constants=first_point, as_written=as_written, max_states=max_states)
+
+    tasks = [
+        Task(source, replace(settings, constants=source.point or first_point), keep)
+        for source in at_each_point(named_sources(sources, read), sweep)
+    ]
     ledger = _Ledger(tasks, None if journal is None else Journal(journal, tasks), pace, progress)
     if resume:
         ledger.take_up_finished_rows()
@@ -118,25 +143,15 @@ def stats(
     return ledger.survey()
 
 
-def _check_arguments(
-    time_limit: float,
-    seed: int,
-    jobs: int,
-    scheduler: str | None,
-    threads: int | None,
-    max_states: int | None,
-) -> None:
+def _check_arguments(goal: object, time_limit: Any, jobs: int, scheduler: object) -> None:
     # The bounds on most graphs never meet, so a survey without a limit would never end.
-    if not isinstance(time_limit, Real) or not 0 <= time_limit < math.inf:
-        raise InputError(f"the time limit must be a finite number of seconds, 0 or more, not {time_limit!r}")
-    given = [
-        (name, value, 1)
-        for name, value in (("threads", threads), ("max_states", max_states))
-        if value is not None
-    ]
-    for name, value, least in [("seed", seed, 0), ("jobs", jobs, 1), *given]:
-        if not hasattr(value, "__index__") or not least <= operator.index(value) < 2**31:
-            raise InputError(f"{name} must be a whole number from {least} to 2^31 - 1, not {value!r}")
+    if not isinstance(time_limit, Real) or not 0 <= time_limit <= sys.float_info.max:
+        raise InputError(
+            f"the time limit must be a finite number of seconds, 0 or more, not {time_limit!r:.60}"
+        )
+    for name, value in ("goal", goal), ("scheduler", scheduler):
+        if not isinstance(value, str | None):
+            raise InputError(f"the {name} must be a text, not {value!r:.60}")
     if scheduler is not None and jobs != 1:
         raise InputError("give either jobs or a scheduler: on a cluster, its workers set the pace")
 

@@ -4,6 +4,7 @@ import hashlib
 import re
 from pathlib import Path
 
+from treepart.arguments import as_path
 from treepart.errors import InputError
 from treepart.files import PathLike, require_writable
 
@@ -21,7 +22,7 @@ def stem_for(name: str) -> str:
 def writable_folder(path: PathLike) -> Path:
     """Make a folder if need be, and refuse one that cannot be written to."""
     try:
-        Path(path).mkdir(parents=True, exist_ok=True)
+        as_path(path).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make this folder: {error.strerror}", str(path)) from None
     require_writable(Path(path, "any file"))

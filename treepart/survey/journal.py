@@ -14,13 +14,15 @@ from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from treepart import __version__
+from treepart.arguments import as_path
 from treepart.errors import InputError
 from treepart.files import PathLike, require_writable, write_atomically
 from treepart.survey.results import ModelStats
 from treepart.survey.tasks import Outcome, Task
 
 _HEADER = b'{"format": "treepart-journal", "format_version": 1}\n'
+_KEYED_VERSION = "0.1.0"
+"""Part of every key. It is not raised with treepart's version, since the bounds in a row stay true."""
 
 
 class _Entry(NamedTuple):
@@ -37,7 +39,7 @@ class Journal:
 
     def __init__(self, path: PathLike, tasks: list[Task]) -> None:
         require_writable(path)
-        self._path = Path(path)
+        self._path = as_path(path)
         self._entries = {entry.key: entry for entry in _entries(self._path)}
         self._keys = {task.name: _key(task) for task in tasks}
         # Writing it anew drops replaced rows, and a line that a crash left unfinished.
@@ -47,7 +49,9 @@ class Journal:
         """The task's row, if its exports are still at `export_path(name, ending)` as they were written."""
         entry = self._entries.get(self._keys[task.name] or "")
         if entry and all(_digest(export_path(task.name, end)) == was for end, was in entry.exports.items()):
-            return replace(entry.row, name=task.name, source=task.source.place)
+            return replace(
+                entry.row, name=task.name, source=task.source.place, constants=task.source.constants_text
+            )
         return None
 
     def record(self, outcome: Outcome) -> None:
@@ -92,7 +96,7 @@ def _key(task: Task) -> str | None:
     for field in fields(task.settings):
         if settings[field.name] == field.default:
             del settings[field.name]
-    facts = [__version__, settings, [(path.name, _digest(path)) for path in files]]
+    facts = [_KEYED_VERSION, settings, [(path.name, _digest(path)) for path in files]]
     if instance := task.source.instance:
         facts += [instance.constants, instance.properties]
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()

@@ -14,7 +14,6 @@ from treepart.survey.settings import Settings
 from treepart.survey.sources import Source
 from treepart.survey.verdict import verdict
 from treepart.survey.widths import Widths
-from treepart.treewidth import pace
 
 # A short first round closes the easy measures, so that the second gives their time to the hard ones.
 _ROUND_SHARES = (0.15, 1.0)
@@ -22,13 +21,12 @@ _ROUND_SHARES = (0.15, 1.0)
 _TIME_WEIGHTS = {"treewidth": 3, "dtpw": 3, "dppw": 2}
 # A shorter search ends before its first step does.
 _SHORTEST_SEARCH_SECONDS = 0.03
+# A model is rather late than left without a search, so only this share of its time is kept for the end.
+_MOST_RESERVED = 0.25
 _SEED_STRIDE = 1000  # a search uses several consecutive seeds
 
 
-def measure_model(
-    source: Source, settings: Settings, budget: Budget, threads: int
-) -> tuple[ModelStats, dict[str, str]]:
-    """A model's row, and its PACE files by the endings of their names."""
+def measure_model(source: Source, settings: Settings, budget: Budget, threads: int) -> ModelStats:
     model, goal = read_model(source, settings)
     whole = Widths(model.graph)
     relevant, error = _relevant_widths(model, goal, whole)
@@ -41,20 +39,22 @@ def measure_model(
             method, reason = _verdict(model, goal, graphs[0].graph, settings)
     except KeyboardInterrupt:
         interrupted = True
-    row = ModelStats(
+    finally:
+        for widths in graphs:
+            widths.close()
+    return ModelStats(
         name=source.name,
         source=source.place,
         kind=model.kind,
-        whole=whole.summary(),
-        relevant=relevant.summary() if relevant else None,
+        whole=whole.summary(None, model.fingerprint, interrupted=interrupted),
+        relevant=relevant.summary(goal, model.fingerprint, interrupted=interrupted) if relevant else None,
         method=method,
         verdict=reason,
         error=error,
         interrupted=interrupted,
         goal=goal,
-        constants=",".join(map("=".join, source.instance.constants.items())) if source.instance else None,
+        constants=source.constants_text,
     )
-    return row, _pace_files(whole, relevant) if settings.export_pace else {}
 
 
 def _relevant_widths(model: Model, goal: str | None, whole: Widths) -> tuple[Widths | None, str | None]:
@@ -77,8 +77,11 @@ def _kept_states(model: Model, subgraph: Graph) -> Mask:
 
 def _search(graphs: list[Widths], keep: Mask, budget: Budget, settings: Settings, threads: int) -> None:
     """Share the time among the open measures of a subgraph, if any, and of the whole graph."""
-    # Each graph's summary takes about as long as a layering.
-    reserve = sum(widths.overhead for widths in graphs)
+    # Each graph's summary takes about as long as a layering, and its decomposition must be made.
+    reserve = sum(widths.overhead + widths.treewidth.finishing_seconds for widths in graphs)
+    reserve = min(reserve, _MOST_RESERVED * budget.remaining())
+    for widths in graphs:
+        widths.prepare(budget, settings.seed)
     steps = [(widths, measure) for measure in _TIME_WEIGHTS for widths in graphs]
     _exchange(graphs, keep)
     for turn, round_share in enumerate(_ROUND_SHARES):
@@ -88,8 +91,9 @@ def _search(graphs: list[Widths], keep: Mask, budget: Budget, settings: Settings
             if widths.bounds(measure).optimal:
                 continue
             claims = sum(_TIME_WEIGHTS[m] for w, m in steps[position:] if not w.bounds(m).optimal)
-            seconds = allowed.remaining() * _TIME_WEIGHTS[measure] / claims - widths.overhead
-            if seconds >= _SHORTEST_SEARCH_SECONDS + widths.overhead / 2:
+            overhead = 0.0 if measure == "treewidth" else widths.overhead  # that search goes on where it was
+            seconds = allowed.remaining() * _TIME_WEIGHTS[measure] / claims - overhead
+            if seconds >= _SHORTEST_SEARCH_SECONDS + overhead / 2:
                 widths.search(measure, seconds, seed, threads)
                 _exchange(graphs, keep)
 
@@ -104,12 +108,3 @@ def _verdict(model: Model, goal: str | None, graph: Graph, settings: Settings) -
     if goal is not None and graph.num_vertices == 0 and model.kind != "other":
         return None, "No goal state can be reached."
     return verdict(model, goal, settings.time_limit)
-
-
-def _pace_files(whole: Widths, relevant: Widths | None) -> dict[str, str]:
-    files = {}
-    for infix, widths in ("", whole), (".relevant", relevant):
-        if widths:
-            files[f"{infix}.gr"] = pace.graph_text(widths.graph)
-            files[f"{infix}.td"] = pace.decomposition_text(widths.graph, widths.decomposition)
-    return files

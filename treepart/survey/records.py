@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, fields
-from typing import Any, Generic, Self, TypeVar
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
+
+if TYPE_CHECKING:
+    from treepart.partition import Partition
+    from treepart.treewidth import TreeDecomposition
 
 FORMAT, FORMAT_VERSION = "treepart-stats", 1
 MEASURES = ("dtpw", "dppw", "treewidth")
+_KEPT = ("tree_partition", "path_partition", "decomposition")
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,8 @@ class GraphStats:
         states that an edge from its parent enters.
     width_by_depth, depth_step
         The widest block in each range of `depth_step` depths. The step is 1 unless the tree is very deep.
+    tree_partition, path_partition, decomposition
+        What shows each upper bound. A row that comes from a journal or from JSON has none of them.
     """
 
     states: int
@@ -59,6 +66,9 @@ class GraphStats:
     interface_sizes: tuple[tuple[int, int], ...]
     width_by_depth: tuple[int, ...]
     depth_step: int
+    tree_partition: Partition | None = field(default=None, compare=False, repr=False)
+    path_partition: Partition | None = field(default=None, compare=False, repr=False)
+    decomposition: TreeDecomposition | None = field(default=None, compare=False, repr=False)
 
     @property
     def largest_interface(self) -> int:
@@ -73,13 +83,15 @@ class GraphStats:
         return self.largest_scc > 2 * (self.treewidth.upper + 1) and 2 * self.largest_scc >= self.dtpw.upper
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self) | {
-            name: getattr(self, name) for name in ("largest_interface", "scc_explains_gap")
-        }
+        figures = {key: value for key, value in asdict(self.figures_only()).items() if key not in _KEPT}
+        return figures | {name: getattr(self, name) for name in ("largest_interface", "scc_explains_gap")}
+
+    def figures_only(self) -> GraphStats:
+        return replace(self, tree_partition=None, path_partition=None, decomposition=None)
 
     @classmethod
     def from_json(cls, document: dict[str, Any]) -> GraphStats:
-        values = {field.name: document[field.name] for field in fields(cls)}
+        values = {field.name: document[field.name] for field in fields(cls) if field.name not in _KEPT}
         values |= {name: Bounds(**values[name]) for name in MEASURES}
         values |= {name: tuple(map(tuple, values[name])) for name in ("block_sizes", "interface_sizes")}
         values["width_by_depth"] = tuple(values["width_by_depth"])
@@ -117,6 +129,21 @@ class ModelRecord:
     def treewidth(self) -> Bounds | None:
         """The undirected tree width of the whole graph."""
         return self.whole.treewidth if self.whole else None
+
+    @property
+    def tree_partition(self) -> Partition | None:
+        """The narrowest tree partition of the whole graph."""
+        return self.whole.tree_partition if self.whole else None
+
+    @property
+    def path_partition(self) -> Partition | None:
+        """The narrowest path partition of the whole graph."""
+        return self.whole.path_partition if self.whole else None
+
+    @property
+    def decomposition(self) -> TreeDecomposition | None:
+        """The narrowest tree decomposition of the whole graph."""
+        return self.whole.decomposition if self.whole else None
 
     @property
     def graphs(self) -> dict[str, GraphStats]:

@@ -1,7 +1,9 @@
 """Statistics as users get them: records that display themselves in a notebook."""
 
 from dataclasses import dataclass
+from typing import Any
 
+from treepart.survey.families import Family, families_of
 from treepart.survey.records import ModelRecord, SurveyRecord
 
 
@@ -26,7 +28,7 @@ class ModelStats(ModelRecord):
     interrupted
         Whether Ctrl-C cut the searches short. The bounds hold all the same.
     goal, constants
-        The goal of the relevant graph, and the constants that a benchmark index gave the model.
+        The goal of the relevant graph, and the constants that a benchmark index or a sweep gave the model.
     """
 
     def _repr_html_(self) -> str:
@@ -50,6 +52,15 @@ class Survey(SurveyRecord[ModelStats]):
     left_out
         The instances of a benchmark index that are too large or have no state space, each with the reason.
     """
+
+    @property
+    def families(self) -> list[Family]:
+        """Each run of rows that differ in one constant, with the trends of its widths."""
+        return families_of(self.models)
+
+    def to_json(self) -> dict[str, Any]:
+        """The object that `treepart stats --json` prints."""
+        return super().to_json() | {"families": [family.to_json() for family in self.families]}
 
     def _repr_html_(self) -> str:
         from treepart.survey.reports.notebook import survey_html

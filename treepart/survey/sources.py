@@ -3,23 +3,25 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from treepart.arguments import as_path
 from treepart.errors import InputError
 from treepart.files import PathLike
 from treepart.formats import load, model_files
 from treepart.formats.annotate import file_beside
 from treepart.model import Model
 from treepart.survey.benchmark_index import INDEX, Instance, indexes_in, indexes_named_by, instances_of
-from treepart.text.unpack import STANDARD_INPUT, without_compression
+from treepart.sweeps import Point, Sweep, point_text
+from treepart.text.unpack import STANDARD_INPUT, is_model_text, without_compression
 
 
 @dataclass(frozen=True)
 class Source:
-    """A model to measure: a file's path, or a model that is read already."""
+    """A model to measure: a file's path, a program's text, or a model that is read already."""
 
     name: str
     model: str | Model
@@ -27,44 +29,92 @@ class Source:
     """What a benchmark index says about the file."""
     error: str | None = None
     """Why an index could not be read. The source then stands for its whole family."""
+    point: Point | None = None
+    """In a sweep, the values of the constants."""
+
+    @property
+    def path(self) -> str | None:
+        return None if isinstance(self.model, Model) or is_model_text(self.model) else self.model
 
     @property
     def place(self) -> str:
-        return _place(self.model)
+        return (
+            self.model.source
+            if isinstance(self.model, Model)
+            else "<text>"
+            if self.path is None
+            else self.path
+        )
+
+    @property
+    def constants_text(self) -> str | None:
+        if self.point is None and self.instance is None:
+            return None
+        return point_text({**(self.point or {}), **(self.instance.constants if self.instance else {})})
 
     def files(self) -> list[Path]:
         """The model's file and those beside it that are read with it; none if it is no readable file."""
-        if isinstance(self.model, Model):
+        if self.path is None or not os.path.isfile(self.path):
             return []
-        beside = (
-            file_beside(self.model, suffix) for suffix in (".lab", ".sta") if os.path.isfile(self.model)
-        )
-        paths = [Path(path) for path in (self.model, *beside) if path]
+        beside = (file_beside(self.path, suffix) for suffix in (".lab", ".sta"))
+        paths = [Path(path) for path in (self.path, *beside) if path]
         return paths if all(os.path.isfile(path) and os.access(path, os.R_OK) for path in paths) else []
 
 
-def named_sources(sources: Any, read: Callable[[Any], Model] = load) -> list[Source]:
+def named_sources(sources: Any, read: Callable[[Any], str | Model] = load) -> list[Source]:
     """The models among `sources`, with folders and indexes opened and repeated files dropped.
 
-    `read` loads what is no file.
+    `read` loads what is neither a file nor a text.
     """
-    several = isinstance(sources, list | tuple | set | Iterator)
-    distinct: dict[object, Source] = {}
-    for source in _sources_among(sources if several else [sources], read):
-        identity = os.path.abspath(source.model) if isinstance(source.model, str) else source.model
-        distinct.setdefault((identity, source.name), source)
-    if not distinct:
+    if isinstance(sources, Mapping):
+        found = [each for name, source in sources.items() for each in _under(str(name), source, read)]
+    else:
+        several = isinstance(sources, list | tuple | set | Iterator)
+        distinct: dict[object, Source] = {}
+        for source in _sources_among(sources if several else [sources], read):
+            identity = source.model if source.path is None else os.path.abspath(source.path)
+            distinct.setdefault((identity, source.name), source)
+        found = list(distinct.values())
+    if not found:
         raise InputError("there are no models to measure")
-    found = list(distinct.values())
     return [replace(source, name=name) for source, name in zip(found, _distinct_names(found), strict=True)]
 
 
-def _sources_among(sources: Iterable[Any], read: Callable[[Any], Model]) -> Iterator[Source]:
+def at_each_point(sources: list[Source], sweep: Sweep) -> list[Source]:
+    """A source for each combination of the ranges, named by it. What is built already is measured once."""
+    if not sweep.swept:
+        return sources
+    if all(isinstance(source.model, Model) for source in sources):
+        raise InputError(
+            "a range of constants needs a model's file or text, not a model that is built already"
+        )
+    points, swept = sweep.points(), dict[str, Source]()
+    for source in sources:
+        settled = source.instance.constants if source.instance else {}
+        varying = [name for name in sweep.swept if name not in settled]
+        if isinstance(source.model, Model) or source.error or not varying:
+            swept[source.name] = source
+            continue
+        for point in points:
+            name = f"{source.name}.{point_text({constant: point[constant] for constant in varying})}"
+            swept.setdefault(name, replace(source, name=name, point=point))
+    return list(swept.values())
+
+
+def _under(name: str, source: Any, read: Callable[[Any], str | Model]) -> list[Source]:
+    """The model that a mapping names, or those in the folder that it names."""
+    found = named_sources([source], read)
+    return [replace(each, name=name if len(found) == 1 else f"{name}/{each.name}") for each in found]
+
+
+def _sources_among(sources: Iterable[Any], read: Callable[[Any], str | Model]) -> Iterator[Source]:
     """Only the instances of an index have a name yet."""
     for source in sources:
         if not isinstance(source, str | os.PathLike):
             yield Source("", read(source))
-        elif os.path.isdir(source):
+        elif is_model_text(source):
+            yield Source("", str(source))
+        elif os.path.isdir(as_path(source)):
             yield from _sources_in_folder(source)
         elif source == STANDARD_INPUT or (os.path.exists(source) and Path(source).is_fifo()):
             yield Source("", read(source))  # only this process can read a pipe
@@ -96,10 +146,6 @@ def _sources_of_indexes(indexes: list[Path]) -> Iterator[Source]:
 def _natural_order(path: str) -> list[str | int]:
     """Put brp-8 before brp-16."""
     return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", path))]
-
-
-def _place(source: str | Model) -> str:
-    return source if isinstance(source, str) else source.source
 
 
 def _distinct_names(sources: list[Source]) -> list[str]:

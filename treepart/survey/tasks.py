@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from treepart.budget import Budget
 from treepart.errors import InputError
@@ -13,6 +14,7 @@ from treepart.survey.reading import LeftOut
 from treepart.survey.results import ModelStats
 from treepart.survey.settings import Settings
 from treepart.survey.sources import Source
+from treepart.treewidth import pace
 from treepart.workers import collected_warnings
 
 
@@ -33,6 +35,8 @@ class Task:
 
     source: Source
     settings: Settings
+    keep: bool = False
+    """Whether the row is to hold its partitions and decompositions."""
 
     @property
     def name(self) -> str:
@@ -43,7 +47,7 @@ class Task:
         budget = Budget(self.settings.time_limit)
         with collected_warnings() as warnings:
             try:
-                outcome = Outcome(*measure_model(self.source, self.settings, budget, threads))
+                outcome = self._outcome_of(measure_model(self.source, self.settings, budget, threads))
             except LeftOut as reason:
                 outcome = replace(self.failed(str(reason)), is_left_out=True)
             except InputError as error:
@@ -56,12 +60,26 @@ class Task:
         return replace(outcome, row=row, warnings=tuple(warnings))
 
     def failed(self, cause: str) -> Outcome:
-        return Outcome(ModelStats(self.name, self.source.place, error=cause))
+        return Outcome(
+            ModelStats(self.name, self.source.place, error=cause, constants=self.source.constants_text)
+        )
+
+    def _outcome_of(self, row: ModelStats) -> Outcome:
+        files = {}
+        for name, stats in row.graphs.items() if self.settings.export_pace else ():
+            infix, found = "" if name == "whole" else f".{name}", stats.decomposition
+            assert found is not None
+            files[f"{infix}.gr"] = pace.graph_text(found.graph)
+            files[f"{infix}.td"] = replace(
+                found, goal=None
+            ).to_td()  # it goes with the .gr, not with the model
+        figures: dict[str, Any] = {name: stats.figures_only() for name, stats in row.graphs.items()}
+        return Outcome(row if self.keep else replace(row, **figures), files)
 
     def packed(self) -> "PackedTask":
         """The task with the contents of its files, for a worker that cannot see them."""
         files = {path.name: path.read_bytes() for path in self.source.files()}
-        is_unreadable = isinstance(self.source.model, str) and not files
+        is_unreadable = self.source.path is not None and not files
         # Only this machine can say what is wrong with a path.
         return PackedTask(self, files, self.perform(threads=1) if is_unreadable else None)
 
@@ -75,8 +93,8 @@ class PackedTask:
     known_outcome: Outcome | None
 
     def perform(self, threads: int) -> Outcome:
-        task, path = self.task, self.task.source.model
-        if self.known_outcome or not isinstance(path, str):
+        task, path = self.task, self.task.source.path
+        if self.known_outcome or path is None:
             return self.known_outcome or task.perform(threads)
         home, name = os.path.split(path)
         with tempfile.TemporaryDirectory(prefix="treepart-") as folder:

@@ -1,4 +1,4 @@
-"""Bounds on the tree width of a graph, whose edges are taken as undirected."""
+"""Tree decompositions, and bounds on the tree width of a graph whose edges are taken as undirected."""
 
-from treepart.treewidth.bounds import TreeWidth, bound_treewidth
-from treepart.treewidth.decomposition import TreeDecomposition
+from treepart.treewidth.api import decompose
+from treepart.treewidth.result import TreeDecomposition

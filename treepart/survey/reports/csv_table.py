@@ -1,10 +1,8 @@
 """A survey as CSV: one row for each graph, and one for each model that has none."""
 
-import csv
-import io
 from typing import Any
 
-from treepart.errors import printable
+from treepart.report.spreadsheet import as_csv
 from treepart.survey.records import MEASURES, GraphStats, SurveyRecord
 from treepart.survey.reports.columns import median, method_beside
 
@@ -19,9 +17,7 @@ _HEADER = (
 
 
 def csv_text(survey: SurveyRecord) -> str:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, _HEADER, lineterminator="\n")
-    writer.writeheader()
+    lines: list[Any] = [_HEADER]
     for model in survey:
         shared = {
             key: getattr(model, key)
@@ -32,8 +28,8 @@ def csv_text(survey: SurveyRecord) -> str:
             for name, graph in model.graphs.items()
         ] or [{}]
         rows[-1]["verdict"] = model.verdict
-        writer.writerows({key: _inert(value) for key, value in (shared | row).items()} for row in rows)
-    return text.getvalue()
+        lines += [map((shared | row).get, _HEADER) for row in rows]
+    return as_csv(lines)
 
 
 def _graph_cells(graph: GraphStats) -> dict[str, Any]:
@@ -45,13 +41,3 @@ def _graph_cells(graph: GraphStats) -> dict[str, Any]:
         cells[f"median_{noun}"] = median(sizes)
         cells[f"{noun}_sizes"] = " ".join(f"{count}x{size}" for size, count in sizes)
     return cells
-
-
-def _inert(value: object) -> object:
-    """Keep a spreadsheet from running text as a formula."""
-    if isinstance(value, bool):
-        return str(value).lower()
-    if not isinstance(value, str):
-        return value
-    text = printable(value)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

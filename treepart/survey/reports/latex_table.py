@@ -1,8 +1,7 @@
 """A survey as LaTeX tables, which need the packages booktabs and graphicx."""
 
-import unicodedata
-
 from treepart.errors import printable
+from treepart.report.latex import ROWS_ON_A_PAGE, escaped, table_lines
 from treepart.report.style import shortened
 from treepart.survey.records import ModelRecord, SurveyRecord
 from treepart.survey.reports.columns import (
@@ -14,44 +13,10 @@ from treepart.survey.reports.columns import (
     settings_text,
 )
 
-_ROWS_ON_A_PAGE = 40
+_LONGEST_REASON = 80
 # With the number of SCCs too, the table is wider than a page of a journal.
 _SHOWN = [name for name in COLUMNS if name != "SCCs"]
 _HEADINGS = {"largest SCC": "SCC", "largest interface": "interface"}
-_SPECIAL = {character: f"\\{character}" for character in "#$%&_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
-    "`": r"\textasciigrave{}",
-    "[": "{[}",  # after \\ or a rule, [ and * would be taken for an argument
-    "*": "{*}",
-    "…": r"\dots{}",
-}
-_ACCENTS = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308": '"'}
-
-
-def escaped(text: str) -> str:
-    r"""`text` in ASCII that any TeX engine sets as it is.
-
-    Examples
-    --------
-    >>> print(escaped("50%_ü"))
-    50\%\_\"{u}
-    """
-    return "".join(map(_escaped_character, printable(text))).replace("--", "-{}-{}")
-
-
-def _escaped_character(character: str) -> str:
-    if character in _SPECIAL or character.isascii():
-        return _SPECIAL.get(character, character)
-    letter, *marks = list(unicodedata.normalize("NFD", character))
-    if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
-    return f"{{[}}U+{ord(character):04X}]"
 
 
 def latex_text(survey: SurveyRecord) -> str:
@@ -59,33 +24,28 @@ def latex_text(survey: SurveyRecord) -> str:
     lines = [r"% Written by treepart stats. Needs \usepackage{booktabs,graphicx}."]
     lines += [f"% {printable(model.name)}: {printable(model.error)}" for model in survey if model.error]
     for graph_name in "whole", "relevant":
-        models = [model for model in survey if graph_name in model.graphs]
-        for page, first in enumerate(range(0, len(models), _ROWS_ON_A_PAGE)):
-            lines += _table(survey, models[first : first + _ROWS_ON_A_PAGE], graph_name, page)
+        models = [m for m in survey if graph_name in m.graphs or (graph_name == "whole" and m.error)]
+        for page, first in enumerate(range(0, len(models), ROWS_ON_A_PAGE)):
+            lines += _table(survey, models[first : first + ROWS_ON_A_PAGE], graph_name, page)
     return "\n".join(lines) + "\n"
 
 
-def _table(survey: SurveyRecord, models: list[ModelRecord], graph_name: str, page: int) -> list[str]:
+def _table(survey: SurveyRecord, rows: list[ModelRecord], graph_name: str, page: int) -> list[str]:
+    models = [model for model in rows if model.graphs]
     has_methods = any(method_beside(model, graph_name) for model in models)
     headings = ["model", *(_HEADINGS.get(name, name) for name in _SHOWN), *["method"] * has_methods]
-    rows = [_cells(model, graph_name)[: len(headings)] for model in models]
-    return [
-        "",
-        r"\begin{table}",
-        r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
-        rf"\caption{{{_caption(survey, models, graph_name, has_methods)}}}",
-        rf"\label{{tab:widths-{graph_name}{f'-{page + 1}' if page else ''}}}",
-        r"\smallskip",
-        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-        rf"\begin{{tabular}}{{@{{}}l{'r' * len(_SHOWN)}{'l' * has_methods}@{{}}}}",
-        r"\toprule",
-        " & ".join(headings) + r" \\",
-        r"\midrule",
-        *(" & ".join(row) + r" \\" for row in rows),
-        r"\bottomrule",
-        r"\end{tabular}}",
-        r"\end{table}",
-    ]
+    return table_lines(
+        headings,
+        (_cells(model, graph_name)[: len(headings)] if model.graphs else _failure(model) for model in rows),
+        alignment=f"l{'r' * len(_SHOWN)}{'l' * has_methods}",
+        caption=_caption(survey, models, graph_name, has_methods),
+        label=f"tab:widths-{graph_name}{f'-{page + 1}' if page else ''}",
+    )
+
+
+def _failure(model: ModelRecord) -> list[str]:
+    reason = shortened(str(model.error).removeprefix(f"{model.source}:").strip(), _LONGEST_REASON)
+    return [escaped(shortened(model.name)), rf"\multicolumn{{{len(_SHOWN)}}}{{l}}{{{escaped(reason)}}}"]
 
 
 def _cells(model: ModelRecord, graph_name: str) -> list[str]:

@@ -5,9 +5,12 @@ from importlib.resources import files
 
 from treepart import __version__
 from treepart.report import figures, markup, style
+from treepart.survey.families import CAVEAT, Family, families_of
+from treepart.survey.filenames import stem_for
 from treepart.survey.records import ModelRecord, SurveyRecord
 from treepart.survey.reports import html_table
 from treepart.survey.reports.columns import SCC_NOTE, left_out_text, settings_text
+from treepart.survey.reports.family_plots import MOST_PLOTTED, paint_family
 from treepart.survey.reports.plots import paint_shape, paint_widths
 
 _PAGE = """<!DOCTYPE html>
@@ -28,7 +31,7 @@ _PAGE = """<!DOCTYPE html>
 A range gives proven bounds. Depth and interface are those of the narrowest tree partition found.
 The method is the one that suits a search for minimal witnesses. * Here {scc_note}.
 Click a heading to sort.</p>
-<h2>Directed widths against tree width</h2>
+{families}<h2>Directed widths against tree width</h2>
 {widths}
 <h2>Width by depth, and sizes of blocks and interfaces</h2>
 <div class="models">
@@ -55,17 +58,29 @@ def page_text(survey: SurveyRecord) -> str:
         summary=markup.text(summary),
         table=html_table.table(survey.models, interactive=True),
         scc_note=SCC_NOTE,
-        widths=_widths_figure(survey),
+        families=_families_section(families_of(survey.models)),
+        widths=_figure(partial(paint_widths, survey=survey), "dtpw and dppw against tree width", "widths"),
         models="".join(_section(number, model) for number, model in enumerate(survey)),
     )
 
 
-def _widths_figure(survey: SurveyRecord) -> str:
-    paint = partial(paint_widths, survey=survey)
-    picture = markup.image(figures.render(paint, "svg"), "dtpw and dppw against tree width")
+def _figure(paint: figures.Painter, description: str, stem: str) -> str:
+    picture = markup.image(figures.render(paint, "svg"), description)
     address = markup.data_address(figures.render(paint, "pdf"), "pdf")
-    link = f'<a class="download" download="widths.pdf" href="{address}">Save as PDF</a>'
+    link = f'<a class="download" download="{stem}.pdf" href="{address}">Save as PDF</a>'
     return f"<figure>{picture}{link}</figure>"
+
+
+def _families_section(families: list[Family]) -> str:
+    if not families:
+        return ""
+    parts = [f'<h2>Which widths stay bounded</h2>\n<p class="aside">{CAVEAT} A band spans open bounds.</p>']
+    for number, family in enumerate(families):
+        parts.append(f"<p><b>{markup.text(family.title)}:</b> {markup.text(family.sentence)}</p>")
+        if number < MOST_PLOTTED:
+            paint = partial(paint_family, family=family)
+            parts.append(_figure(paint, f"{family.title}: the widths", f"family-{stem_for(family.stem)}"))
+    return "\n".join([*parts, ""])
 
 
 def _section(number: int, model: ModelRecord) -> str:

@@ -42,8 +42,8 @@ def paint_widths(figure: Figure, survey: SurveyRecord) -> None:
 
 
 def _family(model: ModelRecord) -> str:
-    """A name without its parameters: brp for brp-16-2."""
-    return re.sub(r"[-_. ]*[0-9].*", "", model.name) or model.name
+    """A name without its parameters: brp for brp-16-2 and for brp.N=16."""
+    return re.sub(r"\.\w+=.*|[-_. ]*[0-9].*", "", model.name) or model.name
 
 
 def _family_looks(survey: SurveyRecord) -> dict[str, dict[str, Any]]:

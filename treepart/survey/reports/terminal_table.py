@@ -5,11 +5,13 @@ from textwrap import wrap
 from rich.cells import cell_len, chop_cells
 
 from treepart.errors import printable
+from treepart.survey.families import CAVEAT, families_of
 from treepart.survey.records import GraphStats, ModelRecord, SurveyRecord
 from treepart.survey.reports.columns import SCC_NOTE, left_out_text, median, method_beside, remarks
 
 WIDTH = 80
 _HEADINGS = ["states", "SCC ", "dtpw", "dppw", "tw", "method"]
+_MOST_FAMILIES = 12
 _RELEVANT = "  relevant"
 _NARROWEST_NAME = len(_RELEVANT)
 
@@ -40,7 +42,13 @@ def _table(survey: SurveyRecord) -> list[str]:
     notes += [f"{model.name}: {model.error}" for model in survey if model.error]
     if survey.left_out:
         notes.append(left_out_text(survey))
-    return [*lines, "", *(line for note in notes for line in _wrapped(note))]
+    if families := families_of(survey.models):
+        notes += ["", *(f"{family.title}: {family.sentence}" for family in families[:_MOST_FAMILIES])]
+        notes += [f"{len(families) - _MOST_FAMILIES} more families are in --json and --html."] * (
+            len(families) > _MOST_FAMILIES
+        )
+        notes.append(CAVEAT)
+    return [*lines, "", *(line for note in notes for line in _wrapped(note) or [""])]
 
 
 def _cells(model: ModelRecord, graph_name: str) -> list[str]:
