@@ -69,7 +69,7 @@ def test_no_time_still_gives_a_decomposition():
 
 
 def test_a_solver_that_never_answers_is_stopped(monkeypatch, tmp_path):
-    script = "from treepart.children import *\nconnect_to_parent(id)(b'')\nthreading.Event().wait()"
+    script = "from treepart.children import *\n(send := connect_to_parent(id))(b'')\nthreading.Event().wait()"
     (tmp_path / "stuck.py").write_text(script)
     monkeypatch.setattr(solvers, "_CHILD", tmp_path / "stuck.py")
     before = set(psutil.Process().children())

@@ -10,6 +10,7 @@ from collections.abc import Generator, Iterator
 from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
+from subprocess import TimeoutExpired
 from typing import Any
 
 import numpy as np
@@ -83,7 +84,9 @@ class Solver:
                     yield
                 continue
             if answer is None:
-                self.is_alive, code = False, self._child.process.wait()
+                with contextlib.suppress(TimeoutExpired):
+                    self._child.process.wait(timeout=1)
+                self.is_alive, code = False, self._child.process.returncode
                 warning = (
                     f"the search for a tree decomposition stopped with exit code {code}, so it may be wide"
                 )
