@@ -70,7 +70,7 @@ def test_the_exhaustive_checker_agrees_with_brute_force():
         assert feasible_sets.is_wider_than(graph, truth) is False
 
 
-@pytest.mark.parametrize("argument", ["degree", "flow", "exhaustive"])
+@pytest.mark.parametrize("argument", ["degree", "exhaustive"])
 def test_no_random_evidence_proves_too_much(argument):
     tight = 0
     for seed in range(150):
@@ -81,14 +81,7 @@ def test_no_random_evidence_proves_too_much(argument):
             rng.choice(sets).extend(sets.pop() if len(sets) > 1 else [])
         if rng.random() < 0.2:
             rng.choice(sets).append(rng.randrange(size))
-        roots = [rng.randrange(len(sets)) for _ in range(rng.randrange(12))]
-        evidence = {
-            "argument": argument,
-            "branch_sets": sets,
-            "roots": roots,
-            "units": [2] * len(roots),
-            "lengths": [1, 3, 9],
-        }
+        evidence = {"argument": argument, "branch_sets": sets}
         assert confirms(graph, evidence | {"bound": truth + 1}) == 0, seed
         tight += confirms(graph, evidence | {"bound": 2}) == 2
     assert tight >= 10

@@ -14,7 +14,7 @@ import treepart
 from tests.treewidth.truth import from_networkx, meets_the_definition, queens, random_graph, true_treewidth
 from treepart.treewidth import solvers
 
-WIDE = nx.convert_node_labels_to_integers(nx.grid_2d_graph(24, 24))
+WIDE = from_networkx(nx.grid_2d_graph(24, 24))
 
 
 def test_small_graphs_get_their_true_width_with_a_proof():

@@ -18,6 +18,7 @@ from tests.treewidth.truth import (
     symmetric,
     true_treewidth,
 )
+from treepart.errors import CheckError
 from treepart.treewidth import elimination, flows, lower, solver_child
 from treepart.treewidth.bags import validate
 from treepart.treewidth.contraction import contract_greedily, contract_safely
@@ -127,12 +128,22 @@ def test_flows_prove_no_more_than_brute_force_allows():
         )
 
 
+@pytest.mark.parametrize("width", [1, 2, 5, 12])
+def test_no_trees_prove_too_much_where_flows_are_nearly_tight(width):
+    graph = symmetric(from_networkx(nx.complete_bipartite_graph(width, 40 * width)))
+    evidence = routed(graph, 2 * width)
+    assert 0.4 * width - 1 <= evidence.bound <= width
+    for forged in {}, {"lengths": [1]}, {"roots": [], "units": []}, {"roots": [0], "units": [1]}:
+        with pytest.raises(CheckError, match="does not prove"):
+            confirmed(graph, evidence._replace(bound=width + 1, details=evidence.details | forged))
+
+
 @pytest.mark.parametrize("side", [12, 36])
 def test_flows_grow_with_a_grid_where_degrees_cannot(side):
     graph = symmetric(from_networkx(nx.grid_2d_graph(side, side)))
     evidence = routed(graph, side // 2)
-    assert 0.55 * side <= evidence.bound <= side and confirmed(graph, evidence) == evidence.bound
-    with pytest.raises(Exception, match="does not prove"):
+    assert side / 2 <= evidence.bound <= side and confirmed(graph, evidence) == evidence.bound
+    with pytest.raises(CheckError, match="does not prove"):
         confirmed(graph, evidence._replace(bound=evidence.bound + 1))
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from treepart.cli import options
+from treepart.cli import check_widths, options
 from treepart.cli.output import emit_json
 from treepart.errors import CheckError, InputError, printable
 
@@ -45,13 +45,13 @@ def run(
     """
     from treepart.saved import in_either_numbering, read_saved
 
-    document = read_saved(saved_file)
+    document = check_widths.read_td(saved_file) or read_saved(saved_file)
     kind = document["format"].removeprefix("treepart-")
     reading = {"labels": labels, "states": states, "as_written": as_written, "max_states": max_states}
     try:
-        if kind == "partition":
+        if check := {"partition": _partition, "decomposition": check_widths.decomposition}.get(kind):
             model = _whole_model(model_file, constants, reading)
-            lines, facts = in_either_numbering(model, lambda one: _partition(one, document, lower_bound))
+            lines, facts = in_either_numbering(model, lambda one: check(one, document, lower_bound))
         else:
             lines, facts = _answers(_loader(model_file, constants, reading), document, lower_bound)
         reason = None
