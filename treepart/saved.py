@@ -15,7 +15,13 @@ from treepart.model import Model
 
 Result = TypeVar("Result")
 
-VERSIONS = {"treepart-partition": 1, "treepart-witness": 3, "treepart-answers": 2, "treepart-verdict": 1, "treepart-decomposition": 1}
+VERSIONS = {
+    "treepart-partition": 1,
+    "treepart-witness": 3,
+    "treepart-answers": 2,
+    "treepart-verdict": 1,
+    "treepart-decomposition": 1,
+}
 """The newest version of each format."""
 
 
