@@ -2,6 +2,7 @@
 
 import math
 import threading
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +10,16 @@ from treepart.arrays import Ints
 from treepart.partition.evidence import Evidence, SccEvidence
 from treepart.partition.levels.condensation import Dag
 from treepart.partition.levels.layout import Layout
+
+
+@dataclass
+class Gains:
+    """By how many states each bound has moved."""
+
+    upper: int = 0
+    lower: int = 0
+    share: float = 0.0
+    """Of the gap between the bounds, on a logarithmic scale."""
 
 
 class Incumbent:
@@ -21,7 +32,7 @@ class Incumbent:
         self.evidence: Evidence = SccEvidence(self.lower, int(dag.weight.argmax()) if dag.size else None)
         """For the best bound that a checker can confirm, which may be less than `lower`."""
         self.promising_anchor = 0
-        self._moves: dict[int, float] = {}
+        self._gains: dict[int, Gains] = {}
         self._lock = threading.Lock()
 
     @property
@@ -49,14 +60,16 @@ class Incumbent:
             if evidence and evidence.bound > self.evidence.bound:
                 self.evidence = evidence
 
-    def take_progress(self) -> float:
-        """The share of the gap that this thread has closed since it last asked, on a logarithmic scale."""
-        return self._moves.pop(threading.get_ident(), 0.0)
+    def take_gains(self) -> Gains:
+        """What this thread has gained since it last asked."""
+        return self._gains.pop(threading.get_ident(), Gains())
 
     def _note_move(self, old: int, new: int) -> None:
+        gains = self._gains.setdefault(threading.get_ident(), Gains())
+        gains.upper += max(old - new, 0)
+        gains.lower += max(new - old, 0)
         if 0 < self.lower < self.upper:
-            share = abs(math.log(new / old)) / math.log(self.upper / self.lower)
-            self._moves[threading.get_ident()] = self.take_progress() + share
+            gains.share += abs(math.log(new / old)) / math.log(self.upper / self.lower)
 
     def wide_node(self, rng: np.random.Generator) -> int:
         """A random node, most likely from one of the widest blocks."""

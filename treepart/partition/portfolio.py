@@ -5,14 +5,17 @@ takes the search that is furthest behind its share of the time. A search's share
 success, and recovers when it moves its bound.
 """
 
+import operator
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, astuple, dataclass
 
 import numpy as np
 
+from treepart import ablation
+from treepart.ablation import Tally
 from treepart.budget import Budget, clock
 from treepart.partition.incumbent import Incumbent
 from treepart.partition.lower.balls import count_balls
@@ -37,9 +40,18 @@ _NOTABLE_SHARE = 0.02
 """A move by this share of the gap, on a logarithmic scale, earns the whole recovery."""
 
 
+SEARCHES = (
+    "annealing", "spreading", "priced-annealing", "balls", "exhaustive", "scan", "relaxation", "splitting",
+    "diving", "case-diving", "windows", "narrowing",
+)  # fmt: skip
+"""The names that `treepart.ablation` takes."""
+
+
 @dataclass(eq=False)
 class _Search:
+    name: str
     steps: Iterator[None]
+    _: KW_ONLY
     share: float
     patience: float
     """After this many seconds of its own without success, its share has halved."""
@@ -48,17 +60,14 @@ class _Search:
     is_ready: Callable[[], bool] = lambda: True
     seconds: float = 0.0
 
-    def take_turn(self, best: Incumbent, budget: Budget) -> bool:
-        """Run for a moment. Returns whether there is more to try."""
+    def take_turn(self, best: Incumbent, budget: Budget) -> tuple[bool, Tally]:
+        """Run for a moment. Returns whether there is more to try, and what the turn gained."""
         start, turn = clock(), budget.part(_TURN_SECONDS)
-        for _ in self.steps:
-            if best.closed or turn.expired():
-                seconds = clock() - start
-                self.due += seconds / self.share * (1 + self.seconds / self.patience)
-                success = min(best.take_progress() / _NOTABLE_SHARE, 1)
-                self.seconds = (self.seconds + seconds) * _RECOVERY**success
-                return True
-        return False
+        has_more = any(best.closed or turn.expired() for _ in self.steps)
+        seconds, gains = clock() - start, best.take_gains()
+        self.due += seconds / self.share * (1 + self.seconds / self.patience)
+        self.seconds = (self.seconds + seconds) * _RECOVERY ** min(gains.share / _NOTABLE_SHARE, 1)
+        return has_more, Tally(1, seconds, gains.upper, gains.lower)
 
 
 def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[_Search]:
@@ -69,31 +78,62 @@ def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[
         return best.upper <= _CLOSE * best.lower + 1
 
     seeds, race, size = np.random.default_rng(seed), Race(best), best.dag.size
+    off = ablation.switched_off("partition", SEARCHES)
     copies = range(max(threads // 2, 1))
-    return [
-        # Finds nearly all partitions, most of them early. Large graphs take longer to settle.
-        *(_Search(anneal_repeatedly(best, rng()), 1.2, patience=3 + size / 3000) for _ in copies),
-        # Takes the last few per cent off wide paths. Its first turn comes after easy graphs are done.
-        _Search(anneal_with_prices(best, rng()), 0.4, patience=3 + size / 3000, due=1.5),
-        # These two either succeed at once or not at all.
-        _Search(count_balls(best, rng()), 0.2, patience=0.2),
-        _Search(search_top_down(best), 0.5, patience=0.5 + size / 5000),
-        # Proves most lower bounds. A good placement matters most at first, and splitting it later.
-        _Search(race.scan(rng()), 1.5, patience=1 + size / 50_000, due=0.3),
-        _Search(race.try_placements(rng()), 0.7, patience=4 + size / 3000),
-        *(_Search(race.split_leader(rng()), 0.8, 100, is_ready=race.has_leader) for _ in copies),
-        # Once a proof is in sight, it gets about half of all the time.
+    is_small = size <= _CP_SAT_NODES
+    searches = [
         *(
-            _Search(race.split_leader(rng()), 0.6, 100, due=5, is_ready=race.is_near_the_end)
+            _Search(
+                "annealing",
+                anneal_repeatedly(best, rng(), "spreading" not in off),
+                share=1.2,
+                patience=3 + size / 3000,
+            )
+            for _ in copies
+        ),
+        _Search(
+            "priced-annealing", anneal_with_prices(best, rng()), share=0.4, patience=3 + size / 3000, due=1.5
+        ),
+        _Search("balls", count_balls(best, rng()), share=0.2, patience=0.2),
+        _Search("exhaustive", search_top_down(best), share=0.5, patience=0.5 + size / 5000),
+        _Search("scan", race.scan(rng()), share=1.5, patience=1 + size / 50_000, due=0.3),
+        _Search("relaxation", race.try_placements(rng()), share=0.7, patience=4 + size / 3000),
+        *(
+            _Search("splitting", race.split_leader(rng()), share=0.8, patience=100, is_ready=race.has_leader)
+            for _ in copies
+        ),
+        *(
+            _Search(
+                "splitting",
+                race.split_leader(rng()),
+                share=0.6,
+                patience=100,
+                due=5,
+                is_ready=race.is_near_the_end,
+            )
             for _ in range(threads)
         ),
-        # These two remove the last few states, so they wait until the bounds are close.
-        _Search(dive_repeatedly(best, rng()), 0.4, patience=6, due=1, is_ready=are_close),
-        _Search(dive_into_cases(best, race, rng()), 0.4, patience=6, due=1, is_ready=are_close),
-        # CP-SAT is slow to import, so easy graphs are done before its first turn.
-        _Search(_solving(best, rng(), budget), *((0.4, 15) if size <= _CP_SAT_NODES else (0.1, 4)), due=0.7),
-        _Search(_narrowing(best, rng(), budget), 0.1, patience=3, due=2, is_ready=are_close),
+        _Search("diving", dive_repeatedly(best, rng()), share=0.4, patience=6, due=1, is_ready=are_close),
+        _Search(
+            "case-diving",
+            dive_into_cases(best, race, rng()),
+            share=0.4,
+            patience=6,
+            due=1,
+            is_ready=are_close,
+        ),
+        _Search(
+            "windows",
+            _solving(best, rng(), budget),
+            share=0.4 if is_small else 0.1,
+            patience=15 if is_small else 4,
+            due=0.7,
+        ),
+        _Search(
+            "narrowing", _narrowing(best, rng(), budget), share=0.1, patience=3, due=2, is_ready=are_close
+        ),
     ]
+    return [search for search in searches if search.name not in off]
 
 
 def run_portfolio(
@@ -102,6 +142,7 @@ def run_portfolio(
     """Search until the bounds meet or the budget ends, calling `report` every so often."""
     budget, threads = budget.part(None), min(threads, _MOST_THREADS)
     waiting, lock = _searches(best, budget, seed, threads), threading.Lock()
+    tallies = {search.name: Tally() for search in waiting}
 
     def work() -> None:
         while not (best.closed or budget.expired()):
@@ -113,9 +154,11 @@ def run_portfolio(
                     waiting.remove(search)
             if not search:
                 time.sleep(_TURN_SECONDS)
-            elif search.take_turn(best, budget):
-                with lock:
-                    waiting.append(search)
+                continue
+            has_more, turn = search.take_turn(best, budget)
+            with lock:
+                waiting.extend([search] * has_more)
+                tallies[search.name] = Tally(*map(operator.add, astuple(tallies[search.name]), astuple(turn)))
         budget.stop()
 
     with ThreadPoolExecutor(threads, "treepart") as pool:
@@ -128,6 +171,7 @@ def run_portfolio(
                 report()
         finally:
             budget.stop()
+    ablation.record("partition", tallies)
 
 
 def _solving(best: Incumbent, rng: np.random.Generator, budget: Budget) -> Iterator[None]:

@@ -95,10 +95,10 @@ def log_uniform(least: float, most: float, rng: np.random.Generator) -> float:
     return least * (most / least) ** rng.random()
 
 
-def anneal_repeatedly(best: Incumbent, rng: np.random.Generator) -> Iterator[None]:
+def anneal_repeatedly(best: Incumbent, rng: np.random.Generator, may_spread: bool = True) -> Iterator[None]:
     """Lower the upper bound, one temperature a step."""
     annealer, steps = _Annealer(best, rng), float(_FIRST_STEPS)
-    can_spread = spreading.suits(best.dag, best.layout.level)
+    can_spread = may_spread and spreading.suits(best.dag, best.layout.level)
     for turn in itertools.count():
         if can_spread and turn % 2 == 0:
             yield from annealer.restart_spread(int(steps))
