@@ -96,7 +96,13 @@ def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[
         ),
         _Search("balls", count_balls(best, rng()), share=0.2, patience=0.2),
         _Search("exhaustive", search_top_down(best), share=0.5, patience=0.5 + size / 5000),
-        _Search("scan", race.scan(rng()), share=1.5, patience=1 + size / 50_000, due=0.3),
+        _Search(
+            "scan",
+            race.scan_waists(rng()),
+            share=1.5,
+            patience=1 + size / 50_000,
+            due=0.3 + min(size / 30_000, 2),
+        ),
         _Search("relaxation", race.try_placements(rng()), share=0.7, patience=4 + size / 3000),
         *(
             _Search("splitting", race.split_leader(rng()), share=0.8, patience=100, is_ready=race.has_leader)
@@ -127,7 +133,7 @@ def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[
             _solving(best, rng(), budget),
             share=0.4 if is_small else 0.1,
             patience=15 if is_small else 4,
-            due=0.7,
+            due=0.7 + size / 5000,
         ),
         _Search(
             "narrowing", _narrowing(best, rng(), budget), share=0.1, patience=3, due=2, is_ready=are_close

@@ -14,6 +14,8 @@ from treepart.partition.levels.condensation import Adjacency
 _PRICE_PER_STATE = 8
 """The integer prices sum to this for each state, so that rounding them costs a small part of one state."""
 _LEAST_PRICE_SUM = 4096
+_PLATEAU = 1.5
+"""The first prices fall linearly from this to 0, but are cut off at 1: the third nearest the anchor is level."""
 
 
 class Case(NamedTuple):
@@ -57,8 +59,15 @@ def price_sum(weight: Ints) -> int:
     return _LEAST_PRICE_SUM + _PRICE_PER_STATE * int(weight.sum())
 
 
+def first_prices(above: int, below: int, weight: Ints) -> Solution:
+    """Where to start in a case that has no parent. The best prices fall off with the distance from the anchor."""
+    levels = np.arange(-above, below + 1)
+    shape = np.minimum(_PLATEAU * (1 - np.abs(levels) / (1 + np.where(levels < 0, above, below))), 1)
+    prices = (shape / shape.sum() * price_sum(weight)).astype(np.int64)
+    return Solution(0.0, -above, prices, np.inf, np.empty((0, 0), np.int8), np.empty(0), 0, 1.0)
+
+
 def equal_prices(first: int, span: int, weight: Ints) -> Solution:
-    """Where to start in a case that has no parent."""
     prices = np.full(span, price_sum(weight) // span, np.int64)
     return Solution(0.0, first, prices, np.inf, np.empty((0, 0), np.int8), np.empty(0), 0, 1.0)
 

@@ -19,7 +19,7 @@ import numpy as np
 
 from treepart.partition.evidence import StateNames
 from treepart.partition.levels.window import Window
-from treepart.partition.lower.case import Solution, equal_prices
+from treepart.partition.lower.case import Solution, first_prices
 from treepart.partition.lower.placement import Anchoring, Placement
 from treepart.partition.lower.prices import Goal
 from treepart.partition.lower.relaxation import Limit, limited, relax, sides, wants_more_levels
@@ -63,9 +63,9 @@ class CaseSplit:
     def __init__(self, placement: Placement, hopeless: float = 0.0) -> None:
         """It is stuck at once if the first bound for one of its anchors stays below `hopeless`."""
         self.placement, self._hopeless = placement, hopeless
-        first, span = -placement.plan.above, placement.plan.above + placement.plan.below + 1
+        above, below = placement.plan.above, placement.plan.below
         self._roots = [
-            _Case(each, (), equal_prices(first, span, each.window.dag.weight))
+            _Case(each, (), first_prices(above, below, each.window.dag.weight))
             for each in placement.anchorings
         ]
         self._tickets = itertools.count()
@@ -173,7 +173,9 @@ class CaseSplit:
         return min(max(round(grown), self._least_levels), _MOST_LEVELS)
 
     def _solve(self, case: _Case, window: Window, target: float, margin: int = 0) -> None:
-        case.latest = relax(window, case.latest, Goal(float(target)), self._most_levels, margin)
+        is_first = not (case.proof or case.limits) and self.placement.plan.only_joined
+        most_levels = len(case.latest.prices) if is_first else self._most_levels
+        case.latest = relax(window, case.latest, Goal(float(target)), most_levels, margin)
         if case.proof is None or case.latest.bound > case.proof.bound:
             case.proof = case.latest.without_mix()
         self.work += case.latest.work

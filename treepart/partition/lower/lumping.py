@@ -52,7 +52,7 @@ def lumped(case: Case) -> tuple[Case, Ints] | None:
     The nodes that have only one level imply nothing, so those of each level form one lump without edges.
     """
     graph, is_free = case.graph, case.low < case.high
-    join = np.clip(case.join, case.low - 1, case.high)
+    join = np.clip(case.join, case.low - 1, np.minimum(case.high, case.span - 1))
     kind = _kinds(case.weight, case.low, case.high, join)
     found = _lumps(graph, np.where(is_free, kind, ABSENT), _MOST_SHARE * len(kind))
     if found is None:

@@ -17,7 +17,7 @@ _DECAY = 3
 """A node at distance d counts 1 / (1 + d) to this power: mostly the nearest matter."""
 
 
-def close_peers(dag: Dag, colour: Ints, seed: int, is_deepest: bool, count: int) -> tuple[int, ...]:
+def close_peers(dag: Dag, colour: Ints, seed: int, count: int, *, is_deepest: bool = True) -> tuple[int, ...]:
     """Up to `count` nodes that resemble `seed`, the best first. Each stands for all of its `colour`.
 
     They have the depth of `seed`, so no path joins two of them.

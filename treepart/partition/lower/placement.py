@@ -5,6 +5,7 @@ orbit in the set, but then no node of the set lies beyond the anchor's level, wh
 graph in place.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,6 +20,8 @@ from treepart.partition.levels.symmetry import Symmetries
 from treepart.partition.levels.window import Window
 from treepart.partition.lower.lumping import lumps_of_window
 
+MOST_FRESH_NODES = 60_000
+"""The nodes in the window of a new plan. So many take seconds to solve."""
 _TIPS = 8
 _CHOICE_WORK = 500_000
 """Nodes times candidates, when choosing a tip: some tens of milliseconds."""
@@ -31,16 +34,19 @@ class Plan(NamedTuple):
 
     anchors: tuple[int, ...]
     """No path may join two of them. A tie between two is the earlier one's case."""
-    is_deepest: bool
-    with_orbits: bool
+    is_deepest: bool = True
+    with_orbits: bool = False
     """Whether the set holds the anchors' images under all symmetries too."""
-    above: int
-    below: int
+    above: int = 1
+    below: int = 1
     """The levels around the anchor that are priced at first."""
-    most_levels: int
+    most_levels: int = 4
     """The priced levels can move and grow to this number, and further once many cases have been split."""
-    most_nodes: int
+    most_nodes: int = MOST_FRESH_NODES
     """Only this many nodes take part: those nearest to the anchor, in the best partition."""
+    only_joined: bool = False
+    """Whether to leave out the nodes that join the spine only above the first priced levels. They add next to
+    nothing to the first bound, and slow it down; but splits can make them join."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +78,10 @@ def place(best: Incumbent, plan: Plan, symmetries: Symmetries, rng: np.random.Ge
         orbit_of = symmetries.orbit_of
     anchors = list({orbit_of[anchor]: anchor for anchor in plan.anchors}.values())
     orbits: list[Ints] = [np.flatnonzero(orbit_of == orbit_of[anchor]) for anchor in anchors]
-    anchorings = [_anchoring(best, anchor, index, orbits, plan, rng) for index, anchor in enumerate(anchors)]
+    anchorings = [
+        _anchoring(best, anchor, ranges, plan, rng)
+        for anchor, ranges in zip(anchors, _ranges(dag, anchors, orbits, plan.is_deepest), strict=True)
+    ]
     generators = symmetries.generators(np.concatenate(orbits)) if plan.with_orbits else ()
     return Placement(plan._replace(anchors=tuple(anchors)), tuple(anchorings), generators)
 
@@ -83,27 +92,33 @@ def last_window(best: Incumbent, plan: Plan, colour: Ints, rng: np.random.Genera
     It takes the nodes of one colour for an orbit without proof, so it serves only for estimates.
     """
     orbits: list[Ints] = [np.flatnonzero(colour == colour[anchor]) for anchor in plan.anchors]
-    return _anchoring(best, plan.anchors[-1], len(orbits) - 1, orbits, plan, rng).window
+    (ranges,) = _ranges(best.dag, plan.anchors, orbits, plan.is_deepest, first=len(orbits) - 1)
+    return _anchoring(best, plan.anchors[-1], ranges, plan, rng).window
 
 
-def _ranges(dag: Dag, anchor: int, index: int, orbits: list[Ints], is_deepest: bool) -> tuple[Ints, Ints]:
-    """The least and the greatest levels, if the anchor of orbit `index` is the extreme node of all orbits."""
+def _ranges(
+    dag: Dag, anchors: Sequence[int], orbits: list[Ints], is_deepest: bool, first: int = 0
+) -> Iterator[tuple[Ints, Ints]]:
+    """For each anchor from the `first` on, the least and the greatest levels if it is the extreme node."""
     towards, away = (distances_to, distances_from) if is_deepest else (distances_from, distances_to)
-    before, beyond = towards(dag.graph, np.array([anchor])), away(dag.graph, np.concatenate(orbits))
-    if index:  # the nodes of the earlier orbits lie strictly on this side of the anchor
-        beyond = np.minimum(beyond, away(dag.graph, np.concatenate(orbits[:index])) - 1)
-    return (-before, beyond) if is_deepest else (-beyond, before)
+    beyond_all = away(dag.graph, np.concatenate(orbits))
+    for index in range(first, len(anchors)):
+        before, beyond = towards(dag.graph, np.array([anchors[index]])), beyond_all
+        if index:  # the nodes of the earlier orbits lie strictly on this side of the anchor
+            beyond = np.minimum(beyond, away(dag.graph, np.concatenate(orbits[:index])) - 1)
+        yield (-before, beyond) if is_deepest else (-beyond, before)
 
 
 def _anchoring(
-    best: Incumbent, anchor: int, index: int, orbits: list[Ints], plan: Plan, rng: np.random.Generator
+    best: Incumbent, anchor: int, ranges: tuple[Ints, Ints], plan: Plan, rng: np.random.Generator
 ) -> Anchoring:
-    dag, level = best.dag, best.layout.level
-    low, high = _ranges(dag, anchor, index, orbits, plan.is_deepest)
+    dag, level, (low, high) = best.dag, best.layout.level, ranges
     tip, join = _best_spine(best, anchor, low, rng)
     # A node is far if it joins the spine only far above the anchor or, less surely, lies on a distant level.
     distance = np.maximum(np.abs(level - level[anchor]), -3 * np.clip(join, -dag.size, 0))
     inside = dag.component == dag.component[anchor]
+    if plan.only_joined:
+        inside &= join > -max(plan.above, 1)
     distance[~inside] = UNREACHED + 1
     whole = Window(dag, low, high, join)
     if dag.bulk[inside].sum() > plan.most_nodes:

@@ -10,7 +10,7 @@ from treepart.partition.incumbent import Incumbent
 from treepart.partition.levels.level_ranges import level_ranges, node_near, sink_below, source_above
 from treepart.partition.levels.symmetry import Symmetries
 from treepart.partition.lower.peers import close_peers
-from treepart.partition.lower.placement import Plan
+from treepart.partition.lower.placement import MOST_FRESH_NODES, Plan
 
 _SAMPLE = 32
 """The nodes of wide blocks that are compared when choosing an anchor."""
@@ -22,8 +22,8 @@ _LEAST_LITERALS, _LITERALS_PER_NODE = 8000, 12
 """The range of a window's size. The largest let a few levels be priced on the whole graph."""
 _BLOCKS = (5, 20)
 """On a very wide graph, a window has at least the nodes of this many of the widest blocks."""
-MOST_FRESH_NODES, _MOST_NODES = 60_000, 100_000
-"""A window of the first size takes seconds to solve. Only one that has won the race grows beyond it."""
+_MOST_NODES = 100_000
+"""The nodes to which the window of a plan that has won the race may grow. More take too much memory."""
 _SLIDING_SHARE, _LONGEST_SLIDE, _SLID_ORBITS = 0.35, 12, 3
 """This share of the variations move the anchors by up to this many steps, and take at least this many."""
 _WIDE = 0.9
@@ -61,7 +61,7 @@ def plan_across_a_waist(best: Incumbent, rng: np.random.Generator) -> Plan:
         low, high = level_ranges(best.dag, anchor)
         return min(best.dag.weight[low >= 0].sum(), best.dag.weight[high <= 0].sum())
 
-    return Plan((max(_hubs(best, _SAMPLE, rng), key=smaller_side),), True, False, 1, 1, 4, MOST_FRESH_NODES)
+    return Plan((max(_hubs(best, _SAMPLE, rng), key=smaller_side),))
 
 
 def plan_at_the_foot(best: Incumbent, symmetries: Symmetries, rng: np.random.Generator) -> Plan:
@@ -72,8 +72,8 @@ def plan_at_the_foot(best: Incumbent, symmetries: Symmetries, rng: np.random.Gen
     dag, layout = best.dag, best.layout
     wide = np.flatnonzero(layout.loads[layout.block_of] >= _WIDE * layout.width)
     foot = wide[dag.depth[wide] == np.quantile(dag.depth[wide], rng.uniform(0.9, 1), method="lower")]
-    anchors = close_peers(dag, symmetries.colour, int(foot[dag.pull[foot].argmax()]), True, _SLID_ORBITS)
-    return Plan(anchors, True, True, 1, 1, 4, MOST_FRESH_NODES)
+    anchors = close_peers(dag, symmetries.colour, int(foot[dag.pull[foot].argmax()]), _SLID_ORBITS)
+    return Plan(anchors, with_orbits=True)
 
 
 def varied_plan(
@@ -99,7 +99,7 @@ def varied_plan(
     count = min(len(anchors) + int(rng.integers(len(anchors) + 2)), _MOST_ORBITS)
     if rng.random() < 0.2:
         plan = plan._replace(is_deepest=not plan.is_deepest, above=plan.below, below=plan.above)
-    anchors = close_peers(best.dag, symmetries.colour, seed, plan.is_deepest, count)
+    anchors = close_peers(best.dag, symmetries.colour, seed, count, is_deepest=plan.is_deepest)
     return plan._replace(anchors=anchors, with_orbits=True)
 
 
@@ -116,7 +116,8 @@ def neighbouring_plans(best: Incumbent, symmetries: Symmetries, plan: Plan) -> l
             variants.append((plan, hub, max(count, _SLID_ORBITS)))
     return [
         each._replace(
-            anchors=close_peers(dag, symmetries.colour, seed, each.is_deepest, size), with_orbits=True
+            anchors=close_peers(dag, symmetries.colour, seed, size, is_deepest=each.is_deepest),
+            with_orbits=True,
         )
         for each, seed, size in variants
     ]
@@ -133,14 +134,14 @@ def slid_plan(best: Incumbent, symmetries: Symmetries, plan: Plan, rng: np.rando
     aim = dag.depth[anchor] + _log_uniform(2, _LONGEST_SLIDE, rng) * (1 if is_down else -1)
     seed = int(related[np.lexsort((-dag.pull[related], np.abs(dag.depth[related] - aim)))[0]])
     count = min(max(len(plan.anchors), _SLID_ORBITS), _MOST_ORBITS)
-    anchors = close_peers(dag, symmetries.colour, seed, plan.is_deepest, count)
+    anchors = close_peers(dag, symmetries.colour, seed, count, is_deepest=plan.is_deepest)
     return plan._replace(anchors=anchors, with_orbits=True)
 
 
 def enlarged_plan(best: Incumbent, plan: Plan, factor: float) -> Plan:
     """The same anchors with a window that is `factor` times as large."""
     most_nodes = round(min(plan.most_nodes, int(best.dag.bulk.sum())) * factor) + 1
-    return plan._replace(most_nodes=min(most_nodes, _MOST_NODES))
+    return plan._replace(most_nodes=min(most_nodes, _MOST_NODES), only_joined=False)
 
 
 def _log_uniform(least: int, most: int, rng: np.random.Generator) -> int:
@@ -156,7 +157,13 @@ def _sized(
     layout = best.layout
     nodes_of_a_block = int(np.count_nonzero(layout.block_of == layout.loads.argmax()))
     most_nodes = max(literals // min(most_levels, 12), nodes_of_a_block * _log_uniform(*_BLOCKS, rng))
-    return Plan(anchors, True, False, above, below, most_levels, min(most_nodes, MOST_FRESH_NODES))
+    return Plan(
+        anchors,
+        above=above,
+        below=below,
+        most_levels=most_levels,
+        most_nodes=min(most_nodes, MOST_FRESH_NODES),
+    )
 
 
 def _around(best: Incumbent, anchor: int, rng: np.random.Generator) -> Plan:
@@ -201,7 +208,9 @@ def _at_an_extreme(best: Incumbent, symmetries: Symmetries, rng: np.random.Gener
     seed = hubs[0]
     if is_deepest and rng.random() < 0.6:  # the lower a set lies, the more ancestors it holds in place
         seed = max((hub for hub in hubs if 2 * dag.pull[hub] >= dag.pull[seed]), key=dag.depth.__getitem__)
-    anchors = close_peers(dag, symmetries.colour, seed, is_deepest, _log_uniform(1, _MOST_FRESH_ORBITS, rng))
+    anchors = close_peers(
+        dag, symmetries.colour, seed, _log_uniform(1, _MOST_FRESH_ORBITS, rng), is_deepest=is_deepest
+    )
     extent = _log_uniform(3, 8, rng)
     above, below = (extent, 1) if is_deepest else (1, extent)
     return _sized(best, anchors, above, below, rng)._replace(is_deepest=is_deepest, with_orbits=True)

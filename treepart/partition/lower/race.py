@@ -1,6 +1,6 @@
 """A race between placements of the relaxation, whose bound depends greatly on where it is put.
 
-The race is asynchronous successive halving (Li et al., MLSys 2020). Each placement gets a little work, and
+The race is asynchronous successive halving. Each placement gets a little work, and
 of those that have had the same work, the best third get three times as much. Apart from that, the placement
 with the best bound is split further all the time, unless another has got further with the same work.
 """
@@ -25,7 +25,7 @@ from treepart.partition.lower.plans import (
     plan_across_a_waist,
     varied_plan,
 )
-from treepart.partition.lower.scans import scanned_plans
+from treepart.partition.lower.scans import scan_balls, scan_waists
 
 _GROWTH = 3
 _FIRST_WORK, _FIRST_WORK_PER_NODE, _MOST_FIRST_WORK = 300_000, 150, 1_000_000
@@ -57,7 +57,7 @@ class _Result:
 
 
 class Race:
-    """The placements so far. `scan` and `try_placements` run in one thread each, `split_leader` in any."""
+    """The placements so far. `scan_waists` and `try_placements` run in one thread each, `split_leader` in any."""
 
     def __init__(self, best: Incumbent) -> None:
         self._best = best
@@ -77,16 +77,14 @@ class Race:
     def _symmetries(self) -> Symmetries:
         return Symmetries(self._best.dag)
 
-    def scan(self, rng: np.random.Generator) -> Iterator[None]:
+    def scan_waists(self, rng: np.random.Generator) -> Iterator[None]:
         """Suggest a few placements, which go ahead of all other newcomers."""
-        for plan in scanned_plans(self._best, self._symmetries.colour, rng):
-            if plan:
-                self._suggested.append(plan)
-            yield
+        self._suggested.extend((yield from scan_waists(self._best, self._symmetries.colour, rng)))
         self._is_scanned = True
 
     def try_placements(self, rng: np.random.Generator) -> Iterator[None]:
         """Take placements through their stages, one case a step."""
+        self._suggested.extend((yield from scan_balls(self._best, self._symmetries.colour, rng)))
         while True:
             stage, cases = (not self._suggested and self._next_promoted()) or self._newcomer(rng)
             allowance = self._first_work * _GROWTH**stage
@@ -181,7 +179,7 @@ class Race:
         nodes = min(plan.most_nodes, int(self._best.dag.bulk.sum()))
         anchors = frozenset(self._symmetries.colour[list(plan.anchors)].tolist())
         sizes = nodes.bit_length(), plan.most_levels.bit_length()
-        return anchors, plan.with_orbits, plan.with_orbits and plan.is_deepest, sizes
+        return anchors, plan.with_orbits, plan.with_orbits and plan.is_deepest, plan.only_joined, sizes
 
     def _has_outgrown_its_window(self, leader: CaseSplit) -> bool:
         is_partial = not all(each.inside.all() for each in leader.placement.anchorings)

@@ -1,11 +1,14 @@
 """Scanning a graph from top to bottom for the depths at which an extreme anchor bounds best.
 
 Random plans need many tries to hit these depths, and on a large graph each try takes seconds. So each depth
-gets two quick estimates instead. A ball tells how well many priced levels would do, which suits graphs that
+gets a quick estimate instead. A ball tells how well many priced levels would do, which suits graphs that
 branch often. A few flows tell how well four levels do, which suits long graphs with a waist.
+
+Both scans take one estimate a step, and return the plans that they favour. They take the nodes of one
+`colour` for an orbit.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 
 import numpy as np
 
@@ -13,51 +16,83 @@ from treepart.arrays import Ints
 from treepart.partition.incumbent import Incumbent
 from treepart.partition.levels.condensation import Dag
 from treepart.partition.lower.balls import densest_run
-from treepart.partition.lower.case import equal_prices
+from treepart.partition.lower.case import first_prices
 from treepart.partition.lower.peers import close_peers
 from treepart.partition.lower.placement import Plan, last_window
-from treepart.partition.lower.plans import MOST_FRESH_NODES
 from treepart.partition.lower.prices import Goal
 from treepart.partition.lower.relaxation import relax
 
 _STRETCHES, _FINER_STRETCHES = 14, 6
 """The depths are cut into this many stretches, and those around the best into the second number."""
 _BALL_ORBITS, _WAIST_ORBITS = 4, 3
-"""More raise the bound a little, but each is a case of its own."""
+"""The orbits in a set of anchors. More raise the bound a little, but each is a case of its own."""
 _BALL_PLANS, _WAIST_PLANS = 4, 2
 _WORTH_TRYING = 0.7
-"""A plan whose estimate is below this share of the best of its sort is not passed on."""
-_PRICED_SHARE = 0.5
-"""A ball counts only nodes that cannot leave it, so it spans about twice the levels that get a price."""
+"""A plan whose estimate is below this share of the best of its scan is not passed on."""
+_PRICED_SHARE = 0.3
+"""The share of a ball's levels that get a price at first. Its outer levels hold few nodes."""
 _MOST_LEVELS = 28
-"""A longer ball lies in a long graph, where so many levels take seconds a flow and a waist does better."""
-_WAIST_LEVELS = 4
+"""No plan comes from a ball of more levels than this, since each flow over them would take seconds."""
 
 
-def scanned_plans(best: Incumbent, colour: Ints, rng: np.random.Generator) -> Iterator[Plan | None]:
-    """One estimate a step, and the plans that they favour. Nodes of one `colour` are taken for an orbit."""
-    dag, layout = best.dag, best.layout
-    crowded = layout.loads[layout.block_of] >= best.lower
-    nodes = np.flatnonzero(crowded & (dag.component == dag.component[layout.widest_node(rng)]))
-    scan = _Scan(best, colour, rng)
-    hubs = _hubs_by_depth(dag, nodes, _STRETCHES)
+def scan_balls(best: Incumbent, colour: Ints, rng: np.random.Generator) -> Generator[None, None, list[Plan]]:
+    dag, estimates = best.dag, []
+    hubs = _hubs_by_depth(dag, _crowded_nodes(best, rng), _STRETCHES)
     # The relaxation gains far more on a ball where the anchors hold many nodes in place.
-    usual_pull = np.median(dag.pull[hubs])
-    balls = yield from scan.balls([hub for hub in hubs if dag.pull[hub] >= usual_pull])
-    plans = _favourites(balls, _BALL_PLANS)
+    for hub in np.compress(dag.pull[hubs] >= np.median(dag.pull[hubs]), hubs).tolist():
+        anchors = close_peers(dag, colour, hub, _BALL_ORBITS)
+        whole = Plan(anchors, with_orbits=True, most_nodes=int(dag.bulk.sum()))
+        bound, *extents = densest_run(last_window(best, whole, colour, rng))
+        above, below = (round(_PRICED_SHARE * extent) for extent in extents)
+        above = max(above, min(extents[0], 2))
+        if (levels := max(sum(extents), 2 * (above + below + 1))) <= _MOST_LEVELS:
+            plan = Plan(
+                anchors, with_orbits=True, above=above, below=below, most_levels=levels, only_joined=True
+            )
+            estimates.append((float(bound), plan))
+        yield
+    plans = _favourites(estimates, _BALL_PLANS)
     # In a tree, only the deepest node's spine is sure to pass through the blocks of its neighbours.
     if best.kind == "path":
         plans += [_turned_round(dag, colour, plan) for plan in plans]
-    yield from plans
     # The last anchor is the weakest, and often costs more than it holds in place.
-    yield from (plan._replace(anchors=plan.anchors[:-1]) for plan in plans if len(plan.anchors) > 2)
-    waists = yield from scan.waists(hubs)
-    stride = np.ptp(dag.depth[nodes]) / _STRETCHES
-    if stride > 1:
-        centre = dag.depth[max(waists)[1].anchors[0]]
-        near = _hubs_by_depth(dag, nodes[np.abs(dag.depth[nodes] - centre) < stride], _FINER_STRETCHES)
-        waists += yield from scan.waists([hub for hub in near if hub not in hubs])
-    yield from _favourites(waists, _WAIST_PLANS)
+    return plans + [plan._replace(anchors=plan.anchors[:-1]) for plan in plans if len(plan.anchors) > 2]
+
+
+def scan_waists(best: Incumbent, colour: Ints, rng: np.random.Generator) -> Generator[None, None, list[Plan]]:
+    dag, nodes, estimates = best.dag, _crowded_nodes(best, rng), list[tuple[float, Plan]]()
+
+    def estimate(hub: int) -> Generator[None, None, None]:
+        plan = Plan(close_peers(dag, colour, hub, _WAIST_ORBITS), with_orbits=True)
+        window = last_window(best, plan, colour, rng)
+        solution = first_prices(plan.above, plan.below, window.dag.weight)
+        target = max(estimates)[0] if estimates else best.lower
+        # The solver stops as soon as it is clear on which side of the best so far this one lies.
+        for _ in range(2):
+            solution = relax(
+                window, solution, Goal(max(float(target), 1.1 * solution.bound)), plan.most_levels
+            )
+            yield
+            if solution.bound < _WORTH_TRYING * target:
+                break
+        estimates.append((solution.bound, plan))
+
+    hubs = _hubs_by_depth(dag, nodes, _STRETCHES)
+    for hub in hubs:
+        yield from estimate(hub)
+    if (stride := np.ptp(dag.depth[nodes]) / _STRETCHES) > 1:
+        centre = dag.depth[max(estimates)[1].anchors[0]]
+        for hub in _hubs_by_depth(dag, nodes[np.abs(dag.depth[nodes] - centre) < stride], _FINER_STRETCHES):
+            if hub not in hubs:
+                yield from estimate(hub)
+    return _favourites(estimates, _WAIST_PLANS)
+
+
+def _crowded_nodes(best: Incumbent, rng: np.random.Generator) -> Ints:
+    """In the component of a widest block, the nodes of the blocks that reach the lower bound."""
+    component, layout = best.dag.component, best.layout
+    is_crowded = layout.loads[layout.block_of] >= min(best.lower, layout.width)
+    return np.flatnonzero(is_crowded & (component == component[layout.widest_node(rng)]))
 
 
 def _hubs_by_depth(dag: Dag, nodes: Ints, stretches: int) -> list[int]:
@@ -69,53 +104,10 @@ def _hubs_by_depth(dag: Dag, nodes: Ints, stretches: int) -> list[int]:
 
 
 def _turned_round(dag: Dag, colour: Ints, plan: Plan) -> Plan:
-    anchors = close_peers(dag, colour, plan.anchors[0], False, _BALL_ORBITS)
+    anchors = close_peers(dag, colour, plan.anchors[0], _BALL_ORBITS, is_deepest=False)
     return plan._replace(anchors=anchors, is_deepest=False, above=1, below=plan.above + plan.below)
 
 
 def _favourites(estimates: list[tuple[float, Plan]], count: int) -> list[Plan]:
     ranked = sorted(estimates, reverse=True)[:count]
     return [plan for estimate, plan in ranked if estimate >= _WORTH_TRYING * ranked[0][0]]
-
-
-_Estimates = Generator[None, None, list[tuple[float, Plan]]]
-
-
-class _Scan:
-    def __init__(self, best: Incumbent, colour: Ints, rng: np.random.Generator) -> None:
-        self._best, self._colour, self._rng = best, colour, rng
-
-    def balls(self, hubs: list[int]) -> _Estimates:
-        estimates = []
-        for hub in hubs:
-            plan = self._plan(hub, _BALL_ORBITS)
-            whole = plan._replace(most_nodes=int(self._best.dag.bulk.sum()))
-            bound, *extents = densest_run(last_window(self._best, whole, self._colour, self._rng))
-            above, below = (max(round(_PRICED_SHARE * extent), min(extent, 2)) for extent in extents)
-            levels = 2 * (above + below + 1)
-            if levels <= _MOST_LEVELS:
-                estimates.append((float(bound), plan._replace(above=above, below=below, most_levels=levels)))
-            yield
-        return estimates
-
-    def waists(self, hubs: list[int]) -> _Estimates:
-        best, estimates = self._best, list[tuple[float, Plan]]()
-        for hub in hubs:
-            plan = self._plan(hub, _WAIST_ORBITS)
-            window = last_window(best, plan, self._colour, self._rng)
-            solution = equal_prices(-plan.above, plan.above + plan.below + 1, window.dag.weight)
-            target = max(estimates)[0] if estimates else best.lower
-            # The solver stops as soon as it is clear on which side of the best so far this one lies.
-            for _ in range(2):
-                solution = relax(
-                    window, solution, Goal(max(float(target), 1.1 * solution.bound)), _WAIST_LEVELS
-                )
-                yield
-                if solution.bound < _WORTH_TRYING * target:
-                    break
-            estimates.append((solution.bound, plan))
-        return estimates
-
-    def _plan(self, hub: int, count: int) -> Plan:
-        anchors = close_peers(self._best.dag, self._colour, hub, True, count)
-        return Plan(anchors, True, True, 1, 1, _WAIST_LEVELS, MOST_FRESH_NODES)

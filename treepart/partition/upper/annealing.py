@@ -130,7 +130,9 @@ class _Annealer:
         """Let the first layering spread out, and anneal that without losing its shape."""
         best, dag = self._best, self._best.dag
         rounds = min(
-            10 + _SPREADING_WORK_PER_STEP * steps // (dag.size + dag.graph.num_edges), _MOST_SPREADING_ROUNDS
+            10 + _SPREADING_WORK_PER_STEP * steps // (dag.size + dag.graph.num_edges),
+            _MOST_SPREADING_ROUNDS,
+            30 * steps,
         )
         level = yield from spreading.spread(dag, self._first.level, rounds, self._rng)
         best.offer(level)
