@@ -1,9 +1,14 @@
-"""The README's examples with an empty cache of compiled loops, and with a full one.
+"""Whole processes with an empty cache of compiled loops, and with a full one.
 
-python benchmarks/cold_start.py
+    python benchmarks/cold_start.py
+    python benchmarks/cold_start.py --run "compute crowds-5-3.tra --time-limit 5" --run warm
+
+Without --run, it times the README's examples.
 """
 
+import argparse
 import os
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -15,29 +20,32 @@ from tables import print_header, print_row
 DATASETS = Path(__file__).resolve().parent.parent / "datasets"
 WORKSHOP = [str(DATASETS / "workshop.tra"), "--goal", "goal"]
 FAILOVER = [str(DATASETS / "failover.pm"), "--property", 'P<=0.1 [ F "both_serve" ]']
-COMMANDS = {
-    "compute": ["compute", *WORKSHOP],
-    "witness": ["witness", *WORKSHOP, "--threshold", "50%"],
-    "witness --minimize commands": ["witness", *FAILOVER, "--minimize", "commands"],
-}
-AS_USUAL = ["-m", "treepart"]
-COMPILING = ["-c", "from treepart import cli, jit; jit.Kernel.interprets = False; cli.main()"]
+EXAMPLES = [
+    ["compute", *WORKSHOP],
+    ["witness", *WORKSHOP, "--threshold", "50%"],
+    ["witness", *FAILOVER, "--minimize", "commands"],
+]
 
 
-def seconds(program: list[str], command: list[str], cache: str) -> float:
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_CACHE")}
-    arguments = [sys.executable, *program, *command]
-    start = time.monotonic()
-    subprocess.run(arguments, env=environment | {"NUMBA_CACHE_DIR": cache}, capture_output=True, check=True)
+def seconds(command: list[str], cache: str) -> float:
+    arguments, start = [sys.executable, "-m", "treepart", *command], time.monotonic()
+    subprocess.run(arguments, env=os.environ | {"NUMBA_CACHE_DIR": cache}, capture_output=True, check=True)
     return time.monotonic() - start
 
 
 def main() -> None:
-    print_header("command", "cold", "warm", "cold / warm", "cold, if it compiled what it reaches")
-    for name, command in COMMANDS.items():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--run", type=shlex.split, action="append", metavar="COMMAND")
+    print_header("command", "first run", "second run", "ratio", "loops cached")
+    for command in parser.parse_args().run or EXAMPLES:
         with tempfile.TemporaryDirectory() as cache:
-            cold, compiling, warm = (seconds(way, command, cache) for way in (AS_USUAL, COMPILING, AS_USUAL))
-        print_row(name, f"{cold:.1f} s", f"{warm:.1f} s", f"{cold / warm:.1f}", f"{compiling:.1f} s")
+            first = seconds(command, cache)
+            loops = len(list(Path(cache).rglob("*.nbc")))
+            second = seconds(command, cache)
+        name = " ".join(Path(word).name for word in command)
+        print_row(name, f"{first:.1f} s", f"{second:.1f} s", f"{first / second:.1f}", loops)
 
 
 if __name__ == "__main__":

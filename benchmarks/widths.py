@@ -29,18 +29,16 @@ from treepart.budget import Budget, available_cores, clock
 from treepart.expressions import relevant_graph
 from treepart.graph import Graph
 from treepart.partition.api import KINDS
-from treepart.partition.check import CheckedPartition
-from treepart.partition.cpsat.window_search import solve_window
+from treepart.partition.cpsat.search import solve_component
 from treepart.partition.incumbent import Incumbent
 from treepart.partition.levels.condensation import condense
 from treepart.partition.levels.layering import layerings
-from treepart.partition.proof.check import checked_lower_bound
 from treepart.properties import properties_of
 
 SMALL_STATES, SMALL_FACTOR, LARGE_FACTOR = 10_000, 1.5, 3
 
 
-class Case(NamedTuple):
+class Instance(NamedTuple):
     model: str
     path: Path
     constants: str | None
@@ -53,7 +51,7 @@ class Case(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    case: Case
+    instance: Instance
     states: int
     layering: int
     cp_sat: Bounds | None
@@ -92,11 +90,11 @@ def references(options: argparse.Namespace) -> dict[Path, dict[str, Bounds]]:
     return tables
 
 
-def cases(options: argparse.Namespace) -> list[Case]:
+def instances(options: argparse.Namespace) -> list[Instance]:
     models = [(name, path, None) for name, path in model_files(options.models).items()]
     listed = dict.fromkeys(jani_of(table, row) for table in options.jani for row in rows_of(table))
     return [
-        Case(*model, part, kind)
+        Instance(*model, part, kind)
         for model in [*models, *listed]
         for part in ("whole", "relevant")
         for kind in KINDS
@@ -115,19 +113,18 @@ def baselines(graph: Graph, kind: str, seconds: float) -> tuple[int, Bounds | No
     """The deepest layering's width, and what CP-SAT on one core makes of it, with no other search."""
     dag, _ = condense(graph)
     best, budget, rng = Incumbent(dag, kind, next(layerings(dag))), Budget(seconds), np.random.default_rng(0)
-    layering, solved = best.upper, True
-    while solved and not (best.closed or budget.expired()):
-        component = dag.component == dag.component[best.layout.widest_node(rng)]
-        solved = solve_window(best, component, int(component.argmax()), seconds, rng, budget)
+    layering = best.upper
+    while not (best.closed or budget.expired()):
+        solve_component(best, rng, budget)
     return layering, Bounds(best.lower, best.upper) if seconds else None
 
 
-def measure(case: Case, is_tabled: bool, options: argparse.Namespace) -> Outcome | None:
+def measure(instance: Instance, is_tabled: bool, options: argparse.Namespace) -> Outcome | None:
     jit.Kernel.interprets = False
-    graph = graphs_of(case.path, case.constants).get(case.part)
+    graph = graphs_of(instance.path, instance.constants).get(instance.part)
     if graph is None:
         return None
-    layering, cp_sat = baselines(graph, case.kind, options.baseline)
+    layering, cp_sat = baselines(graph, instance.kind, options.baseline)
     trace, partition, start, checked = list[Bounds](), None, clock(), ""
 
     def watch(lower: int, upper: int) -> None:
@@ -144,7 +141,7 @@ def measure(case: Case, is_tabled: bool, options: argparse.Namespace) -> Outcome
         threads = max(available_cores() // options.jobs, 1)
         partition = treepart.compute(
             graph,
-            kind=case.kind,
+            kind=instance.kind,
             time_limit=options.limit,
             seed=options.seed,
             progress=watch,
@@ -155,13 +152,12 @@ def measure(case: Case, is_tabled: bool, options: argparse.Namespace) -> Outcome
     if partition and partition.interrupted:
         raise KeyboardInterrupt
     if partition and options.check:
-        valid = CheckedPartition(graph, partition.block_of, partition.parent_of, partition.width, case.kind)
-        checked = f"{checked_lower_bound(valid, partition.to_json())[0]} in {clock() - start - seconds:.1f} s"
-    return Outcome(case, graph.num_vertices, layering, cp_sat, trace[-1], seconds, checked)
+        checked = f"{partition.check(lower_bound=True)} in {clock() - start - seconds:.1f} s"
+    return Outcome(instance, graph.num_vertices, layering, cp_sat, trace[-1], seconds, checked)
 
 
-def measure_all(group: list[tuple[Case, bool]], options: argparse.Namespace) -> list[Outcome]:
-    return [outcome for case, is_tabled in group if (outcome := measure(case, is_tabled, options))]
+def measure_all(group: list[tuple[Instance, bool]], options: argparse.Namespace) -> list[Outcome]:
+    return [outcome for instance, is_tabled in group if (outcome := measure(instance, is_tabled, options))]
 
 
 def cell(bounds: Bounds | None) -> str:
@@ -176,7 +172,7 @@ def cell(bounds: Bounds | None) -> str:
 
 def summary(outcomes: list[Outcome], tables: dict[Path, dict[str, Bounds]]) -> Iterator[str]:
     def names(chosen: Iterator[Outcome]) -> str:
-        return ", ".join(outcome.case.name for outcome in chosen) or "none"
+        return ", ".join(outcome.instance.name for outcome in chosen) or "none"
 
     for title, is_small in ("Up to", True), ("Above", False):
         group = [each for each in outcomes if (each.states <= SMALL_STATES) == is_small]
@@ -184,7 +180,7 @@ def summary(outcomes: list[Outcome], tables: dict[Path, dict[str, Bounds]]) -> I
         met = f"{len(group) - len(missed)} of {len(group)}"
         yield f"{title} {SMALL_STATES:,} states, {met} meet the target. Missed: {names(iter(missed))}."
     for table, known in tables.items():
-        pairs = [(each, known[each.case.name]) for each in outcomes if each.case.name in known]
+        pairs = [(each, known[each.instance.name]) for each in outcomes if each.instance.name in known]
         proven = sum(each.bounds.optimal for each, _ in pairs)
         yield f"Of {len(pairs)} cases in {table.parent.name}/{table.name}, {proven} are proven."
         worse = (
@@ -219,10 +215,10 @@ def main() -> None:
     options = parse_options()
     tables = references(options)
     known = {name: bounds for table in tables.values() for name, bounds in table.items()}
-    groups: dict[str, list[tuple[Case, bool]]] = {}  # by model, so that each is read once
-    for case in cases(options):
-        if re.search(options.select, case.name) and (case.name in known or not options.only_tabled):
-            groups.setdefault(case.model, []).append((case, case.name in known))
+    groups: dict[str, list[tuple[Instance, bool]]] = {}  # by model, so that each is read once
+    for instance in instances(options):
+        if re.search(options.select, instance.name) and (instance.name in known or not options.only_tabled):
+            groups.setdefault(instance.model, []).append((instance, instance.name in known))
     if not groups:
         raise SystemExit(f"no model in {options.models} is selected")
     print_header(
@@ -241,11 +237,18 @@ def main() -> None:
     outcomes = []
     with ProcessPoolExecutor(options.jobs) as pool:
         for group in pool.map(partial(measure_all, options=options), groups.values()):
-            for case, states, layering, cp_sat, bounds, seconds, checked in group:
-                columns = cell(known.get(case.name)), layering, cell(cp_sat), cell(bounds)
+            for instance, states, layering, cp_sat, bounds, seconds, checked in group:
+                columns = cell(known.get(instance.name)), layering, cell(cp_sat), cell(bounds)
                 factor = f"{bounds.upper / max(bounds.lower, 1):.2f}"
                 print_row(
-                    case.model, case.part, case.kind, states, *columns, factor, f"{seconds:.1f}", checked
+                    instance.model,
+                    instance.part,
+                    instance.kind,
+                    states,
+                    *columns,
+                    factor,
+                    f"{seconds:.1f}",
+                    checked,
                 )
             outcomes += group
     print("\nA bold width is proven optimal.\n")

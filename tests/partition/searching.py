@@ -30,3 +30,11 @@ def exhaustive_width(size, edges, kind):
     lower, upper = run(best, search_top_down(best))
     assert lower == upper
     return upper
+
+
+def result_of(steps):
+    try:
+        while True:
+            next(steps)
+    except StopIteration as stop:
+        return stop.value

@@ -21,6 +21,7 @@ from tests.partition.truth import (
     symmetric_edges,
     true_width,
 )
+from treepart.errors import CheckError
 from treepart.partition import compute
 from treepart.partition.check import check_partition
 from treepart.partition.proof.check import checked_lower_bound
@@ -109,6 +110,36 @@ def test_sources_keep_their_names():
     assert compute(scipy.sparse.csr_array(np.array([[0, 0], [1.0, 0]]))).blocks == [[1], [0]]
 
 
+def test_a_partition_converts_to_networkx_with_the_users_vertices():
+    graph = nx.grid_2d_graph(3, 4).to_directed()
+    graph.remove_edges_from([(tail, head) for tail, head in graph.edges if tail > head])
+    graph.add_node("alone")
+    forest = compute(graph).to_networkx()
+    block_of = {state: block for block, states in forest.nodes(data="states") for state in states}
+    assert nx.is_branching(forest) and block_of.keys() == set(graph)
+    assert set(forest.edges) == {
+        (block_of[u], block_of[v]) for u, v in graph.edges if block_of[u] != block_of[v]
+    }
+
+
+def test_a_partition_is_checked_from_python(datasets):
+    graph = nx.DiGraph([(("a", number), "end") for number in range(5)])
+    partition = compute(graph)
+    assert (partition.check(), partition.check(graph, lower_bound=True)) == (0, 3)
+    with pytest.raises(CheckError, match="another model"):
+        partition.check(nx.DiGraph(graph.reverse()))
+    with pytest.raises(CheckError, match="not its child"):
+        dataclasses.replace(partition, block_of=1 - partition.block_of).check()
+    with pytest.raises(CheckError, match="proves only"):
+        dataclasses.replace(partition, lower_bound_evidence=None, lower_bound_by="scc").check(
+            lower_bound=True
+        )
+    relevant = compute(datasets / "workshop.tra", goal="goal")
+    assert relevant.check(lower_bound=True) == relevant.check(datasets / "workshop.tra", lower_bound=True) > 0
+    with pytest.raises(treepart.InputError):
+        partition.check(1.5)
+
+
 def test_a_search_that_is_cut_short_is_valid_and_not_optimal():
     case, seen = hard_edges(), []
     partition = compute(graph_of(*case), time_limit=0.5, progress=lambda *bounds: seen.append(bounds))
@@ -168,6 +199,10 @@ def test_a_given_lower_bound_ends_the_search_unless_it_is_seen_to_be_false():
         {"seed": 0.5},
         {"threads": 0},
         {"goal": "done"},
+        {"kind": np.zeros((2, 2))},
+        {"seed": np.zeros((2, 2))},
+        {"lower_bound": None},
+        {"progress": 1.5},
     ],
     ids=str,
 )

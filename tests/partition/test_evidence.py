@@ -31,7 +31,9 @@ def relaxation_evidence(case, kind, steps):
     """From the deepest of the last nodes, with their symmetries."""
     best, rng = one_level(*case, kind), np.random.default_rng(0)
     peers = tuple(np.flatnonzero(best.dag.depth == best.dag.depth.max() - 1).tolist()) or (0,)
-    cases = CaseSplit(place(best, Plan(peers, True, True, 2, 2, 9, 99), Symmetries(best.dag), rng))
+    cases = CaseSplit(
+        place(best, Plan(peers, with_orbits=True, above=2, below=2, most_levels=9), Symmetries(best.dag), rng)
+    )
     for _ in range(len(peers) + steps):
         cases.advance(case[0] + 2, rng)
     return json.loads(json.dumps(cases.evidence().to_json(StateNames(condense(graph_of(*case))[1]))))

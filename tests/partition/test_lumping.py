@@ -1,21 +1,23 @@
 """Lumps and groups must leave the value of the relaxation as it is. An LP solver says what that is."""
 
+import itertools
 import math
 
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from tests.partition.searching import exhaustive_width, one_level
+from tests.partition.searching import exhaustive_width, one_level, result_of, run
 from tests.partition.test_relaxation import split_bounds
 from tests.partition.truth import layered_edges, symmetric_edges
 from treepart.partition.levels.level_ranges import join_levels, level_ranges
 from treepart.partition.levels.symmetry import Symmetries
 from treepart.partition.lower import lumping
-from treepart.partition.lower.case import Case, equal_prices
+from treepart.partition.lower.balls import count_balls
 from treepart.partition.lower.placement import Plan
+from treepart.partition.lower.priced_window import PricedWindow, first_prices
 from treepart.partition.lower.prices import Goal, best_prices
-from treepart.partition.lower.scans import scanned_plans
+from treepart.partition.lower.scans import scan_balls, scan_waists
 from treepart.partition.proof import priced_levels
 from treepart.partition.proof.components import Components
 from treepart.partition.proof.lumps import are_lumps, lumped
@@ -34,7 +36,7 @@ def case_at_the_source(edges, kind):
     dag = one_level(*edges, kind).dag
     low, high = level_ranges(dag, 0)
     levels = (np.clip(each - FIRST, -1, SPAN) for each in (low, high, join_levels(dag, kind, 0, low)))
-    return dag, Case(dag.adjacency, dag.weight, *levels, FIRST, SPAN)
+    return dag, PricedWindow(dag.adjacency, dag.weight, *levels, FIRST, SPAN)
 
 
 def linear_program(dag, case):
@@ -66,7 +68,7 @@ def test_the_prices_reach_the_value_of_the_linear_program(kind, seed):
     dag, case = case_at_the_source(symmetric_edges(seed, 4, 7) if seed % 4 else layered_edges(seed, 30), kind)
     truth = linear_program(dag, case)
     for solve in best_prices, lambda *arguments: lumping.best_prices_by_lumps(*arguments, 10**6):
-        solution = equal_prices(FIRST, SPAN, dag.weight)
+        solution = first_prices(-FIRST, FIRST + SPAN - 1, dag.weight)
         for _ in range(3):
             solution = solve(case, solution, Goal(truth))
             assert solution.bound <= truth + 1e-7 <= solution.ceiling + 2e-7
@@ -77,13 +79,15 @@ def test_the_prices_reach_the_value_of_the_linear_program(kind, seed):
 
 def test_copies_of_a_process_are_solved_once():
     dag, case = case_at_the_source(symmetric_edges(1, 6, 7), "path")
-    solution = lumping.best_prices_by_lumps(case, equal_prices(FIRST, SPAN, dag.weight), Goal(0.0), 10**6)
+    solution = lumping.best_prices_by_lumps(
+        case, first_prices(-FIRST, FIRST + SPAN - 1, dag.weight), Goal(0.0), 10**6
+    )
     assert solution.lumped_share == pytest.approx(1 / 6)
 
 
 def test_a_case_with_too_many_literals_proves_nothing():
     dag, case = case_at_the_source(layered_edges(1, 30), "path")
-    start = equal_prices(FIRST, SPAN, dag.weight)._replace(bound=7.0)
+    start = first_prices(-FIRST, FIRST + SPAN - 1, dag.weight)._replace(bound=7.0)
     assert lumping.best_prices_by_lumps(case, start, Goal(0.0), 3).bound == 0
 
 
@@ -94,7 +98,7 @@ def test_lumped_bounds_hold_and_a_lumping_checker_confirms_them(kind):
         edges = symmetric_edges(seed, 4, 5)
         dag, truth = one_level(*edges, kind).dag, exhaustive_width(*edges, kind)
         peers = tuple(np.flatnonzero(dag.depth == dag.depth[seed % 5]).tolist())
-        bounds = split_bounds(edges, kind, Plan(peers, True, True, 3, 3, 9, 99), 15)
+        bounds = split_bounds(edges, kind, Plan(peers, with_orbits=True, above=3, below=3, most_levels=9), 15)
         assert max(bounds) <= truth, seed
         tight += bounds[-1] == truth
     assert tight >= 5
@@ -139,5 +143,36 @@ def test_the_scan_finds_the_depth_at_which_all_paths_are_squeezed():
     node[:, 30] = node[0, 30]
     edges = [(0, first) for first in node[:, 0]] + list(zip(node[:, :-1].flat, node[:, 1:].flat, strict=True))
     best = one_level(1 + lanes * steps, edges, "path")
-    plans = filter(None, scanned_plans(best, Symmetries(best.dag).colour, np.random.default_rng(0)))
+    plans = result_of(scan_balls(best, Symmetries(best.dag).colour, np.random.default_rng(0)))
     assert 31 in {int(best.dag.depth[plan.anchors[0]]) for plan in plans}
+
+
+def test_the_scan_of_waists_finds_the_place_where_a_long_graph_is_widest():
+    """Two lanes run for 60 steps, but widen to a braid of ten from step 40 to step 46."""
+    lanes = [10 if 40 <= step <= 46 else 2 for step in range(60)]
+    first = np.cumsum([0, *lanes]).tolist()
+    edges = [
+        (first[step] + lane % lanes[step], first[step + 1] + (lane + turn) % lanes[step + 1])
+        for step in range(59)
+        for lane in range(10)
+        for turn in (0, 1)
+    ]
+    best = one_level(first[-1], edges, "path")
+    plan = result_of(scan_waists(best, Symmetries(best.dag).colour, np.random.default_rng(0)))[0]
+    assert 39 <= best.dag.depth[plan.anchors[0]] <= 47
+    assert split_bounds((first[-1], edges), "path", plan, 0)[-1] > 5
+
+
+def test_the_scan_of_balls_suggests_a_plan_that_beats_every_ball():
+    """In the lattice of the multisets of up to six things of four kinds, one spine avoids most states."""
+    states = [each for each in itertools.product(range(7), repeat=4) if sum(each) <= 6]
+    edges = [
+        (states.index(state), states.index(larger))
+        for state in states
+        for larger in ((*state[:kind], state[kind] + 1, *state[kind + 1 :]) for kind in range(4))
+        if sum(state) < 6
+    ]
+    best, rng = one_level(len(states), edges, "tree"), np.random.default_rng(0)
+    plan = result_of(scan_balls(best, Symmetries(best.dag).colour, rng))[0]
+    by_balls, _ = run(best, count_balls(best, rng))
+    assert split_bounds((len(states), edges), "tree", plan._replace(only_joined=True), 5)[-1] > by_balls

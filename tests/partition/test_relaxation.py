@@ -56,8 +56,14 @@ def plans(draw, dag):
     anchors = tuple(draw(st.lists(st.sampled_from(peers), min_size=1, max_size=3, unique=True)))
     above, below, more = (draw(st.integers(0, 2)) for _ in range(3))
     most_nodes = draw(st.integers(dag.size - 1, 2 * dag.size))
+    flags = {name: draw(st.booleans()) for name in ("is_deepest", "with_orbits", "only_joined")}
     return Plan(
-        anchors, draw(st.booleans()), draw(st.booleans()), above, below, above + below + 1 + more, most_nodes
+        anchors,
+        above=above,
+        below=below,
+        most_levels=above + below + 1 + more,
+        most_nodes=most_nodes,
+        **flags,
     )
 
 
@@ -81,7 +87,7 @@ def test_extreme_anchors_hold_on_larger_symmetric_graphs_and_gain_on_single_ones
         case = symmetric_edges(seed, 3 + seed % 2, 5)
         dag, truth = one_level(*case, kind).dag, exhaustive_width(*case, kind)
         peers = tuple(np.flatnonzero(dag.depth == dag.depth[-1 - seed % 7]).tolist())
-        plan = Plan(peers, seed % 3 > 0, True, 3, 3, 9, 99)
+        plan = Plan(peers, is_deepest=seed % 3 > 0, with_orbits=True, above=3, below=3, most_levels=9)
         bounds = split_bounds(case, kind, plan, 15)
         alone = split_bounds(case, kind, plan._replace(anchors=peers[:1], with_orbits=False), 0)
         assert max(*bounds, *alone) <= truth, seed
@@ -100,6 +106,19 @@ def test_the_race_never_exceeds_the_true_width_and_leaves_evidence(kind):
         assert confirmed(case, kind, best.evidence) == lower <= truth, seed
         tight += lower == truth
     assert tight >= 12
+
+
+def test_splitting_the_leader_raises_its_bound():
+    gains = 0
+    for seed in range(6):
+        best, rng = one_level(*layered_edges(seed, 40), "tree"), np.random.default_rng(seed)
+        steps = (race := Race(best)).try_placements(rng)
+        while not race.leader or not race.leader.bound:
+            next(steps)
+        before = race.leader.bound
+        run(best, race.split_leader(rng), 20)
+        gains += race.leader.bound > before
+    assert gains >= 3
 
 
 def test_the_orbits_are_those_of_all_automorphisms():

@@ -1,29 +1,32 @@
 """Each search on its own, from a poor start, so that no other one can hide its faults."""
 
+import json
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from tests.partition.searching import exhaustive_width, one_level, run
+from tests.partition.searching import exhaustive_width, one_level, result_of, run
 from tests.partition.truth import graph_of, layered_edges, random_edges, small_graphs, true_width
+from treepart import ablation
 from treepart.budget import Budget
-from treepart.partition.cpsat.window_search import narrow_windows, solve_window, solve_windows
+from treepart.errors import InputError
+from treepart.partition.cpsat.search import solve_components
 from treepart.partition.incumbent import Incumbent
 from treepart.partition.levels.condensation import Dag, condense
 from treepart.partition.levels.layering import layerings
 from treepart.partition.levels.layout import Layout
 from treepart.partition.levels.level_ranges import level_ranges
-from treepart.partition.levels.stretches import grafted
 from treepart.partition.levels.window import Window
-from treepart.partition.lower.balls import best_ball
-from treepart.partition.lower.case import equal_prices
+from treepart.partition.lower.balls import best_ball, count_balls
+from treepart.partition.lower.priced_window import first_prices
 from treepart.partition.lower.race import Race
+from treepart.partition.portfolio import SEARCHES, run_portfolio
 from treepart.partition.upper.annealing import anneal_repeatedly
 from treepart.partition.upper.annealing_moves import Rule, Subject, Walk, anneal
-from treepart.partition.upper.case_diving import dive_into_cases
-from treepart.partition.upper.diving import dive, dive_repeatedly
+from treepart.partition.upper.diving import dive, dive_into_cases
 from treepart.partition.upper.exhaustive import search_top_down
+from treepart.partition.upper.grafting import grafted
 from treepart.partition.upper.priced_annealing import anneal_with_prices
 from treepart.partition.upper.spreading import spread
 
@@ -46,9 +49,10 @@ def test_cp_sat_equals_brute_force(kind):
     for seed in range(120):
         best = one_level(*random_edges(seed), kind)
         truth = true_width(*random_edges(seed), kind)
-        assert run(best, solve_windows(best, np.random.default_rng(seed), Budget(None))) == (truth, truth), (
-            seed
-        )
+        assert run(best, solve_components(best, np.random.default_rng(seed), Budget(None))) == (
+            truth,
+            truth,
+        ), seed
 
 
 @both_kinds
@@ -56,9 +60,10 @@ def test_the_two_exact_searches_agree_on_larger_graphs(kind):
     for seed in range(25):
         case = layered_edges(seed, 26)
         best, truth = one_level(*case, kind), exhaustive_width(*case, kind)
-        assert run(best, solve_windows(best, np.random.default_rng(seed), Budget(None))) == (truth, truth), (
-            seed
-        )
+        assert run(best, solve_components(best, np.random.default_rng(seed), Budget(None))) == (
+            truth,
+            truth,
+        ), seed
 
 
 @both_kinds
@@ -68,19 +73,6 @@ def test_no_ball_exceeds_the_true_width(kind, case):
     dag, _ = condense(graph_of(*case))
     for anchor, tip in pairs_in_one_component(dag):
         assert 1 <= best_ball(dag, kind, anchor, tip).bound <= true_width(*case, kind)
-
-
-@both_kinds
-@settings(max_examples=100)
-@given(small_graphs(), st.data())
-def test_no_window_exceeds_the_true_width(kind, case, data):
-    best = one_level(*case, kind)
-    anchor = data.draw(st.integers(0, best.dag.size - 1))
-    inside = best.dag.component == best.dag.component[anchor]
-    inside[data.draw(st.lists(st.integers(0, best.dag.size - 1), max_size=2))] = False
-    inside[anchor] = True
-    assert solve_window(best, inside, anchor, 600, np.random.default_rng(0), Budget(None))
-    assert best.lower <= true_width(*case, kind) <= best.upper
 
 
 @both_kinds
@@ -126,21 +118,6 @@ def test_moves_keep_a_level_function_and_never_understate_the_record(kind, tempe
 
 
 @both_kinds
-def test_narrowing_windows_keeps_partitions_valid_and_narrows_some(kind):
-    narrowed = 0
-    for seed in range(15):
-        dag, _ = condense(graph_of(*layered_edges(seed, 40)))
-        deepest = np.minimum.reduce([level_ranges(dag, source)[1] for source in dag.sources.tolist()])
-        best = Incumbent(dag, kind, deepest)
-        before = best.upper
-        if not best.closed:
-            narrowed += (
-                run(best, narrow_windows(best, np.random.default_rng(seed), Budget(None)), 5)[1] < before
-            )
-    assert narrowed >= 5
-
-
-@both_kinds
 def test_cp_sat_packs_large_components_exactly(kind):
     for seed in range(20):
         dag, _ = condense(graph_of(*layered_edges(seed, 16)))
@@ -148,18 +125,10 @@ def test_cp_sat_packs_large_components_exactly(kind):
         by_cp_sat, top_down = (Incumbent(heavy, kind, np.zeros(dag.size, np.int32)) for _ in range(2))
         lower, upper = run(top_down, search_top_down(top_down))
         assert lower == upper
-        assert run(by_cp_sat, solve_windows(by_cp_sat, np.random.default_rng(seed), Budget(None))) == (
+        assert run(by_cp_sat, solve_components(by_cp_sat, np.random.default_rng(seed), Budget(None))) == (
             upper,
             upper,
         )
-
-
-def result_of(steps):
-    try:
-        while True:
-            next(steps)
-    except StopIteration as stop:
-        return stop.value
 
 
 def is_level_function(dag, level):
@@ -175,21 +144,10 @@ def test_a_dive_decides_the_path_width():
             continue
         low, high = level_ranges(dag, 0)
         window, truth = Window(dag, low, high, high), exhaustive_width(*case, "path")
-        start = equal_prices(int(low.min()), int(high.max() - low.min()) + 1, dag.weight)
+        start = first_prices(-int(low.min()), int(high.max()), dag.weight)
         level = next(level for level, excess in dive(window, start, truth, 1e12, rng) if excess <= 0)
         assert is_level_function(dag, level) and Layout.of(dag, "path", level).width == truth
         assert all(excess > 0 for _, excess in dive(window, start, truth - 1, 1e12, rng))
-
-
-@both_kinds
-def test_diving_keeps_partitions_valid_and_narrows_some(kind):
-    narrowed = 0
-    for seed in range(8):
-        dag, _ = condense(graph_of(*layered_edges(seed, 60)))
-        best = Incumbent(dag, kind, next(layerings(dag)))
-        before = best.upper
-        narrowed += run(best, dive_repeatedly(best, np.random.default_rng(seed)), 12)[1] < before
-    assert narrowed >= 4
 
 
 def test_a_graft_keeps_its_exact_levels_and_is_a_level_function():
@@ -230,3 +188,44 @@ def test_diving_into_open_cases_finds_the_narrowest_partition_without_annealing_
         assert upper >= truth
         found += upper == truth
     assert found >= 8
+
+
+def test_balls_raise_the_bound_beyond_the_largest_component():
+    """Nine parents of one state lie on its level or the one above."""
+    best = one_level(10, [(parent, 9) for parent in range(9)], "tree")
+    assert run(best, count_balls(best, np.random.default_rng(0)))[0] == 5
+
+
+def tallies_of(monkeypatch, tmp_path, graph, only):
+    log = tmp_path / "-".join(only)
+    monkeypatch.setenv(ablation.LOG, str(log))
+    monkeypatch.setenv(
+        ablation.WITHOUT, ",".join(f"partition:{name}" for name in SEARCHES if name not in only)
+    )
+    best = Incumbent(dag := condense(graph)[0], "path", np.zeros(dag.size, np.int32))
+    start, budget = (best.lower, best.upper), Budget(60)
+
+    def stop_at_a_gain():
+        if (best.lower, best.upper) != start:
+            budget.stop()
+
+    run_portfolio(best, budget, 0, 1, stop_at_a_gain)
+    tallies = json.loads(log.read_text())["searches"]
+    assert sum(each["lower_gain"] for each in tallies.values()) == best.lower - start[0]
+    assert sum(each["upper_gain"] for each in tallies.values()) == start[1] - best.upper
+    return tallies
+
+
+@pytest.mark.parametrize(
+    "name", ["annealing", "priced-annealing", "exhaustive", "balls", "relaxation", "cp-sat"]
+)
+def test_a_search_runs_alone_by_its_name_and_is_credited_with_its_gains(name, monkeypatch, tmp_path):
+    tallies = tallies_of(monkeypatch, tmp_path, graph_of(*layered_edges(1, 24)), [name])
+    assert list(tallies) == [name] and tallies[name]["seconds"] > 0
+    assert tallies[name]["lower_gain"] + tallies[name]["upper_gain"] > 0
+
+
+def test_an_unknown_search_cannot_be_switched_off(monkeypatch):
+    monkeypatch.setenv(ablation.WITHOUT, "partition:anealing")
+    with pytest.raises(InputError, match="no partition search 'anealing'"):
+        run_portfolio(one_level(2, [(0, 1)], "tree"), Budget(1), 0, 1, lambda: None)

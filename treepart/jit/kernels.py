@@ -13,6 +13,7 @@ import inspect
 import logging
 from collections.abc import Callable
 from contextlib import suppress
+from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -73,7 +74,7 @@ def warm(*, threads: int | None = None) -> Path:
     InputError
         If kernels are missing and no folder can be written.
     """
-    if threads is not None and (not hasattr(threads, "__index__") or threads < 1):
+    if threads is not None and (not isinstance(threads, Integral) or threads < 1):
         raise InputError(f"threads must be a whole number, 1 or more, not {threads!r}")
     folder = cache.writable_folder()
     if folder and (missing := ahead.missing_lines("")):

@@ -5,11 +5,12 @@ from __future__ import annotations
 import enum
 from collections.abc import Callable
 from itertools import chain, islice
-from numbers import Real
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from treepart.arguments import require_callback
 from treepart.budget import Budget, available_cores
 from treepart.errors import InputError
 from treepart.graph import Graph
@@ -90,8 +91,9 @@ def compute(
     _require_one_of("method", method, METHODS)
     threads = available_cores() if threads is None else threads
     for name, value, least in ("seed", seed, 0), ("threads", threads, 1), ("lower_bound", lower_bound, 0):
-        if not hasattr(value, "__index__") or value < least:
+        if not isinstance(value, Integral) or value < least:
             raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
+    require_callback("progress", progress)
     if isinstance(time_limit, _Default):
         time_limit = None if method == "exact" else DEFAULT_SECONDS
     if time_limit is not None and not isinstance(time_limit, Real):
@@ -152,7 +154,7 @@ def _reporter(best: Incumbent, progress: Callable[[int, int], None] | None) -> C
 
 
 def _require_one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
+    if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
 
 

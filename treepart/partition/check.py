@@ -69,7 +69,11 @@ def check_partition(model: Model, document: dict[str, Any]) -> CheckedPartition:
     """
     _require_well_formed(document)
     require_same_model(document, model)
-    graph = _graph_of(model, document.get("goal"))
+    return check_blocks(_graph_of(model, document.get("goal")), document)
+
+
+def check_blocks(graph: Graph, document: dict[str, Any]) -> CheckedPartition:
+    """Check a well-formed document against the very graph that it partitions."""
     blocks, kind = document["blocks"], document.get("kind", "tree")
     block_of = _place_states(graph, blocks, "model" if document.get("goal") is None else "relevant graph")
     parent_of = _parents(document["parent"])

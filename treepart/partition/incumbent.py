@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from treepart.arrays import Ints
+from treepart.arrays import Ints, Mask
 from treepart.partition.evidence import Evidence, SccEvidence
 from treepart.partition.levels.condensation import Dag
 from treepart.partition.levels.layout import Layout
@@ -50,6 +50,12 @@ class Incumbent:
             if layout.width < self.upper or (if_less_crowded and layout.crowding <= self.layout.crowding):
                 self._note_move(self.upper, layout.width)
                 self.layout = layout
+
+    def offer_component(self, inside: Mask, level: Ints) -> None:
+        """Offer new levels for one weakly connected component."""
+        merged = self.layout.level.copy()
+        merged[inside] = level
+        self.offer(merged, if_less_crowded=True)
 
     def prove(self, lower: int, argument: str, evidence: Evidence | None = None) -> None:
         """Record that no partition is narrower than `lower`."""

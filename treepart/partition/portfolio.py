@@ -5,27 +5,30 @@ takes the search that is furthest behind its share of the time. A search's share
 success, and recovers when it moves its bound.
 """
 
-import operator
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from dataclasses import KW_ONLY, astuple, dataclass
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
 from treepart import ablation
-from treepart.ablation import Tally
 from treepart.budget import Budget, clock
-from treepart.partition.incumbent import Incumbent
+from treepart.partition.incumbent import Gains, Incumbent
 from treepart.partition.lower.balls import count_balls
 from treepart.partition.lower.race import Race
 from treepart.partition.upper.annealing import anneal_repeatedly
-from treepart.partition.upper.case_diving import dive_into_cases
-from treepart.partition.upper.diving import dive_repeatedly
+from treepart.partition.upper.diving import dive_into_cases
 from treepart.partition.upper.exhaustive import search_top_down
 from treepart.partition.upper.priced_annealing import anneal_with_prices
 
+SEARCHES = (
+    "annealing", "spreading", "priced-annealing", "diving", "exhaustive",
+    "balls", "scan", "relaxation", "splitting", "cp-sat",
+)  # fmt: skip
+"""The names that `treepart.ablation` takes. The spreading is a part of the annealing, and tallied with it."""
 _TURN_SECONDS = 0.02
 _REPORT_SECONDS = 0.05
 _MOST_THREADS = 8
@@ -33,18 +36,11 @@ _MOST_THREADS = 8
 _CP_SAT_NODES = 400
 """Up to this size CP-SAT is likely to solve the whole graph."""
 _CLOSE = 1.12
-"""With the bounds further apart, the relaxation is too weak to lead to a narrower partition."""
+"""With the bounds further apart, the relaxation is too weak to lead a dive to a narrower partition."""
 _RECOVERY = 0.7
 """A search that moves its bound is treated as if it had had only this share of its time so far."""
 _NOTABLE_SHARE = 0.02
 """A move by this share of the gap, on a logarithmic scale, earns the whole recovery."""
-
-
-SEARCHES = (
-    "annealing", "spreading", "priced-annealing", "balls", "exhaustive", "scan", "relaxation", "splitting",
-    "diving", "case-diving", "windows", "narrowing",
-)  # fmt: skip
-"""The names that `treepart.ablation` takes."""
 
 
 @dataclass(eq=False)
@@ -60,14 +56,14 @@ class _Search:
     is_ready: Callable[[], bool] = lambda: True
     seconds: float = 0.0
 
-    def take_turn(self, best: Incumbent, budget: Budget) -> tuple[bool, Tally]:
-        """Run for a moment. Returns whether there is more to try, and what the turn gained."""
-        start, turn = clock(), budget.part(_TURN_SECONDS)
-        has_more = any(best.closed or turn.expired() for _ in self.steps)
-        seconds, gains = clock() - start, best.take_gains()
+    def charge(self, seconds: float, gains: Gains, tally: ablation.Tally) -> None:
+        """Account for a turn."""
         self.due += seconds / self.share * (1 + self.seconds / self.patience)
         self.seconds = (self.seconds + seconds) * _RECOVERY ** min(gains.share / _NOTABLE_SHARE, 1)
-        return has_more, Tally(1, seconds, gains.upper, gains.lower)
+        tally.turns += 1
+        tally.seconds += seconds
+        tally.upper_gain += gains.upper
+        tally.lower_gain += gains.lower
 
 
 def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[_Search]:
@@ -77,25 +73,28 @@ def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[
     def are_close() -> bool:
         return best.upper <= _CLOSE * best.lower + 1
 
+    def splitting(**terms: Any) -> _Search:
+        return _Search("splitting", race.split_leader(rng()), patience=100, **terms)
+
     seeds, race, size = np.random.default_rng(seed), Race(best), best.dag.size
-    off = ablation.switched_off("partition", SEARCHES)
-    copies = range(max(threads // 2, 1))
-    is_small = size <= _CP_SAT_NODES
+    off, copies = ablation.switched_off("partition", SEARCHES), range(max(threads // 2, 1))
+    annealings = [anneal_repeatedly(best, rng(), may_spread="spreading" not in off) for _ in copies]
+    settling = 3 + size / 3000  # seconds: large graphs take longer
+    cp_sat_share, cp_sat_patience = (0.4, 15) if size <= _CP_SAT_NODES else (0.1, 4)
     searches = [
-        *(
-            _Search(
-                "annealing",
-                anneal_repeatedly(best, rng(), "spreading" not in off),
-                share=1.2,
-                patience=3 + size / 3000,
-            )
-            for _ in copies
-        ),
+        # Finds nearly all partitions, most of them early.
+        *(_Search("annealing", steps, share=1.2, patience=settling) for steps in annealings),
+        # Takes the last few per cent off wide paths. Its first turn comes after easy graphs are done.
+        _Search("priced-annealing", anneal_with_prices(best, rng()), share=0.4, patience=settling, due=1.5),
+        # Removes the last few states.
         _Search(
-            "priced-annealing", anneal_with_prices(best, rng()), share=0.4, patience=3 + size / 3000, due=1.5
+            "diving", dive_into_cases(best, race, rng()), share=0.6, patience=8, due=1, is_ready=are_close
         ),
-        _Search("balls", count_balls(best, rng()), share=0.2, patience=0.2),
+        # These two either succeed at once or not at all.
         _Search("exhaustive", search_top_down(best), share=0.5, patience=0.5 + size / 5000),
+        _Search("balls", count_balls(best, rng()), share=0.2, patience=0.2),
+        # These prove most lower bounds. A good placement matters most at first, and splitting it later.
+        _Search("relaxation", race.try_placements(rng()), share=0.7, patience=settling + 1),
         _Search(
             "scan",
             race.scan_waists(rng()),
@@ -103,40 +102,16 @@ def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[
             patience=1 + size / 50_000,
             due=0.3 + min(size / 30_000, 2),
         ),
-        _Search("relaxation", race.try_placements(rng()), share=0.7, patience=4 + size / 3000),
-        *(
-            _Search("splitting", race.split_leader(rng()), share=0.8, patience=100, is_ready=race.has_leader)
-            for _ in copies
-        ),
-        *(
-            _Search(
-                "splitting",
-                race.split_leader(rng()),
-                share=0.6,
-                patience=100,
-                due=5,
-                is_ready=race.is_near_the_end,
-            )
-            for _ in range(threads)
-        ),
-        _Search("diving", dive_repeatedly(best, rng()), share=0.4, patience=6, due=1, is_ready=are_close),
+        *(splitting(share=0.8, is_ready=race.has_leader) for _ in copies),
+        # Once a proof is in sight, it gets about half of all the time.
+        *(splitting(share=0.6, due=5, is_ready=race.is_near_the_end) for _ in range(threads)),
+        # Decides what all others leave open. It takes long turns, so easy graphs are done before its first.
         _Search(
-            "case-diving",
-            dive_into_cases(best, race, rng()),
-            share=0.4,
-            patience=6,
-            due=1,
-            is_ready=are_close,
-        ),
-        _Search(
-            "windows",
+            "cp-sat",
             _solving(best, rng(), budget),
-            share=0.4 if is_small else 0.1,
-            patience=15 if is_small else 4,
-            due=0.7 + size / 5000,
-        ),
-        _Search(
-            "narrowing", _narrowing(best, rng(), budget), share=0.1, patience=3, due=2, is_ready=are_close
+            share=cp_sat_share,
+            patience=cp_sat_patience,
+            due=0.7 + size / 200,
         ),
     ]
     return [search for search in searches if search.name not in off]
@@ -148,23 +123,23 @@ def run_portfolio(
     """Search until the bounds meet or the budget ends, calling `report` every so often."""
     budget, threads = budget.part(None), min(threads, _MOST_THREADS)
     waiting, lock = _searches(best, budget, seed, threads), threading.Lock()
-    tallies = {search.name: Tally() for search in waiting}
+    tallies = {search.name: ablation.Tally() for search in waiting}
 
     def work() -> None:
         while not (best.closed or budget.expired()):
             with lock:
-                search = min(
-                    (each for each in waiting if each.is_ready()), key=lambda each: each.due, default=None
-                )
-                if search:
+                ready = (each for each in waiting if each.is_ready())
+                if search := min(ready, key=lambda each: each.due, default=None):
                     waiting.remove(search)
             if not search:
                 time.sleep(_TURN_SECONDS)
                 continue
-            has_more, turn = search.take_turn(best, budget)
+            start, turn = clock(), budget.part(_TURN_SECONDS)
+            has_more = any(best.closed or turn.expired() for _ in search.steps)
             with lock:
-                waiting.extend([search] * has_more)
-                tallies[search.name] = Tally(*map(operator.add, astuple(tallies[search.name]), astuple(turn)))
+                search.charge(clock() - start, best.take_gains(), tallies[search.name])
+                if has_more:
+                    waiting.append(search)
         budget.stop()
 
     with ThreadPoolExecutor(threads, "treepart") as pool:
@@ -181,12 +156,6 @@ def run_portfolio(
 
 
 def _solving(best: Incumbent, rng: np.random.Generator, budget: Budget) -> Iterator[None]:
-    from treepart.partition.cpsat.window_search import solve_windows
+    from treepart.partition.cpsat.search import solve_components
 
-    yield from solve_windows(best, rng, budget)
-
-
-def _narrowing(best: Incumbent, rng: np.random.Generator, budget: Budget) -> Iterator[None]:
-    from treepart.partition.cpsat.window_search import narrow_windows
-
-    yield from narrow_windows(best, rng, budget)
+    yield from solve_components(best, rng, budget)

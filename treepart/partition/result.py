@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from treepart.arguments import as_flag
 from treepart.arrays import Ints, mask_of, offsets
 from treepart.files import PathLike
 from treepart.graph import Graph
@@ -19,7 +20,7 @@ ARGUMENTS = {
     "given": "the bound that the caller gave",
     "ball": "counting the states within a few levels of one state",
     "relaxation": "a linear relaxation, with case splits",
-    "window": "a window solved exactly",
+    "window": "a component solved exactly by CP-SAT",
     "exhaustive": "an exhaustive search",
 }
 """The arguments that prove lower bounds, with their descriptions."""
@@ -128,6 +129,59 @@ class Partition:
     @property
     def largest_interface(self) -> int:
         return int(self.interface_sizes.max(initial=0))
+
+    def to_networkx(self) -> Any:
+        """The forest of blocks as a `networkx.DiGraph`, with an edge from each block to each of its children.
+
+        Its nodes are the indices of `blocks`. The attribute "states" of each is a frozenset of its states.
+
+        Examples
+        --------
+        >>> import networkx as nx, treepart
+        >>> tree = treepart.compute(nx.DiGraph(["ab", "ac", "bd", "cd"])).to_networkx()
+        >>> list(tree.edges), sorted(tree.nodes[1]["states"])
+        ([(0, 1), (1, 2)], ['b', 'c'])
+        """
+        import networkx as nx
+
+        forest = nx.DiGraph()
+        forest.add_nodes_from(
+            (index, {"states": frozenset(block)}) for index, block in enumerate(self.blocks)
+        )
+        forest.add_edges_from(
+            (parent, index) for index, parent in enumerate(self.parent) if parent is not None
+        )
+        return forest
+
+    def check(self, source: Any = None, *, lower_bound: bool = False) -> int:
+        """Check the partition as `treepart check` does, with none of the search's code.
+
+        Parameters
+        ----------
+        source
+            Anything that `treepart.load` takes. The default is the graph that was partitioned.
+        lower_bound
+            Whether to check the evidence for the lower bound too.
+
+        Returns
+        -------
+        int
+            The lower bound that was confirmed; 0 unless it was asked for.
+
+        Raises
+        ------
+        CheckError
+            If it is no partition of the source, or the evidence is false.
+        """
+        from treepart.formats import load
+        from treepart.partition.check import check_blocks, check_partition
+        from treepart.partition.proof.check import checked_lower_bound
+
+        wanted, document = as_flag("lower_bound", lower_bound), self.to_json()
+        checked = (
+            check_blocks(self.graph, document) if source is None else check_partition(load(source), document)
+        )
+        return checked_lower_bound(checked, document)[0] if wanted else 0
 
     def to_json(self) -> dict[str, Any]:
         """The object that `treepart compute -o` saves. Names other than integers become text."""

@@ -5,7 +5,6 @@ are added where a solution turns out too wide; with one for every sink the model
 """
 
 import math
-import threading
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +12,7 @@ from ortools.sat.python import cp_model
 
 from treepart.arrays import Ints
 from treepart.budget import Budget
-from treepart.partition.levels.literals import FALSE, TRUE, Literals
+from treepart.partition.cpsat.literals import FALSE, TRUE, Literals
 from treepart.partition.levels.window import Window
 
 
@@ -71,7 +70,7 @@ class LevelModel:
         solver.parameters.cp_model_probing_level = 0
         solver.parameters.symmetry_level = 0
         solver.parameters.max_presolve_iterations = 1
-        status = _solve_within(solver, self._model, budget)
+        status = budget.watch(lambda: solver.solve(self._model), solver.stop_search)
         if status == cp_model.INFEASIBLE:
             return Answer(None, self._most + 1, True)
         if status == cp_model.MODEL_INVALID:
@@ -118,20 +117,3 @@ class LevelModel:
         """Text is by far the fastest way from arrays into the model."""
         if not self._model.proto.merge_text_format(text):
             raise AssertionError("CP-SAT could not read the model")
-
-
-def _solve_within(solver: cp_model.CpSolver, model: cp_model.CpModel, budget: Budget) -> object:
-    solved = threading.Event()
-
-    def watch() -> None:
-        while not solved.wait(0.02):
-            if budget.expired():
-                solver.stop_search()
-
-    watcher = threading.Thread(target=watch, daemon=True)
-    watcher.start()
-    try:
-        return solver.solve(model)
-    finally:
-        solved.set()
-        watcher.join()

@@ -10,6 +10,7 @@ import numpy as np
 from treepart.arrays import Ints
 from treepart.jit import kernel
 from treepart.partition.levels.condensation import Adjacency, Dag
+from treepart.partition.levels.draws import kernel_seed, next_random, random_below
 from treepart.partition.levels.layering import UNREACHED, distances_from, distances_to
 
 _SWEEPS = 8
@@ -48,12 +49,12 @@ def node_near(dag: Dag, node: int, rng: np.random.Generator) -> int:
 
 def sink_below(dag: Dag, node: int, rng: np.random.Generator) -> int:
     """The end of a random walk. It is a better tip than `node`, since its spine is longer."""
-    return _walk(dag.graph.indptr, dag.graph.indices, node, int(rng.integers(2**62)))
+    return _walk(dag.graph.indptr, dag.graph.indices, node, kernel_seed(rng))
 
 
 def source_above(dag: Dag, node: int, rng: np.random.Generator) -> int:
     """The end of a random walk against the edges."""
-    return _walk(dag.graph.reverse.indptr, dag.graph.reverse.indices, node, int(rng.integers(2**62)))
+    return _walk(dag.graph.reverse.indptr, dag.graph.reverse.indices, node, kernel_seed(rng))
 
 
 @kernel
@@ -78,6 +79,6 @@ def extend_join(graph: Adjacency, join: Ints, low: Ints, sweeps: int) -> Ints:
 @kernel
 def _walk(start: Ints, successors: Ints, node: int, random: int) -> int:
     while start[node] < start[node + 1]:
-        random = random * 6364136223846793005 + 1442695040888963407
-        node = successors[start[node] + ((random >> 33) & 0x7FFFFFFF) % (start[node + 1] - start[node])]
+        random = next_random(random)
+        node = successors[start[node] + random_below(random, start[node + 1] - start[node])]
     return node

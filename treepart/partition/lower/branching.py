@@ -11,8 +11,8 @@ from treepart.arrays import Floats, Ints
 from treepart.jit import kernel, subroutine
 from treepart.partition.levels.condensation import Adjacency, Dag
 from treepart.partition.levels.level_ranges import extend_join
-from treepart.partition.lower.case import Case, Solution, measure_loads
 from treepart.partition.lower.matrix_game import solve_game
+from treepart.partition.lower.priced_window import PricedWindow, Solution, measure_loads
 
 _FEWEST_CANDIDATES, _CANDIDATES = 10, 100
 """Rating the most takes about a fifth as long as solving the two sides, unless these are lumped."""
@@ -25,7 +25,7 @@ _NO_ODDS = 1e-9
 
 
 def choose_split(
-    dag: Dag, case: Case, solution: Solution, rng: np.random.Generator
+    dag: Dag, case: PricedWindow, solution: Solution, rng: np.random.Generator
 ) -> tuple[int, int] | None:
     """A node, and the caller's level below which it lies on one side; None if no split can help."""
     if not len(solution.mix):
@@ -53,7 +53,7 @@ def _draw(odds: Floats, count: int, rng: np.random.Generator) -> Ints:
     return np.searchsorted(cumulative, rng.random(count if cumulative[-1] > _NO_ODDS else 0) * cumulative[-1])
 
 
-def _successors_that_join(dag: Dag, case: Case, level: Floats) -> Floats:
+def _successors_that_join(dag: Dag, case: PricedWindow, level: Floats) -> Floats:
     """For each node, how many successors would join the spine if it could not rise above `level`."""
     tails, heads = dag.edges
     passed_on = np.minimum(np.minimum(level, case.join), case.span - 1)[tails]
@@ -86,7 +86,9 @@ def _raise_limit(graph: Adjacency, limit: Ints, node: int, level: int, queue: In
 
 
 @subroutine
-def _move_mix(case: Case, side: Case, solution: Solution, nodes: Ints, loads: Floats) -> float:
+def _move_mix(
+    case: PricedWindow, side: PricedWindow, solution: Solution, nodes: Ints, loads: Floats
+) -> float:
     """Move `nodes` into the ranges of `side` in each row of the mix. Updates `loads`; weighs the moves."""
     change, span, levels, prices = 0.0, case.span, solution.levels, solution.prices
     for row in range(len(solution.mix)):
@@ -106,7 +108,7 @@ def _move_mix(case: Case, side: Case, solution: Solution, nodes: Ints, loads: Fl
 
 
 @kernel
-def _rate(case: Case, solution: Solution, nodes: Ints, levels: Ints, may_join: bool) -> Floats:
+def _rate(case: PricedWindow, solution: Solution, nodes: Ints, levels: Ints, may_join: bool) -> Floats:
     """For each candidate, the product over its two sides of the weight moved and the rise of the load."""
     graph, size, rows, span = case.graph, len(case.low), len(solution.mix), case.span
     backwards = Adjacency(graph.backward_start, graph.backward, graph.forward_start, graph.forward)
@@ -132,7 +134,10 @@ def _rate(case: Case, solution: Solution, nodes: Ints, levels: Ints, may_join: b
                         queue[count] = node
                         count += 1
             low, high = (limit, case.high) if is_below else (case.low, limit)
-            side, new_loads = Case(graph, case.weight, low, high, join, case.first, span), loads.copy()
+            side, new_loads = (
+                PricedWindow(graph, case.weight, low, high, join, case.first, span),
+                loads.copy(),
+            )
             moved = _move_mix(case, side, solution, queue[:count], new_loads)
             rating[index] *= moved * max(solve_game(new_loads, mix, reply) - solution.ceiling, _LEAST_RISE)
     return rating

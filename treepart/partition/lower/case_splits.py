@@ -19,8 +19,8 @@ import numpy as np
 
 from treepart.partition.evidence import StateNames
 from treepart.partition.levels.window import Window
-from treepart.partition.lower.case import Solution, first_prices
 from treepart.partition.lower.placement import Anchoring, Placement
+from treepart.partition.lower.priced_window import Solution, first_prices
 from treepart.partition.lower.prices import Goal
 from treepart.partition.lower.relaxation import Limit, limited, relax, sides, wants_more_levels
 

@@ -176,9 +176,8 @@ def cheapest_closure(
     while steps > 0:
         while lowest <= size and first_root[lowest] == NONE:
             lowest += 1
-        if lowest > size or (
-            lowest > 0 and label_count[lowest - 1] == 0
-        ):  # no excess crosses a missing label
+        # No excess crosses a label that no vertex has.
+        if lowest > size or (lowest > 0 and label_count[lowest - 1] == 0):
             break
         steps -= 1
         vertex = first_root[lowest]

@@ -3,7 +3,7 @@
 Literals share a group if they speak of one level, and if the level functions met so far put their nodes
 equally far from it. The closures of the groups are level functions too, and include all that can be pieced
 together from those. So many rounds on the small network take the place of most flows on the large one.
-This is the method of Bienstock and Zuckerberg (IPCO 2010). It only guides the search, and proves nothing.
+This only guides the search, and proves nothing.
 """
 
 from typing import NamedTuple
@@ -12,9 +12,9 @@ import numpy as np
 
 from treepart.arrays import Floats, Ints, Mask
 from treepart.jit import subroutine
-from treepart.partition.lower.case import Case, measure_loads
 from treepart.partition.lower.closure import Network, cheapest_closure, new_forest
 from treepart.partition.lower.matrix_game import solve_game
+from treepart.partition.lower.priced_window import PricedWindow, measure_loads
 
 ROUNDS = 15
 """The most closures of the groups between two flows."""
@@ -45,7 +45,7 @@ class Columns(NamedTuple):
 
 
 @subroutine
-def level_marks(case: Case, first_literal: Ints) -> Ints:
+def level_marks(case: PricedWindow, first_literal: Ints) -> Ints:
     """For each literal, a positive number that tells its level."""
     marks = np.empty(first_literal[len(case.low)], np.int64)
     for node in range(len(case.low)):
@@ -55,7 +55,7 @@ def level_marks(case: Case, first_literal: Ints) -> Ints:
 
 
 @subroutine
-def add_marks(case: Case, first_literal: Ints, levels: Ints, row: int, marks: Ints) -> None:
+def add_marks(case: PricedWindow, first_literal: Ints, levels: Ints, row: int, marks: Ints) -> None:
     """Let the marks also tell where `levels` has each node: two above a literal's level, up to two below."""
     for node in range(len(case.low)):
         for literal in range(first_literal[node], first_literal[node + 1]):
@@ -66,7 +66,9 @@ def add_marks(case: Case, first_literal: Ints, levels: Ints, row: int, marks: In
 
 
 @subroutine
-def contracted(case: Case, first_literal: Ints, network: Network, group_of: Ints, count: int) -> Groups:
+def contracted(
+    case: PricedWindow, first_literal: Ints, network: Network, group_of: Ints, count: int
+) -> Groups:
     changes, base = np.zeros((count, case.span)), np.empty(case.span)
     measure_loads(case, case.low, base)
     for node in range(len(case.low)):

@@ -7,12 +7,12 @@ import numpy as np
 
 from treepart.arrays import Ints, Mask
 from treepart.jit import subroutine
-from treepart.partition.lower.case import Case
 from treepart.partition.lower.closure import Network
+from treepart.partition.lower.priced_window import PricedWindow
 
 
 @subroutine
-def first_literals(case: Case) -> Ints:
+def first_literals(case: PricedWindow) -> Ints:
     """The number of each node's first literal, and then the number of all."""
     first_literal = np.zeros(len(case.low) + 1, np.int32)
     for node in range(len(case.low)):
@@ -21,7 +21,7 @@ def first_literals(case: Case) -> Ints:
 
 
 @subroutine
-def implications(case: Case, first_literal: Ints) -> Network:
+def implications(case: PricedWindow, first_literal: Ints) -> Network:
     """An arc leads from each literal to those that it implies directly."""
     graph, low, high = case.graph, case.low, case.high
     most_arcs = 0
@@ -53,7 +53,7 @@ def implications(case: Case, first_literal: Ints) -> Network:
 
 
 @subroutine
-def set_costs(case: Case, prices: Ints, cost: Ints) -> int:
+def set_costs(case: PricedWindow, prices: Ints, cost: Ints) -> int:
     """Price each literal, which moves its node one level down. Returns the cost with all literals false."""
     literal = total = 0
     for node in range(len(case.low)):
@@ -70,7 +70,7 @@ def set_costs(case: Case, prices: Ints, cost: Ints) -> int:
 
 
 @subroutine
-def read_levels(case: Case, first_literal: Ints, chosen: Mask, levels: Ints) -> None:
+def read_levels(case: PricedWindow, first_literal: Ints, chosen: Mask, levels: Ints) -> None:
     for node in range(len(levels)):
         level = case.low[node]
         for literal in range(first_literal[node], first_literal[node + 1]):

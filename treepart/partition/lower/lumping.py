@@ -14,7 +14,7 @@ from treepart.jit import kernel, subroutine
 from treepart.partition.levels.colours import ABSENT, numbered, refined
 from treepart.partition.levels.condensation import Adjacency, adjacency
 from treepart.partition.levels.window import Window
-from treepart.partition.lower.case import Case, Solution
+from treepart.partition.lower.priced_window import PricedWindow, Solution
 from treepart.partition.lower.prices import Goal, best_prices
 
 _FEWEST_LITERALS = 3000
@@ -29,7 +29,7 @@ _WORK_OF_A_NODE = 2
 """What lumping costs, in literals visited."""
 
 
-def best_prices_by_lumps(case: Case, start: Solution, goal: Goal, most_literals: int) -> Solution:
+def best_prices_by_lumps(case: PricedWindow, start: Solution, goal: Goal, most_literals: int) -> Solution:
     """Like `best_prices`, and faster where many nodes are alike. It gives up on too many literals."""
     literals = case.num_literals()
     smaller, lump_of = (lumped(case) if literals >= _FEWEST_LITERALS else None) or (case, None)
@@ -46,7 +46,7 @@ def best_prices_by_lumps(case: Case, start: Solution, goal: Goal, most_literals:
     )
 
 
-def lumped(case: Case) -> tuple[Case, Ints] | None:
+def lumped(case: PricedWindow) -> tuple[PricedWindow, Ints] | None:
     """The case with a node for each lump, and the lump of each node; None if it would not be much smaller.
 
     The nodes that have only one level imply nothing, so those of each level form one lump without edges.
@@ -66,7 +66,7 @@ def lumped(case: Case) -> tuple[Case, Ints] | None:
     weight = np.bincount(lump_of, case.weight * (is_free | (case.low <= join)), size).astype(np.int32)
     low, high, join = (np.append(levels[firsts], fixed_levels) for levels in (case.low, case.high, join))
     edges = adjacency(Graph.from_edges(size, tails[heads >= 0], heads[heads >= 0]))
-    return Case(edges, weight, low, high, join, case.first, case.span), lump_of
+    return PricedWindow(edges, weight, low, high, join, case.first, case.span), lump_of
 
 
 def lumps_of_window(window: Window) -> Ints | None:

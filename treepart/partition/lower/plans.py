@@ -7,6 +7,7 @@ most choices differ from graph to graph, so they are drawn at random, and the ra
 import numpy as np
 
 from treepart.partition.incumbent import Incumbent
+from treepart.partition.levels.draws import log_uniform_integer
 from treepart.partition.levels.level_ranges import level_ranges, node_near, sink_below, source_above
 from treepart.partition.levels.symmetry import Symmetries
 from treepart.partition.lower.peers import close_peers
@@ -87,7 +88,7 @@ def varied_plan(
     if draw < 0.2:
         return enlarged_plan(best, plan, 2 ** rng.uniform(-1.2, 1.8))
     if draw < 0.35:
-        above, below = _log_uniform(1, 12, rng), _log_uniform(1, 12, rng)
+        above, below = log_uniform_integer(1, 12, rng), log_uniform_integer(1, 12, rng)
         most_levels = max(round(plan.most_levels * 2 ** rng.uniform(-1, 1)), above + below + 1)
         plan = enlarged_plan(best, plan, min(2 * plan.most_levels / most_levels, 1))
         return plan._replace(above=above, below=below, most_levels=most_levels)
@@ -131,7 +132,7 @@ def slid_plan(best: Incumbent, symmetries: Symmetries, plan: Plan, rng: np.rando
     dag, anchor, is_down = best.dag, plan.anchors[0], rng.random() < 0.6
     low, high = level_ranges(dag, anchor)
     related = np.flatnonzero(low >= 0 if is_down else high <= 0)
-    aim = dag.depth[anchor] + _log_uniform(2, _LONGEST_SLIDE, rng) * (1 if is_down else -1)
+    aim = dag.depth[anchor] + log_uniform_integer(2, _LONGEST_SLIDE, rng) * (1 if is_down else -1)
     seed = int(related[np.lexsort((-dag.pull[related], np.abs(dag.depth[related] - aim)))[0]])
     count = min(max(len(plan.anchors), _SLID_ORBITS), _MOST_ORBITS)
     anchors = close_peers(dag, symmetries.colour, seed, count, is_deepest=plan.is_deepest)
@@ -144,19 +145,15 @@ def enlarged_plan(best: Incumbent, plan: Plan, factor: float) -> Plan:
     return plan._replace(most_nodes=min(most_nodes, _MOST_NODES), only_joined=False)
 
 
-def _log_uniform(least: int, most: int, rng: np.random.Generator) -> int:
-    return int(least * ((most + 1) / least) ** rng.random())
-
-
 def _sized(
     best: Incumbent, anchors: tuple[int, ...], above: int, below: int, rng: np.random.Generator
 ) -> Plan:
     """A plan with either many levels or many nodes."""
-    most_levels = (above + below + 1) * (1 if rng.random() < 0.25 else _log_uniform(1, 3, rng) + 1)
-    literals = _log_uniform(_LEAST_LITERALS, _LEAST_LITERALS + _LITERALS_PER_NODE * best.dag.size, rng)
+    most_levels = (above + below + 1) * (1 if rng.random() < 0.25 else log_uniform_integer(1, 3, rng) + 1)
+    literals = log_uniform_integer(_LEAST_LITERALS, _LEAST_LITERALS + _LITERALS_PER_NODE * best.dag.size, rng)
     layout = best.layout
     nodes_of_a_block = int(np.count_nonzero(layout.block_of == layout.loads.argmax()))
-    most_nodes = max(literals // min(most_levels, 12), nodes_of_a_block * _log_uniform(*_BLOCKS, rng))
+    most_nodes = max(literals // min(most_levels, 12), nodes_of_a_block * log_uniform_integer(*_BLOCKS, rng))
     return Plan(
         anchors,
         above=above,
@@ -167,7 +164,7 @@ def _sized(
 
 
 def _around(best: Incumbent, anchor: int, rng: np.random.Generator) -> Plan:
-    return _sized(best, (anchor,), _log_uniform(1, 8, rng), _log_uniform(1, 8, rng), rng)
+    return _sized(best, (anchor,), log_uniform_integer(1, 8, rng), log_uniform_integer(1, 8, rng), rng)
 
 
 def _tightest_node(best: Incumbent, rng: np.random.Generator) -> int:
@@ -178,12 +175,12 @@ def _tightest_node(best: Incumbent, rng: np.random.Generator) -> int:
         low, high = level_ranges(best.dag, anchor)
         return float(np.sqrt(high[wide].astype(float) - low[wide]).sum())
 
-    return min(_hubs(best, _log_uniform(2, _SAMPLE, rng), rng), key=play)
+    return min(_hubs(best, log_uniform_integer(2, _SAMPLE, rng), rng), key=play)
 
 
 def _hubs(best: Incumbent, count: int, rng: np.random.Generator) -> list[int]:
     """Up to `count` nodes of wide blocks, with a preference for those that drag many others along."""
-    sample = {best.wide_node(rng) for _ in range(_log_uniform(_SAMPLE, 16 * _SAMPLE, rng))}
+    sample = {best.wide_node(rng) for _ in range(log_uniform_integer(_SAMPLE, 16 * _SAMPLE, rng))}
     count = min(count, 1 + _CHOICE_WORK // (2 * best.dag.size))
     return sorted(sample, key=best.dag.pull.__getitem__, reverse=True)[:count]
 
@@ -203,14 +200,14 @@ def _at_an_extreme(best: Incumbent, symmetries: Symmetries, rng: np.random.Gener
     """The deepest or the highest node of a few orbits of well-connected nodes."""
     # Only the deepest node's spine is sure to pass through the blocks of its neighbours.
     dag, is_deepest = best.dag, rng.random() < (0.8 if best.kind == "tree" else 0.5)
-    sample = (best.wide_node(rng) for _ in range(_log_uniform(4, 4 * _SAMPLE, rng)))
+    sample = (best.wide_node(rng) for _ in range(log_uniform_integer(4, 4 * _SAMPLE, rng)))
     hubs = sorted(sample, key=dag.pull.__getitem__, reverse=True)
     seed = hubs[0]
     if is_deepest and rng.random() < 0.6:  # the lower a set lies, the more ancestors it holds in place
         seed = max((hub for hub in hubs if 2 * dag.pull[hub] >= dag.pull[seed]), key=dag.depth.__getitem__)
     anchors = close_peers(
-        dag, symmetries.colour, seed, _log_uniform(1, _MOST_FRESH_ORBITS, rng), is_deepest=is_deepest
+        dag, symmetries.colour, seed, log_uniform_integer(1, _MOST_FRESH_ORBITS, rng), is_deepest=is_deepest
     )
-    extent = _log_uniform(3, 8, rng)
+    extent = log_uniform_integer(3, 8, rng)
     above, below = (extent, 1) if is_deepest else (1, extent)
     return _sized(best, anchors, above, below, rng)._replace(is_deepest=is_deepest, with_orbits=True)

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treepart.arrays import Floats, Ints, Mask
+from treepart.arrays import Floats, Ints
 from treepart.jit import kernel, subroutine
 from treepart.partition.levels.colours import numbered
-from treepart.partition.lower.case import Case, Solution, measure_loads, price_sum
 from treepart.partition.lower.closure import cheapest_closure, new_forest
 from treepart.partition.lower.grouping import (
     PRECISION,
@@ -25,6 +24,7 @@ from treepart.partition.lower.grouping import (
 )
 from treepart.partition.lower.implications import first_literals, implications, read_levels, set_costs
 from treepart.partition.lower.matrix_game import solve_game
+from treepart.partition.lower.priced_window import PricedWindow, Solution, measure_loads, price_sum
 
 _MOST_FLOWS = 20
 """In one call. A further call goes on where this one stopped."""
@@ -50,7 +50,7 @@ class Goal(NamedTuple):
 
 
 @subroutine
-def _take_over(case: Case, start: Solution, prices: Ints, levels: Ints, loads: Floats) -> None:
+def _take_over(case: PricedWindow, start: Solution, prices: Ints, levels: Ints, loads: Floats) -> None:
     """Move the prices and the level functions of `start` into the case. Its priced levels must lie there."""
     shift = start.first - case.first
     for level in range(case.span):
@@ -62,26 +62,17 @@ def _take_over(case: Case, start: Solution, prices: Ints, levels: Ints, loads: F
 
 
 @subroutine
-def _keep_used(
-    case: Case, first_literal: Ints, group_of: Ints, added: Mask, known: int, levels: Ints, columns: Columns
-) -> int:
-    """Move the columns with a share in the mix to the front, with their level functions; count them."""
+def _keep_used(columns: Columns, levels: Ints, count: int) -> int:
+    """Move those of the first `count` columns that have a share in the mix to the front; count them."""
     (loads, mix), kept = columns, 0
-    for row in range(known + len(added)):
-        if mix[row] <= 0:
-            continue
-        mix[kept] = mix[row]
-        for level in range(case.span):
-            loads[kept, level] = loads[row, level]
-        for node in range(len(case.low)):
-            if row < known:
+    for row in range(count):
+        if mix[row] > 0:
+            mix[kept] = mix[row]
+            for level in range(loads.shape[1]):
+                loads[kept, level] = loads[row, level]
+            for node in range(levels.shape[1]):
                 levels[kept, node] = levels[row, node]
-            else:
-                level = case.low[node]
-                for literal in range(first_literal[node], first_literal[node + 1]):
-                    level += added[row - known, group_of[literal]]
-                levels[kept, node] = level
-        kept += 1
+            kept += 1
     return kept
 
 
@@ -95,16 +86,16 @@ def _is_reached(goal: Goal, bound: float, ceiling: float) -> bool:
 
 
 @kernel
-def best_prices(case: Case, start: Solution, goal: Goal) -> Solution:
+def best_prices(case: PricedWindow, start: Solution, goal: Goal) -> Solution:
     """Improve the solution of this case, or of one that contains it."""
     size, span, known = len(case.low), case.span, len(start.mix)
     first_literal = first_literals(case)
     literals, scale = int(first_literal[size]), price_sum(case.weight)
     network, forest = implications(case, first_literal), new_forest(literals)
     cost, chosen = np.empty(literals, np.int64), np.empty(literals, np.bool_)
-    most_rows = known + span + 2
+    most_rows = known + span + 2 + ROUNDS
     levels, prices, reply = np.empty((most_rows, size), np.int8), np.empty(span, np.int64), np.empty(span)
-    columns = Columns(np.empty((most_rows + ROUNDS, span)), np.empty(most_rows + ROUNDS))
+    columns = Columns(np.empty((most_rows, span)), np.empty(most_rows))
     _take_over(case, start, prices, levels, columns.loads)
     marks = level_marks(case, first_literal)
     for row in range(known):
@@ -116,7 +107,12 @@ def best_prices(case: Case, start: Solution, goal: Goal) -> Solution:
             groups = contracted(case, first_literal, network, group_of, len(firsts))
             aims = bound if flows else np.inf, goal.target
             added, ceiling = add_columns(groups, columns, known, prices, scale, aims)
-            known = _keep_used(case, first_literal, group_of, added, known, levels, columns)
+            for row in range(len(added)):
+                if columns.mix[known + row] > 0:
+                    for literal in range(literals):
+                        chosen[literal] = added[row, group_of[literal]]
+                    read_levels(case, first_literal, chosen, levels[known + row])
+            known = _keep_used(columns, levels, known + len(added))
             if _is_reached(goal, bound, ceiling):
                 best = best if flows else prices
                 break
@@ -138,8 +134,7 @@ def best_prices(case: Case, start: Solution, goal: Goal) -> Solution:
         ceiling = solve_game(columns.loads[:known], columns.mix[:known], reply)
         if _is_reached(goal, bound, ceiling):
             break
-    none_added = np.empty((0, 0), np.bool_)
-    known = _keep_used(case, first_literal, first_literal, none_added, known, levels, columns)
+    known = _keep_used(columns, levels, known)
     work = _WORK_OF_A_CALL + (2 * flows + 2) * (literals + size)
     mix = columns.mix[:known].copy()
     return Solution(max(bound, 0.0), case.first, best, ceiling, levels[:known].copy(), mix, work, 1.0)

@@ -57,7 +57,7 @@ class _Result:
 
 
 class Race:
-    """The placements so far. `scan_waists` and `try_placements` run in one thread each, `split_leader` in any."""
+    """The placements so far. Only `split_leader` may run in several threads at once."""
 
     def __init__(self, best: Incumbent) -> None:
         self._best = best

@@ -10,8 +10,8 @@ import numpy as np
 
 from treepart.partition.levels.window import Window
 from treepart.partition.lower.branching import choose_split
-from treepart.partition.lower.case import Case, Solution
 from treepart.partition.lower.lumping import best_prices_by_lumps
+from treepart.partition.lower.priced_window import PricedWindow, Solution
 from treepart.partition.lower.prices import Goal, best_prices
 
 _MARGIN = 2
@@ -84,13 +84,12 @@ def _priced_levels(window: Window, start: Solution, most_levels: int, margin: in
             first += 1
         else:
             last -= 1
-    if first < old_first or last > old_last:
-        literals = np.clip(window.high, first - 1, last + 1) - np.clip(window.low, first - 1, last + 1)
-        if literals @ window.dag.bulk * start.lumped_share > _MOST_LITERALS:
-            first, last = max(first, old_first), min(last, old_last)
+    has_grown = first < old_first or last > old_last
+    if has_grown and window.bulk_of_literals(first, last) * start.lumped_share > _MOST_LITERALS:
+        first, last = max(first, old_first), min(last, old_last)
     return first, last - first + 1
 
 
-def _case(window: Window, first: int, span: int) -> Case:
+def _case(window: Window, first: int, span: int) -> PricedWindow:
     low, high, join = (np.clip(each - first, -1, span) for each in (window.low, window.high, window.join))
-    return Case(window.dag.adjacency, window.dag.weight, low, high, join, first, span)
+    return PricedWindow(window.dag.adjacency, window.dag.weight, low, high, join, first, span)

@@ -16,9 +16,9 @@ from treepart.arrays import Ints
 from treepart.partition.incumbent import Incumbent
 from treepart.partition.levels.condensation import Dag
 from treepart.partition.lower.balls import densest_run
-from treepart.partition.lower.case import first_prices
 from treepart.partition.lower.peers import close_peers
 from treepart.partition.lower.placement import Plan, last_window
+from treepart.partition.lower.priced_window import first_prices
 from treepart.partition.lower.prices import Goal
 from treepart.partition.lower.relaxation import relax
 
@@ -31,6 +31,8 @@ _WORTH_TRYING = 0.7
 """A plan whose estimate is below this share of the best of its scan is not passed on."""
 _PRICED_SHARE = 0.3
 """The share of a ball's levels that get a price at first. Its outer levels hold few nodes."""
+_FEW_NODES = 5000
+"""Up to this size a flow is quick even on the whole graph, which leaves the splits more to work with."""
 _MOST_LEVELS = 28
 """No plan comes from a ball of more levels than this, since each flow over them would take seconds."""
 
@@ -47,7 +49,12 @@ def scan_balls(best: Incumbent, colour: Ints, rng: np.random.Generator) -> Gener
         above = max(above, min(extents[0], 2))
         if (levels := max(sum(extents), 2 * (above + below + 1))) <= _MOST_LEVELS:
             plan = Plan(
-                anchors, with_orbits=True, above=above, below=below, most_levels=levels, only_joined=True
+                anchors,
+                with_orbits=True,
+                above=above,
+                below=below,
+                most_levels=levels,
+                only_joined=dag.size > _FEW_NODES,
             )
             estimates.append((float(bound), plan))
         yield

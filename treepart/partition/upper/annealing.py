@@ -17,6 +17,7 @@ import numpy as np
 from treepart.arrays import Floats, Ints
 from treepart.partition.incumbent import Incumbent
 from treepart.partition.levels.condensation import Dag
+from treepart.partition.levels.draws import kernel_seed, log_uniform
 from treepart.partition.levels.layout import Layout
 from treepart.partition.upper import spreading
 from treepart.partition.upper.annealing_moves import Rule, Subject, Walk, anneal
@@ -27,23 +28,23 @@ _FIRST_STEPS, _USUAL_STEPS, _MOST_STEPS = 5, 40, 600
 """The length of the long run: it grows quickly up to the usual, and slowly from there."""
 _SPREADING_WORK_PER_STEP = 25_000_000
 """Nodes and edges times rounds. The first spreading takes at most a second or two."""
-_MOST_SPREADING_ROUNDS = 600
-"""More rounds give no better shape."""
+_SPREADING_ROUNDS_PER_STEP, _MOST_SPREADING_ROUNDS = 30, 600
+"""The first spreading is short, so that a good partition comes early. More rounds give no better shape."""
 _MOST_RESTARTED = 50_000
 """On more nodes than this no one run settles, so each goes on from the last."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _Setting:
     hot: float
     cold: float
-    ambition: float
+    ambition: float = 0
     """How far below the record the loads start to cost, as a share of it. It fades as the run cools."""
-    steepness: float
+    steepness: float = 0
     """From 0, where every state above the aim costs the same, to 1, where the excess is squared."""
-    evenness: float
+    evenness: float = 0
     """The weight of the squared loads, which makes room next to the crowded blocks."""
-    reach: int
+    reach: int = 4
     powers: tuple[float, float] | None = None
     """If given, a block costs a power of its load instead, which goes from the first to the second."""
 
@@ -58,44 +59,36 @@ class _Setting:
 
 def _levelling(rng: np.random.Generator) -> _Setting:
     """Spreads the load along a long run of full blocks."""
+    hot, evenness = log_uniform(0.4, 1.2, rng), log_uniform(0.2, 1.2, rng)
     return _Setting(
-        log_uniform(0.4, 1.2, rng), 0.1, 0.3, 0.5, log_uniform(0.2, 1.2, rng), int(log_uniform(1, 4, rng))
+        hot=hot, cold=0.1, ambition=0.3, steepness=0.5, evenness=evenness, reach=int(log_uniform(1, 4, rng))
     )
 
 
 def _melting(width: int, rng: np.random.Generator) -> _Setting:
     """Hot enough to rearrange wide blocks and large components."""
     hot = log_uniform(0.3, 1, rng) * (1 + width**0.5 / 2)
-    return _Setting(hot, 0.13 * hot**0.5, log_uniform(0.01, 0.1, rng), 0, log_uniform(0.03, 0.6, rng), 4)
+    ambition, evenness = log_uniform(0.01, 0.1, rng), log_uniform(0.03, 0.6, rng)
+    return _Setting(hot=hot, cold=0.13 * hot**0.5, ambition=ambition, evenness=evenness)
 
 
 def _pressing(dag: Dag, rng: np.random.Generator, *, gently: bool = False) -> _Setting:
     """Presses on all blocks, so that branches gain by falling apart. Hot enough to move whole components."""
     usual_weight = float(np.average(dag.weight, weights=np.minimum(dag.weight, 100)))
     hot = log_uniform(0.1, 0.4, rng) if gently else log_uniform(0.7, 2, rng) * usual_weight**0.8
-    return _Setting(
-        hot,
-        0.05 if gently else 0.1 * hot**0.5,
-        0.2,
-        0,
-        0,
-        4,
-        (log_uniform(4, 8, rng), log_uniform(12, 30, rng)),
-    )
+    powers = log_uniform(4, 8, rng), log_uniform(12, 30, rng)
+    return _Setting(hot=hot, cold=0.05 if gently else 0.1 * hot**0.5, ambition=0.2, powers=powers)
 
 
 def _mending(rng: np.random.Generator) -> _Setting:
     """Removes a last excess, at the price of evenness."""
-    return _Setting(
-        log_uniform(0.2, 0.7, rng), 0.08, 0, 0, log_uniform(0.05, 0.8, rng), int(log_uniform(2, 8, rng))
-    )
+    hot, evenness = log_uniform(0.2, 0.7, rng), log_uniform(0.05, 0.8, rng)
+    return _Setting(hot=hot, cold=0.08, evenness=evenness, reach=int(log_uniform(2, 8, rng)))
 
 
-def log_uniform(least: float, most: float, rng: np.random.Generator) -> float:
-    return least * (most / least) ** rng.random()
-
-
-def anneal_repeatedly(best: Incumbent, rng: np.random.Generator, may_spread: bool = True) -> Iterator[None]:
+def anneal_repeatedly(
+    best: Incumbent, rng: np.random.Generator, *, may_spread: bool = True
+) -> Iterator[None]:
     """Lower the upper bound, one temperature a step."""
     annealer, steps = _Annealer(best, rng), float(_FIRST_STEPS)
     can_spread = may_spread and spreading.suits(best.dag, best.layout.level)
@@ -129,11 +122,10 @@ class _Annealer:
     def restart_spread(self, steps: int) -> Iterator[None]:
         """Let the first layering spread out, and anneal that without losing its shape."""
         best, dag = self._best, self._best.dag
-        rounds = min(
-            10 + _SPREADING_WORK_PER_STEP * steps // (dag.size + dag.graph.num_edges),
-            _MOST_SPREADING_ROUNDS,
-            30 * steps,
+        per_step = min(
+            _SPREADING_WORK_PER_STEP / (dag.size + dag.graph.num_edges), _SPREADING_ROUNDS_PER_STEP
         )
+        rounds = min(10 + int(per_step * steps), _MOST_SPREADING_ROUNDS)
         level = yield from spreading.spread(dag, self._first.level, rounds, self._rng)
         best.offer(level)
         setting = (
@@ -172,7 +164,7 @@ class _Annealer:
             temperature = setting.cold * (setting.hot / setting.cold) ** heat
             aim = min(record - 1, best.upper - 1, int(record * (1 - setting.ambition * heat**2)))
             rule = Rule(setting.cost(loads, aim, record, heat), aim, float(temperature), setting.reach, work)
-            reached = anneal(subject, walk, rule, record, int(self._rng.integers(2**62)))
+            reached = anneal(subject, walk, rule, record, kernel_seed(self._rng))
             if reached < min(record, best.upper):
                 best.offer(narrowest)
             record = reached

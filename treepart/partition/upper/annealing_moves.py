@@ -13,6 +13,7 @@ import numpy as np
 from treepart.arrays import Floats, Ints
 from treepart.jit import kernel, subroutine
 from treepart.partition.levels.condensation import Adjacency
+from treepart.partition.levels.draws import is_accepted, next_random, random_below, random_limit
 from treepart.partition.levels.layering import path_blocks, tree_blocks
 
 # The columns of the table of blocks. LEADER is the union-find of the merges made; the last three
@@ -58,17 +59,6 @@ class Rule(NamedTuple):
 def degree(graph: Adjacency, node: int) -> int:
     successors = graph.forward_start[node + 1] - graph.forward_start[node]
     return successors + graph.backward_start[node + 1] - graph.backward_start[node]
-
-
-@subroutine
-def next_random(state: int) -> int:
-    """The next state of a 64-bit linear congruential generator; only its high bits are used."""
-    return state * 6364136223846793005 + 1442695040888963407
-
-
-@subroutine
-def random_below(state: int, bound: int) -> int:
-    return (((state >> 33) & 0x7FFFFFFF) * bound) >> 31
 
 
 @subroutine
@@ -268,7 +258,7 @@ def anneal(subject: Subject, walk: Walk, rule: Rule, record: int, seed: int) -> 
                 else region[random_below(random, len(region))]
             )
             random = next_random(random)
-            limit = (reach << 30) // (random_below(random, 1 << 30) + 1)
+            limit = random_limit(random, reach)
             count = gather(graph, level, nodes, first, step, limit)
             work -= count + 1
             if count <= limit:
@@ -279,9 +269,8 @@ def anneal(subject: Subject, walk: Walk, rule: Rule, record: int, seed: int) -> 
                     touched, used = _plan_shift(
                         weight, nodes, blocks, count, CHILD if step > 0 else PARENT, used
                     )
-                rise = _price(blocks, touched, cost) / temperature
                 random = next_random(random)
-                if rise <= 0 or (rise < 20 and random_below(random, 1 << 30) < math.exp(-rise) * (1 << 30)):
+                if is_accepted(random, _price(blocks, touched, cost) / temperature):
                     reaching += _commit_loads(blocks, touched, record)
                     used = _commit_nodes(level, nodes, blocks, count, step, merging, used)
                 for index in range(touched):

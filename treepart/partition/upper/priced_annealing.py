@@ -5,7 +5,6 @@ rises while it holds more than the aim, and falls while it holds less. Load then
 cheap ones, as in the linear relaxation, and the swings of the prices shake the levels out of a poor shape.
 """
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -15,17 +14,17 @@ from treepart.arrays import Floats, Ints
 from treepart.jit import kernel, subroutine
 from treepart.partition.incumbent import Incumbent
 from treepart.partition.levels.condensation import Adjacency, Dag
-from treepart.partition.levels.layout import Layout
-from treepart.partition.upper.annealing import STEP_WORK, log_uniform
-from treepart.partition.upper.annealing_moves import (
-    MOVED,
-    NONE,
-    PLACE,
-    degree,
-    gather,
+from treepart.partition.levels.draws import (
+    is_accepted,
+    kernel_seed,
+    log_uniform,
     next_random,
     random_below,
+    random_limit,
 )
+from treepart.partition.levels.layout import Layout
+from treepart.partition.upper.annealing import STEP_WORK
+from treepart.partition.upper.annealing_moves import MOVED, NONE, PLACE, degree, gather
 
 _FIRST_STEPS, _MOST_STEPS, _GROWTH = 25, 400, 1.1
 _MARGIN = 40
@@ -80,9 +79,7 @@ def cool_with_prices(best: Incumbent, start: Layout, steps: int, rng: np.random.
     inside = best.dag.component == best.dag.component[start.widest_node(rng)]
     for level in _cooled(best.dag.induced(inside), start.level[inside], steps, rng):
         if level is not None:
-            merged = best.layout.level.copy()
-            merged[inside] = level
-            best.offer(merged, if_less_crowded=True)
+            best.offer_component(inside, level)
         yield
 
 
@@ -102,7 +99,7 @@ def _cooled(dag: Dag, start: Ints, steps: int, rng: np.random.Generator) -> Iter
         aim = record * (1 - ambition * heat) - 1.3
         most_price = coldest * (hottest / coldest) ** heat
         rule = _Rule(aim, stiffness, agility * stiffness, most_price, reach, STEP_WORK + 8 * dag.size)
-        reached = _anneal(dag.adjacency, dag.weight, state, rule, record, int(rng.integers(2**62)))
+        reached = _anneal(dag.adjacency, dag.weight, state, rule, record, kernel_seed(rng))
         yield state.best if reached < record else None
         record = reached
 
@@ -144,7 +141,7 @@ def _anneal(graph: Adjacency, weight: Ints, state: _State, rule: _Rule, record: 
             random = next_random(random)
             first, step = movers[random_below(random, candidates)], 1 if random & (1 << 32) else -1
             random = next_random(random)
-            limit = (rule.reach << 30) // (random_below(random, 1 << 30) + 1)
+            limit = random_limit(random, rule.reach)
             count = gather(graph, level, nodes, first, step, limit)
             top, bottom = depth, 0
             for place in range(count):
@@ -160,8 +157,9 @@ def _anneal(graph: Adjacency, weight: Ints, state: _State, rule: _Rule, record: 
                 load, price = loads[index], prices[index]
                 rise += _cost(rule, price, load + change[index]) - _cost(rule, price, load)
             random = next_random(random)
-            is_taken = count <= limit and top + step > 0 and bottom + step < depth - 1 and rise < 20
-            is_taken = is_taken and (rise <= 0 or random_below(random, 1 << 30) < math.exp(-rise) * (1 << 30))
+            is_taken = (
+                count <= limit and top + step > 0 and bottom + step < depth - 1 and is_accepted(random, rise)
+            )
             for index in range(top, bottom + 1):
                 if is_taken:
                     reaching += int(loads[index] + change[index] >= record) - int(loads[index] >= record)

@@ -1,39 +1,19 @@
-"""Cutting a stretch of blocks out of a partition, and putting a rearranged one back in."""
+"""Putting new levels for a window into a partition, and mending the seams."""
 
 import numpy as np
 
-from treepart.arrays import Ints, Mask, mask_of
+from treepart.arrays import Ints, Mask
 from treepart.partition.levels.condensation import Dag
+from treepart.partition.levels.draws import kernel_seed
 from treepart.partition.levels.layering import UNREACHED
 from treepart.partition.levels.layout import Layout
 from treepart.partition.levels.window import Window
+from treepart.partition.upper.annealing_moves import Rule, Subject, Walk, anneal
 
 _SHIFTS = range(-3, 4)
 """Tried around the shift that the nodes at a seam made."""
-
-
-def branch_around(layout: Layout, node: int, radius: int) -> Mask:
-    """The nodes up to `radius` blocks above and below `node`, following the fullest child."""
-    top = bottom = layout.block_of[node]
-    branch = [top]
-    for _ in range(radius):
-        if layout.parent_of[top] >= 0:
-            branch.append(top := layout.parent_of[top])
-        if len(children := np.flatnonzero(layout.parent_of == bottom)):
-            branch.append(bottom := children[layout.loads[children].argmax()])
-    return mask_of(np.array(branch), len(layout.loads))[layout.block_of]
-
-
-def pinned(dag: Dag, layout: Layout, stretch: Mask) -> Window:
-    """A stretch as a path whose nodes stay on its levels, and in place if they have a neighbour outside."""
-    tails, heads = dag.edges
-    crossing = stretch[tails] != stretch[heads]
-    is_pinned = mask_of(np.concatenate([tails[crossing], heads[crossing]]), dag.size)[stretch]
-    level = layout.level[stretch]
-    low, high = np.where(is_pinned, level, level.min()), np.where(is_pinned, level, level.max())
-    window = Window(dag.induced(stretch), low, high, np.full_like(level, UNREACHED)).tightened(low, high)
-    assert window  # the layout's own levels lie within these ranges
-    return window
+_TEMPERATURES, _MENDING_WORK = (0.3, 0.2, 0.14, 0.1, 0.05), 400_000
+"""Cold enough to keep the shape of the new levels, and the nodes visited at each: some milliseconds."""
 
 
 def grafted(dag: Dag, layout: Layout, inside: Mask, level: Ints, exact: tuple[int, int]) -> Ints:
@@ -68,3 +48,19 @@ def grafted(dag: Dag, layout: Layout, inside: Mask, level: Ints, exact: tuple[in
     merged = np.where(above < first, above, below)
     rises = merged[heads] - merged[tails]
     return merged if ((rises == 0) | (rises == 1)).all() else above
+
+
+def mended(dag: Dag, kind: str, level: Ints, region: Mask, width: int, rng: np.random.Generator) -> Layout:
+    """Anneal the loads above `width` away, as far as that can be done at once."""
+    layouts = [Layout.of(dag, kind, level)]
+    if layouts[0].width > width:
+        subject = Subject(dag.adjacency, dag.weight, dag.component, kind == "tree")
+        walk, record = Walk(level, level.copy(), np.flatnonzero(region).astype(np.int32)), layouts[0].width
+        excess = np.arange(2.0 * record + 1) - width
+        # Nearly full blocks cost a little too, which keeps room for the excess to flow into.
+        cost = np.maximum(excess, 0) ** 2 + 0.3 * 2 ** np.minimum(excess, 0)
+        for temperature in _TEMPERATURES:
+            rule = Rule(cost, width, temperature, 4, _MENDING_WORK + 4 * dag.size)
+            record = anneal(subject, walk, rule, record, kernel_seed(rng))
+        layouts += [Layout.of(dag, kind, each) for each in (walk.level, walk.best)]
+    return min(layouts, key=lambda layout: layout.excess_over(width))

@@ -1,4 +1,4 @@
-"""One case of the relaxation, and its solution.
+"""One case of the relaxation as the kernels take it, and its solution.
 
 Here the priced levels are numbered 0 to `span` - 1, and -1 and `span` stand for all above and below them.
 """
@@ -15,10 +15,10 @@ _PRICE_PER_STATE = 8
 """The integer prices sum to this for each state, so that rounding them costs a small part of one state."""
 _LEAST_PRICE_SUM = 4096
 _PLATEAU = 1.5
-"""The first prices fall linearly from this to 0, but are cut off at 1: the third nearest the anchor is level."""
+"""The first prices fall linearly from this to 0, and are capped at 1, so the nearest third are equal."""
 
 
-class Case(NamedTuple):
+class PricedWindow(NamedTuple):
     """A graph with the least, the greatest and the join level of each node, all from -1 to `span`."""
 
     graph: Adjacency
@@ -60,20 +60,15 @@ def price_sum(weight: Ints) -> int:
 
 
 def first_prices(above: int, below: int, weight: Ints) -> Solution:
-    """Where to start in a case that has no parent. The best prices fall off with the distance from the anchor."""
+    """Where to start in a case without a parent. Good prices fall with the distance from the anchor."""
     levels = np.arange(-above, below + 1)
     shape = np.minimum(_PLATEAU * (1 - np.abs(levels) / (1 + np.where(levels < 0, above, below))), 1)
     prices = (shape / shape.sum() * price_sum(weight)).astype(np.int64)
     return Solution(0.0, -above, prices, np.inf, np.empty((0, 0), np.int8), np.empty(0), 0, 1.0)
 
 
-def equal_prices(first: int, span: int, weight: Ints) -> Solution:
-    prices = np.full(span, price_sum(weight) // span, np.int64)
-    return Solution(0.0, first, prices, np.inf, np.empty((0, 0), np.int8), np.empty(0), 0, 1.0)
-
-
 @subroutine
-def measure_loads(case: Case, levels: Ints, loads: Floats) -> None:
+def measure_loads(case: PricedWindow, levels: Ints, loads: Floats) -> None:
     """Set `loads` to the load of the spine on each priced level."""
     for level in range(case.span):
         loads[level] = 0
