@@ -4,12 +4,17 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from gmpy2 import mpq
+
+from treepart.numbers import format_rational
 from witness.question.objective import (
     BoundedReach,
     CumulativeReward,
     ExpectedReward,
     Measure,
     Objective,
+    TimedReach,
+    TimedReward,
 )
 
 if TYPE_CHECKING:
@@ -23,7 +28,7 @@ _LONGEST_CONDITION = 200
 def quantity_name(query: Query) -> str:
     """Such as "probability", "Pmax" or "expected steps"."""
     objective, is_mdp = query.objective, query.model.kind == "mdp"
-    if isinstance(objective, ExpectedReward | CumulativeReward):
+    if isinstance(objective, ExpectedReward | CumulativeReward | TimedReward):
         kind = objective.measure.kind
         return f"{'R' if kind == 'reward' else 'T'}{query.mode}" if is_mdp else f"expected {kind}"
     return f"P{query.mode}" if is_mdp else "probability"
@@ -34,6 +39,14 @@ def objective_words(objective: Objective) -> str | None:
     if isinstance(objective, BoundedReach):
         limits = (f"{_measure(limit.measure)} {limit.relation} {limit.amount}" for limit in objective.limits)
         return f"with {' and '.join(limits)}"
+    if isinstance(objective, TimedReach):
+        ends = (">", objective.earliest), ("<=", objective.latest)
+        if objective.earliest == objective.latest:
+            return f"at the time {_time(objective.latest)}"
+        return "with " + " and ".join(f"time {sign} {_time(end)}" for sign, end in ends if end is not None)
+    if isinstance(objective, TimedReward):
+        moment = "at" if objective.is_instant else "up to"
+        return f"counting {_measure(objective.measure)} {moment} the time {_time(objective.time)}"
     if isinstance(objective, CumulativeReward):
         return f"counting {_measure(objective.measure)} for {objective.steps} steps"
     return f"counting {_measure(objective.measure)}" if isinstance(objective, ExpectedReward) else None
@@ -41,7 +54,9 @@ def objective_words(objective: Objective) -> str | None:
 
 def question_words(query: Query) -> str:
     """All that a saved witness says about its runs."""
-    stated = query.stated | ({"goal": None} if isinstance(query.objective, CumulativeReward) else {})
+    stated = query.stated | (
+        {"goal": None} if isinstance(query.objective, CumulativeReward | TimedReward) else {}
+    )
     words = {"goal": "goal", "avoid": "avoiding", "initial": "starting from"}
     parts = [f"{word} {_shortened(stated[key])}" for key, word in words.items() if stated[key] is not None]
     return ", ".join(filter(None, [*parts, objective_words(query.objective)]))
@@ -131,6 +146,10 @@ def _source(name: str) -> str:
     from witness.search.registry import SOURCES
 
     return SOURCES[name].title if name in SOURCES else name
+
+
+def _time(time: object) -> str:
+    return format_rational(mpq(time))
 
 
 def _measure(measure: Measure) -> str:

@@ -49,6 +49,8 @@ class Path:
     bounds: tuple[PathBound, ...] = ()
     complemented: bool = False
     """Whether the formula speaks of all the other runs, as `G` and `W` do."""
+    is_instant: bool = False
+    """Whether this is the `I=t` of a reward, with t for its only bound."""
 
 
 class Context(NamedTuple):
@@ -219,9 +221,12 @@ def _reward_path(formula: Formula) -> Path:
                 "expected rewards are supported only over F goal, without a bound, and over C<=k"
             )
         return path
+    if formula.operator == "I":
+        if len({bound.amount.text for bound in formula.bounds}) != 1:
+            raise InputError("an instantaneous reward needs one moment, as in I=5")
+        return Path(None, bounds=formula.bounds[-1:], is_instant=True)
     if formula.operator != "C":
-        kind = "instantaneous" if formula.operator == "I" else "steady-state"
-        raise InputError(f"{kind} rewards ({formula.operator}) are not supported")
+        raise InputError(f"steady-state rewards ({formula.operator}) are not supported")
     if not formula.bounds:
         raise InputError("total rewards (C without a bound) are not supported")
     bound, *others = formula.bounds

@@ -13,7 +13,7 @@ from treepart.errors import InputError
 from treepart.expressions.formula import INITIAL, TRUE, Formula
 from treepart.expressions.jani import Writer
 from treepart.languages.jani.document import parse_document
-from treepart.languages.jani.rewards import jani_reward_name
+from treepart.languages.jani.rewards import INSTANT, jani_reward_name
 from treepart.model import Model
 from treepart.properties.stated import Property
 from treepart.properties.tree import (
@@ -135,8 +135,8 @@ class _PropertyWriter(Writer):
 
     def _expectation(self, query: Mapping[str, Any]) -> Measurement:
         ends, accumulate = [key for key in _ENDS if key in query], query.get("accumulate")
-        if not accumulate:
-            raise InputError("instantaneous rewards are not supported")
+        if not accumulate and ends not in (["step-instant"], ["time-instant"]):
+            raise InputError("an instantaneous reward is supported only at a step or at a time")
         if len(ends) > 1 or ends == ["reward-instants"]:
             raise InputError("expected rewards are supported only until a goal, or over a number of steps")
         is_timed = self._model.kind == "ctmc"
@@ -148,12 +148,13 @@ class _PropertyWriter(Writer):
         else:
             measure: Literal["time", "steps"] = "steps" if is_timed and ends == ["step-instant"] else "time"
             path = Temporal(
-                "C", bounds=tuple(PathBound(measure, "<=", self.term(query[end])) for end in ends)
+                "C" if accumulate else "I",
+                bounds=tuple(PathBound(measure, "<=", self.term(query[end])) for end in ends),
             )
         return Measurement("R", (path,), reward=self._reward(query))
 
     def _reward(self, accumulated: Mapping[str, Any]) -> Reward:
-        name = jani_reward_name(self._model, accumulated["exp"], accumulated["accumulate"])
+        name = jani_reward_name(self._model, accumulated["exp"], accumulated.get("accumulate") or [INSTANT])
         if re.search(r'["\n]', name) and name in self._model.rewards:
             return Reward(Formula("number", word=str(list(self._model.rewards).index(name) + 1)))
         return Reward(name)

@@ -13,6 +13,7 @@ from dataclasses import replace
 from gmpy2 import mpq
 
 from treepart.budget import Budget
+from treepart.errors import InputError
 from witness.answer.lost_mass import lost_mass_could_matter
 from witness.answer.result import Answer, unanswered
 from witness.answer.searching import Effort, cheapest_witness, searching
@@ -24,7 +25,14 @@ from witness.proof.small_chain import check_values, steps_of
 from witness.proof.whole_value import Subject
 from witness.question.asking import Question
 from witness.question.no_witness import NoWitness
-from witness.question.objective import CumulativeReward, ExpectedReward, Reach, is_probability
+from witness.question.objective import (
+    CumulativeReward,
+    ExpectedReward,
+    Reach,
+    TimedReward,
+    is_probability,
+    is_timed,
+)
 from witness.question.query import starting_in
 from witness.question.starts import undecidable
 from witness.question.threshold import Threshold, as_fraction
@@ -111,6 +119,8 @@ class _Inquiry:
 
     def _with_witness(self, settings: Settings | None, threshold: mpq) -> Answer:
         assert settings is not None
+        if is_timed(self._question.query.objective):
+            raise InputError("witnesses under time bounds are not supported; use --no-witness")
         question = self._from_deciding_start()
         found = cheapest_witness(
             replace(question, wanted=Threshold(threshold, False)), self._budget, settings
@@ -186,6 +196,8 @@ class _Inquiry:
             cause = self._cut_cause(is_met)
         elif self._budget.interrupted:
             cause += " before the interrupt"
+        elif obstacle := self._whole.explored.obstacle():
+            cause += f": {obstacle}"
         elif self._budget.expired():
             cause += " in time. Raise --time-limit"
         else:
@@ -210,7 +222,8 @@ class _Inquiry:
             size, side = question.query.model.num_states, "smaller" if is_lower else "greater"
             return f"the model was cut at {size:,} states, and the whole model's value may be {side}"
         if not self._whole.explored.is_known():
-            return f"the whole model's value is only known to lie between {bounds[0]!r} and {bounds[1]!r}"
+            known = f"the whole model's value is only known to lie between {bounds[0]!r} and {bounds[1]!r}"
+            return ": ".join(filter(None, [known, self._whole.explored.obstacle()]))
         return None
 
     def _from_deciding_start(self) -> Question:
@@ -226,7 +239,7 @@ class _Inquiry:
 def _warn_of_unreachable_goals(question: Question) -> None:
     """That usually comes from a slip in the goal or the start, unless the property says that it is so."""
     query = question.query
-    if question.is_complemented or isinstance(query.objective, CumulativeReward):
+    if question.is_complemented or isinstance(query.objective, CumulativeReward | TimedReward):
         return
     part = " in the explored part" if len(query.model.unexplored) else ""
     if not query.goal.any():

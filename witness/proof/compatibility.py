@@ -2,7 +2,7 @@
 
 The checker of version 1 knows only the probability of reaching a goal, counts states, builds the whole
 model, and reads every row as it is written. It builds some programs in doubles. That of version 2 computes
-a goal exactly, even where the guards and labels of the model are computed in doubles.
+a goal exactly, even where the guards and labels of the model are computed in doubles, and knows no time.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from treepart.model import Model
 from treepart.saved import envelope, probabilities_fingerprint
 from witness.proof.check import proven_value
 from witness.proof.saved_witness import with_exact_conditions
-from witness.question.objective import Reach
+from witness.question.objective import Reach, is_timed
 from witness.question.query import Query
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def saved_envelope(query: Query, certificate: Certificate, pays_for_items: bool)
     version = (
         1 if is_plain and not _was_built_in_doubles(model) and _holds_as_written(query, certificate) else 2
     )
-    version = version if _has_exact_conditions(query) else 3
+    version = version if not is_timed(query.objective) and _has_exact_conditions(query) else 3
     read = model.read_as_written() if version == 1 else model
     return envelope("treepart-witness", model.fingerprint, version) | reading_keys(read)
 

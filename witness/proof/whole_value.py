@@ -22,9 +22,10 @@ from witness.proof.check import check_from_above, check_from_below
 from witness.proof.interval import Interval
 from witness.proof.layered import MOST_WORK, Layers
 from witness.proof.small_chain import Steps, check_values
+from witness.proof.timed.bounds import TimedBounds, meets_in_time
 from witness.proof.vector import Vector
 from witness.question.counters import counted_model, is_bounded
-from witness.question.objective import Reach, is_probability
+from witness.question.objective import Reach, is_probability, is_timed
 from witness.question.query import Query
 from witness.question.starts import Starts
 from witness.question.unrolling import Copies, unroll
@@ -96,6 +97,7 @@ class Proven:
     by_induction: bool = False
     lower_certificate: Vector | None = None
     upper_certificate: Vector | None = None
+    in_time: TimedBounds | None = None
 
     @classmethod
     def nothing(cls, subject: Subject) -> Proven:
@@ -115,6 +117,10 @@ class Proven:
         check_values(steps, values)
         vector = Vector.of_numbers(values)
         return cls(subject, vector, vector, lower_certificate=vector, upper_certificate=vector)
+
+    @classmethod
+    def timed(cls, subject: Subject, bounds: TimedBounds) -> Proven:
+        return cls(subject, *bounds.vectors(), in_time=bounds)
 
     def with_lower(self, certificate: Vector) -> Proven:
         check_from_below(self.subject.without_limits, certificate)
@@ -143,6 +149,8 @@ class Proven:
 
     def meets(self, threshold: mpq, strict: bool) -> bool | None:
         """Whether the value meets the threshold; None if that is not proven either way."""
+        if self.in_time is not None:
+            return meets_in_time(self.subject.query, self.interval, threshold, strict)
         verdict, subject = self.interval.meets(threshold, strict), self.subject
         if verdict is not None or subject.query.objective != Reach() or threshold != (0 if strict else 1):
             return verdict
@@ -155,13 +163,15 @@ class Proven:
             "induction": self.by_induction,
             "lower": lower and lower.to_json(),
             "upper": upper and upper.to_json(),
-        }
+        } | (self.in_time.to_json() if self.in_time else {})
 
     @classmethod
     def from_json(cls, subject: Subject, saved: object) -> Proven:
         """Raises CheckError if a certificate is false."""
         if not isinstance(saved, dict) or not isinstance(saved.get("induction"), bool):
             raise InputError('the certificates of a value need "induction", "lower" and "upper"')
+        if is_timed(subject.query.objective):
+            return cls.timed(subject, TimedBounds.from_json(subject.query, saved))
         proven = cls.nothing(subject).with_induction() if saved["induction"] else cls.nothing(subject)
         for side, checked in ("lower", cls.with_lower), ("upper", cls.with_upper):
             try:

@@ -26,8 +26,12 @@ from witness.question.objective import (
     Measure,
     Objective,
     Reach,
+    TimedReach,
+    TimedReward,
 )
 from witness.question.threshold import Threshold, as_fraction, exact_text, read_threshold
+
+_EMPTY = "its bounds leave an empty interval, which no run can meet"
 
 
 @dataclass(frozen=True)
@@ -79,21 +83,37 @@ def objective_of(meaning: Meaning, basic: Basic) -> Objective:
         basic.measurement.operator,
         tuple(_limit(meaning, bound) for bound in basic.path.bounds),
     )
+    is_in_time = any(limit.measure.kind == "time" for limit in limits)
     if operator == "P":
         _require_room(limits)
-        return BoundedReach(limits) if limits else Reach()
+        return _timed_reach(limits) if is_in_time else BoundedReach(limits) if limits else Reach()
     time = Measure("time" if meaning.model.kind == "ctmc" else "steps")
     measure = time if operator == "T" else _reward(meaning, basic.measurement.reward)
     if basic.path.goal is not None:
         return ExpectedReward(measure)
     _require_room(limits)
+    if is_in_time:
+        return TimedReward(measure, limits[0].amount, basic.path.is_instant)
+    if basic.path.is_instant:
+        raise InputError("instantaneous rewards (I) are supported only at a time of a CTMC")
     return CumulativeReward(measure, int(limits[0].amount) - (limits[0].relation == "<"))
 
 
+def _timed_reach(limits: tuple[Limit, ...]) -> Objective:
+    """A run almost never jumps at a given time, so only at 0 does it matter whether a bound is strict."""
+    if any(limit.measure.kind != "time" for limit in limits):
+        raise InputError("a time bound on a CTMC cannot be combined with bounds on steps or rewards")
+    lowers = [limit for limit in limits if limit.relation == ">" or (limit.relation == ">=" and limit.amount)]
+    earliest = max((limit.amount for limit in lowers), default=None)
+    latest = min((limit.amount for limit in limits if "<" in limit.relation), default=None)
+    if earliest == latest and any(one.amount == latest and "=" not in one.relation for one in limits):
+        raise InputError(_EMPTY)
+    return Reach() if earliest is None and latest is None else TimedReach(earliest, latest)
+
+
 def _limit(meaning: Meaning, bound: PathBound) -> Limit:
-    if bound.measure == "time" and meaning.model.kind == "ctmc":
-        raise InputError("time bounds on a CTMC are not supported")
-    measure = _reward(meaning, bound.measure) if isinstance(bound.measure, Reward) else Measure("steps")
+    counted = Measure("time" if bound.measure == "time" and meaning.model.kind == "ctmc" else "steps")
+    measure = _reward(meaning, bound.measure) if isinstance(bound.measure, Reward) else counted
     amount = meaning.number(bound.amount)
     if not 0 <= amount < math.inf or (measure.kind == "steps" and amount != int(amount)):
         wanted = "a whole number" if measure.kind == "steps" else "a finite number"
@@ -108,7 +128,7 @@ def _require_room(limits: tuple[Limit, ...]) -> None:
             other.amount for other in limits if ">" in other.relation and other.measure == upper.measure
         ]
         if upper.amount < max(lowers, default=0) or (upper.amount == 0 and upper.relation == "<"):
-            raise InputError("its bounds leave an empty interval, which no run can meet")
+            raise InputError(_EMPTY)
 
 
 def _reward(meaning: Meaning, reward: Reward) -> Measure:

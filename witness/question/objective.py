@@ -49,15 +49,39 @@ class CumulativeReward:
     steps: int
 
 
-Objective = Reach | BoundedReach | ExpectedReward | CumulativeReward
+@dataclass(frozen=True)
+class TimedReach:
+    """The probability that a CTMC is at a goal at some time between two, of which one may be missing."""
+
+    earliest: Fraction | None
+    """If it is 0, the moment of the start itself does not count."""
+    latest: Fraction | None
+
+
+@dataclass(frozen=True)
+class TimedReward:
+    """What a CTMC is expected to earn up to a time, or what its state is worth at that instant."""
+
+    measure: Measure
+    time: Fraction
+    is_instant: bool = False
+
+
+Objective = Reach | BoundedReach | ExpectedReward | CumulativeReward | TimedReach | TimedReward
+
+
+def is_timed(objective: Objective) -> bool:
+    return isinstance(objective, TimedReach | TimedReward)
 
 
 def is_probability(objective: Objective) -> bool:
-    return isinstance(objective, Reach | BoundedReach)
+    return isinstance(objective, Reach | BoundedReach | TimedReach)
 
 
 def has_lower_limit(objective: Objective) -> bool:
     """Whether a run can come to a goal too early for it to count."""
+    if isinstance(objective, TimedReach):
+        return objective.earliest is not None
     return isinstance(objective, BoundedReach) and any(
         limit.relation in (">", ">=") for limit in objective.limits
     )
@@ -66,4 +90,4 @@ def has_lower_limit(objective: Objective) -> bool:
 def measures_of(objective: Objective) -> list[Measure]:
     if isinstance(objective, BoundedReach):
         return [limit.measure for limit in objective.limits]
-    return [] if isinstance(objective, Reach) else [objective.measure]
+    return [] if isinstance(objective, Reach | TimedReach) else [objective.measure]

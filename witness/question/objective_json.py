@@ -1,5 +1,6 @@
 """An objective as a saved witness records it."""
 
+from fractions import Fraction
 from typing import Any
 
 from treepart.errors import InputError
@@ -11,6 +12,8 @@ from witness.question.objective import (
     Measure,
     Objective,
     Reach,
+    TimedReach,
+    TimedReward,
 )
 from witness.question.threshold import as_fraction, read_number
 
@@ -23,6 +26,18 @@ def objective_to_json(objective: Objective) -> dict[str, Any]:
             return {"kind": "expected-reward", **_measure_to_json(measure)}
         case CumulativeReward(measure, steps):
             return {"kind": "cumulative-reward", **_measure_to_json(measure), "steps": steps}
+        case TimedReach(earliest, latest):
+            ends = {"earliest": earliest, "latest": latest}
+            return {"kind": "timed-reach"} | {
+                key: None if end is None else str(end) for key, end in ends.items()
+            }
+        case TimedReward(measure, time, is_instant):
+            return {
+                "kind": "timed-reward",
+                **_measure_to_json(measure),
+                "time": str(time),
+                "instant": is_instant,
+            }
     return {"kind": "reach"}
 
 
@@ -37,7 +52,19 @@ def objective_from_json(saved: object) -> Objective:
             return ExpectedReward(_measure_from_json(saved))
         case {"kind": "cumulative-reward", "steps": steps} if type(steps) is int and steps >= 0:
             return CumulativeReward(_measure_from_json(saved), steps)
+        case {"kind": "timed-reach", "earliest": first, "latest": last} if (first, last) != (None, None):
+            earliest, latest = (None if end is None else _time_from_json(end) for end in (first, last))
+            if earliest is None or latest is None or earliest <= latest:
+                return TimedReach(earliest, latest)
+        case {"kind": "timed-reward", "time": time, "instant": bool(is_instant)}:
+            return TimedReward(_measure_from_json(saved), _time_from_json(time), is_instant)
     raise InputError('"objective" is not one that this release knows')
+
+
+def _time_from_json(saved: object) -> Fraction:
+    if not isinstance(saved, str) or (time := read_number(saved)) is None:
+        raise InputError('a time in the "objective" must be a number in quotes')
+    return as_fraction(time)
 
 
 def _limit_to_json(limit: Limit) -> dict[str, Any]:

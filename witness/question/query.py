@@ -18,10 +18,10 @@ from treepart.step_rewards import step_rewards
 from witness.question.objective import (
     BoundedReach,
     CumulativeReward,
-    ExpectedReward,
     Objective,
     Reach,
     has_lower_limit,
+    is_timed,
     measures_of,
 )
 from witness.question.objective_json import objective_to_json
@@ -112,12 +112,12 @@ def read_states(model: Model, states: StateSet | Formula) -> tuple[Mask, str | l
 
 def _require_measurable(model: Model, objective: Objective) -> None:
     """Refuse missing rewards, and questions on a CTMC that its embedded chain does not decide."""
+    if is_timed(objective) and model.kind != "ctmc":
+        raise InputError("only a CTMC has continuous time")
     for measure in measures_of(objective):
         earned = step_rewards(model, measure)
-        if model.kind == "ctmc" and measure.kind == "time" and not isinstance(objective, ExpectedReward):
-            raise InputError("time bounds on a CTMC are not supported")
         if model.kind == "ctmc" and isinstance(objective, CumulativeReward):
-            raise InputError("cumulative rewards on a CTMC are not supported")
+            raise InputError("the reward of a number of steps of a CTMC is not supported")
         if isinstance(objective, BoundedReach):
             earned.require_determined_by_runs()
 

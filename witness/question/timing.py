@@ -42,7 +42,10 @@ class Rates:
         size, starts = model.num_states, model.entry_start[model.choice_start]
         rates, tails, roundings = model.numbers.floats(), owners(starts), np.diff(starts) + 2
         if model.stated_exit_rates:
-            rates, roundings = model.probabilities * model.exit_rates[owners(model.entry_start)], 3 * roundings
+            rates, roundings = (
+                model.probabilities * model.exit_rates[owners(model.entry_start)],
+                3 * roundings,
+            )
         moves = (tails != model.targets) & (rates > 0)
         rates, tails = rates[moves], tails[moves]
         rows = offsets(np.bincount(tails, minlength=size))
@@ -90,7 +93,11 @@ def reward_rates(model: Model, objective: TimedReward) -> Floats:
 def has_ordinary_numbers(query: Query) -> bool:
     """Whether all the rates, rewards and times are 0 or ORDINARY."""
     model, objective = query.model, query.objective
-    parts = [model.numbers, model.stated_exit_rates, Numbers.from_rationals(leg.time for leg in legs_of(query))]
+    parts = [
+        model.numbers,
+        model.stated_exit_rates,
+        Numbers.from_rationals(leg.time for leg in legs_of(query)),
+    ]
     if isinstance(objective, TimedReward):
         rewards = step_rewards(model, objective.measure).rewards
         parts += [rewards.per_state, rewards.per_choice, rewards.per_entry]

@@ -77,6 +77,8 @@ def _solved(query: Query, budget: Budget, is_complemented: bool) -> tuple[Floats
     if (values := _middles(whole.proven, is_complemented)) is None:
         raise TooCostly
     proven = whole.proven
+    if proven.in_time is not None:
+        return values, _first_choices(query)
     chosen = (
         check_from_below(query, proven.lower)
         if query.mode == "max"

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from treepart.budget import Budget
+from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
+from witness.proof.interval import PRECISION
 from witness.proof.timed.bounds import Attempt, TimedBounds
 from witness.proof.vector import Vector
 from witness.question import timing
@@ -32,13 +34,16 @@ class TimedValue:
         self._needs_certificates = timing.is_open_ended(query)
         kinds = (False, True) if is_probability(query.objective) else (False,)
         self._attempts = [Attempt(failing, precise) for precise in (False, True) for failing in kinds]
-        self._has_grace, self._is_cut_short = True, False
+        self._is_cut_short = False
 
-    def tighten(self, until: Callable[[TimedBounds], bool], budget: Budget) -> None:
-        if until(self.bounds) or (self._is_cut_short and budget.expired()):
+    def tightened(self, budget: Budget) -> Iterator[TimedBounds]:
+        """Closer bounds after each attempt. One that was cut short is made again under a later budget."""
+        if self._is_cut_short and budget.expired():
             return
         if self._needs_certificates:
-            certificates = self._eventually(timing.without_time(self._query), budget.part(budget.remaining() / 2))
+            certificates = self._eventually(
+                timing.without_time(self._query), budget.part(budget.remaining() / 2)
+            )
             self.bounds, self._needs_certificates = TimedBounds.by_graph(self._query, certificates), False
         grace = Budget(_GRACE_SECONDS)
         for attempt in list(self._attempts):
@@ -46,15 +51,14 @@ class TimedValue:
                 continue
             if attempt == Attempt() and (cap := affordable_cap(self.bounds, budget.remaining())):
                 # The real chain may still settle in time, and only it gives a bound from above.
-                self._make(attempt, budget.part(budget.remaining() / 3), grace)
-                if self._is_cut_short and not until(self.bounds):
-                    self._make(Attempt(cap=cap), budget, grace)
+                yield self._after(attempt, budget.part(budget.remaining() / 2), grace)
+                if self._is_cut_short:
+                    self._after(Attempt(cap=cap), budget, grace)
                     self._is_cut_short = True
-                    if not until(self.bounds) and not budget.expired():
-                        self._make(attempt, budget, grace)
+                    yield self.bounds
             else:
-                self._make(attempt, budget, grace)
-            if self._is_cut_short or until(self.bounds):
+                yield self._after(attempt, budget, grace)
+            if self._is_cut_short:
                 return
 
     def obstacle(self) -> str | None:
@@ -64,12 +68,12 @@ class TimedValue:
         rate, time = self.bounds.course.fastest_exit()
         if not self._is_cut_short and self.bounds.interval.is_within():
             return None
-        news = f"a state is left at the rate {rate:.3g}, so the time {float(time):.6g} takes {rate * time:.2g} steps"
+        news = f"at its exit rate of {rate:.3g}, the time {float(time):.6g} takes {rate * time:.2g} steps"
         if self._is_cut_short:
             return f"the model is too stiff or too large for the time limit: {news}. Raise --time-limit"
         return f"the model is too stiff for floating point: {news}"
 
-    def _make(self, attempt: Attempt, budget: Budget, grace: Budget) -> None:
+    def _after(self, attempt: Attempt, budget: Budget, grace: Budget) -> TimedBounds:
         self.bounds = self.bounds.after(attempt, lambda: budget.expired() and grace.expired())
         *earlier, latest = self.bounds.attempts
         self._is_cut_short = latest.rounds is not None
@@ -78,15 +82,27 @@ class TimedValue:
             # A checker need not repeat what was cut short before.
             earlier = [other for other in earlier if other._replace(rounds=None) != attempt]
             self.bounds = replace(self.bounds, attempts=(*earlier, latest))
+        return self.bounds
 
 
 def affordable_cap(bounds: TimedBounds, seconds: float) -> float | None:
     """A limit on the exit rates with which an attempt takes a third of the time; None if it needs none."""
     course = bounds.course
-    if seconds == math.inf or not timing.may_be_slowed(course.query) or not timing.has_ordinary_numbers(course.query):
+    if (
+        seconds == math.inf
+        or not timing.may_be_slowed(course.query)
+        or not timing.has_ordinary_numbers(course.query)
+    ):
         return None
     (rate, time), size = course.fastest_exit(), course.rates.matrix.nnz + len(course.rates.states)
     steps = seconds * _ENTRIES_A_SECOND / (size + _ENTRIES_A_STEP)
     if rate * time <= steps or steps / 3 < _LEAST_SLOWED_STEPS:
         return None
     return float(f"{steps / 3 / time:.2g}")
+
+
+def are_close(lower: Vector, upper: Vector) -> bool:
+    """Whether bounds on probabilities, and on 1 minus them, leave room for the error of a leg before."""
+    failing = [(1 - one.high) - one.low for one in (upper, lower)]
+    pairs = (lower.high, upper.high), failing
+    return all((most <= least * (1 + PRECISION / 10) + HIGHEST_NOISE_FLOOR).all() for least, most in pairs)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 
+import numpy as np
 from gmpy2 import mpq
 
 from treepart.budget import Budget
@@ -14,14 +15,18 @@ from treepart.errors import CheckError
 from witness.numerics.rational import TooCostly
 from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
 from witness.proof import layered
-from witness.proof.interval import Interval, rounded
+from witness.proof.interval import PRECISION, Interval, rounded
 from witness.proof.small_chain import steps_of
 from witness.proof.vector import Vector
 from witness.proof.whole_value import Proven, Subject
+from witness.question.objective import is_timed
+from witness.question.query import Query
+from witness.question.starts import Starts
 from witness.question.threshold import Threshold
 from witness.question.unrolling import TooManyCopies
 from witness.values.proposals import ABOVE, BELOW, CHEAP_EFFORT, Attempt, Proposer
 from witness.values.small_chain import exact_values
+from witness.values.timed import TimedValue, are_close
 
 _QUICK_INDUCTION = 500_000_000
 """An induction over this many entries takes a second or two, and is finished even after the time limit."""
@@ -44,6 +49,15 @@ class WholeValue:
         self._may_induct = subject.layers is not None and subject.layers.work <= layered.MOST_WORK
         self._attempts: list[Attempt] | None = None
         self._cut_short: list[Attempt] = []
+        self._timed = (
+            TimedValue(subject.query, eventual_values) if is_timed(subject.query.objective) else None
+        )
+        if self._timed is not None:
+            self.proven = Proven.timed(subject, self._timed.bounds)
+
+    def obstacle(self) -> str | None:
+        """What keeps the bounds apart, if more can be said than that time or precision ran out."""
+        return self._timed and self._timed.obstacle()
 
     def meets(self, threshold: mpq, strict: bool, budget: Budget) -> bool | None:
         """Whether the value meets the threshold; None if that could not be proven either way."""
@@ -75,12 +89,16 @@ class WholeValue:
         """The threshold as a number, or None.
 
         A share is taken of the exact value if that is cheap, and for 100%; otherwise of its first 13 digits.
+        Under time bounds there is no exact value, and 100% is the least number within the precision.
         """
         if not wanted.is_share or wanted.value == 0:
             return wanted.value
         if self.pin_down(budget) and wanted.value < 1 and self.proven.interval.lower > HIGHEST_NOISE_FLOOR:
             value = self._exact_if_cheap(budget)
             value = mpq(f"{self.estimate():.12e}") if value is None else value
+        elif self._timed is not None and self.proven.interval.is_within():
+            lower, upper = self.proven.interval
+            value = lower if lower == upper else mpq(f"{rounded(lower) * (1 - PRECISION):.12e}")
         else:
             self.tighten(lambda: self.proven.interval.is_within(0 if wanted.value == 1 else 1e-12), budget)
             if not self.proven.interval.is_within(0 if wanted.value == 1 else 1e-12):
@@ -133,6 +151,12 @@ class WholeValue:
         self, until: Callable[[], bool], budget: Budget, sides: tuple[int, ...] = (BELOW, ABOVE)
     ) -> None:
         """Raises TooManyCopies if there is no way to bound the value at all."""
+        if self._timed is not None:
+            for bounds in self._timed.tightened(budget) if not until() else ():
+                self.proven = Proven.timed(self.subject, bounds)
+                if until():
+                    break
+            return
         if self._may_induct and not until():
             assert self.subject.layers is not None
             is_quick = self.subject.layers.work <= _QUICK_INDUCTION
@@ -205,3 +229,10 @@ class WholeValue:
         return [
             one.complemented(self._is_complemented) for one in self.proven.extremes or [self.proven.interval]
         ]
+
+
+def eventual_values(query: Query, budget: Budget) -> tuple[Vector | None, Vector | None]:
+    """Certificates from below and from above for every state's probability, as close as the budget allows."""
+    whole = WholeValue(Subject(query, Starts(np.arange(query.model.num_states), greatest=True)))
+    whole.tighten(lambda: are_close(whole.proven.lower, whole.proven.upper), budget)
+    return whole.proven.lower_certificate, whole.proven.upper_certificate

@@ -32,7 +32,7 @@ from witness.proof.vector import Vector
 from witness.question import timing
 from witness.question.objective import TimedReward
 from witness.question.query import Query
-from witness.question.timing import UNIT_ROUNDOFF, Leg, Rates
+from witness.question.timing import UNIT_ROUNDOFF, Rates
 
 _SECONDS_A_STEP, _SECONDS_AN_ENTRY = 6e-6, 1.2e-9
 _STEPPING_FIRST = 0.25
@@ -55,8 +55,15 @@ class Attempt(NamedTuple):
     @classmethod
     def from_json(cls, saved: object) -> Attempt:
         match saved:
-            case {"of_failing": bool(failing), "is_precise": bool(precise), "cap": cap, "rounds": int() | None}:
-                if cap is None or (type(cap) in (int, float) and timing.ORDINARY[0] < cap < timing.ORDINARY[1]):
+            case {
+                "of_failing": bool(failing),
+                "is_precise": bool(precise),
+                "cap": cap,
+                "rounds": int() | None,
+            }:
+                if cap is None or (
+                    type(cap) in (int, float) and timing.ORDINARY[0] < cap < timing.ORDINARY[1]
+                ):
                     return cls(failing, precise, cap, saved["rounds"])
         raise InputError('each of the "attempts" needs "of_failing", "is_precise", "cap" and "rounds"')
 
@@ -72,16 +79,24 @@ class TimedBounds:
     attempts: tuple[Attempt, ...] = ()
 
     @classmethod
-    def by_graph(cls, query: Query, eventually: tuple[Vector | None, Vector | None] = (None, None)) -> TimedBounds:
+    def by_graph(
+        cls, query: Query, eventually: tuple[Vector | None, Vector | None] = (None, None)
+    ) -> TimedBounds:
         """`eventually` are certificates for `without_time`, for the runs that go on after the last leg."""
         course, is_reward = _Course(query, eventually), isinstance(query.objective, TimedReward)
         value = course.bounds(Attempt(), lambda: True)
-        return cls(course, value, None if is_reward else course.bounds(Attempt(of_failing=True), lambda: True))
+        return cls(
+            course, value, None if is_reward else course.bounds(Attempt(of_failing=True), lambda: True)
+        )
 
-    def after(self, attempt: Attempt, should_stop: Callable[[], bool], is_first_time: bool = True) -> TimedBounds:
+    def after(
+        self, attempt: Attempt, should_stop: Callable[[], bool], is_first_time: bool = True
+    ) -> TimedBounds:
         """The first time leaves room for a checker whose library adds numbers up in another order."""
         is_slowed = attempt.cap is not None
-        if is_slowed and (attempt.of_failing or attempt.is_precise or not timing.may_be_slowed(self.course.query)):
+        if is_slowed and (
+            attempt.of_failing or attempt.is_precise or not timing.may_be_slowed(self.course.query)
+        ):
             raise CheckError("slowing the chain down gives no bound on this value")
         rounds, last = itertools.count(), attempt.rounds
 
@@ -95,7 +110,10 @@ class TimedBounds:
         if is_first_time:
             spare = np.minimum((most - least) / 2, _MOST_SPARE_SHARE * least)
             least, most = least - spare, most + spare
-        found, attempts = Range(least, self.value.most if is_slowed else most), (*self.attempts, attempt._replace(rounds=last))
+        found, attempts = (
+            Range(least, self.value.most if is_slowed else most),
+            (*self.attempts, attempt._replace(rounds=last)),
+        )
         if attempt.of_failing:
             return replace(self, failing=self.failing and self.failing.narrowed(found), attempts=attempts)
         return replace(self, value=self.value.narrowed(found), attempts=attempts)
@@ -107,9 +125,13 @@ class TimedBounds:
         if isinstance(objective, TimedReward) and objective.is_instant and not objective.time:
             rewards = step_rewards(query.model, objective.measure).rewards.per_state
             earning = starts[self.course.legs[0].moving[starts]].tolist() if rewards else []
-            exact = Vector.of_doubles(np.zeros(size)).replaced(earning, [rewards.exact_at(s) for s in earning if rewards])
+            exact = Vector.of_doubles(np.zeros(size)).replaced(
+                earning, [rewards.exact_at(s) for s in earning if rewards]
+            )
             return exact, exact
-        least_failing, most_failing = self.failing or Range(-np.inf * np.ones(len(starts)), np.inf * np.ones(len(starts)))
+        least_failing, most_failing = self.failing or Range(
+            -np.inf * np.ones(len(starts)), np.inf * np.ones(len(starts))
+        )
         lower, upper = (
             Vector.of_sums(np.where(is_closer, 1.0, direct), np.where(is_closer, -failing, 0.0)).moved(
                 np.arange(len(starts)), starts, size
@@ -132,7 +154,8 @@ class TimedBounds:
     def to_json(self, states: Ints | None = None) -> dict[str, Any]:
         """With `states`, the certificates list only these, and are 0 elsewhere."""
         lower, upper = (
-            one and (one if states is None else one.moved(states, np.arange(len(states)), len(states))).to_json()
+            one
+            and (one if states is None else one.moved(states, np.arange(len(states)), len(states))).to_json()
             for one in self.course.eventually
         )
         return {"attempts": [attempt._asdict() for attempt in self.attempts], "lower": lower, "upper": upper}
@@ -194,7 +217,9 @@ class _Course:
                 least, most = self._transient(index, values.least, False, attempt, should_stop)
                 if values.most is not values.least:
                     most = self._transient(index, values.most, False, attempt, should_stop).most
-                on_the_way = self._transient(index, earned + self.rates.matrix @ worth, True, attempt, should_stop)
+                on_the_way = self._transient(
+                    index, earned + self.rates.matrix @ worth, True, attempt, should_stop
+                )
                 values = Range(least + on_the_way.least, most + on_the_way.most).widened(self._rounding)
             is_exact = values.most is values.least
             least, most = (np.where(leg.moving, np.minimum(side, top), worth) for side in values)
@@ -202,8 +227,11 @@ class _Course:
         return Range(values.least[self.starts], values.most[self.starts])
 
     def fastest_exit(self) -> tuple[float, Fraction]:
-        """The greatest exit rate that a run meets, and the time in which it does, on the leg of most steps."""
-        pairs = [(float(self.rates.leaving[self._graph(i)[1]].max(initial=0)), leg.time) for i, leg in enumerate(self.legs)]
+        """The greatest exit rate and the time of the leg that takes the most steps."""
+        pairs = [
+            (float(self.rates.leaving[self._graph(i)[1]].max(initial=0)), leg.time)
+            for i, leg in enumerate(self.legs)
+        ]
         return max(pairs, key=lambda pair: mpq(pair[0]) * mpq(pair[1]) if pair[0] < math.inf else math.inf)
 
     def _after_the_last_leg(self) -> tuple[Range, Range]:
@@ -255,7 +283,11 @@ class _Course:
                 factors = rates.slowing(attempt.cap)
                 rates, vector = rates.slowed(factors), vector * factors
             top = vector.max()
-            least, most = self._solved(Transient(rates, vector / top, leg.time, is_integral, watched, loses_mass), attempt, should_stop)
+            least, most = self._solved(
+                Transient(rates, vector / top, leg.time, is_integral, watched, loses_mass),
+                attempt,
+                should_stop,
+            )
             found.least[live[watched]] = np.where(least * top > UNDERFLOW, least * top, 0)
             found.most[live[watched]] = np.minimum(most, scale) * top + UNDERFLOW
         return found
@@ -277,7 +309,10 @@ class _Course:
         if len(transient.watched) > MOST_REMEMBERED_STATES:
             return Series(transient)
         known = _SERIES.setdefault(self.query.model, {})
-        key = (attempt.cap, *(one.tobytes() for one in (transient.rates.states, transient.vector, transient.watched)))
+        key = (
+            attempt.cap,
+            *(one.tobytes() for one in (transient.rates.states, transient.vector, transient.watched)),
+        )
         series = known[key] = known.pop(key, None) or Series(transient)
         for oldest in list(known)[:-_MOST_SERIES]:
             known.pop(oldest, None)

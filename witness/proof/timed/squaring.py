@@ -1,4 +1,4 @@
-"""A transient value of few states: the exponential for a short time as a full matrix, squared again and again.
+"""A transient value of few states: the exponential for a short time as a full matrix, squared repeatedly.
 
 The work grows only with the logarithm of the time. Each squaring doubles the relative error, so a stiff chain
 needs more digits than doubles have.
@@ -21,7 +21,7 @@ from witness.question.timing import UNIT_ROUNDOFF, exact_rates
 
 _HEADROOM = 2.0
 _FIRST_CUT = 1e-27
-"""The series for the short time is first cut off at this error in the result, which suits all but tiny ones."""
+"""The series for the short time is first cut at this error in the result, which suits all but tiny ones."""
 _SPARE_BITS = 80
 """Those that remain after the squarings, where their number can be chosen."""
 _MOST_LONG_DOUBLE_STEPS = 1e9
@@ -48,7 +48,11 @@ def precise_arithmetic(transient: Transient) -> Arithmetic:
     """Long doubles where these are longer than doubles and enough, unless there are only a few states."""
     size, is_long = len(transient.vector), np.finfo(np.longdouble).eps < UNIT_ROUNDOFF / 1000
     is_too_stiff = _mean(transient) > _MOST_LONG_DOUBLE_STEPS and size <= _ANY_PRECISION.most_states
-    return _LONG_DOUBLES if is_long and size > _MOST_STATES_FOR_ANY_PRECISION and not is_too_stiff else _ANY_PRECISION
+    return (
+        _LONG_DOUBLES
+        if is_long and size > _MOST_STATES_FOR_ANY_PRECISION and not is_too_stiff
+        else _ANY_PRECISION
+    )
 
 
 def seconds_to_square(transient: Transient, arithmetic: Arithmetic) -> float:
@@ -66,7 +70,11 @@ def by_squaring(
     """Bounds at the watched states; None if it was stopped."""
     squarings, size = _squarings(transient, arithmetic), len(transient.vector)
     with gmpy2.context(precision=squarings + _SPARE_BITS + 53) as context:
-        unit = 2.0**-context.precision if arithmetic.dtype is object else float(np.finfo(arithmetic.dtype).eps) / 2
+        unit = (
+            2.0**-context.precision
+            if arithmetic.dtype is object
+            else float(np.finfo(arithmetic.dtype).eps) / 2
+        )
         matrix, pace, error = _with_integral(model, transient, arithmetic.dtype, unit)
         for cut in _FIRST_CUT, UNDERFLOW:
             weights = _poisson(mpfr(mpq(pace) * mpq(transient.time) / 2**squarings), mpfr(cut) / 2**squarings)
@@ -96,8 +104,13 @@ def _with_integral(model: Model, transient: Transient, dtype: Any, unit: float) 
     if dtype is np.float64:
         blocks = [[steps.matrix, csr_array(transient.vector[:, None])], [None, csr_array([[1.0]])]]
         return block_array(blocks, format="csr"), steps.pace, steps.error + 2 * unit
-    position, pace = {state: index for index, state in enumerate(transient.rates.states.tolist())}, mpq(steps.pace)
-    entries = {(size, size): mpq(1)} | {(row, size): mpq(one) for row, one in enumerate(transient.vector.tolist())}
+    position, pace = (
+        {state: index for index, state in enumerate(transient.rates.states.tolist())},
+        mpq(steps.pace),
+    )
+    entries = {(size, size): mpq(1)} | {
+        (row, size): mpq(one) for row, one in enumerate(transient.vector.tolist())
+    }
     for state, row in position.items():
         moves = [(target, rate / pace) for target, rate in exact_rates(model, state) if target != state]
         entries[row, row] = 1 - sum((share for _, share in moves), mpq(0))

@@ -100,7 +100,9 @@ class _Weights:
 
     def error(self, start: int) -> float:
         """Of the weights up to `start`, and of the rest. The mean was rounded too."""
-        roundings = 12 * (self.stop - self.first) if start > self.first else 4 * self.mean / (self.mean - start)
+        roundings = (
+            12 * (self.stop - self.first) if start > self.first else 4 * self.mean / (self.mean - start)
+        )
         return roundings * UNIT_ROUNDOFF
 
     def rest_when_shrinking(self, start: int, factor: float, from_above: bool) -> float:
@@ -163,9 +165,15 @@ def by_stepping(
 
 def _rest(transient: Transient, weights: _Weights, block: _Block, done: int) -> Range:
     rest, size = weights.rest(done), len(block.following)
-    found = Range(np.full(size, rest * block.least * (not transient.loses_mass)), np.full(size, rest * block.greatest))
+    found = Range(
+        np.full(size, rest * block.least * (not transient.loses_mass)), np.full(size, rest * block.greatest)
+    )
     if done > weights.first or not block.least_factor:
         return found
     least = block.following * weights.rest_when_shrinking(done, min(block.least_factor, 1), from_above=False)
-    factor = weights.rest_when_shrinking(done, block.greatest_factor, True) if block.greatest_factor <= 1 else math.inf
+    factor = (
+        weights.rest_when_shrinking(done, block.greatest_factor, True)
+        if block.greatest_factor <= 1
+        else math.inf
+    )
     return found.narrowed(Range(least, block.following * factor if factor < math.inf else found.most))
