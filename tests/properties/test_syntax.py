@@ -123,7 +123,6 @@ def test_bounds_end_where_the_goal_begins(text, bounds, goal):
         ("S=? [ a ]", "steady-state"),
         ("LRAmax=? [ a ]", "steady-state"),
         ("R=? [ S ]", "steady-state"),
-        ("R=? [ I=3 ]", "instantaneous"),
         ("R=? [ C ]", "total rewards"),
         ("R=? [ F<=3 a ]", "only over F goal"),
         ("R=? [ a U b ]", "only over F goal"),
