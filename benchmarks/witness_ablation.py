@@ -1,7 +1,7 @@
 """What each witness search is worth: the same queries with and without it, over three seeds.
 
     python benchmarks/witness_ablation.py SOURCES... --log runs.jsonl
-    python benchmarks/witness_ablation.py SOURCES... --log runs.jsonl --searches core 'shared ends' --limit 10
+    python benchmarks/witness_ablation.py SOURCES... --log runs.jsonl --searches core milp --limit 10
 
 SOURCES are folders that hold, at any depth, the PRISM Benchmark Suite, PRISM's own examples and the QVBS.
 A search is switched off only on the queries on which it gains anything, those first on which it gains most,
@@ -54,6 +54,8 @@ TUNED_ON = [
     Query("csma.2-2.jani", "", "some_before", "50%"),
     Query("csma2_2.nm", "", 'Pmax=? [ F "all_delivered" ]', "49%"),
     Query("firewire_dl.nm", "delay=3,deadline=200", "Pmin=? [ F s=9 ]", "49%"),
+    Query("zeroconf.nm", "N=20,K=2,reset=true", "Pmax=? [ F l=4 & ip=1 ]", "50%"),
+    Query("leader_sync5_4.pm", "", 'P=? [ F "elected" ]', "49%"),
     Query("egl.pm", "N=5,L=2", 'P=? [ F !"knowA" & "knowB" ]', "50%"),
     Query("resource-gathering.jani", "B=200,GOLD_TO_COLLECT=15,GEM_TO_COLLECT=15", "expgold", "50%"),
 ]
@@ -65,6 +67,7 @@ OTHERS = [
     Query("leader4.nm", "", 'Pmin=? [ F "elected" ]', "50%"),
     Query("rabin3.nm", "", 'Pmin=? [ F "one_critical" ]', "50%"),
     Query("tandem.sm", "c=15", "P=? [ sm<c U sc=c ]", "70%"),
+    Query("tandem.sm", "c=15", "R=? [ F false ]", "0.5"),
     Query("poll6.sm", "", "P=? [ !(s=2 & a=1) U s=1 & a=1 ]", "78%"),
     Query("cluster.sm", "N=8", 'P=? [ "minimum" U !"premium" ]', "90%"),
     Query("fms.sm", "n=2", "P=? [ P3>0 U P12s>0 ]", "60%"),

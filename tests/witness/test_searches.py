@@ -367,27 +367,3 @@ def test_any_number_of_threads_proves_a_wide_chain(threads):
 def test_advice_follows_the_searches(shared, name, method):
     model = treepart.load(shared / "suite" / "models" / f"{name}.tra")
     assert advise(make_query(model, "goal", None, None, "max"), seconds=30)[0] == method
-
-
-def shared_goals_case(seed, kind):
-    """A random tree of five states, whose branches lead to the same three goals."""
-    rng = random.Random(seed)
-    parents = [None, *(rng.randrange(state) for state in range(1, 5))]
-
-    def choice(state):
-        targets = [child for child in range(5) if parents[child] == state] + rng.sample([5, 6, 7], 2)
-        shares = [rng.randint(1, 5) for _ in targets]
-        return {target: mpq(share, sum(shares)) for target, share in zip(targets, shares, strict=True)}
-
-    choices = [[choice(state) for _ in range(1 + (kind == "max"))] for state in range(5)]
-    return Case([*choices, [], [], []], frozenset([5, 6, 7]), frozenset(), {0: mpq(1)}, "max")
-
-
-@pytest.mark.parametrize("kind", ["chain", "max"])
-@seeds
-@settings(max_examples=25)
-def test_splitting_on_shared_ends_finds_the_least_price(kind, seed):
-    for incumbent, least in priced_questions(shared_goals_case(seed, kind), seed):
-        assert run("shared ends", incumbent)
-        assert incumbent.lower <= least <= incumbent.best.cost
-        assert incumbent.lower == incumbent.best.cost or incumbent.met_tie

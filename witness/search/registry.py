@@ -43,7 +43,6 @@ SEARCHES = {
     "exact sweep": Entry("exact.tree.search:ExactSweep", share=3, patience=20),
     "tolls": Entry("upper.tolls:Tolls"),
     "probing": Entry("lower.probing:Probing"),
-    "probing by tests": Entry("lower.probing:ProbingByTests"),
     "credits": Entry("lower.credits.search:CreditSearch", share=2),
     "repricing": Entry("upper.repricing:Repricing", share=0.5, patience=1),
     "exchange": Entry("upper.exchange:Exchange", patience=4),
@@ -53,11 +52,10 @@ SEARCHES = {
     "branching": Entry("exact.branching.search:Branching", patience=10, delay=0.5),
     "core": Entry("exact.core.search:CoreSearch", share=2, patience=10, delay=0.5),
     "enumeration": Entry("exact.enumeration.search:Enumeration", patience=10, delay=0.5),
-    "shared ends": Entry("exact.folding.shared_ends:SharedEndsSearch", delay=1),
     "lossless": Entry("exact.lossless:Lossless", share=4, patience=100, delay=1),
     "milp": Entry("exact.milp.search:Milp", share=2, patience=50, delay=1),
     "growth": Entry("exact.growth:Growth", share=0.5, delay=1),
-    "dropping": Entry("upper.dropping:Dropping", share=0.3, delay=2),
+    "dropping": Entry("upper.dropping:Dropping", share=0.3, delay=0.2),
     "beam": Entry("exact.tree.search:Beam", share=0.5, delay=5),
 }
 """Searches that are equally due take their turns in this order."""
@@ -89,13 +87,10 @@ def _to_the_end(*names: str) -> dict[str, float]:
 
 METHODS = {
     "auto": Method(_to_the_end(*(name for name in SEARCHES if name not in (*OPENING, *TAKING_OVER, "beam")))),
-    "tree": Method(
-        _to_the_end("folding", "shared ends", "sweep", "exact sweep", "beam") | {"exchange": 5}, needs="sweep"
-    ),
+    "tree": Method(_to_the_end("folding", "sweep", "exact sweep", "beam") | {"exchange": 5}, needs="sweep"),
     "beam": Method(_to_the_end("beam"), needs="beam"),
     "milp": Method(
-        _to_the_end("probing", "probing by tests", "milp", "hitting sets", "growth", "dropping")
-        | {"tolls": 12, "exchange": 10},
+        _to_the_end("probing", "milp", "hitting sets", "growth", "dropping") | {"tolls": 12, "exchange": 10},
         needs="milp",
         fallback="auto",
     ),

@@ -10,7 +10,7 @@ from gmpy2 import mpq
 from tests.witness.reward_truth import random_reward_case
 from tests.witness.search.running import run
 from tests.witness.shared import test_bounded, test_items
-from tests.witness.test_searches import priced_questions, shared_goals_case
+from tests.witness.test_searches import priced_questions
 from tests.witness.truth import random_case
 from treepart.budget import Budget
 from witness.search.engine.incumbent import Incumbent
@@ -23,8 +23,7 @@ from witness.search.upper import first
 
 def additive_problems():
     for seed in range(24):
-        kind = ["chain", "max", "min"][seed % 3]
-        case = shared_goals_case(seed, kind) if seed % 6 == 0 else random_case(seed, kind)
+        case = random_case(seed, ["chain", "max", "min"][seed % 3])
         yield from ((incumbent.problem, least) for incumbent, least in priced_questions(case, seed, most=2))
 
 
@@ -78,7 +77,6 @@ EXPECTED = {
     "repricing": {"additive": FINDS},
     "exchange": {"additive": FINDS, "copies": FINDS},
     "probing": {"additive": PROVES},
-    "probing by tests": {"copies": PROVES},
     "credits": {"additive": PROVES},
     "hitting sets": dict.fromkeys(KINDS, CLOSES),
     "split prices": {"copies": PROVES},
@@ -86,7 +84,6 @@ EXPECTED = {
     "branching": {"additive": CLOSES},
     "core": {"additive": CLOSES},
     "enumeration": {"additive": CLOSES},
-    "shared ends": {"additive": CLOSES},
     "lossless": {"additive": CLOSES},
     "milp": {"additive": CLOSES, "copies": CLOSES},
     "growth": {"copies": CLOSES, "traps": CLOSES},

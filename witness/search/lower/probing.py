@@ -8,7 +8,6 @@ from witness.search.engine.search import Steps
 from witness.search.lower.layers import layer_bound
 from witness.search.outcome import Evidence
 from witness.search.problems.additive import AdditiveProblem, AdditiveSearch
-from witness.search.problems.flows import FlowSearch
 from witness.search.problems.needs import needs_graph
 from witness.search.problems.pinning import most_reach, values_without
 
@@ -40,26 +39,6 @@ class Probing(AdditiveSearch):
         self.raise_lower(system.cost(needed))
         self.offer(needed)
         yield None
-
-
-class ProbingByTests(FlowSearch):
-    """Where prices do not add up, it takes a test of the whole problem without each suspect."""
-
-    source = "probing"
-
-    def objection(self) -> str | None:
-        return "it can probe many at once" if isinstance(self.problem, AdditiveProblem) else None
-
-    def steps(self) -> Steps:
-        meter, nodes, found = self.problem.meter(), self.system.all_nodes, self.incumbent.indispensable
-        slack = meter.value(nodes) - self.problem.aim
-        carried = meter.flow().carried() * (_STEERING if self.system.has_adversary else 1)
-        for node in np.argsort(-carried)[: int((carried >= slack).sum())].tolist():
-            if node in self.incumbent.best.items and not self.passes(np.delete(nodes, node)):
-                found[node] = True
-                self.raise_lower(self.problem.cost(nodes[found]))
-            yield None
-        self.offer(nodes[found])
 
 
 def indispensable_nodes(problem: AdditiveProblem, carried: Floats, budget: Budget) -> Mask:

@@ -11,11 +11,12 @@ from witness.numerics.analysis import Analysis
 from witness.numerics.tolerances import SMALLEST
 
 _LANES = 16
+"""The nodes that are pinned side by side, each in a vector of values of its own."""
 _SWEEPS = 25
 """On cycles, sweeps come down from a known upper bound, so they may stop at any time."""
 
 
-class _Net(NamedTuple):
+class _Components(NamedTuple):
     choice_start: Ints
     entry_start: Ints
     targets: Ints
@@ -53,7 +54,7 @@ def _pinned_values(
     analysis: Analysis, pinning: _Pinning, nodes: Ints, default: float, budget: Budget
 ) -> Floats:
     system = analysis.system
-    net = _Net(*(getattr(system, name) for name in _Net._fields))
+    net = _Components(*(getattr(system, name) for name in _Components._fields))
     starts = np.flatnonzero(system.initial)
     values, result = np.zeros((system.num_nodes, _LANES)), np.full(len(nodes), default)
     for stop in range(len(nodes), 0, -_LANES):  # near the start, nodes matter most and cost least
@@ -67,7 +68,9 @@ def _pinned_values(
 
 
 @inlined
-def _update(net: _Net, pinning: _Pinning, changed: Mask, values: Floats, node: int, total: Floats) -> None:
+def _update(
+    net: _Components, pinning: _Pinning, changed: Mask, values: Floats, node: int, total: Floats
+) -> None:
     for choice in range(net.choice_start[node], net.choice_start[node + 1]):
         for lane in range(_LANES):
             total[lane] = 0.0
@@ -91,7 +94,7 @@ def _update(net: _Net, pinning: _Pinning, changed: Mask, values: Floats, node: i
 
 
 @kernel
-def _solve(net: _Net, pinning: _Pinning, pinned: Ints, values: Floats) -> Mask:
+def _solve(net: _Components, pinning: _Pinning, pinned: Ints, values: Floats) -> Mask:
     """Lane i pins the node `pinned[i]`; these ascend. Fills in the nodes that reach one, and returns them."""
     total, changed = np.empty(_LANES), np.zeros(len(values), np.bool_)
     for node in pinned:

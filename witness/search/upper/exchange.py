@@ -20,6 +20,7 @@ from witness.search.upper.peeling import SHARPNESS, Peeled, offer_peeled, peel
 _WORK_OF_A_STEP, _WORK_AN_ENTRY = 2e6, 1e3
 """In entries visited: about 40 ms, or less for a tiny problem, which has few subsystems to try."""
 _MOST_IDLE_STEPS = 1500
+"""It ends after this many without a cheaper witness, so that a run without a time limit ends too."""
 _POOL_ROUNDS = 60
 """After this many rounds, the nodes that are looked at in a large system are chosen anew."""
 _LEAST_POOL, _POOL_A_NODE = 2000, 4

@@ -21,6 +21,7 @@ _TOLLS = 0.01, 2.0
 _LEAST_TRAFFIC = 3e-4, 3e-2
 """The range of the traffic that is assumed on an unused node. With less, a run would never try one."""
 _MOST_IDLE_RESTARTS = 100
+"""It ends after this many without a cheaper witness, so that a run without a time limit ends too."""
 
 
 class Tolls(FlowSearch):

@@ -56,7 +56,7 @@ class Task(NamedTuple):
     room: Room
 
 
-class Case(NamedTuple):
+class Decisions(NamedTuple):
     """The subsystems that keep the nodes `paid` and none of those `dropped`."""
 
     paid: Mask
@@ -74,7 +74,7 @@ class Effort(NamedTuple):
 
 
 @kernel
-def bound_case(net: Net, state: State, task: Task, case: Case, effort: Effort) -> tuple[float, int]:
+def bound_case(net: Net, state: State, task: Task, case: Decisions, effort: Effort) -> tuple[float, int]:
     """A bound on the cost of the case's witnesses, and the node to decide next.
 
     It also decides, in `case`, all that holds for the witnesses of interest. The bound is infinite if there
@@ -133,7 +133,9 @@ def _packed(room: Room) -> Knapsack:
 
 
 @subroutine
-def _decide_the_obvious(net: Net, state: State, task: Task, case: Case, rate: float, room: float) -> bool:
+def _decide_the_obvious(
+    net: Net, state: State, task: Task, case: Decisions, rate: float, room: float
+) -> bool:
     """Decide each node of which one side misses the threshold or is too dear. False if there is none.
 
     `rate` is the knapsack's last credit per price, and `room` what may be spent beyond its cost.

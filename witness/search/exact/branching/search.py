@@ -19,7 +19,7 @@ from witness.search.engine.search import Steps
 from witness.search.exact.branching.case_bound import (
     NO_SPLIT,
     PUT_OFF,
-    Case,
+    Decisions,
     Effort,
     Task,
     bound_case,
@@ -63,7 +63,7 @@ class _Open(NamedTuple):
     bound: float
     ticket: int
     root: _Root
-    case: Case
+    case: Decisions
     split: int
     saved: NDArray[Any]
 
@@ -137,7 +137,7 @@ class Branching(AdditiveSearch):
         nothing = np.zeros(root.form.system.num_nodes, np.bool_)
         # What the whole system cannot spare, a trimmed one may.
         paid = self.incumbent.indispensable if root.form is self.problem.own else nothing
-        case, bound, split = Case(paid.copy(), nothing), 0.0, NO_SPLIT
+        case, bound, split = Decisions(paid.copy(), nothing), 0.0, NO_SPLIT
         for _ in range(_FIRST_CALLS):
             own, split = self._bound(root, case, _MOST_ROUNDS, math.inf)
             if (bound := max(bound, own)) == math.inf:
@@ -145,13 +145,13 @@ class Branching(AdditiveSearch):
             yield None
         self._add(root, case, bound, split)
 
-    def _bound(self, root: _Root, case: Case, patience: int, enough: float) -> tuple[float, int]:
+    def _bound(self, root: _Root, case: Decisions, patience: int, enough: float) -> tuple[float, int]:
         base = root.form.system.base_cost
         effort = Effort(self._most_cost - base, enough - base, _MOST_ROUNDS, patience)
         bound, split = bound_case(root.ascent.net, root.ascent.state, root.task, case, effort)
         return base + bound, split
 
-    def _add(self, root: _Root, case: Case, bound: float, split: int) -> None:
+    def _add(self, root: _Root, case: Decisions, bound: float, split: int) -> None:
         if bound == math.inf:
             return
         system = root.form.system
@@ -169,7 +169,7 @@ class Branching(AdditiveSearch):
             )
 
 
-def _halves(case: Case, node: int) -> list[Case]:
-    keeping, dropping = (Case(case.paid.copy(), case.dropped.copy()) for _ in range(2))
+def _halves(case: Decisions, node: int) -> list[Decisions]:
+    keeping, dropping = (Decisions(case.paid.copy(), case.dropped.copy()) for _ in range(2))
     keeping.paid[node] = dropping.dropped[node] = True
     return [keeping, dropping]

@@ -20,20 +20,20 @@ from witness.search.problems.dominators import dominator_trees
 from witness.search.problems.forms import Form
 
 _MOST_GOALS, _MOST_CASES = 10, 64
+"""Each set of goals is looked at, and each case is a system of its own to solve."""
 _LEAST_OWN_STATES = 4
 """The cases repeat each other's first steps. That pays only if each goal commits to this many states."""
 
 
-class Case(NamedTuple):
+class GoalCase(NamedTuple):
     """Some of the witnesses. What they all keep is in the base cost of `form`, and has no price there."""
 
     form: Form
-    is_paid: Mask
     paid_in_problem: Ints
     """The problem's nodes that they all keep, including those that `form` has replaced by their value."""
 
 
-def cases_of(form: Form, to_beat: int, budget: Budget) -> list[Case]:
+def cases_of(form: Form, to_beat: int, budget: Budget) -> list[GoalCase]:
     """Cases that together hold a cheapest witness, unless none is cheaper than `to_beat`."""
     system, evaluator = form.system, Evaluator(form.system, budget.expired)
     cases = []
@@ -54,8 +54,8 @@ def cases_of(form: Form, to_beat: int, budget: Budget) -> list[Case]:
     return cases if all(case.form.floor for case in cases) else [unsplit(form)]
 
 
-def unsplit(form: Form) -> Case:
-    return Case(form, np.zeros(form.system.num_nodes, np.bool_), np.zeros(0, np.int32))
+def unsplit(form: Form) -> GoalCase:
+    return GoalCase(form, np.zeros(0, np.int32))
 
 
 def _choices_of_goals(system: System, to_beat: int) -> list[tuple[Mask, Mask]]:
@@ -80,7 +80,7 @@ def _choices_of_goals(system: System, to_beat: int) -> list[tuple[Mask, Mask]]:
     return choices if len(choices) <= _MOST_CASES else undecided
 
 
-def _case(form: Form, paid: Mask, values: Floats, budget: Budget) -> Case:
+def _case(form: Form, paid: Mask, values: Floats, budget: Budget) -> GoalCase:
     """Nodes of no value are cut off. One that leads only to paid nodes pays its value at once."""
     system, paid_nodes = form.system, np.flatnonzero(paid)
     system = replace(system, weight=system.weight * ~paid, base_cost=system.cost(paid_nodes))
@@ -88,9 +88,4 @@ def _case(form: Form, paid: Mask, values: Floats, budget: Budget) -> Case:
     is_open = system.graph.reverse.reachable(~paid & (values > 0))
     is_first = mask_of(system.choice_start[:-1], system.num_choices)
     system = paying_outside(keeping_choices(system, is_open[system.owner] | is_first), is_open, values)
-    smaller = form.rewritten(system, budget)
-    return Case(
-        smaller,
-        np.isin(smaller.problem_node, form.problem_node[paid_nodes]) & (smaller.system.weight == 0),
-        form.in_problem(paid_nodes),
-    )
+    return GoalCase(form.rewritten(system, budget), form.in_problem(paid_nodes))

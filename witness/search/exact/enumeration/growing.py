@@ -30,7 +30,9 @@ _COLUMN, _BRANCH, _MAY_DROP, _KEPT, _SEEN, _COST = range(6)
 dropped, how many nodes are kept and how many columns are in use, and the cost."""
 
 
-class _Net(NamedTuple):
+class Nodes(NamedTuple):
+    """A system's arrays, with what the search knows of each node."""
+
     choice_start: Ints
     entry_start: Ints
     targets: Ints
@@ -58,11 +60,11 @@ class _Stack(NamedTuple):
     column_of_node: Ints
 
 
-def net_of(analysis: Analysis, is_paid: Mask, unit: int) -> _Net:
+def nodes_of(analysis: Analysis, is_paid: Mask, unit: int) -> Nodes:
     """`unit` is the mean price of a state."""
     system, height = analysis.system, analysis.height
     urgency = _URGENCY ** np.minimum(height / unit, MOST_NODES * 10)
-    return _Net(*rows_of(system), system.exit, system.weight, analysis.values, height, urgency, is_paid)
+    return Nodes(*rows_of(system), system.exit, system.weight, analysis.values, height, urgency, is_paid)
 
 
 def num_columns(system: System) -> int:
@@ -83,15 +85,15 @@ def root_stack(system: System) -> _Stack:
 
 
 @inlined
-def _forced_column(net: _Net, stack: _Stack, depth: int) -> int:
+def _forced_column(nodes: Nodes, stack: _Stack, depth: int) -> int:
     """An open node that is a kept one's last successor; 0 if there is none, -1 if a kept one has none."""
     forced = 0
     for kept in range(stack.levels[depth, _KEPT]):
         choice = stack.kept_choices[kept]
-        alive, last = 2 * (net.gain[choice] > 0), 0
-        for entry in range(net.entry_start[choice], net.entry_start[choice + 1]):
-            if stack.waiting[depth, stack.column_of_node[net.targets[entry]]] >= 0:
-                alive, last = alive + 1, stack.column_of_node[net.targets[entry]]
+        alive, last = 2 * (nodes.gain[choice] > 0), 0
+        for entry in range(nodes.entry_start[choice], nodes.entry_start[choice + 1]):
+            if stack.waiting[depth, stack.column_of_node[nodes.targets[entry]]] >= 0:
+                alive, last = alive + 1, stack.column_of_node[nodes.targets[entry]]
         if alive == 0:
             return -1
         if alive == 1 and stack.waiting[depth, last] > 0:
@@ -100,7 +102,7 @@ def _forced_column(net: _Net, stack: _Stack, depth: int) -> int:
 
 
 @inlined
-def _most_promising(net: _Net, stack: _Stack, depth: int, floor: float, room: int) -> int:
+def _most_promising(nodes: Nodes, stack: _Stack, depth: int, floor: float, room: int) -> int:
     """The column of the open node that promises most; 0 if this branch cannot reach the floor."""
     waiting, seen, secured = stack.waiting, stack.levels[depth, _SEEN], stack.waiting[depth, _GAIN]
     # Until something is gained, part of the room is needed for the way from an open node to a gain.
@@ -108,32 +110,32 @@ def _most_promising(net: _Net, stack: _Stack, depth: int, floor: float, room: in
     for column in range(2, seen if secured == 0 else 2):
         if waiting[depth, column] > 0:
             node = stack.node_of_column[column]
-            reserved = min(reserved, net.height[node] - net.weight[node])
+            reserved = min(reserved, nodes.height[node] - nodes.weight[node])
     room -= reserved
     best, most, total, best_rate, free = 0, 0.0, 0.0, 0.0, 0.0
     for column in range(2, seen):
         node = stack.node_of_column[column]
-        if waiting[depth, column] > 0 and net.weight[node] <= room:
-            promise = waiting[depth, column] * net.values[node]
+        if waiting[depth, column] > 0 and nodes.weight[node] <= room:
+            promise = waiting[depth, column] * nodes.values[node]
             total += promise
-            if net.weight[node] > 0:
-                best_rate = max(best_rate, promise / net.weight[node])
+            if nodes.weight[node] > 0:
+                best_rate = max(best_rate, promise / nodes.weight[node])
             else:
                 free += promise
-            if promise * net.urgency[node] > most:
-                best, most = column, promise * net.urgency[node]
+            if promise * nodes.urgency[node] > most:
+                best, most = column, promise * nodes.urgency[node]
     return best if secured + min(total, free + best_rate * room) >= floor else 0
 
 
 @inlined
-def _keep(net: _Net, stack: _Stack, depth: int, choice: int) -> None:
+def _keep(nodes: Nodes, stack: _Stack, depth: int, choice: int) -> None:
     """Eliminate the level's node under `choice`, and fill in the next level's mass and columns."""
-    entry_start, targets, probabilities = net.entry_start, net.targets, net.probabilities
+    entry_start, targets, probabilities = nodes.entry_start, nodes.targets, nodes.probabilities
     levels, waiting, rows, kept_columns, kept_choices, node_of_column, column_of_node = stack
     own, kept, seen = levels[depth, _COLUMN], levels[depth, _KEPT], levels[depth, _SEEN]
     for column in range(min(rows.shape[1], seen + entry_start[choice + 1] - entry_start[choice])):
         rows[kept, column] = 0
-    rows[kept, _GAIN], rows[kept, _LOST] = net.gain[choice], net.exit[choice]
+    rows[kept, _GAIN], rows[kept, _LOST] = nodes.gain[choice], nodes.exit[choice]
     for entry in range(entry_start[choice], entry_start[choice + 1]):
         target = targets[entry]
         if not (2 <= column_of_node[target] < seen and node_of_column[column_of_node[target]] == target):
@@ -167,12 +169,12 @@ def _keep(net: _Net, stack: _Stack, depth: int, choice: int) -> None:
 
 
 @kernel
-def resume(net: _Net, stack: _Stack, floor: float, most_cost: int) -> int:
+def resume(nodes: Nodes, stack: _Stack, floor: float, most_cost: int) -> int:
     """Go on searching among subsystems that cost at most `most_cost`.
 
     Returns the number of kept nodes when they reach the floor, or else why it stopped.
     """
-    choice_start, weight = net.choice_start, net.weight
+    choice_start, weight = nodes.choice_start, nodes.weight
     levels, waiting, node_of_column = stack.levels, stack.waiting, stack.node_of_column
     depth = levels[-1, _COLUMN]
     for _ in range(_STEPS_OF_A_CALL):
@@ -185,10 +187,10 @@ def resume(net: _Net, stack: _Stack, floor: float, most_cost: int) -> int:
             if waiting[depth, _GAIN] >= floor and levels[depth, _BRANCH] == -1:
                 levels[depth, _BRANCH], levels[-1, _COLUMN] = -2, depth
                 return levels[depth, _KEPT]
-            column = _most_promising(net, stack, depth, floor, most_cost - levels[depth, _COST])
-            forced = _forced_column(net, stack, depth) if column > 0 else 0
+            column = _most_promising(nodes, stack, depth, floor, most_cost - levels[depth, _COST])
+            forced = _forced_column(nodes, stack, depth) if column > 0 else 0
             levels[depth, _COLUMN], levels[depth, _BRANCH] = column if forced == 0 else max(forced, 0), 0
-            levels[depth, _MAY_DROP] = forced == 0 and not net.is_paid[node_of_column[column]]
+            levels[depth, _MAY_DROP] = forced == 0 and not nodes.is_paid[node_of_column[column]]
         node, branch = node_of_column[levels[depth, _COLUMN]], levels[depth, _BRANCH]
         choices = choice_start[node + 1] - choice_start[node]
         if levels[depth, _COLUMN] == 0 or branch >= choices + levels[depth, _MAY_DROP]:
@@ -197,7 +199,7 @@ def resume(net: _Net, stack: _Stack, floor: float, most_cost: int) -> int:
         if levels[depth, _KEPT] == MOST_NODES:
             return TOO_DEEP
         if branch < choices:
-            _keep(net, stack, depth, choice_start[node] + branch)
+            _keep(nodes, stack, depth, choice_start[node] + branch)
             levels[depth + 1, _COST] = levels[depth, _COST] + weight[node]
         else:
             for column in range(levels[depth, _SEEN]):

@@ -5,12 +5,13 @@ from collections.abc import Generator
 import numpy as np
 
 from witness.search.engine.search import Steps
-from witness.search.exact.enumeration.cases import Case, cases_of, unsplit
+from witness.search.exact.enumeration.cases import GoalCase, cases_of, unsplit
 from witness.search.exact.enumeration.growing import (
     EXHAUSTED,
     MOST_NODES,
     TOO_DEEP,
-    net_of,
+    Nodes,
+    nodes_of,
     num_columns,
     resume,
     root_stack,
@@ -22,6 +23,10 @@ _MOST_COLUMNS = 1000
 _LONGEST_STEP = 4
 """In states. The work can double with each, and a round that is cut short proves nothing."""
 _PREPARING_SHARE = 0.1
+
+
+def _nodes_of(case: GoalCase, unit: int) -> Nodes:
+    return nodes_of(case.form.analysis, np.isin(case.form.problem_node, case.paid_in_problem), unit)
 
 
 class Enumeration(AdditiveSearch):
@@ -40,10 +45,11 @@ class Enumeration(AdditiveSearch):
             self.problem.with_real_goals, incumbent.best.cost, self.share_of_time(_PREPARING_SHARE)
         )
         step = unit = max(1, int(self.system.weight.sum() // self.system.state_count.sum()))
+        prepared = [(case, _nodes_of(case, unit)) for case in cases]
         while incumbent.lower < incumbent.best.cost:
             beyond, pauses = incumbent.lower + step, 0
-            for case in cases:
-                more = yield from self._exhaust(case, beyond, unit)
+            for case, nodes in prepared:
+                more = yield from self._exhaust(case, nodes, beyond)
                 if more is None:
                     return
                 pauses += more
@@ -54,19 +60,19 @@ class Enumeration(AdditiveSearch):
             step = min(2 * step, _LONGEST_STEP * unit) if pauses == 0 else max(unit, step // 2)
             yield None
 
-    def _exhaust(self, case: Case, beyond: int, unit: int) -> Generator[None, None, int | None]:
+    def _exhaust(self, case: GoalCase, nodes: Nodes, beyond: int) -> Generator[None, None, int | None]:
         """Offer the case's witnesses that cost less. Returns how often it paused; None if it gave up."""
         incumbent, form, pauses = self.incumbent, case.form, 0
-        net, stack = net_of(form.analysis, case.is_paid, unit), root_stack(form.system)
+        stack = root_stack(form.system)
         while True:
             kept = resume(
-                net, stack, form.floor, min(beyond, incumbent.best.cost) - 1 - form.system.base_cost
+                nodes, stack, form.floor, min(beyond, incumbent.best.cost) - 1 - form.system.base_cost
             )
             if kept in (EXHAUSTED, TOO_DEEP):
                 return pauses if kept == EXHAUSTED else None
             if kept >= 0:
-                nodes = form.in_problem(stack.node_of_column[stack.kept_columns[:kept]])
-                self.passes(np.union1d(nodes, case.paid_in_problem))
+                found = form.in_problem(stack.node_of_column[stack.kept_columns[:kept]])
+                self.passes(np.union1d(found, case.paid_in_problem))
             else:
                 pauses += 1
             yield None
@@ -83,5 +89,6 @@ class TinyEnumeration(Enumeration):
         return self.objection_to_floats()
 
     def steps(self) -> Steps:
-        if (yield from self._exhaust(unsplit(self.problem.own), self.incumbent.best.cost, 1)) is not None:
+        case = unsplit(self.problem.own)
+        if (yield from self._exhaust(case, _nodes_of(case, 1), self.incumbent.best.cost)) is not None:
             self.raise_lower(self.incumbent.best.cost)

@@ -24,11 +24,11 @@ _ON_CYCLES = 10
 
 class Folding:
     def __init__(
-        self, nodes: list[Folded], joiner: Joiner, most_cost: int, least_values: list[float], boldness: int
+        self, nodes: list[Folded], joiner: Joiner, most_cost: int, least_values: list[float]
     ) -> None:
         self._nodes, self._joiner = nodes, joiner
         self._most_cost, self._least_values = most_cost, least_values
-        self._most_pairs = boldness * (_FEW_PAIRS + _PAIRS_PER_NODE * len(nodes))
+        self._most_pairs = _FEW_PAIRS + _PAIRS_PER_NODE * len(nodes)
         self._queue: list[tuple[int, int]] = []
 
     def run(self) -> None:

@@ -75,12 +75,10 @@ def frontier(
     budget: Budget,
     most_work: float = math.inf,
     allowance: float = 0.0,
-    boldness: int = 1,
 ) -> Frontier:
     """The best subsystems among those within both limits, and perhaps some others.
 
     Subsystems that are better than these by less than `allowance` may be overlooked, which saves work.
-    With more `boldness`, that many times longer lists are still folded, and less is left to the sweep.
 
     Raises TooCostly if time or work runs out, or if what is left after folding is cyclic or too wide.
     """
@@ -90,7 +88,7 @@ def frontier(
     # The whole value can spare `slack`, and loses at least `reach` times what a node's value loses.
     slack = analysis.probability * (1 + 2 * margin) - least_value
     least_values = [node.full_value * (1 - 2 * margin) - slack / max(node.reach, SMALLEST) for node in nodes]
-    Folding(nodes, joiner, most_cost, least_values, boldness).run()
+    Folding(nodes, joiner, most_cost, least_values).run()
     return Frontier(_sweep(nodes, joiner, most_cost, allowance), margin, allowance, joiner.most_columns)
 
 
