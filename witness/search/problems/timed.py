@@ -1,0 +1,298 @@
+"""The problem of states under time bounds. docs/methods/time.md explains the flows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from gmpy2 import mpq
+from scipy.sparse import csr_array
+
+from treepart.arrays import Floats, Ints, Mask, entries_of, mask_of, offsets, owners
+from treepart.budget import Budget
+from witness.numerics.analysis import Analysis
+from witness.numerics.evaluator import Evaluator
+from witness.numerics.rational import TooCostly
+from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
+from witness.numerics.transient import Moves, Span, work_of
+from witness.proof.certificate import Certificate
+from witness.proof.whole_value import from_each
+from witness.question import timing
+from witness.question.objective import TimedReward
+from witness.question.query import Query
+from witness.question.threshold import meets
+from witness.question.timing import Rates
+from witness.reduce.reduction import build_outline, build_system
+from witness.reduce.relevance import relevant_states
+from witness.search.engine.problem import require_witness
+from witness.search.problems.flows import Flow, FlowProblem, Meter
+from witness.search.problems.states import Trivial
+from witness.search.upper.peeling import best_prefix
+from witness.values.bounded import float_verdict
+from witness.values.timed_witness import TimedCertificate, TimedValuation
+
+_TRUNCATION = 1e-11
+"""The share of the threshold that a series may miss."""
+_MOST_MARGIN = 1e-5
+"""Where floats have a greater error, a heuristic still aims only a few times this share above the threshold."""
+_SECONDS_AN_ENTRY = 1e-9
+_CALL_WORK = 100_000
+"""What the Python around one evaluation costs, in entries."""
+_SLICES, _FEWEST_SLICES, _STEPS_A_SLICE = 16, 6, 30
+"""A flow looks at so many times in a leg. Each slice has a Poisson tail of its own, so short legs get fewer."""
+_QUICK_SECONDS = 0.02
+"""Where a test of all the states takes longer, the first witness is grown from the busiest ones."""
+_GRACE_SECONDS = 1.0
+"""An evaluation that takes no longer is finished even after the time limit."""
+_TESTS_IN_TIME = 40
+"""The fastest states are slowed down unless the time allows for so many tests of all the states."""
+_MOST_INVERTED_NODES = 500
+_HOPE = 0.5
+"""Peeling tries only the nodes whose loss seems to fit, so the estimates err on the low side."""
+
+
+def timed_problem(query: Query, threshold: mpq, strict: bool, budget: Budget) -> TimedProblem | Trivial:
+    if meets(mpq(0), threshold, strict):
+        nothing = np.zeros(0, np.int64)
+        return Trivial(query, threshold, TimedCertificate(nothing, [], nothing, 0.0))
+    states = _relevant_states(query)
+    require_witness(len(states) > 0, threshold)
+    if not timing.has_ordinary_numbers(query):
+        raise TooCostly
+    problem = TimedProblem(query, states, threshold, strict, budget)
+    if not problem.start():
+        require_witness(TimedValuation(query, budget).meets(threshold, strict), threshold)
+    return problem
+
+
+def _relevant_states(query: Query) -> Ints:
+    """Those on a way from a start to a goal, or to a state that earns."""
+    pays, size = timing.without_time(query).goal, query.model.num_states
+    graph = query.model.graph.without_edges_from(~timing.legs_of(query)[0].moving)
+    starts = mask_of(np.array(list(query.initial), np.int64), size)
+    return np.flatnonzero(graph.reachable(starts) & graph.reverse.reachable(pays))
+
+
+class TimedProblem(FlowProblem):
+    """Its `system` is only the model's graph on the relevant states. The values come from the rates."""
+
+    def __init__(self, query: Query, states: Ints, threshold: mpq, strict: bool, budget: Budget) -> None:
+        legs, untimed, objective = timing.legs_of(query), timing.without_time(query), query.objective
+        system = build_outline(replace(untimed, goal=~legs[0].moving), states)
+        self.rates, self._budget = Rates.of(query.model).within(states), budget
+        self.legs = [timing.Leg(leg.time, leg.moving[states], leg.won[states]) for leg in legs]
+        self.is_integral = isinstance(objective, TimedReward) and not objective.is_instant
+        is_reward = isinstance(objective, TimedReward)
+        self.rewards = timing.reward_rates(query.model, objective)[states] if is_reward else 0.0 * states
+        self.cap: float | None = None
+        """A limit on the exit rates. With one, the values are only bounds from below."""
+        system = replace(system, gain=untimed.goal[states] * 1.0)
+        super().__init__(query, threshold, strict, system)
+        self.aim = max(float(threshold), HIGHEST_NOISE_FLOOR)
+        top = self.rewards.max() * (float(legs[0].time) if self.is_integral else 1) if is_reward else 1
+        self.cut = min(max(_TRUNCATION * self.aim / (top or 1), 1e-270), _TRUNCATION)
+        self._judging = _TimedMeter(self, budget.expired)
+
+    def start(self) -> bool:
+        """Choose the cap and the first witness. Returns whether floats have shown that to be one."""
+        everything, meter = self.system.all_nodes, self._judging
+        fastest, caps = self.rates.leaving[self.legs[0].moving].max(initial=0), [None]
+        while timing.may_be_slowed(self.query) and self.cap != 0:
+            self.cap = caps[0]
+            if self._seconds(everything) * _TESTS_IN_TIME < max(self._budget.remaining(), _TESTS_IN_TIME):
+                break
+            caps.insert(0, float(f"{(caps[0] or fastest) / 3:.2g}"))
+            if caps[0] * float(self.legs[0].time) < _SLICES * _STEPS_A_SLICE:
+                break
+        for self.cap in caps:
+            if (verdict := float_verdict(meter.value(everything), meter.error, self.threshold)) is True:
+                break
+        self.ceiling = self.aim * (1 + 3 * min(meter.error, _MOST_MARGIN))
+        self.is_reliable = False  # no tie is worth a try: the values are not rational
+        if verdict and self._seconds(everything) > _QUICK_SECONDS:
+            self.first_witness = best_prefix(meter, meter.flow().carried(), self.ceiling, Budget(None))
+        return bool(verdict)
+
+    @cached_property
+    def eventually(self) -> Analysis:
+        """The chain without time, for the runs that go on after the last leg."""
+        untimed = from_each(timing.without_time(self.query), self.system.states)
+        return Analysis(build_system(untimed, relevant_states(untimed, self.system.states), merge=False), self._budget)
+
+    def judge(self, items: Ints) -> bool | None:
+        verdict = float_verdict(self._judging.value(items), self._judging.error, self.threshold)
+        if verdict is False and self.cap is not None and self._judging.is_slowed:
+            raise TooCostly
+        return verdict
+
+    def meter(self, should_stop: Callable[[], bool] | None = None) -> Meter:
+        return _TimedMeter(self, should_stop or self._budget.expired)
+
+    def certify(self, items: Ints, give_up: Callable[[int], bool]) -> Certificate | None:
+        meter = _TimedMeter(self, lambda: False)
+        meter.value(items)
+        states, cap = self.system.states[items], self.cap if meter.is_slowed else None
+        query = timing.within(self.query, mask_of(states, self.query.model.num_states))
+        # A witness whose test has ended in time deserves its certificate, which takes little longer.
+        budget = Budget(10 * self.seconds_to_certify(items)) if self._budget.remaining() < 10 * self.seconds_to_certify(items) else self._budget
+        return TimedValuation(query, budget, cap).certificate(states, meter.at_first, self.threshold, self.strict)
+
+    @property
+    def seconds_a_test(self) -> float:
+        return self._seconds(self.first_witness)
+
+    def seconds_to_certify(self, items: Ints) -> float:
+        return 4 * self._seconds(items)
+
+    def _seconds(self, nodes: Ints) -> float:
+        entries, work = int(np.diff(self.rates.matrix.indptr)[nodes].sum()), float(_CALL_WORK)
+        for leg in self.legs:
+            fastest = min(self.rates.leaving[nodes[leg.moving[nodes]]].max(initial=0), self.cap or np.inf)
+            work += min(work_of(len(nodes), entries, fastest * float(leg.time)))
+        return _SECONDS_AN_ENTRY * work
+
+
+class _Leg(NamedTuple):
+    """A leg of the latest subsystem, with the values at its end."""
+
+    time: float
+    moves: Moves
+    values: Floats
+
+
+class _TimedMeter(Meter):
+    def __init__(self, problem: TimedProblem, should_stop: Callable[[], bool]) -> None:
+        self.system, self._problem, self._should_stop = problem.system, problem, should_stop
+        self._work, self._position = 0, np.full(problem.system.num_nodes, -1, np.int32)
+        self._eventually = _Eventually(problem, should_stop) if timing.is_open_ended(problem.query) else None
+        self.error, self.is_slowed = 0.0, False
+        """Of the latest value: the share by which it may be wrong, and whether the cap has lowered it."""
+
+    @property
+    def work(self) -> int:
+        return self._work
+
+    def value(self, nodes: Ints, factor: Floats | float = 1.0) -> float:
+        problem, factors = self._problem, np.broadcast_to(factor, len(nodes))
+        self._nodes, self._legs, self._grace = nodes, [], Budget(_GRACE_SECONDS)
+        self._earned = values = problem.rewards[nodes] * factors
+        self.error, self.is_slowed = 2 * _TRUNCATION * len(problem.legs), False
+        if self._eventually is not None:
+            values = self._eventually.values(nodes, factors)
+            self.error += self._eventually.error
+        values = 0 * values if problem.is_integral else values
+        for leg in reversed(problem.legs):
+            moving = leg.moving[nodes]
+            values = np.where(moving, values, leg.won[nodes] * factors)
+            if leg.time and len(nodes):
+                self._legs.insert(0, own := _Leg(float(leg.time), self._moves(moving, factors), values))
+                span = self._span(own, slices=1)
+                values = span.after_and_during(self._earned, False)[1] if problem.is_integral else span.after(values)
+                self.error += span.roundings * (problem.rates.rounding[nodes].max() + 2 * timing.UNIT_ROUNDOFF)
+        self.at_first = values
+        self._work += _CALL_WORK // 4
+        return float(self.system.initial[nodes] @ values)
+
+    def flow(self, sharpness: float = 0.0, spread: float = 0.0) -> Flow:
+        """A state carries the value that leaves it, each time it is left, and what it holds in the end."""
+        problem, nodes = self._problem, self._nodes
+        self._grace = Budget(3 * _GRACE_SECONDS)
+        mass, (visits, carried) = self.system.initial[nodes], np.zeros((2, len(nodes)))
+        earned, at_last = self._earned * problem.is_integral, self.at_first
+        for leg in self._legs:
+            steps = leg.time * leg.moves.leaving.max()
+            slices = int(min(max(steps / _STEPS_A_SLICE, _FEWEST_SLICES), _SLICES))
+            span, later = self._span(leg, slices), [leg.values]
+            gained = span.after_and_during(earned, False)[1] if problem.is_integral else 0
+            for _ in range(slices):
+                later.append(span.after(later[-1]) + gained)
+            mass = mass * (later[-1] > 0)
+            for index in range(slices, 0, -1):
+                mass, stay = span.after_and_during(mass, forward=True)
+                visits += stay * leg.moves.leaving
+                carried += stay * (leg.moves.times(later[index] + later[index - 1]) / 2 + earned)
+            at_last = leg.values
+            if leg is not self._legs[-1]:  # the runs that are lost here must not go on in the next leg
+                mass = mass * (at_last > 0)
+        if self._eventually is None:
+            visits, carried = visits + mass, carried + mass * at_last
+        else:
+            onward = self._eventually.visits(mass * (at_last > 0))
+            visits, carried = visits + onward, carried + onward * self._eventually.latest
+        all_visits, all_values = np.zeros((2, self.system.num_nodes))
+        all_visits[nodes], all_values[nodes] = visits, carried / np.where(visits > 0, visits, 1)
+        return Flow(self.system.uniform_policy, all_visits, all_values)
+
+    def losses(self, nodes: Ints, flow: Flow) -> Floats:
+        """A run that comes back to a state is lost only once when the state is dropped."""
+        returns = np.ones(self.system.num_nodes)
+        if self._legs:
+            returns[self._nodes] = _visits_of_a_visitor(max(self._legs, key=lambda leg: leg.time))
+        return _HOPE * flow.carried(nodes) / np.maximum(returns[nodes], flow.visits[nodes])
+
+    def _span(self, leg: _Leg, slices: int) -> Span:
+        def should_stop() -> bool:
+            return self._grace.expired() and self._should_stop()
+
+        passes = 2 * slices if slices > 1 else 1
+        span = Span(leg.moves, leg.time / slices, self._problem.cut, should_stop, passes)
+        self._work += int(span.work) // 4
+        return span
+
+    def _moves(self, moving: Mask, factors: Floats) -> Moves:
+        """Those among the latest nodes. One that is not `moving` stays where it is."""
+        rates, nodes, position = self._problem.rates, self._nodes, self._position
+        matrix, leaving, cap = rates.matrix, rates.leaving[nodes] * moving, self._problem.cap
+        if cap is not None and leaving.max() > cap:
+            slowing, self.is_slowed = cap / np.maximum(leaving, cap), True
+            leaving, factors = leaving * slowing, factors * slowing
+        position[nodes] = np.arange(len(nodes))
+        entries = entries_of(matrix.indptr, nodes)
+        targets = position[matrix.indices[entries]]
+        position[nodes] = -1
+        rows = np.repeat(np.arange(len(nodes)), matrix.indptr[nodes + 1] - matrix.indptr[nodes])
+        stays = (targets >= 0) & moving[rows]
+        rows = rows[stays]
+        start = offsets(np.bincount(rows, minlength=len(nodes)))
+        return Moves(start, targets[stays], matrix.data[entries[stays]] * factors[rows], leaving)
+
+
+def _visits_of_a_visitor(leg: _Leg) -> Floats:
+    """About how often a run comes to a state in a leg, if it does at all. It has half the time left."""
+    moves, size = leg.moves, len(leg.values)
+    ending = moves.leaving * (1 + 1e-12) + 2 / leg.time
+    if size <= _MOST_INVERTED_NODES:
+        return np.maximum(np.linalg.inv(np.identity(size) - moves.full() / ending[:, None]).diagonal(), 1)
+    # Only the returns after two jumps are counted.
+    jumps = csr_array((moves.rates / ending[owners(moves.start)], moves.targets, moves.start), (size, size))
+    return 1 / (1 - jumps.multiply(jumps.T) @ np.ones(size))
+
+
+class _Eventually:
+    """The probability of coming to a goal at all, within one subsystem after another."""
+
+    def __init__(self, problem: TimedProblem, should_stop: Callable[[], bool]) -> None:
+        self._analysis, system = problem.eventually, problem.eventually.system
+        self._evaluator = Evaluator(replace(system, initial=system.initial.copy()), should_stop)
+        self._node_of = np.full(problem.system.num_nodes, -1)
+        self._node_of[np.searchsorted(problem.system.states, system.states)] = system.node_of
+
+    @property
+    def error(self) -> float:
+        return self._analysis.tolerance if self._analysis.is_reliable and self._evaluator.accurate else 1.0
+
+    def values(self, nodes: Ints, factors: Floats) -> Floats:
+        self._own = own = self._node_of[nodes]
+        order = np.argsort(own)[np.count_nonzero(own < 0) :]
+        self._evaluator.probability(own[order], factors[order])
+        self.latest = np.where(own >= 0, self._evaluator.values[own], 0)
+        return self.latest
+
+    def visits(self, mass: Floats) -> Floats:
+        own, initial = self._own, self._evaluator.system.initial
+        initial[:] = 0
+        initial[own[own >= 0]] = mass[own >= 0]
+        return np.where(own >= 0, self._evaluator.visits()[own], 0)

@@ -1,0 +1,64 @@
+"""Whether a subsystem meets a threshold under time bounds, with the proof."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+
+from treepart.arrays import Floats, Ints
+from treepart.budget import Budget
+from witness.numerics.rational import TooCostly
+from witness.proof.certificate import Certificate
+from witness.proof.interval import rounded
+from witness.proof.timed.bounds import Attempt
+from witness.question import timing
+from witness.question.query import Query
+from witness.values.timed import TimedValue
+from witness.values.whole import eventual_values
+
+
+@dataclass(frozen=True, eq=False)
+class TimedCertificate(Certificate):
+    """Its `values` are those at the time 0, and only describe the witness."""
+
+    time_proof: dict[str, Any] = field(default_factory=lambda: {"attempts": []})
+
+
+class TimedValuation:
+    """As `Valuation`, under time bounds. With a `cap` on the exit rates it can only say yes."""
+
+    def __init__(self, query: Query, budget: Budget, cap: float | None = None) -> None:
+        self._query, self._budget = query, budget
+        self._value = TimedValue(query, eventual_values, None if cap is None else [Attempt(cap=cap)])
+
+    def meets(self, threshold: mpq, strict: bool) -> bool:
+        """Raises TooCostly if that cannot be proven either way in time."""
+        attempts = self._value.tightened(self._budget)
+        while (verdict := self._value.bounds.meets(threshold, strict)) is None:
+            if next(attempts, None) is None:
+                raise TooCostly
+        return verdict
+
+    def proof_of_missing(self, threshold: mpq, strict: bool) -> dict[str, Any]:
+        if self.meets(threshold, strict):
+            raise TooCostly
+        return self._value.bounds.to_json() | {"lower": None}
+
+    def certificate(self, states: Ints, values: Floats, threshold: mpq, strict: bool) -> TimedCertificate | None:
+        """None if the query, which keeps only `states`, misses the threshold."""
+        next(self._value.tightened(self._budget), None)  # the graph may decide, but gives no value to report
+        if not self.meets(threshold, strict):
+            return None
+        bounds, starts = self._value.bounds, self._query.model.choice_start
+        lower, upper = interval = bounds.interval
+        goes_on = timing.legs_of(self._query)[0].moving[states] & (starts[states + 1] > starts[states])
+        return TimedCertificate(
+            states,
+            [mpq(f"{value:.10g}") for value in np.nan_to_num(values, posinf=0).tolist()],
+            np.where(goes_on, starts[states], -1),
+            rounded((lower + upper) / 2 if interval.is_within() else lower),
+            bounds.to_json(states) | {"upper": None},
+        )
