@@ -18,8 +18,7 @@ from witness.numerics.rational import TooCostly
 from witness.proof.whole_value import Subject
 from witness.question.asking import Question, single_question
 from witness.question.cost import Group
-from witness.question.counters import is_bounded
-from witness.question.objective import is_probability
+from witness.question.objective import ExpectedReward, Reach, is_probability
 from witness.question.query import Initial, StateSet, starting_in
 from witness.question.request import Request, load_with_properties
 from witness.question.threshold import Threshold
@@ -156,7 +155,12 @@ def curve_of(question: Question, effort: Effort) -> Curve:
         shown = (lambda value: value) if is_probability(query.objective) else (lambda _: None)
         points: list[CurvePoint] | None = None if full else []
         counts_states = question.cost is None and query.weights is None
-        if full and counts_states and not is_bounded(query.objective) and not len(query.model.unexplored):
+        if (
+            full
+            and counts_states
+            and isinstance(query.objective, Reach | ExpectedReward)
+            and not len(query.model.unexplored)
+        ):
             with suppress(TooCostly):
                 steps = all_steps(query, budget.part(budget.remaining() / 2))
                 points = [CurvePoint(size, shown(value), size, True, value=value) for size, value in steps]

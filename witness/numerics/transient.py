@@ -65,7 +65,9 @@ class Span:
         """`passes` is how often it will be used. A use raises TooCostly once `should_stop` says so."""
         fastest, size = float(moves.leaving.max(initial=0)), len(moves.leaving)
         self._pace, self._should_stop = _HEADROOM * fastest or 1 / time, should_stop
-        self._step = Moves(moves.start, moves.targets, moves.rates / self._pace, 1 - moves.leaving / self._pace)
+        self._step = Moves(
+            moves.start, moves.targets, moves.rates / self._pace, 1 - moves.leaving / self._pace
+        )
         stepping, squaring = work_of(size, len(moves.rates), fastest * time, passes)
         self.work, self._is_squared = min(stepping, squaring), squaring < stepping
         self._squarings = math.ceil(math.log2(max(1, self._pace * time))) if self._is_squared else 0

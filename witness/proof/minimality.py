@@ -17,8 +17,10 @@ from gmpy2 import mpq
 from treepart.arrays import Ints
 from treepart.errors import CheckError, InputError
 from witness.proof.induction import bound_from_above, read_cycle_values
+from witness.proof.timed.bounds import TimedBounds
 from witness.question.cost import Cost
 from witness.question.counters import counted_model
+from witness.question.objective import is_timed
 from witness.question.query import Query
 from witness.question.restriction import restricted_query, without_decoration
 from witness.question.threshold import meets
@@ -44,7 +46,7 @@ def confirmed_lower_bound(query: Query, cost: Cost, threshold: mpq, strict: bool
         except InputError as error:
             raise CheckError(f"in demand {number} of the proof of minimality, {error.cause}") from None
         try:
-            _check_demand(query, cost, threshold, strict, items, demand.get("cycle_values", []))
+            _check_demand(query, cost, threshold, strict, items, demand)
         except CheckError as error:
             raise CheckError(f"demand {number} of the proof of minimality is not proven: {error}") from None
         demands.append(sum(1 << item for item in items.tolist()))
@@ -52,7 +54,7 @@ def confirmed_lower_bound(query: Query, cost: Cost, threshold: mpq, strict: bool
 
 
 def _check_demand(
-    query: Query, cost: Cost, threshold: mpq, strict: bool, items: Ints, cycle_values: Any
+    query: Query, cost: Cost, threshold: mpq, strict: bool, items: Ints, demand: dict[str, Any]
 ) -> None:
     if not len(items):
         raise CheckError("it names no item")
@@ -60,9 +62,15 @@ def _check_demand(
     counted = counted_model(others)
     if counted.reaches_unexplored():
         raise CheckError("without its items, runs still come to states that were not explored")
-    copies = unroll(counted, np.ones(others.model.num_states, np.bool_))
-    most = bound_from_above(copies, read_cycle_values(copies, cycle_values), threshold, strict).total
-    if meets(most, threshold, strict):
+    if is_timed(query.objective):
+        bounds = TimedBounds.from_json(others, demand.get("time_proof") or {"attempts": []})
+        most, may_meet = bounds.interval.upper, bounds.meets(threshold, strict) is not False
+    else:
+        copies = unroll(counted, np.ones(others.model.num_states, np.bool_))
+        stated = read_cycle_values(copies, demand.get("cycle_values", []))
+        most = bound_from_above(copies, stated, threshold, strict).total
+        may_meet = meets(most, threshold, strict)
+    if may_meet:
         raise CheckError(f"without its items, the value is only shown to be at most {float(most)!r}")
 
 

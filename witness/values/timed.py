@@ -28,12 +28,14 @@ _LEAST_SLOWED_STEPS = 100
 class TimedValue:
     """`bounds` holds what is proven so far, for each of the query's initial states."""
 
-    def __init__(self, query: Query, eventually: Eventually) -> None:
+    def __init__(self, query: Query, eventually: Eventually, attempts: list[Attempt] | None = None) -> None:
         self._query, self._eventually = query, eventually
         self.bounds = TimedBounds.by_graph(query)
         self._needs_certificates = timing.is_open_ended(query)
         kinds = (False, True) if is_probability(query.objective) else (False,)
-        self._attempts = [Attempt(failing, precise) for precise in (False, True) for failing in kinds]
+        self._attempts = attempts or [
+            Attempt(failing, precise) for precise in (False, True) for failing in kinds
+        ]
         self._is_cut_short = False
 
     def tightened(self, budget: Budget) -> Iterator[TimedBounds]:

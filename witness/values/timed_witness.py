@@ -47,7 +47,9 @@ class TimedValuation:
             raise TooCostly
         return self._value.bounds.to_json() | {"lower": None}
 
-    def certificate(self, states: Ints, values: Floats, threshold: mpq, strict: bool) -> TimedCertificate | None:
+    def certificate(
+        self, states: Ints, values: Floats, threshold: mpq, strict: bool
+    ) -> TimedCertificate | None:
         """None if the query, which keeps only `states`, misses the threshold."""
         next(self._value.tightened(self._budget), None)  # the graph may decide, but gives no value to report
         if not self.meets(threshold, strict):

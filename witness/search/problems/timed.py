@@ -37,18 +37,19 @@ from witness.values.timed_witness import TimedCertificate, TimedValuation
 _TRUNCATION = 1e-11
 """The share of the threshold that a series may miss."""
 _MOST_MARGIN = 1e-5
-"""Where floats have a greater error, a heuristic still aims only a few times this share above the threshold."""
+"""Where floats have a greater error, a heuristic aims only a few times this share above the threshold."""
 _SECONDS_AN_ENTRY = 1e-9
 _CALL_WORK = 100_000
 """What the Python around one evaluation costs, in entries."""
 _SLICES, _FEWEST_SLICES, _STEPS_A_SLICE = 16, 6, 30
-"""A flow looks at so many times in a leg. Each slice has a Poisson tail of its own, so short legs get fewer."""
+"""A flow looks at so many times in a leg. Each slice has a Poisson tail, so short legs get fewer."""
 _QUICK_SECONDS = 0.02
 """Where a test of all the states takes longer, the first witness is grown from the busiest ones."""
 _GRACE_SECONDS = 1.0
 """An evaluation that takes no longer is finished even after the time limit."""
 _TESTS_IN_TIME = 40
 """The fastest states are slowed down unless the time allows for so many tests of all the states."""
+_FEWEST_SLOWED_STEPS = 500
 _MOST_INVERTED_NODES = 500
 _HOPE = 0.5
 """Peeling tries only the nodes whose loss seems to fit, so the estimates err on the low side."""
@@ -94,21 +95,15 @@ class TimedProblem(FlowProblem):
         self.aim = max(float(threshold), HIGHEST_NOISE_FLOOR)
         top = self.rewards.max() * (float(legs[0].time) if self.is_integral else 1) if is_reward else 1
         self.cut = min(max(_TRUNCATION * self.aim / (top or 1), 1e-270), _TRUNCATION)
+        self.truncation = max(self.cut * top / self.aim, _TRUNCATION)
         self._judging = _TimedMeter(self, budget.expired)
 
     def start(self) -> bool:
         """Choose the cap and the first witness. Returns whether floats have shown that to be one."""
         everything, meter = self.system.all_nodes, self._judging
-        fastest, caps = self.rates.leaving[self.legs[0].moving].max(initial=0), [None]
-        while timing.may_be_slowed(self.query) and self.cap != 0:
-            self.cap = caps[0]
-            if self._seconds(everything) * _TESTS_IN_TIME < max(self._budget.remaining(), _TESTS_IN_TIME):
-                break
-            caps.insert(0, float(f"{(caps[0] or fastest) / 3:.2g}"))
-            if caps[0] * float(self.legs[0].time) < _SLICES * _STEPS_A_SLICE:
-                break
-        for self.cap in caps:
-            if (verdict := float_verdict(meter.value(everything), meter.error, self.threshold)) is True:
+        for cap in self._caps():
+            self.cap = cap
+            if verdict := float_verdict(meter.value(everything), meter.error, self.threshold):
                 break
         self.ceiling = self.aim * (1 + 3 * min(meter.error, _MOST_MARGIN))
         self.is_reliable = False  # no tie is worth a try: the values are not rational
@@ -116,11 +111,26 @@ class TimedProblem(FlowProblem):
             self.first_witness = best_prefix(meter, meter.flow().carried(), self.ceiling, Budget(None))
         return bool(verdict)
 
+    def _caps(self) -> list[float | None]:
+        """Those to try, from the greatest that the time allows up to none at all."""
+        caps: list[float | None] = [None]
+        cap, allowed = self.rates.leaving[self.legs[0].moving].max(initial=0), self._budget.remaining()
+        while (
+            timing.may_be_slowed(self.query) and (cap := cap / 3) * self.legs[0].time > _FEWEST_SLOWED_STEPS
+        ):
+            if self._seconds(self.system.all_nodes) < max(allowed / _TESTS_IN_TIME, _GRACE_SECONDS):
+                break
+            self.cap = float(f"{cap:.2g}")
+            caps.insert(0, self.cap)
+        return caps
+
     @cached_property
     def eventually(self) -> Analysis:
         """The chain without time, for the runs that go on after the last leg."""
         untimed = from_each(timing.without_time(self.query), self.system.states)
-        return Analysis(build_system(untimed, relevant_states(untimed, self.system.states), merge=False), self._budget)
+        return Analysis(
+            build_system(untimed, relevant_states(untimed, self.system.states), merge=False), self._budget
+        )
 
     def judge(self, items: Ints) -> bool | None:
         verdict = float_verdict(self._judging.value(items), self._judging.error, self.threshold)
@@ -137,8 +147,11 @@ class TimedProblem(FlowProblem):
         states, cap = self.system.states[items], self.cap if meter.is_slowed else None
         query = timing.within(self.query, mask_of(states, self.query.model.num_states))
         # A witness whose test has ended in time deserves its certificate, which takes little longer.
-        budget = Budget(10 * self.seconds_to_certify(items)) if self._budget.remaining() < 10 * self.seconds_to_certify(items) else self._budget
-        return TimedValuation(query, budget, cap).certificate(states, meter.at_first, self.threshold, self.strict)
+        grace = 5 * self.seconds_to_certify(items)
+        budget = self._budget if self._budget.remaining() > grace else Budget(grace)
+        return TimedValuation(query, budget, cap).certificate(
+            states, meter.at_first, self.threshold, self.strict
+        )
 
     @property
     def seconds_a_test(self) -> float:
@@ -179,7 +192,7 @@ class _TimedMeter(Meter):
         problem, factors = self._problem, np.broadcast_to(factor, len(nodes))
         self._nodes, self._legs, self._grace = nodes, [], Budget(_GRACE_SECONDS)
         self._earned = values = problem.rewards[nodes] * factors
-        self.error, self.is_slowed = 2 * _TRUNCATION * len(problem.legs), False
+        self.error, self.is_slowed = 2 * problem.truncation * len(problem.legs), False
         if self._eventually is not None:
             values = self._eventually.values(nodes, factors)
             self.error += self._eventually.error
@@ -190,8 +203,14 @@ class _TimedMeter(Meter):
             if leg.time and len(nodes):
                 self._legs.insert(0, own := _Leg(float(leg.time), self._moves(moving, factors), values))
                 span = self._span(own, slices=1)
-                values = span.after_and_during(self._earned, False)[1] if problem.is_integral else span.after(values)
-                self.error += span.roundings * (problem.rates.rounding[nodes].max() + 2 * timing.UNIT_ROUNDOFF)
+                values = (
+                    span.after_and_during(self._earned, False)[1]
+                    if problem.is_integral
+                    else span.after(values)
+                )
+                self.error += span.roundings * (
+                    problem.rates.rounding[nodes].max() + 2 * timing.UNIT_ROUNDOFF
+                )
         self.at_first = values
         self._work += _CALL_WORK // 4
         return float(self.system.initial[nodes] @ values)
