@@ -3,6 +3,7 @@
 For a probability these are the runs to a goal. For an expected reward they are all runs, each until it
 reaches a goal, leaves the witness or has made its last step; for an infinite one, the runs into a trap.
 Over all such runs, the probabilities (times the rewards, if these are finite) add up to the witness's value.
+Under time bounds they are the runs to the first goal or state that earns, however long these take.
 
 A run is as long as the sum of -log p over its steps, so the likeliest runs are the shortest walks. As in
 Eppstein's algorithm (Finding the k shortest paths, 1998), each is found as a detour from an earlier one
@@ -36,9 +37,10 @@ from treepart.report.style import shown_values
 from treepart.step_rewards import step_rewards
 from witness.induced import InducedChain, induced_chain
 from witness.proof.certificate import Certificate
-from witness.question.objective import is_probability, measures_of
+from witness.question.objective import Objective, TimedReward, is_probability, is_timed, measures_of
 from witness.question.query import Query
 from witness.question.threshold import as_fraction
+from witness.question.timing import without_time
 
 _RUNS_IN_ANY_CASE, _STEPS_IN_ANY_CASE = 5, 20_000
 """So many runs, and so many steps in all, are found however late it is. That takes a fraction of a second,
@@ -69,10 +71,12 @@ def likeliest_runs(
     budget, num_steps, cause = Budget(time_limit), 0, None
     if not len(certificate.states):
         return []
+    timed = query.objective if is_timed(query.objective) else None
+    query = query if timed is None else without_time(query)
     try:
         chain = induced_chain(query, certificate)
         network = _network(query, chain, certificate.probability == math.inf)
-        narrator = _Narrator(query, chain, origins, kept, sink)
+        narrator = _Narrator(query, chain, origins, kept, sink, timed)
         for start, steps in islice(_shortest_walks(network), min(count, sys.maxsize)):
             num_steps += len(steps)
             if len(runs) >= _RUNS_IN_ANY_CASE and num_steps > _STEPS_IN_ANY_CASE and budget.expired():
@@ -162,7 +166,10 @@ class _Narrator:
         origins: Origins | None,
         kept: Collection[str] | None,
         sink: int | None,
+        timed: Objective | None,
     ) -> None:
+        """`timed` is the objective with time bounds that the query's stands in for."""
+        self._timed = timed
         self._query, self._chain, self._origins, self._sink = query, chain, origins, sink
         self._kept = None if kept is None else set(kept)
         self._counted = chain.copies.counted
@@ -176,11 +183,12 @@ class _Narrator:
     def run(self, start: int, walk: list[int]) -> Run:
         copies, model = self._chain.copies, self._query.model
         state = int(copies.state_of[start])
-        probability, reward = mpq(copies.initial[start]), mpq(0)
+        probability, reward, time = mpq(copies.initial[start]), mpq(0), mpq(0)
         for index, times in Counter(walk).items():
             step = self._step_at(index)
             probability *= mpq(step.probability) ** times
             reward += mpq(step.reward or 0) * times
+            time += mpq(step.time or 0) * times
         return Run(
             probability=as_fraction(probability),
             reward=None if self._rewards is None else as_fraction(reward),
@@ -189,9 +197,12 @@ class _Narrator:
             _shown=self._shown_at(state),
             steps=tuple(map(self._step_at, walk)),
             ending=self._ending(int(self._chain.heads[walk[-1]]) if walk else start, len(walk)),
+            time=self._timed and as_fraction(time),
         )
 
     def _ending(self, last: int, length: int) -> Ending:
+        if isinstance(self._timed, TimedReward):
+            return "earns"
         if self._is_reward and any(length > steps.top for steps in self._counted.counters):
             return "bound"
         return "leaves" if last < 0 else "goal" if self._chain.copies.is_goal[last] else "trap"
@@ -215,6 +226,7 @@ class _Narrator:
             probability=as_fraction(probability),
             reward=as_fraction(self._rewards.exact_row(choice)[position]) if self._rewards else None,
             commands=commands,
+            time=self._timed and as_fraction(1 / (looped.exact_exit_rate(choice) or mpq(1))),
             _shown={name: self._shown_at(target)[name] for name in changes},
         )
 

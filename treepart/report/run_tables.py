@@ -33,10 +33,10 @@ def runs_section(runs: Sequence[Run], commands: Sequence[Command], *, is_worst_c
 
 def _run(number: int, run: Run, likeliest: Run, known: Mapping[str, tuple[int, Command]]) -> str:
     has_actions = any(step.action or step.commands for step in run.steps)
-    shown = [True, has_actions, True, True, run.reward is not None, True]
+    shown = [True, has_actions, True, True, run.reward is not None, run.time is not None, True]
 
     def row(cells: Sequence[str], tag: str = "td", attributes: str = "") -> str:
-        classes = ("count", "action", "changes", "number", "number", "count")
+        classes = ("count", "action", "changes", "number", "number", "number", "count")
         parts = (
             f'<{tag} class="{c}">{cell}</{tag}>'
             for c, cell, is_shown in zip(classes, cells, shown, strict=True)
@@ -54,9 +54,11 @@ def _run(number: int, run: Run, likeliest: Run, known: Mapping[str, tuple[int, C
         )
 
     count, half = len(run.steps), _MOST_STEPS // 2
-    rows = [row(["0", "", _chips(run._shown), "", "", markup.text(run.start)], attributes=' class="start"')]
+    rows = [
+        row(["0", "", _chips(run._shown), "", "", "", markup.text(run.start)], attributes=' class="start"')
+    ]
     if count > _MOST_STEPS:
-        gap = row(["…", "", style.counted(count - _MOST_STEPS, "more step"), "", "", ""])
+        gap = row(["…", "", style.counted(count - _MOST_STEPS, "more step"), "", "", "", ""])
         rows += [*map(step_row, range(half)), gap, *map(step_row, range(count - half, count))]
     else:
         rows += map(step_row, range(count))
@@ -66,6 +68,7 @@ def _run(number: int, run: Run, likeliest: Run, known: Mapping[str, tuple[int, C
         "changes" if run.initial_values else "",
         "probability",
         "reward",
+        "time",
         "state",
     ]
     share = float(run.probability / likeliest.probability)
@@ -86,6 +89,7 @@ def _cells(step: Step, commands: Sequence[Command]) -> list[str]:
         "by what is not kept" if step.state is None else _chips(step._shown),
         probability if step.probability == 1 else f"<b>{probability}</b>",
         number_text(step.reward) if step.reward else "",
+        number_text(step.time) if step.time else "",
         "" if step.state is None else markup.text(step.state),
     ]
 

@@ -13,15 +13,16 @@ from treepart.errors import printable
 from treepart.numbers import format_rational, format_rounded, nearest_float
 from treepart.report import style
 
-Ending = Literal["goal", "leaves", "bound", "trap"]
+Ending = Literal["goal", "leaves", "bound", "trap", "earns"]
 
 _ENDINGS: dict[Ending, str] = {
     "goal": "reaches a goal in {steps}",
     "leaves": "leaves the witness after {steps}",
     "bound": "makes all its {steps}",
     "trap": "is trapped after {steps} and never reaches a goal",
+    "earns": "comes to a state that earns in {steps}",
 }
-_TITLES = ("step", "action", "probability", "reward", "state")
+_TITLES = ("step", "action", "probability", "reward", "time", "state")
 _DIGITS = 6
 _MOST_STEPS_PRINTED = 200
 """A longer run is printed without its middle."""
@@ -44,6 +45,8 @@ class Step:
         What the step earns, if the question counts anything. In a CTMC it is the mean.
     commands : tuple of str
         The names of the commands that make the step, if the model is a program.
+    time : Fraction or None
+        Under a time bound, how long the CTMC is expected to wait before this step.
     """
 
     state: Any
@@ -52,6 +55,7 @@ class Step:
     probability: Fraction
     reward: Fraction | None = None
     commands: tuple[str, ...] = ()
+    time: Fraction | None = field(default=None, kw_only=True)
     _shown: Mapping[str, Any] = field(default_factory=dict, kw_only=True, compare=False, repr=False)
     """`changes` with the names that the source has for the values."""
 
@@ -66,7 +70,7 @@ class Step:
             "action": self.action,
             "commands": list(self.commands),
             "changes": dict(self.changes),
-            **_numbers_as_json(self.probability, self.reward),
+            **_numbers_as_json(self.probability, self.reward, self.time),
         }
 
     @cached_property
@@ -75,6 +79,7 @@ class Step:
             f"[{printable(self.action)}]" if self.action else "",
             number_text(self.probability),
             number_text(self.reward) if self.reward else "",
+            number_text(self.time) if self.time else "",
             "-" if self.state is None else printable(self.state),
             "(by what is not kept)" if self.state is None else " ".join(assignments(self._shown)),
         )
@@ -97,7 +102,11 @@ class Run:
     steps : tuple of Step
     ending : str
         "goal"; and for an expected reward also "leaves" (the witness), "bound" (the last step of ``C<=k``)
-        or "trap" (states that it never leaves, which makes the reward infinite).
+        or "trap" (states that it never leaves, which makes the reward infinite). Under a time bound, a run
+        for a reward ends at the first state that "earns".
+    time : Fraction or None
+        Under a time bound, how long the run is expected to take. Its `probability` is that of its jumps,
+        however long they take.
     """
 
     probability: Fraction
@@ -106,6 +115,7 @@ class Run:
     initial_values: Mapping[str, Any]
     steps: tuple[Step, ...]
     ending: Ending
+    time: Fraction | None = field(default=None, kw_only=True)
     _shown: Mapping[str, Any] = field(default_factory=dict, kw_only=True, compare=False)
     """`initial_values` with the names that the source has for them."""
 
@@ -115,7 +125,7 @@ class Run:
 
     def to_json(self) -> dict[str, Any]:
         return {
-            **_numbers_as_json(self.probability, self.reward),
+            **_numbers_as_json(self.probability, self.reward, self.time),
             "ending": self.ending,
             "start": self.start,
             "initial_values": dict(self.initial_values),
@@ -128,12 +138,12 @@ class Run:
         )
 
 
-def _numbers_as_json(probability: Fraction, reward: Fraction | None) -> dict[str, Any]:
+def _numbers_as_json(probability: Fraction, reward: Fraction | None, time: Fraction | None) -> dict[str, Any]:
     return {
         "probability": nearest_float(mpq(probability)),
         "exact_probability": format_rational(mpq(probability)),
         "reward": None if reward is None else nearest_float(mpq(reward)),
-    }
+    } | ({} if time is None else {"time": nearest_float(mpq(time))})
 
 
 def number_text(value: Fraction) -> str:
@@ -151,6 +161,7 @@ def assignments(values: Mapping[str, Any]) -> list[str]:
 def outcome_text(run: Run) -> str:
     """Such as "reaches a goal in 3 steps, earning 5"."""
     ending = _ENDINGS[run.ending].format(steps=style.counted(len(run.steps), "step"))
+    ending += f" and an expected time of {number_text(run.time)}" if run.time else ""
     return ending if run.reward is None else f"{ending}, earning {number_text(run.reward)}"
 
 
@@ -170,12 +181,14 @@ def run_lines(runs: Sequence[Run]) -> list[str]:
 
 def _table(run: Run) -> Iterator[str]:
     """One row a step. A column in which no step says anything is left out."""
-    rows: list[tuple[str, ...]] = [("0", "", "", "", printable(run.start), " ".join(assignments(run._shown)))]
+    rows: list[tuple[str, ...]] = [
+        ("0", "", "", "", "", printable(run.start), " ".join(assignments(run._shown)))
+    ]
     rows += [(str(number), *step._cells) for number, step in enumerate(run.steps, 1)]
     if len(run.steps) > _MOST_STEPS_PRINTED:
         half = _MOST_STEPS_PRINTED // 2
         gap = f"({len(run.steps) - 2 * half:,} steps; --json has them)"
-        rows[half + 1 : -half] = [("...", "", "", "", "", gap)]
+        rows[half + 1 : -half] = [("...", "", "", "", "", "", gap)]
     *widths, widest_changes = (max(map(len, column)) for column in zip(*rows, strict=True))
     layout = "".join(
         f"  {{{index}:{'<' if title == 'action' else '>'}{max(width, len(title))}}}"
