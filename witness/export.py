@@ -11,12 +11,14 @@ import numpy as np
 from treepart.arguments import as_flag, as_path
 from treepart.arrays import Ints, entries_of, owners
 from treepart.errors import InputError
+from treepart.expressions.formula import Formula, negated
 from treepart.files import PathLike, require_writable, write_atomically
 from treepart.formats.detect import LANGUAGE_SUFFIXES
 from treepart.formats.explicit.export import export_targets, write_model
 from treepart.model import Model
 from witness.induced import induced_chain, witness_copies
 from witness.proof.certificate import Certificate
+from witness.question.automata.automaton import Automaton
 from witness.question.counters import is_bounded
 from witness.question.objective import has_lower_limit, is_probability, measures_of
 from witness.question.query import Query
@@ -77,11 +79,15 @@ def export_witness(
 
 def _notices_deadlocks(query: Query) -> bool:
     """Whether the value would change if a run that needs a dropped command just stayed where it is."""
-    is_plain = is_probability(query.objective) and not has_lower_limit(query.objective)
+    is_plain = (
+        query.automaton is None and is_probability(query.objective) and not has_lower_limit(query.objective)
+    )
     return not is_plain or "deadlock" in str(query.stated.get("goal"))
 
 
 def _explicit_model(query: Query, certificate: Certificate, induced: bool) -> Model:
+    if query.automaton is not None:
+        return _under_formula(query, query.automaton, certificate, induced)
     if not is_bounded(query.objective):
         return subsystem_model(query, certificate.states, certificate.choices if induced else None)
     if induced:
@@ -96,6 +102,22 @@ def _explicit_model(query: Query, certificate: Certificate, induced: bool) -> Mo
     if model.initial[0] > len(certificate.states):
         _log.warning("the export begins with an extra step that picks the start: add 1 to a bound on steps")
     return model
+
+
+def _under_formula(query: Query, automaton: Automaton, certificate: Certificate, induced: bool) -> Model:
+    """The subsystem if a formula that minds its sink has the same value there, and otherwise the product."""
+    is_reward = not is_probability(query.objective)
+    if not (induced or is_reward or automaton.has_looked_ahead or automaton.translation.terms.has_bounds):
+        model = subsystem_model(query, certificate.states)
+        if model.initial[0] <= len(certificate.states):
+            (sink,) = model.labels.keys() - query.model.labels.keys() - {"init"}
+            formula = automaton.translation.guarded(negated(Formula("label", word=sink)))
+            _log.info("runs that leave the witness go to a sink: ask the export for %s", formula.text)
+            return model
+    chain = induced_chain(query, certificate) if induced else None
+    question = 'F "goal" | "sink"' if is_reward else 'F "goal"'
+    _log.info("the export has the formula's automaton built into its states: ask it for %s", question)
+    return unrolled_model(witness_copies(query, certificate) if chain is None else chain.copies, chain)
 
 
 def _announced(query: Query, unrolled: Model, reason: str) -> Model:

@@ -18,8 +18,9 @@ from witness.proof.certificate import Certificate
 from witness.proof.induction import bound_from_below, read_cycle_values
 from witness.question.counters import counted_model
 from witness.question.query import Query
-from witness.question.unrolling import Copies, unroll
+from witness.question.unrolling import Copies, product_of, unroll
 from witness.shapes import shape_of
+from witness.values.formulas import FormulaCertificate
 
 _TIE = 1e-9
 """Choices whose values differ by less than this share are equally good; a certificate is no more precise."""
@@ -53,9 +54,12 @@ def witness_copies(query: Query, certificate: Certificate) -> Copies:
 
 
 def induced_chain(query: Query, certificate: Certificate) -> InducedChain:
-    copies = witness_copies(query, certificate)
+    if isinstance(certificate, FormulaCertificate):
+        copies, taken = _scheduled_product(query, certificate)
+    else:
+        copies = witness_copies(query, certificate)
+        taken = _scheduler(query, certificate, copies)
     model = copies.counted.model
-    taken = _scheduler(query, certificate, copies)
     moving = np.flatnonzero(taken >= 0)
     choices = np.full(copies.num_copies, -1)
     choices[moving] = copies.choice_of[taken[moving]]
@@ -89,17 +93,31 @@ def _scheduler(query: Query, certificate: Certificate, copies: Copies) -> Ints:
             return np.where((offset >= 0) & (offset < counts), first + offset, first)
         is_kept = certificate.states[position] == copies.state_of
         values = np.where(is_kept, np.array([float(value) for value in certificate.values])[position], 0.0)
-    return _making_progress(copies, _worst_choices(copies, values), first)
+    return _making_progress(copies, _worst_choices(copies, values, copies.owner), first)
 
 
-def _worst_choices(copies: Copies, values: Floats) -> Mask:
+def _scheduled_product(query: Query, certificate: FormulaCertificate) -> tuple[Copies, Ints]:
+    """Under a formula, a run is followed until it is sure to satisfy it."""
+    counted = counted_model(query)
+    product = product_of(counted, mask_of(certificate.states, counted.model.num_states))
+    copies, decided = product.with_real_moves()
+    first = np.where(np.diff(copies.choice_start) > 0, copies.choice_start[:-1], -1)
+    if query.mode == "max":
+        offset = certificate.copy_choices - counted.model.choice_start[copies.state_of]
+        return copies, np.where(offset >= 0, first + offset, first)
+    values = np.array([float(value) for value in certificate.copy_values])
+    return copies, _making_progress(copies, _worst_choices(copies, values, decided) | (decided < 0), first)
+
+
+def _worst_choices(copies: Copies, values: Floats, owner: Ints) -> Mask:
+    """The choices that give least among those of their `owner`."""
     onward = np.maximum(copies.probabilities.floats(), np.finfo(float).tiny) * values[copies.targets]
     given = np.bincount(copies.entry_choice, onward, len(copies.choice_of)).astype(float)
     if copies.rewards:
         given += copies.rewards.floats()
-    least = np.full(copies.num_copies, np.inf)
-    np.minimum.at(least, copies.owner, given)
-    return given <= least[copies.owner] * (1 + _TIE)
+    least = np.full(copies.num_copies + 1, np.inf)
+    np.minimum.at(least, owner, given)
+    return given <= least[owner] * (1 + _TIE)
 
 
 def _making_progress(copies: Copies, preferred: Mask, first: Ints) -> Ints:
@@ -113,7 +131,7 @@ def _making_progress(copies: Copies, preferred: Mask, first: Ints) -> Ints:
     ends = copies.is_goal
     may_leave = np.diff(copies.entry_start) < np.diff(copies.counted.model.entry_start)[copies.choice_of]
     may_leave |= copies.counted.model.loses_mass[copies.choice_of]
-    usable = np.flatnonzero(preferred | shape.omits_goals)
+    usable = np.flatnonzero(preferred | (shape.is_reward and not copies.counted.counters))
     # Copies and choices are the nodes of one graph, whose edges lead backward.
     tails = np.concatenate([copies.targets, size + usable])
     heads = np.concatenate([size + copies.entry_choice, copies.owner[usable]])

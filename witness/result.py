@@ -168,6 +168,7 @@ class Witness:
         )
         origin = ("strict", "mode", "holds", "caveat", "method", "found_by", "bound_by", "interrupted")
         question, payment = self._question, self._payment
+        copy_values = getattr(self._certificate, "copy_values", None)
         return {
             **self._envelope,
             **{key: getattr(self, key) for key in (*plain, *origin)},
@@ -180,6 +181,7 @@ class Witness:
             **{key: getattr(self, key) for key in ("variables", "choices", "actions")},
             "certificate": [exact_text(value) for value in self._certificate.values],
             "cycle_values": getattr(self._certificate, "cycle_values", None),
+            "copy_values": None if copy_values is None else [*map(exact_text, copy_values)],
             "minimality": payment and payment.proof,
             **property_keys(question.stated, self._whole and self._whole.value),
             **constants_key(question, {}),

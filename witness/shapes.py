@@ -3,7 +3,15 @@
 from typing import NamedTuple
 
 from treepart.arrays import Mask
-from witness.question.objective import BoundedReach, CumulativeReward, ExpectedReward, Reach, has_lower_limit
+from witness.question.objective import (
+    BoundedReach,
+    CosafeReward,
+    CumulativeReward,
+    ExpectedReward,
+    Ltl,
+    Reach,
+    has_lower_limit,
+)
 from witness.question.query import Query
 
 
@@ -21,6 +29,8 @@ _SHAPES = {
     BoundedReach: Shape(has_copies=True),
     ExpectedReward: Shape(is_reward=True, omits_goals=True),
     CumulativeReward: Shape(is_reward=True, has_goals=False, has_copies=True),
+    Ltl: Shape(has_goals=False, has_copies=True),
+    CosafeReward: Shape(is_reward=True, has_goals=False, has_copies=True),
 }
 
 

@@ -71,6 +71,7 @@ def unrolled_model(copies: Copies, chain: InducedChain | None = None) -> Model:
     query, counted = copies.counted.query, copies.counted
     used = np.arange(copies.num_copies) if chain is None else np.flatnonzero(chain.reachable())
     number = {copy: index for index, copy in enumerate(used.tolist())}
+    original = np.append(counted.model_choice, -1)
 
     def choices_of(copy: int) -> list[_Choice]:
         if copies.is_goal[copy]:
@@ -81,12 +82,14 @@ def unrolled_model(copies: Copies, chain: InducedChain | None = None) -> Model:
                 start, stop = copies.entry_start[choice : choice + 2]
                 targets = [number[target] for target in copies.targets[start:stop].tolist()]
                 row = list(zip(targets, copies.probabilities.exact(start, stop), strict=True))
-                found.append(_Choice(row, counted.model_choice[copies.choice_of[choice]]))
-        return found
+                found.append(_Choice(row, original[copies.choice_of[choice]]))
+        return found or [_Choice([(number[copy], _ONE)])]
 
     start = [(number[copy], mass) for copy, mass in copies.initial.items()]
     is_goal = copies.is_goal[used]
     built = _assembled(query, copies.state_of[used], is_goal, list(map(choices_of, number)), start, ~is_goal)
+    if query.automaton is not None:
+        built = replace(built, labels={**built.labels, "goal": np.flatnonzero(is_goal)})
     return built if chain is None else replace(built, model_type="dtmc")
 
 

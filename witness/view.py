@@ -7,6 +7,7 @@ from witness.induced import induced_chain
 from witness.proof.certificate import Certificate
 from witness.question.query import Query
 from witness.shapes import goals_absorb, goals_of, shape_of
+from witness.values.formulas import FormulaCertificate
 
 
 def witness_view(
@@ -21,6 +22,8 @@ def witness_view(
             choices = chain.copies.counted.model_choice[
                 np.unique(chain.choices[chain.reachable() & (chain.choices >= 0)])
             ]
+        if isinstance(certificate, FormulaCertificate):
+            choices = np.union1d(choices, certificate.loop_choices)
     return WitnessView(
         model=query.model,
         states=certificate.states,

@@ -9,8 +9,10 @@ from gmpy2 import mpq
 from treepart.numbers import format_rational
 from witness.question.objective import (
     BoundedReach,
+    CosafeReward,
     CumulativeReward,
     ExpectedReward,
+    Ltl,
     Measure,
     Objective,
     TimedReach,
@@ -28,7 +30,7 @@ _LONGEST_CONDITION = 200
 def quantity_name(query: Query) -> str:
     """Such as "probability", "Pmax" or "expected steps"."""
     objective, is_mdp = query.objective, query.model.kind == "mdp"
-    if isinstance(objective, ExpectedReward | CumulativeReward | TimedReward):
+    if isinstance(objective, ExpectedReward | CosafeReward | CumulativeReward | TimedReward):
         kind = objective.measure.kind
         return f"{'R' if kind == 'reward' else 'T'}{query.mode}" if is_mdp else f"expected {kind}"
     return f"P{query.mode}" if is_mdp else "probability"
@@ -47,6 +49,10 @@ def objective_words(objective: Objective) -> str | None:
     if isinstance(objective, TimedReward):
         moment = "at" if objective.is_instant else "up to"
         return f"counting {_measure(objective.measure)} {moment} the time {_time(objective.time)}"
+    if isinstance(objective, Ltl):
+        return f"satisfying {_shortened(objective.formula)}"
+    if isinstance(objective, CosafeReward):
+        return f"counting {_measure(objective.measure)} until {_shortened(objective.formula)} is satisfied"
     if isinstance(objective, CumulativeReward):
         return f"counting {_measure(objective.measure)} for {objective.steps} steps"
     return f"counting {_measure(objective.measure)}" if isinstance(objective, ExpectedReward) else None
@@ -55,7 +61,9 @@ def objective_words(objective: Objective) -> str | None:
 def question_words(query: Query) -> str:
     """All that a saved witness says about its runs."""
     stated = query.stated | (
-        {"goal": None} if isinstance(query.objective, CumulativeReward | TimedReward) else {}
+        {"goal": None}
+        if isinstance(query.objective, Ltl | CosafeReward | CumulativeReward | TimedReward)
+        else {}
     )
     words = {"goal": "goal", "avoid": "avoiding", "initial": "starting from"}
     parts = [f"{word} {_shortened(stated[key])}" for key, word in words.items() if stated[key] is not None]

@@ -34,7 +34,7 @@ _AT_THE_ENDS: dict[tuple[str, int], Relation] = {
     ("!=", 1): "<",
 }
 _COMBINED = "Boolean and arithmetic combinations of operators are not supported"
-_LTL = "LTL formulas beyond a single F, G, U, W or R are not supported"
+_LTL = "a temporal operator must stand within an operator, as in P=? [ F done ]"
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,8 @@ class Path:
     """Whether the formula speaks of all the other runs, as `G` and `W` do."""
     is_instant: bool = False
     """Whether this is the `I=t` of a reward, with t for its only bound."""
+    formula: Formula | None = None
+    """Any other LTL formula, which takes the place of all the above."""
 
 
 class Context(NamedTuple):
@@ -189,17 +191,20 @@ def _path_of(measurement: Measurement) -> Path:
 
 
 def _path(formula: Formula) -> Path:
-    """The path formula of a P operator, as an until formula or the complement of one."""
-    is_negated = False
+    """The path formula of a P operator, if possible as an until formula or the complement of one."""
+    whole, is_negated = formula, False
     while formula.operator == "!":
         formula, is_negated = formula.operands[0], not is_negated
-    if not isinstance(formula, Temporal):
-        _condition(formula)
-        raise InputError("a path formula without F, G, U, W or R is not supported")
+    if not {type(part) for part in formula.parts()} <= {Formula, Temporal}:
+        raise InputError("nested operators are not supported")
+    if (
+        not isinstance(formula, Temporal)
+        or formula.operator == "X"
+        or not all(map(is_plain, formula.operands))
+    ):
+        return Path(None, formula=whole)
     left, right = (TRUE, *map(_condition, formula.operands))[-2:]
     bounds = formula.bounds
-    if formula.operator == "X":
-        raise InputError("the next operator (X) is not supported")
     if formula.operator == "G":
         return Path(negated(right), None, bounds, not is_negated)
     if formula.operator == "W":  # a W b is !((a & !b) U (!a & !b)), and a run ends anyway at the goal !a & !b
@@ -216,11 +221,9 @@ def _reward_path(formula: Formula) -> Path:
     """The `F goal` or `C<=k` of an R or a T operator."""
     if not isinstance(formula, Temporal) or formula.operands:
         path = _path(formula)
-        if path.complemented or path.avoid is not None or path.bounds:
-            raise InputError(
-                "expected rewards are supported only over F goal, without a bound, and over C<=k"
-            )
-        return path
+        if path.bounds:
+            raise InputError("an expected reward takes no bound on its F or U; C<=k has one on the steps")
+        return Path(None, formula=formula) if path.complemented or path.avoid is not None else path
     if formula.operator == "I":
         if len({bound.amount.text for bound in formula.bounds}) != 1:
             raise InputError("an instantaneous reward needs one moment, as in I=5")

@@ -239,7 +239,11 @@ class _Inquiry:
 def _warn_of_unreachable_goals(question: Question) -> None:
     """That usually comes from a slip in the goal or the start, unless the property says that it is so."""
     query = question.query
-    if question.is_complemented or isinstance(query.objective, CumulativeReward | TimedReward):
+    if (
+        question.is_complemented
+        or query.automaton
+        or isinstance(query.objective, CumulativeReward | TimedReward)
+    ):
         return
     part = " in the explored part" if len(query.model.unexplored) else ""
     if not query.goal.any():

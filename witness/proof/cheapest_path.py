@@ -10,8 +10,10 @@ from scipy.sparse import csgraph, csr_array
 from treepart.arrays import Mask, mask_of, owners
 from treepart.step_rewards import step_rewards
 from witness.proof.rim import final_states, open_rim
+from witness.question.counters import counted_model
 from witness.question.objective import CumulativeReward, ExpectedReward
 from witness.question.query import Query
+from witness.question.unrolling import product_of
 
 
 def cheapest_path_to_value(query: Query) -> int | None:
@@ -34,6 +36,8 @@ def cheapest_path(query: Query, ends: Mask) -> int | None:
 
 def _sources_of_value(query: Query) -> Mask:
     model, objective = query.model, query.objective
+    if query.automaton is not None:
+        return product_of(counted_model(query), np.ones(model.num_states, np.bool_)).paying_states
     if not isinstance(objective, ExpectedReward | CumulativeReward):
         return query.goal
     owner = owners(model.choice_start)

@@ -32,6 +32,7 @@ def saved_envelope(query: Query, certificate: Certificate, pays_for_items: bool)
         1 if is_plain and not _was_built_in_doubles(model) and _holds_as_written(query, certificate) else 2
     )
     version = version if not is_timed(query.objective) and _has_exact_conditions(query) else 3
+    version = version if query.automaton is None else 3
     read = model.read_as_written() if version == 1 else model
     return envelope("treepart-witness", model.fingerprint, version) | reading_keys(read)
 

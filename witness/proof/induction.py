@@ -30,7 +30,7 @@ from treepart.errors import CheckError, InputError
 from treepart.graph import Graph
 from treepart.numbers import Numbers
 from witness.question.counters import counted_model
-from witness.question.objective import ExpectedReward
+from witness.question.objective import CosafeReward, ExpectedReward
 from witness.question.query import Query
 from witness.question.threshold import exact_text, meets, read_number
 from witness.question.unrolling import Copies, unroll
@@ -131,7 +131,7 @@ class _Inductor:
     def __init__(self, copies: Copies, stated: Mapping[int, mpq], from_above: bool) -> None:
         self._copies, self._stated, self._from_above = copies, stated, from_above
         self._maximise = copies.counted.query.mode == "max"
-        self._has_to_end = isinstance(copies.counted.query.objective, ExpectedReward)
+        self._has_to_end = isinstance(copies.counted.query.objective, ExpectedReward | CosafeReward)
         self._allowed = np.ones(len(copies.choice_of), np.bool_)
         """The choices that count: under min, one that risks an infinite reward does not."""
         self._is_infinite = False

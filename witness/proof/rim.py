@@ -85,6 +85,8 @@ def with_more_goals(query: Query, unknown: Mask) -> Query:
     limits = query.objective.limits if isinstance(query.objective, BoundedReach) else ()
     kept = tuple(limit for limit in limits if limit.measure.kind == "steps" and "<" in limit.relation)
     goal = query.goal | unknown
+    if query.automaton is not None:
+        return replace(query, goal=goal)
     return replace(
         query, goal=goal, avoid=query.avoid & ~goal, objective=BoundedReach(kept) if kept else Reach()
     )

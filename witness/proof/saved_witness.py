@@ -44,6 +44,7 @@ _KEYS: dict[str, tuple[type, ...]] = {
     "minimality": (list, _NONE),
     "weight": (str, list, _NONE),
     "cycle_values": (list, _NONE),
+    "copy_values": (list, _NONE),
     "as_written": (bool, _NONE),
     "max_states": (int, _NONE),
 }

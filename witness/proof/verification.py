@@ -23,6 +23,7 @@ from witness.numerics.tolerances import REPORTED_THRESHOLD_ERROR, REPORTED_VALUE
 from witness.proof import saved_witness
 from witness.proof.cheapest_path import cheapest_path_to_value
 from witness.proof.check import proven_value
+from witness.proof.formulas import proven_formula_value
 from witness.proof.induction import proven_bounded_value
 from witness.proof.interval import rounded
 from witness.proof.minimality import confirmed_lower_bound
@@ -153,7 +154,11 @@ def _check_cost(document: dict[str, Any], kind: str, paid: int) -> None:
 
 def _checked_value(document: dict[str, Any], query: Query, states: list[int], threshold: mpq) -> float:
     claims, strict = saved_witness.claimed_values(document, query), document["strict"]
-    if is_bounded(query.objective):
+    if query.automaton is not None:
+        proven = proven_formula_value(
+            query, states, [*map(saved_witness.saved_number, document.get("copy_values") or [])]
+        )
+    elif is_bounded(query.objective):
         proven = proven_bounded_value(query, states, document.get("cycle_values") or [], threshold, strict)
     else:
         numbers, first = document.get("choices") or [None] * len(states), query.model.choice_start

@@ -1,7 +1,8 @@
 """What certificates prove about the value of a whole model. Nothing here solves, and nothing is believed.
 
 Without limits, a certificate is a vector over the states, for `check`. Under limits there is none if
-`layered` can bound the value by itself, and otherwise it is a vector over the copies of the states.
+`layered` can bound the value by itself, and otherwise it is a vector over the copies of the states. So it is
+under an LTL formula.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from treepart.arrays import Ints
+from treepart.arrays import Ints, Mask
 from treepart.errors import CheckError, InputError
 from witness.proof import qualitative
 from witness.proof.check import check_from_above, check_from_below
@@ -25,7 +26,7 @@ from witness.proof.small_chain import Steps, check_values
 from witness.proof.timed.bounds import TimedBounds, meets_in_time
 from witness.proof.vector import Vector
 from witness.question.counters import counted_model, is_bounded
-from witness.question.objective import Reach, is_probability, is_timed
+from witness.question.objective import Ltl, Reach, is_probability, is_timed
 from witness.question.query import Query
 from witness.question.starts import Starts
 from witness.question.unrolling import Copies, unroll
@@ -48,7 +49,7 @@ class Subject:
     @cached_property
     def copies(self) -> Copies | None:
         """Raises TooManyCopies."""
-        if not is_bounded(self.query.objective):
+        if not is_bounded(self.query.objective) and self.query.automaton is None:
             return None
         everything = np.ones(self.query.model.num_states, np.bool_)
         return unroll(counted_model(self.query), everything, MOST_SOLVED_SIZE)
@@ -60,16 +61,19 @@ class Subject:
     @cached_property
     def is_positive(self) -> bool:
         """For a probability without limits, whether the value that counts is above 0."""
-        possible = qualitative.possible(self.query)[list(self.query.initial)]
+        possible = self._for_each_start(qualitative.possible(self.without_limits))
         return bool(possible.any() if self.starts is None or self.starts.greatest else possible.all())
 
     @cached_property
     def is_certain(self) -> bool:
         """For a probability without limits, whether the value that counts is 1."""
-        certain = qualitative.certain(self.query)[list(self.query.initial)]
+        certain = self._for_each_start(qualitative.certain(self.without_limits))
         if self.starts is None:
             return bool(certain.all()) and sum(self.query.initial.values()) == 1
         return bool(certain.any() if self.starts.greatest else certain.all())
+
+    def _for_each_start(self, holds: Mask) -> Mask:
+        return self.at_starts(Vector.of_doubles(holds * 1.0)).high[list(self.query.initial)] > 0
 
     def at_starts(self, vector: Vector) -> Vector:
         """A vector over `without_limits` as one over the model, which is right for the starts."""
@@ -152,7 +156,11 @@ class Proven:
         if self.in_time is not None:
             return meets_in_time(self.subject.query, self.interval, threshold, strict)
         verdict, subject = self.interval.meets(threshold, strict), self.subject
-        if verdict is not None or subject.query.objective != Reach() or threshold != (0 if strict else 1):
+        if (
+            verdict is not None
+            or not isinstance(subject.query.objective, Reach | Ltl)
+            or threshold != (0 if strict else 1)
+        ):
             return verdict
         # Bounds that are as close as doubles allow may still fail to part a value from 0 or from 1.
         return subject.is_positive if strict else subject.is_certain

@@ -8,21 +8,24 @@ opposite bound 1 - p on the probability of coming to one, with max and min swapp
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gmpy2 import mpq
 
 from treepart.errors import InputError
+from treepart.expressions.formula import Formula
 from treepart.languages.jani.rewards import jani_reward_key
 from treepart.model import Model
 from treepart.properties.definitions import Meaning
 from treepart.properties.fragment import Basic
-from treepart.properties.tree import NEGATED, OPPOSITE, PathBound, Reward
+from treepart.properties.tree import NEGATED, OPPOSITE, PathBound, Reward, Temporal
 from witness.question.objective import (
     BoundedReach,
+    CosafeReward,
     CumulativeReward,
     ExpectedReward,
     Limit,
+    Ltl,
     Measure,
     Objective,
     Reach,
@@ -84,11 +87,16 @@ def objective_of(meaning: Meaning, basic: Basic) -> Objective:
         tuple(_limit(meaning, bound) for bound in basic.path.bounds),
     )
     is_in_time = any(limit.measure.kind == "time" for limit in limits)
+    formula = basic.path.formula and formula_text(meaning, basic.path.formula)
+    if operator == "P" and formula:
+        return Ltl(formula)
     if operator == "P":
         _require_room(limits)
         return _timed_reach(limits) if is_in_time else BoundedReach(limits) if limits else Reach()
     time = Measure("time" if meaning.model.kind == "ctmc" else "steps")
     measure = time if operator == "T" else _reward(meaning, basic.measurement.reward)
+    if formula:
+        return CosafeReward(measure, formula)
     if basic.path.goal is not None:
         return ExpectedReward(measure)
     _require_room(limits)
@@ -109,6 +117,24 @@ def _timed_reach(limits: tuple[Limit, ...]) -> Objective:
     if earliest == latest and any(one.amount == latest and "=" not in one.relation for one in limits):
         raise InputError(_EMPTY)
     return Reach() if earliest is None and latest is None else TimedReach(earliest, latest)
+
+
+def formula_text(meaning: Meaning, formula: Formula) -> str:
+    """An LTL formula with a number of steps for each bound, so that it can be read without definitions."""
+
+    def in_steps(bound: PathBound) -> PathBound:
+        if (limit := _limit(meaning, bound)).measure.kind != "steps":
+            raise InputError(
+                "within an LTL formula, bounds on rewards and on a CTMC's time are not supported"
+            )
+        return PathBound("steps", bound.relation, Formula("number", word=str(limit.amount)))
+
+    def rewritten(part: Formula, operands: list[Formula]) -> Formula:
+        if isinstance(part, Temporal):
+            return replace(part, operands=tuple(operands), bounds=tuple(map(in_steps, part.bounds)))
+        return replace(part, operands=tuple(operands)) if operands else part
+
+    return formula.fold(rewritten).text
 
 
 def _limit(meaning: Meaning, bound: PathBound) -> Limit:

@@ -20,6 +20,7 @@ from treepart.model import Model
 from treepart.numbers import Numbers
 from treepart.rewards import Rewards
 from treepart.step_rewards import step_rewards
+from witness.question.automata.automaton import FIRST, SATISFIED, VIOLATED, Automaton
 from witness.question.objective import (
     BoundedReach,
     CumulativeReward,
@@ -157,8 +158,45 @@ class CountedModel:
         return csgraph.dijkstra(backward, indices=sources, min_only=True)
 
 
+@dataclass(frozen=True, eq=False)
+class TrackedModel(CountedModel):
+    """Under a formula, the one count is the automaton's residual, and an increment is the letter entered.
+
+    There is no count before the first state has been read. A goal of the query has a letter of its own, which
+    satisfies any formula.
+    """
+
+    automaton: Automaton
+    letter_of: Ints
+
+    def advanced(self, counts: Counts, increment: int) -> Counts | None:
+        if increment == self.automaton.num_letters:
+            return (SATISFIED,)
+        after = self.automaton.after(counts[0] if counts else FIRST, increment)
+        return None if after == VIOLATED and is_probability(self.query.objective) else (after,)
+
+    def accepts(self, counts: Counts) -> bool:
+        return counts in ((SATISFIED,), (VIOLATED,))
+
+    @cached_property
+    def goal(self) -> Mask:
+        return ~self.query.avoid
+
+    def last_counts(self, kept: Mask) -> tuple[Mask, Floats]:
+        return kept & ~self.query.avoid, np.zeros((0, len(kept)))
+
+
 def counted_model(query: Query) -> CountedModel:
     model, model_choice = _with_loops(query.model)
+    if (automaton := query.automaton) is not None:
+        # A state that was added to the model is a goal or to be avoided, so its own letter plays no part.
+        letter_of = np.where(
+            query.goal, automaton.num_letters, np.resize(automaton.letter_of, model.num_states)
+        )
+        letters = [(letter,) for letter in range(automaton.num_letters + 1)]
+        return TrackedModel(
+            query, model, model_choice, [], letters, letter_of[model.targets], automaton, letter_of
+        )
     counters, columns = [], []
     increment_of: Ints = np.zeros(len(model.targets), np.int64)
     first: Ints = np.zeros(min(1, len(model.targets)), np.int64)

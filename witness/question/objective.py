@@ -67,7 +67,28 @@ class TimedReward:
     is_instant: bool = False
 
 
-Objective = Reach | BoundedReach | ExpectedReward | CumulativeReward | TimedReach | TimedReward
+@dataclass(frozen=True)
+class Ltl:
+    """The probability of the runs that satisfy a formula, and leave only once every continuation would."""
+
+    formula: str
+    """In PRISM's syntax, with numbers of steps for its bounds."""
+
+
+@dataclass(frozen=True)
+class CosafeReward:
+    """What a run is expected to accumulate until it has satisfied a formula or leaves the subsystem.
+
+    A run that has violated the formula accumulates without end.
+    """
+
+    measure: Measure
+    formula: str
+
+
+Objective = (
+    Reach | Ltl | CosafeReward | BoundedReach | ExpectedReward | CumulativeReward | TimedReach | TimedReward
+)
 
 
 def is_timed(objective: Objective) -> bool:
@@ -75,7 +96,7 @@ def is_timed(objective: Objective) -> bool:
 
 
 def is_probability(objective: Objective) -> bool:
-    return isinstance(objective, Reach | BoundedReach | TimedReach)
+    return isinstance(objective, Reach | Ltl | BoundedReach | TimedReach)
 
 
 def has_lower_limit(objective: Objective) -> bool:
@@ -90,4 +111,4 @@ def has_lower_limit(objective: Objective) -> bool:
 def measures_of(objective: Objective) -> list[Measure]:
     if isinstance(objective, BoundedReach):
         return [limit.measure for limit in objective.limits]
-    return [] if isinstance(objective, Reach | TimedReach) else [objective.measure]
+    return [] if isinstance(objective, Reach | Ltl | TimedReach) else [objective.measure]

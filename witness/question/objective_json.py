@@ -6,9 +6,11 @@ from typing import Any
 from treepart.errors import InputError
 from witness.question.objective import (
     BoundedReach,
+    CosafeReward,
     CumulativeReward,
     ExpectedReward,
     Limit,
+    Ltl,
     Measure,
     Objective,
     Reach,
@@ -38,6 +40,10 @@ def objective_to_json(objective: Objective) -> dict[str, Any]:
                 "time": str(time),
                 "instant": is_instant,
             }
+        case Ltl(formula):
+            return {"kind": "ltl", "formula": formula}
+        case CosafeReward(measure, formula):
+            return {"kind": "co-safe-reward", **_measure_to_json(measure), "formula": formula}
     return {"kind": "reach"}
 
 
@@ -58,6 +64,10 @@ def objective_from_json(saved: object) -> Objective:
                 return TimedReach(earliest, latest)
         case {"kind": "timed-reward", "time": time, "instant": bool(is_instant)}:
             return TimedReward(_measure_from_json(saved), _time_from_json(time), is_instant)
+        case {"kind": "ltl", "formula": str(formula)}:
+            return Ltl(formula)
+        case {"kind": "co-safe-reward", "formula": str(formula)}:
+            return CosafeReward(_measure_from_json(saved), formula)
     raise InputError('"objective" is not one that this release knows')
 
 

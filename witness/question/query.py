@@ -15,9 +15,12 @@ from treepart.expressions import states_satisfying
 from treepart.expressions.formula import Formula
 from treepart.model import Model, saved_names
 from treepart.step_rewards import step_rewards
+from witness.question.automata.automaton import Automaton
 from witness.question.objective import (
     BoundedReach,
+    CosafeReward,
     CumulativeReward,
+    Ltl,
     Objective,
     Reach,
     has_lower_limit,
@@ -51,6 +54,8 @@ class Query:
     objective: Objective = field(default_factory=Reach)
     weights: Ints | None = None
     """The price of each state of the model, a whole number from 0; None if each costs 1."""
+    automaton: Automaton | None = None
+    """For an objective with a formula."""
 
 
 def make_query(
@@ -81,7 +86,13 @@ def make_query(
         "objective": objective_to_json(objective),
         "weight": stated_weight,
     }
-    return Query(model, goal_mask, avoid_mask, distribution, mode, stated, objective, weights)
+    automaton = None
+    if isinstance(objective, Ltl | CosafeReward):
+        if goal_mask.any() or avoid_mask.any():
+            raise InputError("a formula takes the place of the goal and of the states to avoid")
+        is_negated = isinstance(objective, Ltl) and mode == "min" and model.kind == "mdp"
+        automaton = Automaton(model, objective.formula, is_negated, isinstance(objective, CosafeReward))
+    return Query(model, goal_mask, avoid_mask, distribution, mode, stated, objective, weights, automaton)
 
 
 def starting_in(query: Query, state: int) -> Query:

@@ -1,13 +1,13 @@
 """The copies of a subsystem's states: one for each state and each set of counts that a run can have there.
 
-On the copies, an objective with bounds is one without. For an unbounded objective each state that can be
-reached has one copy.
+On the copies, an objective with bounds or with a formula is one without. For any other objective each state
+that can be reached has one copy.
 """
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -21,8 +21,10 @@ from treepart.model import Model
 from treepart.numbers import Numbers
 from treepart.rewards import Rewards
 from treepart.step_rewards import step_rewards
-from witness.question.counters import CountedModel, Counts
-from witness.question.objective import BoundedReach, ExpectedReward, Measure, Reach
+from witness.question.automata.product import Product
+from witness.question.counters import CountedModel, Counts, TrackedModel
+from witness.question.keys import each
+from witness.question.objective import ExpectedReward, Measure, Reach, is_probability, measures_of
 from witness.question.query import Query
 
 MOST_SIZE = 25_000_000
@@ -31,6 +33,9 @@ MOST_DEPTH = 50_000
 """The most steps that runs may need to reach a copy. Checking that many takes about half a minute."""
 TOO_DEEP = f"the bounds let runs count more than {MOST_DEPTH:,} steps, too many to certify"
 TOO_MANY_COPIES = "a copy of each state for each count within the bounds would not fit into memory"
+_TOO_LARGE_A_PRODUCT = (
+    "the product of the model with the automaton of this LTL formula would not fit into memory"
+)
 _SIZE_OF_A_ROUND = 20
 """The small arrays of one round of `unroll` take as much memory as this many entries."""
 
@@ -82,6 +87,8 @@ class Copies:
 
     def amounts(self, layer: int) -> list[str | None]:
         """What a run has accumulated in a layer, as a saved witness records it."""
+        if isinstance(self.counted, TrackedModel):
+            return [str(layer)]
         pairs = zip(self.counted.counters, self.layers[layer], strict=True)
         return [counter.amount(count) for counter, count in pairs]
 
@@ -109,12 +116,29 @@ class Copies:
 
 def unroll(counted: CountedModel, kept: Mask, most_size: int = MOST_SIZE) -> Copies:
     """The copies of the `kept` states that runs can reach. Raises TooManyCopies beyond `most_size`."""
+    if isinstance(counted, TrackedModel):
+        return product_of(counted, kept, most_size).copies
+    return _listed(counted, kept, most_size)
+
+
+def product_of(counted: CountedModel, kept: Mask, most_size: int = MOST_SIZE) -> Product:
+    """As `unroll`, for a formula, with the end components that lie behind its copies."""
+    assert isinstance(counted, TrackedModel)
+    return Product(_listed(counted, kept, most_size), counted.automaton)
+
+
+def _listed(counted: CountedModel, kept: Mask, most_size: int) -> Copies:
     model, query = counted.model, counted.query
     numbering = _Numbering(counted, kept)
     if _counts_for_too_long(counted, numbering.useful):
         raise TooManyCopies(TOO_DEEP, model.source)
     first = np.array(list(query.initial), np.int64)
-    initial = dict(zip(first.tolist(), numbering.number(first, 0 * first).tolist(), strict=True))
+    layers = (
+        numbering.after(0 * first, counted.letter_of[first])
+        if isinstance(counted, TrackedModel)
+        else 0 * first
+    )
+    initial = dict(zip(first.tolist(), numbering.number(first, layers).tolist(), strict=True))
     rounds: list[_Round] = []
     size = 0
     while not rounds or numbering.has_new():
@@ -135,7 +159,7 @@ def unroll(counted: CountedModel, kept: Mask, most_size: int = MOST_SIZE) -> Cop
         rounds.append(_Round(new_states, new_layers, is_goal, *lists))
         size += 3 * len(new_states) + int(stays.sum()) + _SIZE_OF_A_ROUND
         if size > most_size:
-            raise TooManyCopies(TOO_MANY_COPIES, model.source)
+            raise TooManyCopies(_TOO_LARGE_A_PRODUCT if query.automaton else TOO_MANY_COPIES, model.source)
         if counted.counters and len(rounds) > MOST_DEPTH:
             raise TooManyCopies(TOO_DEEP, model.source)
     found = _Round(*map(np.concatenate, zip(*rounds, strict=True)))
@@ -209,14 +233,12 @@ class _Numbering:
         return states, layers
 
     def accepts(self, layers: Ints) -> Mask:
-        return _each(layers, lambda layer: self._counted.accepts(self.layers[layer]), np.bool_)
+        return each(layers, lambda layer: self._counted.accepts(self.layers[layer]), np.bool_)
 
     def after(self, layers: Ints, increments: Ints) -> Ints:
         """The layer that each step leads to; -1 if it passes a limit."""
         width = len(self._counted.increments)
-        return _each(
-            layers * width + increments, lambda key: self._layer_after(*divmod(key, width)), np.int64
-        )
+        return each(layers * width + increments, lambda key: self._layer_after(*divmod(key, width)), np.int64)
 
     def number(self, states: Ints, layers: Ints) -> Ints:
         """The copy of each state in the given layer; -1 if it would be worth nothing."""
@@ -228,12 +250,12 @@ class _Numbering:
             if counted.counters[index].most is not None:
                 is_worthy &= self._counts(layers, index) <= last[states]
         keys = layers[is_worthy] * self._size + states[is_worthy]
-        numbers[worthy[is_worthy]] = _each(keys, self._copy, np.int32)
+        numbers[worthy[is_worthy]] = each(keys, self._copy, np.int32)
         return numbers
 
     def _counts(self, layers: Ints, index: int) -> Ints:
         """One counter's count in each of `layers`, capped at a number that no finite last count exceeds."""
-        return _each(layers, lambda layer: min(self.layers[layer][index], 2**62), np.int64)
+        return each(layers, lambda layer: min(self.layers[layer][index], 2**62), np.int64)
 
     def _layer_after(self, layer: int, increment: int) -> int:
         counts = self._counted.advanced(self.layers[layer], increment)
@@ -248,14 +270,6 @@ class _Numbering:
             number = self._copy_number[key] = len(self._copy_number)
             self._new.append(key)
         return number
-
-
-def _each(keys: Ints, function: Callable[[int], int | bool], dtype: type) -> np.ndarray:
-    """The function's result for each key, from one call for each distinct key, in ascending order."""
-    if len(keys) and keys.min() == keys.max():
-        return np.full(len(keys), function(int(keys[0])), dtype)
-    distinct, position = np.unique(keys, return_inverse=True)
-    return np.array(list(map(function, distinct.tolist())), dtype)[position]
 
 
 def _probabilities(model: Model, choices: Ints) -> Numbers:
@@ -278,9 +292,9 @@ def _probabilities(model: Model, choices: Ints) -> Numbers:
 
 def _rewards(counted: CountedModel, used: Ints, choice_of: Ints) -> Numbers | None:
     objective = counted.query.objective
-    if isinstance(objective, Reach | BoundedReach):
+    if is_probability(objective):
         return None
-    steps = step_rewards(counted.model, objective.measure)
+    steps = step_rewards(counted.model, measures_of(objective)[0])
     earning = used[steps.is_positive[used]]
     position = np.zeros(counted.model.num_choices, np.int32)
     position[earning] = np.arange(1, len(earning) + 1)

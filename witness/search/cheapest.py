@@ -7,7 +7,14 @@ from gmpy2 import mpq
 from treepart.budget import Budget
 from treepart.errors import InputError
 from witness.proof.certificate import Certificate
-from witness.question.objective import BoundedReach, CumulativeReward, ExpectedReward, Reach
+from witness.question.objective import (
+    BoundedReach,
+    CosafeReward,
+    CumulativeReward,
+    ExpectedReward,
+    Ltl,
+    Reach,
+)
 from witness.question.query import Query
 from witness.reduce.reduction import price_of
 from witness.search.engine.incumbent import Incumbent
@@ -16,6 +23,7 @@ from witness.search.engine.schedule import Schedule
 from witness.search.outcome import Outcome, Settings
 from witness.search.problems.additive import AdditiveProblem, additive_problem
 from witness.search.problems.copies import copies_problem
+from witness.search.problems.formulas import formula_problem
 from witness.search.problems.traps import reward_problem
 from witness.search.registry import SOURCES
 
@@ -24,6 +32,8 @@ PROBLEMS: dict[type, Callable[[Query, mpq, bool, Budget], Problem]] = {
     ExpectedReward: reward_problem,
     BoundedReach: copies_problem,
     CumulativeReward: copies_problem,
+    Ltl: formula_problem,
+    CosafeReward: formula_problem,
 }
 """The problem of states under each objective. Its class decides which searches it gets."""
 
@@ -35,6 +45,8 @@ def cheapest_states(
     make_problem = PROBLEMS[type(query.objective)]
     if make_problem is copies_problem:
         refuse_the_tree_algorithm(settings, "but under a bound the copies of a state share theirs")
+    if make_problem is formula_problem:
+        refuse_the_tree_algorithm(settings, "but under an LTL formula the copies of a state share theirs")
     problem = make_problem(query, threshold, strict, budget)
     if settings.partition is not None and isinstance(problem, AdditiveProblem):
         settings.partition.order(

@@ -40,6 +40,10 @@ def state_table(query: Query, budget: Budget, is_complemented: bool = False) -> 
     """Each state's first value is certified to the usual precision. Raises TooCostly if that fails."""
     everything = np.arange(query.model.num_states)
     subject = Subject(query, Starts(everything, greatest=True))
+    if query.automaton is not None and subject.copies is not None:
+        # An optimal scheduler has to remember more than the state, so the table has no choices.
+        first = subject.at_starts(Vector.of_doubles(_solved(subject.copies.query, budget, False)[0])).high
+        return StateTable(everything, [()], 0 * everything, first, np.full(len(everything), -1))
     if subject.layers is None:
         values, choices = _solved(query, budget, is_complemented)
         return StateTable(everything, [()], 0 * everything, values, choices)

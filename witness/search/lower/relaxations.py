@@ -83,7 +83,7 @@ class WithoutLimits(Relaxation):
     def steps(self) -> Steps:
         query = self.problem.query
         kept = mask_of(self.problem.system.states, query.model.num_states)
-        relaxed = replace(query, objective=Reach(), goal=query.goal & kept, avoid=~kept)
+        relaxed = replace(query, objective=Reach(), automaton=None, goal=query.goal & kept, avoid=~kept)
         yield from self.solve(relaxed, self.problem.threshold, float)
 
 

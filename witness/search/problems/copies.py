@@ -31,7 +31,7 @@ from witness.search.problems.states import Trivial
 from witness.values.bounded import BoundedCertificate, BoundedValuation, certify_bounded, float_verdict
 from witness.values.copy_evaluator import CopyEvaluator
 
-_MOST_EXPLICIT_SIZE = 1_500_000
+MOST_EXPLICIT_SIZE = 1_500_000
 """The entries up to which other searches get the copies as a model; setting that up takes seconds."""
 _CALL_WORK = 20_000
 """What the Python around one evaluation costs, in entries. A smaller evaluator is not worth shrinking."""
@@ -88,20 +88,23 @@ class CopiesProblem(FlowProblem):
         self._judging.value(items)
         useful = items[self._judging.flow().carried(items) > 0]
         for nodes in [useful] * (len(useful) < len(items)) + [items]:
-            states = self.system.states[nodes]
-            if certificate := certify_bounded(
-                self.counted, states, self.threshold, self.strict, self._budget
-            ):
+            if certificate := self.certify_states(self.system.states[nodes], give_up):
                 return certificate
         return None
+
+    def certify_states(self, states: Ints, give_up: Callable[[int], bool]) -> Certificate | None:
+        return certify_bounded(self.counted, states, self.threshold, self.strict, self._budget)
 
     def narrowed(self, best: Ints, budget: Budget) -> tuple[CopiesProblem, Ints] | None:
         near = np.union1d(self.nodes_on_cheap_paths(self.cost(best), on_cycle=True), best)
         if len(near) == self.system.num_nodes:
             return None
-        evaluator = self.evaluator_of(near)
-        smaller = CopiesProblem(self.counted, evaluator, self.threshold, self.strict, budget)
-        return smaller, np.searchsorted(near, best).astype(np.int32)
+        return self.with_evaluator(self.evaluator_of(near), budget), np.searchsorted(near, best).astype(
+            np.int32
+        )
+
+    def with_evaluator(self, evaluator: CopyEvaluator, budget: Budget) -> CopiesProblem:
+        return CopiesProblem(self.counted, evaluator, self.threshold, self.strict, budget)
 
     @property
     def may_have_single_copies(self) -> bool:
@@ -111,10 +114,10 @@ class CopiesProblem(FlowProblem):
     @cached_property
     def copies(self) -> Copies | None:
         """None if they are too many to search."""
-        if self.size <= _MOST_OVERSTATEMENT * _MOST_EXPLICIT_SIZE:
+        if self.size <= _MOST_OVERSTATEMENT * MOST_EXPLICIT_SIZE:
             with suppress(TooManyCopies):
                 kept = mask_of(self.system.states, self.counted.model.num_states)
-                return unroll(self.counted, kept, _MOST_EXPLICIT_SIZE)
+                return unroll(self.counted, kept, MOST_EXPLICIT_SIZE)
         return None
 
     @cached_property

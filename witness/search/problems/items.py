@@ -17,13 +17,14 @@ from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
 from witness.proof.induction import cycle_triples, write_cycle_values
 from witness.question.cost import Cost
 from witness.question.counters import counted_model
-from witness.question.objective import is_probability
+from witness.question.objective import Reach, is_probability
 from witness.question.query import Query
 from witness.question.restriction import restricted_query, without_decoration
 from witness.question.threshold import meets
 from witness.question.unrolling import unroll
 from witness.reduce.relevance import relevant_states
 from witness.search.engine.problem import Problem, require_witness
+from witness.search.problems.formulas import valuation_of
 from witness.search.problems.item_sweeps import Reached, moves_of, reach, sweep
 from witness.search.problems.item_system import ItemSystem
 from witness.values.bounded import BoundedValuation, float_verdict
@@ -46,7 +47,9 @@ class ItemProblem(Problem):
         super().__init__(self.query, threshold, strict, cost.prices, len(self._moves.targets))
         self.first_witness = self.used(self.first_witness)
         self._needs_a_goal = is_probability(query.objective) and not meets(mpq(0), threshold, strict)
-        self._can_sweep = self._needs_a_goal and not self.counted.counters and threshold > HIGHEST_NOISE_FLOOR
+        self._can_sweep = (
+            self._needs_a_goal and query.objective == Reach() and threshold > HIGHEST_NOISE_FLOOR
+        )
         self._credit = _FIRST_CREDIT
         self._passing = deque([_bits(mask_of(self.first_witness, len(self.prices)))], _REMEMBERED_SETS)
         self._failing: deque[int] = deque(maxlen=_REMEMBERED_SETS)
@@ -83,6 +86,8 @@ class ItemProblem(Problem):
 
     def _valuation(self, kept: Mask) -> Valuation | BoundedValuation:
         query = self.reached_part(kept)
+        if query.automaton is not None:
+            return valuation_of(unroll(counted_model(query), ~query.avoid), self._budget)
         if self.counted.counters:
             return BoundedValuation(query, self._budget)
         return Valuation(query, relevant_states(query), self._budget)
