@@ -39,7 +39,8 @@ SMALL = {
     "qvbs/firewire_abst/firewire_abst.jani": "delay={}",
 }
 STARTS = "dtmc module m n:[1..{}]; k:[0..2]; [] k=0 -> 0.25:(k'=1)+0.75:(k'=2); endmodule init k=0 endinit"
-MOST_STARTS_FOR_STORM = 8000
+MOST_STARTS_FOR_STORM = 2000
+"""With four times as many, Storm takes minutes."""
 
 BUILD_BY_TREEPART = """import sys, treepart
 print(treepart.load(sys.argv[1], constants=sys.argv[2], spare_constants=True).num_states)"""
@@ -167,7 +168,7 @@ def values(shared: Path, pattern: str) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (small, starts, order, large, values)}
+    parts = {part.__name__: part for part in (large, values, small, starts, order)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("shared", type=Path, help="the folder with qvbs and large")
     parser.add_argument("parts", nargs="+", choices=parts)
@@ -175,7 +176,8 @@ def main() -> None:
     arguments = parser.parse_args()
     stormpy.developer.set_log_level(stormpy.developer.LogLevel.OFF)
     logging.getLogger("treepart").setLevel(logging.ERROR)
-    for name in arguments.parts:
+    # Whole processes come first, since a child's peak memory starts from that of this process.
+    for name in filter(arguments.parts.__contains__, parts):
         parts[name](arguments.shared, arguments.match)
         print()
 
