@@ -20,7 +20,7 @@ from witness.induced import induced_chain, witness_copies
 from witness.proof.certificate import Certificate
 from witness.question.automata.automaton import Automaton
 from witness.question.counters import is_bounded
-from witness.question.objective import has_lower_limit, is_probability, measures_of
+from witness.question.objective import has_lower_limit, is_probability, is_timed, measures_of
 from witness.question.query import Query
 from witness.subsystem import exported_rewards, subsystem_model, unrolled_model
 
@@ -36,6 +36,8 @@ def check_export(
         raise InputError("--induced needs a maximum: a witness for a minimum keeps all its actions")
     language, program = _LANGUAGE_OF.get(as_path(path).suffix.lower()), query.model.program
     if language is None:
+        if is_timed(query.objective) and list(query.initial.values()) != [1]:
+            raise InputError("cannot export: under time bounds, a CTMC needs a single start", str(path))
         return export_targets(path, len(exported_rewards(query)))
     if program is None or minimize != "commands":
         cause = "a program is exported only after --minimize commands; for states, name a .tra or .drn file"
@@ -88,6 +90,8 @@ def _notices_deadlocks(query: Query) -> bool:
 def _explicit_model(query: Query, certificate: Certificate, induced: bool) -> Model:
     if query.automaton is not None:
         return _under_formula(query, query.automaton, certificate, induced)
+    if is_timed(query.objective) and (query.avoid & query.goal)[certificate.states].any():
+        _log.info('some goals end a run that comes too early: ask the export for !"avoid" U "goal"')
     if not is_bounded(query.objective):
         return subsystem_model(query, certificate.states, certificate.choices if induced else None)
     if induced:

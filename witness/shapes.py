@@ -10,6 +10,8 @@ from witness.question.objective import (
     ExpectedReward,
     Ltl,
     Reach,
+    TimedReach,
+    TimedReward,
     has_lower_limit,
 )
 from witness.question.query import Query
@@ -22,11 +24,15 @@ class Shape(NamedTuple):
     """A run ends at a goal, but no witness keeps one."""
     has_copies: bool = False
     """What a state is worth, and its best choice, depend on what a run has accumulated."""
+    keeps_time: bool = False
+    """A CTMC is exported with its rates, since its jumps alone do not decide the value."""
 
 
 _SHAPES = {
     Reach: Shape(),
     BoundedReach: Shape(has_copies=True),
+    TimedReach: Shape(keeps_time=True),
+    TimedReward: Shape(is_reward=True, has_goals=False, keeps_time=True),
     ExpectedReward: Shape(is_reward=True, omits_goals=True),
     CumulativeReward: Shape(is_reward=True, has_goals=False, has_copies=True),
     Ltl: Shape(has_goals=False, has_copies=True),

@@ -1,9 +1,9 @@
 """A witness as a stochastic model of its own, in which all lost mass goes to a sink.
 
 Its states are the kept ones in order, and then the sink. An expected reward adds one state for the goals,
-since it keeps none. Last comes a start state, if runs start in a distribution. A CTMC becomes its embedded
-chain, where a state earns what the CTMC earns during one visit. The variable `original` is each state's
-number in the model.
+since it keeps none. Last comes a start state, if runs start in a distribution. Unless time counts, a CTMC
+becomes its embedded chain, where a state earns what the CTMC earns during one visit. The variable `original`
+is each state's number in the model.
 """
 
 from collections.abc import Container, Iterable, Mapping, Sequence
@@ -63,7 +63,33 @@ def subsystem_model(query: Query, states: Ints, choices: Ints | None = None) -> 
     table = [choices_of(index, state) for index, state in enumerate(states.tolist())]
     earns = ~(absorbs | ends)[states]
     built = _assembled(query, states, is_goal[states], table, within(query.initial.items()), earns)
+    if shape_of(query).keeps_time and model.kind == "ctmc":
+        return _with_rates(query, built, states, earns, ends[states])
     return built if choices is None else replace(built, model_type="dtmc")
+
+
+def _with_rates(query: Query, jumps: Model, states: Ints, goes_on: Mask, ends: Mask) -> Model:
+    """The CTMC that makes these jumps at the model's exit rates. Where a run ends, any rate will do."""
+    model, added = query.model, jumps.num_states - len(states)
+    has_rate = goes_on & (np.diff(model.choice_start)[states] > 0)
+    choices = np.pad(np.where(has_rate, model.choice_start[states], -1), (0, added), constant_values=-1)
+    rates = [_ONE if choice < 0 else model.exact_exit_rate(choice) for choice in choices.tolist()]
+    numbers = Numbers.from_rationals(
+        mass * rate for state, rate in enumerate(rates) for _, mass in jumps.exact_row(state)
+    )
+
+    def per_time(steps: StepRewards) -> Numbers | None:
+        own = steps.rewards.per_state
+        earned = (own.exact_at(s) if own and on else mpq(0) for s, on in zip(states, goes_on, strict=True))
+        return Numbers.from_rationals([*earned, *[mpq(0)] * added])
+
+    structures = exported_rewards(query)
+    rewards = {
+        name: replace(one, per_state=per_time(structures[name])) for name, one in jumps.rewards.items()
+    }
+    avoided = {"avoid": np.flatnonzero(ends)} if ends.any() else {}
+    labels = {**jumps.labels, **avoided}
+    return replace(jumps, model_type="ctmc", numbers=numbers, rewards=rewards, labels=labels)
 
 
 def unrolled_model(copies: Copies, chain: InducedChain | None = None) -> Model:

@@ -13,7 +13,6 @@ from dataclasses import replace
 from gmpy2 import mpq
 
 from treepart.budget import Budget
-from treepart.errors import InputError
 from witness.answer.lost_mass import lost_mass_could_matter
 from witness.answer.result import Answer, unanswered
 from witness.answer.searching import Effort, cheapest_witness, searching
@@ -31,7 +30,6 @@ from witness.question.objective import (
     Reach,
     TimedReward,
     is_probability,
-    is_timed,
 )
 from witness.question.query import starting_in
 from witness.question.starts import undecidable
@@ -119,8 +117,6 @@ class _Inquiry:
 
     def _with_witness(self, settings: Settings | None, threshold: mpq) -> Answer:
         assert settings is not None
-        if is_timed(self._question.query.objective):
-            raise InputError("witnesses under time bounds are not supported; use --no-witness")
         question = self._from_deciding_start()
         found = cheapest_witness(
             replace(question, wanted=Threshold(threshold, False)), self._budget, settings

@@ -11,8 +11,9 @@ from treepart.arrays import Mask, mask_of, owners
 from treepart.step_rewards import step_rewards
 from witness.proof.rim import final_states, open_rim
 from witness.question.counters import counted_model
-from witness.question.objective import CumulativeReward, ExpectedReward
+from witness.question.objective import CumulativeReward, ExpectedReward, is_timed
 from witness.question.query import Query
+from witness.question.timing import without_time
 from witness.question.unrolling import product_of
 
 
@@ -38,6 +39,8 @@ def _sources_of_value(query: Query) -> Mask:
     model, objective = query.model, query.objective
     if query.automaton is not None:
         return product_of(counted_model(query), np.ones(model.num_states, np.bool_)).paying_states
+    if is_timed(objective):
+        return without_time(query).goal
     if not isinstance(objective, ExpectedReward | CumulativeReward):
         return query.goal
     owner = owners(model.choice_start)

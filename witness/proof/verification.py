@@ -12,9 +12,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from gmpy2 import mpq
 
-from treepart.arrays import Ints
+from treepart.arrays import Ints, mask_of
 from treepart.errors import CheckError, InputError
 from treepart.formats.storm_built import in_storms_doubles
 from treepart.model import Model
@@ -27,12 +28,14 @@ from witness.proof.formulas import proven_formula_value
 from witness.proof.induction import proven_bounded_value
 from witness.proof.interval import rounded
 from witness.proof.minimality import confirmed_lower_bound
+from witness.proof.timed.bounds import TimedBounds
 from witness.question.cost import Cost, read_cost
 from witness.question.counters import is_bounded
-from witness.question.objective import is_probability
+from witness.question.objective import is_probability, is_timed
 from witness.question.query import Query
 from witness.question.restriction import restricted_query
 from witness.question.threshold import meets
+from witness.question.timing import within as within_states
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,10 +157,16 @@ def _check_cost(document: dict[str, Any], kind: str, paid: int) -> None:
 
 def _checked_value(document: dict[str, Any], query: Query, states: list[int], threshold: mpq) -> float:
     claims, strict = saved_witness.claimed_values(document, query), document["strict"]
+    is_met = None
     if query.automaton is not None:
         proven = proven_formula_value(
             query, states, [*map(saved_witness.saved_number, document.get("copy_values") or [])]
         )
+    elif is_timed(query.objective):
+        kept = np.array(states, np.int64)
+        subsystem = within_states(query, mask_of(kept, query.model.num_states))
+        bounds = TimedBounds.from_json(subsystem, document.get("time_proof"), kept)
+        proven, is_met = bounds.interval.lower, bounds.meets(threshold, strict)
     elif is_bounded(query.objective):
         proven = proven_bounded_value(query, states, document.get("cycle_values") or [], threshold, strict)
     else:
@@ -167,7 +176,7 @@ def _checked_value(document: dict[str, Any], query: Query, states: list[int], th
             query, states, [*map(saved_witness.saved_number, document["certificate"])], choices
         )
     quantity, value = "probability" if is_probability(query.objective) else "the value", rounded(proven)
-    if not meets(proven, threshold, strict):
+    if not (is_met or meets(proven, threshold, strict)):
         raise CheckError(
             f"the certificate proves {quantity} {value!r}, "
             f"which does not {'exceed' if strict else 'reach'} the threshold {rounded(threshold)!r}"

@@ -27,7 +27,9 @@ from witness.question.objective import (
     Limit,
     Measure,
     Objective,
+    has_lower_limit,
     is_probability,
+    is_timed,
 )
 from witness.question.query import Query
 
@@ -95,6 +97,8 @@ class CountedModel:
 
     @cached_property
     def _ends(self) -> Mask:
+        if is_timed(self.query.objective) and has_lower_limit(self.query.objective):
+            return self.query.avoid
         return self.query.avoid | (self.goal & self.accepts((0,) * len(self.counters)))
 
     def reaches_unexplored(self) -> bool:

@@ -14,6 +14,9 @@ from witness.question.objective import (
     ExpectedReward,
     Ltl,
     Reach,
+    TimedReach,
+    TimedReward,
+    is_timed,
 )
 from witness.question.query import Query
 from witness.reduce.reduction import price_of
@@ -24,6 +27,7 @@ from witness.search.outcome import Outcome, Settings
 from witness.search.problems.additive import AdditiveProblem, additive_problem
 from witness.search.problems.copies import copies_problem
 from witness.search.problems.formulas import formula_problem
+from witness.search.problems.timed import timed_problem
 from witness.search.problems.traps import reward_problem
 from witness.search.registry import SOURCES
 
@@ -32,6 +36,8 @@ PROBLEMS: dict[type, Callable[[Query, mpq, bool, Budget], Problem]] = {
     ExpectedReward: reward_problem,
     BoundedReach: copies_problem,
     CumulativeReward: copies_problem,
+    TimedReach: timed_problem,
+    TimedReward: timed_problem,
     Ltl: formula_problem,
     CosafeReward: formula_problem,
 }
@@ -47,6 +53,8 @@ def cheapest_states(
         refuse_the_tree_algorithm(settings, "but under a bound the copies of a state share theirs")
     if make_problem is formula_problem:
         refuse_the_tree_algorithm(settings, "but under an LTL formula the copies of a state share theirs")
+    if is_timed(query.objective):
+        refuse_the_tree_algorithm(settings, "but under a time bound a state has no single value")
     problem = make_problem(query, threshold, strict, budget)
     if settings.partition is not None and isinstance(problem, AdditiveProblem):
         settings.partition.order(

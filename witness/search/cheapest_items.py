@@ -87,8 +87,8 @@ def _proof(
     proof = []
     for demand in demands:
         with suppress(TooCostly, TooManyCopies):
-            stated = [] if demand.is_by_graph else problem.cycle_values(failing(demand), budget)
-            proof.append({"one_of": problem.shared_cost.names(demand.items), "cycle_values": stated})
+            stated = {} if demand.is_by_graph else problem.proof_of_missing(failing(demand), budget)
+            proof.append({"one_of": problem.shared_cost.names(demand.items), "cycle_values": []} | stated)
     return lower_bound, proof
 
 

@@ -22,6 +22,7 @@ from witness.search.problems.additive import AdditiveProblem, additive_problem
 from witness.search.problems.copies import CopiesProblem
 from witness.search.problems.forms import Form
 from witness.search.problems.states import StateProblem
+from witness.search.problems.timed import TimedProblem
 
 _FINEST_SPLIT = 64
 """A price is split into at most this many parts. Finer prices slow the additive searches down."""
@@ -74,10 +75,12 @@ class Relaxation(Search):
 class WithoutLimits(Relaxation):
     """A witness for reaching a goal within limits is one for reaching it at all."""
 
-    solves = CopiesProblem
+    solves = StateProblem
     source = "unbounded relaxation"
 
     def objection(self) -> str | None:
+        if not isinstance(self.problem, CopiesProblem | TimedProblem):
+            return "it has no limits"
         return None if is_probability(self.problem.query.objective) else "it has no goal"
 
     def steps(self) -> Steps:

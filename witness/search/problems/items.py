@@ -17,7 +17,7 @@ from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
 from witness.proof.induction import cycle_triples, write_cycle_values
 from witness.question.cost import Cost
 from witness.question.counters import counted_model
-from witness.question.objective import Reach, is_probability
+from witness.question.objective import Reach, is_probability, is_timed
 from witness.question.query import Query
 from witness.question.restriction import restricted_query, without_decoration
 from witness.question.threshold import meets
@@ -29,6 +29,7 @@ from witness.search.problems.item_sweeps import Reached, moves_of, reach, sweep
 from witness.search.problems.item_system import ItemSystem
 from witness.values.bounded import BoundedValuation, float_verdict
 from witness.values.cycles import cycle_cutters, values_from_above
+from witness.values.timed_witness import TimedValuation
 from witness.values.valuation import Valuation
 
 _FIRST_CREDIT = 4
@@ -84,10 +85,12 @@ class ItemProblem(Problem):
         reached = mask_of(reach(self._moves, kept, False).order, self.query.model.num_states)
         return restricted_query(self.query, self.shared_cost, np.flatnonzero(kept), reached)
 
-    def _valuation(self, kept: Mask) -> Valuation | BoundedValuation:
+    def _valuation(self, kept: Mask) -> Valuation | BoundedValuation | TimedValuation:
         query = self.reached_part(kept)
         if query.automaton is not None:
             return valuation_of(unroll(counted_model(query), ~query.avoid), self._budget)
+        if is_timed(query.objective):
+            return TimedValuation(query, self._budget)
         if self.counted.counters:
             return BoundedValuation(query, self._budget)
         return Valuation(query, relevant_states(query), self._budget)
@@ -110,8 +113,14 @@ class ItemProblem(Problem):
                 return answer
         return self._valuation(kept).meets(self.threshold, self.strict)
 
-    def cycle_values(self, failing: Mask, budget: Budget) -> list[Any]:
+    def proof_of_missing(self, failing: Mask, budget: Budget) -> dict[str, Any]:
         """What the checker needs to see that a set misses the threshold. May raise TooCostly."""
+        if not is_timed(self.query.objective):
+            return {"cycle_values": self._cycle_values(failing, budget)}
+        valuation = TimedValuation(self.restricted(failing), budget)
+        return {"time_proof": valuation.proof_of_missing(self.threshold, self.strict)}
+
+    def _cycle_values(self, failing: Mask, budget: Budget) -> list[Any]:
         if not self._can_sweep:
             return self._cycle_values_of_copies(failing, budget)
         reached = reach(self._moves, failing, False)
