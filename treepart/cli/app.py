@@ -6,7 +6,6 @@ import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -32,8 +31,7 @@ def run(commands: Iterable[str], arguments: list[str] | None) -> None:
     with _failures_as_exit_codes():
         app.callback()(_root)
         for name in commands:
-            if find_spec(f"treepart.cli.{name}"):
-                app.command(name)(_failures_as_exit_codes()(import_module(f"treepart.cli.{name}").run))
+            app.command(name)(_failures_as_exit_codes()(import_module(f"treepart.cli.{name}").run))
         app(arguments, prog_name="treepart")
 
 
