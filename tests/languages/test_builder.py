@@ -17,7 +17,7 @@ from treepart.expressions import states_satisfying
 from treepart.languages.building import network_of, renumbered
 from treepart.languages.network import moves
 from treepart.languages.network.moves import Explorer
-from treepart.languages.network.successors import runner
+from treepart.languages.network.successors import assembler, runner
 
 
 def assert_numbered_as_by_storm(model, path, constants=""):
@@ -111,7 +111,12 @@ VARIABLES = "mdp const LATER = 2; module m x:[-4..4]; a:bool; y:[0..5]; b:bool; 
 def test_guards_and_initial_conditions_hold_where_conditions_do(built, either_way, monkeypatch):
     monkeypatch.setitem(sys.modules, "stormpy", None)
     expressions = Expressions(random.Random(1), STATE_LEAVES)
-    conditions = [expressions["b0"] for _ in range(40)] + ["x/y>1", "log(y, 2)>=2", "x=0.5 | y>2.5 & y<4.5"]
+    conditions = [expressions["b0"] for _ in range(40)] + [
+        "x/y>1",
+        "log(y, 2)>=2",
+        "pow(x/y, 0.5)>1",
+        "x=0.5 | y>2.5 & y<4.5",
+    ]
     commands = " ".join(f"[t{k}] {condition} -> true;" for k, condition in enumerate(conditions))
     everywhere = built(f"{VARIABLES} {commands} endmodule init true endinit")
     states = np.column_stack(list(everywhere.variables.values()))
@@ -192,6 +197,12 @@ def repeated(keyword, first, step):
 def test_a_program_that_blows_up_is_refused_by_a_limit(built, source, limit):
     with pytest.raises(InputError, match=limit):
         built(source)
+
+
+def test_the_uses_of_formulas_count_together(built, monkeypatch):
+    monkeypatch.setattr(assembler, "_MOST_INSTRUCTIONS", 100)
+    with pytest.raises(InputError, match="over 100 operations"):
+        built(copies(30, "[] f>1 -> true;") + " formula f = x*x+x;")
 
 
 def test_branches_of_probability_zero_do_not_count_towards_the_limit(built):

@@ -11,7 +11,7 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 from treepart.expressions.exact import OPERATIONS, NumberTable
-from treepart.expressions.terms import Term
+from treepart.expressions.terms import Term, TermError
 from treepart.languages.network.description import LARGEST_VALUE
 from treepart.languages.network.states import Layout, allowed_range
 from treepart.languages.network.successors import machine as op
@@ -19,6 +19,9 @@ from treepart.languages.network.successors.expansion import UNASSIGNED
 
 _ARITHMETIC = {"+": op.ADD, "*": op.MULTIPLY, "min": op.MINIMUM, "max": op.MAXIMUM, "/": op.DIVIDE}
 _COMPARISONS = {"=": op.EQUAL, "!=": op.EQUAL, "<": op.LESS, ">": op.LESS, "<=": op.AT_MOST, ">=": op.AT_MOST}
+
+_MOST_INSTRUCTIONS = 5_000_000
+"""Each use of a formula is written out, so a short program can take gigabytes of code."""
 
 TO_EXACT, TO_DOUBLE = "to exact", "to double"
 _ESTIMATED = {
@@ -40,12 +43,15 @@ class Assembler:
         """The number of each operation that is asked for: its name, whether it takes codes, and its arity."""
         self.rescue: int | None = None
         """Where arithmetic goes if it fails. With None, it stops the machine."""
+        self._num_instructions = 0
         self._register_of: dict[Hashable, int] = {}
         self._magnitudes: dict[Term, float] = {}
 
     def emit(self, opcode: int, then: int, otherwise: int | None, *operands: int) -> int:
         """Add an instruction. Without `otherwise`, the machine stops at it if it does not succeed."""
-        address = len(self.code)
+        address, self._num_instructions = len(self.code), self._num_instructions + 1
+        if self._num_instructions > _MOST_INSTRUCTIONS:
+            raise TermError(f"with its formulas written out, it has over {_MOST_INSTRUCTIONS:,} operations")
         self.code += (opcode, then, -address if otherwise is None else otherwise, *operands)
         return address
 

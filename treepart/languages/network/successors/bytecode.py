@@ -26,8 +26,8 @@ class Bytecode:
         levels = sorted({assignment.level for assignment in assignments}) or [0]
         self.assembler = code = Assembler(layout, table, _passed_transients(network, assignments))
         self.num_words = op.QUESTION_WORDS + 3 * layout.num_words
-        self.subjects: dict[int, Assignment] = {}
-        """The assignment of each instruction that can refuse one."""
+        self.stored: dict[int, int] = {}
+        """The variable of the STORE at each address."""
         self._starts: list[int] = []
         self._owners: list[Edge] = []
         guards, lists = self._guards()
@@ -102,7 +102,7 @@ class Bytecode:
             else:
                 place = target + word, shift, variable.low, variable.high
                 entry = code.emit(op.STORE, entry, None, code.double_in(value), *place)
-                self.subjects[entry] = assignment
+                self.stored[entry] = index
                 entry = code.double(value, entry)
             changes[word] = masks | mask << shift, bits
         for word, change in changes.items():
@@ -114,7 +114,6 @@ class Bytecode:
         code = self.assembler
         pending, source = len(code.passed) + code.passed[assignment.variable], code.exact_in(assignment.value)
         agrees = code.emit(op.EQUAL, then, None, 0, pending, source)
-        self.subjects[agrees] = assignment
         is_first = pending, code.constant(UNASSIGNED)
         entry = code.emit(op.EQUAL, code.copy(pending, source, then), agrees, 0, *is_first)
         code.rescue = code.copy(pending, code.constant(UNDEFINED), then)

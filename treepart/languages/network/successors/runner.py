@@ -105,14 +105,10 @@ class Runner:
         return FaultError(state, self._bytecode.edge_at(-stop), self._fault_at(-stop))
 
     def _weight_fault(self, edge: int) -> str:
-        tables, registers, floats = (
-            self._bytecode.tables,
-            self._answerer.memory.registers,
-            self._answerer.memory.floats,
-        )
-        weights = registers[tables.weights[tables.branch_start[edge] : tables.branch_start[edge + 1]]].astype(
-            int
-        )
+        tables, memory = self._bytecode.tables, self._answerer.memory
+        registers, floats = memory.registers, memory.floats
+        branches = slice(*tables.branch_start[edge : edge + 2])
+        weights = registers[tables.weights[branches]].astype(int)
         total = int(registers[tables.totals[edge]]) if tables.totals[edge] >= 0 else ONE
         if not floats[total] >= 0:
             return f"its weight is {self._table.fault(total)}"
@@ -125,7 +121,7 @@ class Runner:
         memory, layout = self._answerer.memory, self._layout
         opcode, _, _, first, second, third, fourth = np.append(memory.code, [0] * 2)[address : address + 7]
         if opcode == machine.STORE:
-            variable = layout.variables[self._bytecode.subjects[address].variable]
+            variable = layout.variables[self._bytecode.stored[address]]
             return (
                 f"{variable.name} gets the out-of-bounds value {memory.registers[first]:.16g} "
                 f"in the state {{}}; it takes the integers {variable.low}..{variable.high}"
