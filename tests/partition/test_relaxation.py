@@ -159,7 +159,7 @@ def test_the_closure_is_the_cheapest_from_any_earlier_forest(steps):
     subsets = (np.arange(2**size)[:, None] >> np.arange(size) & 1).astype(bool)
     for _ in range(60):
         graph = graph_of(size, rng.integers(0, size, (14, 2)).tolist())
-        network, forest = Network(graph.indptr, graph.indices), new_forest.py_func(size)
+        network, forest = Network(graph.indptr, graph.indices), new_forest(size)
         tails, heads = graph.edges()
         closed = subsets[(subsets[:, tails] <= subsets[:, heads]).all(axis=1)]
         for _ in range(4):

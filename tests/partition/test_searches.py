@@ -205,8 +205,8 @@ def tallies_of(monkeypatch, tmp_path, graph, only):
     best = Incumbent(dag := condense(graph)[0], "path", np.zeros(dag.size, np.int32))
     start, budget = (best.lower, best.upper), Budget(60)
 
-    def stop_at_a_gain():
-        if (best.lower, best.upper) != start:
+    def stop_at_a_gain(*bounds):
+        if bounds != start:
             budget.stop()
 
     run_portfolio(best, budget, 0, 1, stop_at_a_gain)
@@ -228,4 +228,4 @@ def test_a_search_runs_alone_by_its_name_and_is_credited_with_its_gains(name, mo
 def test_an_unknown_search_cannot_be_switched_off(monkeypatch):
     monkeypatch.setenv(ablation.WITHOUT, "partition:anealing")
     with pytest.raises(InputError, match="no partition search 'anealing'"):
-        run_portfolio(one_level(2, [(0, 1)], "tree"), Budget(1), 0, 1, lambda: None)
+        run_portfolio(one_level(2, [(0, 1)], "tree"), Budget(1), 0, 1, print)

@@ -4,7 +4,6 @@ numba compiles on one thread, so helper processes do it, and the cache hands the
 through the same list and skip what another has claimed. Run as a script, this file is such a helper.
 """
 
-import gc
 import queue
 import threading
 from collections.abc import Iterator
@@ -19,9 +18,9 @@ from treepart.jit.signatures import listed_lines, parse
 
 _MOST_HELPERS = 5
 """With more, all wait for the largest kernel, and each takes 200 MB."""
-_FAMILIES = ('["treepart.partition.', '["witness.')
+_FAMILIES = ('["treepart.partition.', '["treepart.treewidth.', '["witness.')
 """How the lines of kernels begin that one run is likely to need together."""
-_started: set[str] = set()
+_started: dict[str, Iterator[str]] = {}
 
 
 def missing_lines(family: str) -> list[str]:
@@ -46,13 +45,16 @@ def compile_all(lines: list[str], cores: int | None) -> None:
             _compile_unless_claimed(line, cache.MOST_WAITING_SECONDS)
 
 
-def start_helpers(line: str) -> None:
-    """While this process compiles one kernel, let the other cores compile the rest of its family."""
+def start_helpers(line: str) -> Iterator[str]:
+    """Let the other cores compile the rest of a kernel's family. Returns their list, from its other end."""
     family = next((each for each in _FAMILIES if line.startswith(each)), None)
-    if family and family not in _started and available_cores() > 1 and cache.writable_folder():
-        _started.add(family)
-        if lines := [other for other in missing_lines(family) if other != line]:
-            threading.Thread(target=_oversee, args=(family, lines), daemon=True).start()
+    if not family or available_cores() == 1 or not cache.writable_folder():
+        return iter(())
+    if family not in _started:
+        lines = [other for other in missing_lines(family) if other != line]
+        _started[family] = reversed(lines)
+        threading.Thread(target=_oversee, args=(family, lines), daemon=True).start()
+    return _started[family]
 
 
 def _oversee(family: str, lines: list[str]) -> None:
@@ -76,6 +78,11 @@ def _helpers(lines: list[str], most: int) -> Iterator[tuple[Inbox, int]]:
         yield inbox, count
 
 
+def try_to_compile(line: str) -> None:
+    with suppress(Exception):  # whoever needs this kernel meets the same error, and reports it
+        _compile_unless_claimed(line, 0)
+
+
 def _compile_unless_claimed(line: str, seconds: float) -> None:
     kernel, arguments = parse(line)
     entry = cache.Entry(kernel.py_func, arguments)
@@ -85,7 +92,6 @@ def _compile_unless_claimed(line: str, seconds: float) -> None:
 
 
 if __name__ == "__main__":
-    gc.set_threshold(100_000)  # scanning numba's many objects would take a third of the time
-    for wanted in await_request()[0]:
-        with suppress(Exception):  # whoever needs this kernel meets the same error, and reports it
-            _compile_unless_claimed(wanted, 0)
+    request, open_channel = await_request()  # the parent takes its closing for the end
+    for wanted in request:
+        try_to_compile(wanted)

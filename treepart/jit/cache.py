@@ -71,6 +71,11 @@ def claim(name: str, seconds: float) -> Iterator[bool]:
         yield is_ours
 
 
+def is_claimed(name: str) -> bool:
+    with claim(name, 0) as is_ours:
+        return not is_ours
+
+
 class Entry:
     """The file of one kernel, for one list of argument types."""
 

@@ -5,6 +5,7 @@ in each caller. Here that happens once, in the kernel. And it counts references 
 only to remove most of the counting later. Here a function that merely borrows its arrays counts none.
 """
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -21,6 +22,8 @@ REVISION = 1
 """Part of every cached kernel's name. Raise it when this file or the options of `kernels` change the code."""
 _FUNCTION_PREFIX, _WRAPPER_PREFIX = "_ZN", "_ZN7cpython"
 """How numba's names begin: for any compiled function, and for one that Python calls."""
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+"""numba makes millions of small objects, and Python would scan them for garbage after every 700."""
 
 
 class _Library(JITCodeLibrary):
@@ -51,11 +54,13 @@ def optimising_once() -> Iterator[None]:
     with global_compiler_lock:
         cpu_target.target_context.refresh()  # builds numba's runtime, which needs machine code
         codegen = cpu_target.target_context.codegen()
-        codegen._library_class = _Library
+        codegen._library_class, thresholds = _Library, gc.get_threshold()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         try:
             yield
         finally:
             del codegen._library_class
+            gc.set_threshold(*thresholds)
 
 
 @register_pass(mutates_CFG=False, analysis_only=True)

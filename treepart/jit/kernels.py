@@ -11,6 +11,7 @@ caller that passes int32 arrays here and int64 arrays there pays for two compila
 import functools
 import inspect
 import logging
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from numbers import Integral
@@ -37,6 +38,7 @@ _MOST_INTERPRETED_ITEMS = 10_000
 _INTERPRETED_STEPS = 300_000
 """The loop steps that a kernel may take as plain Python: half a second, which is what compiling costs."""
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_compiling = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
@@ -75,7 +77,7 @@ def warm(*, threads: int | None = None) -> Path:
         If kernels are missing and no folder can be written.
     """
     if threads is not None and (not isinstance(threads, Integral) or threads < 1):
-        raise InputError(f"threads must be a whole number, 1 or more, not {threads!r}")
+        raise InputError(f"threads must be a whole number, 1 or more, not {threads!r:.60}")
     folder = cache.writable_folder()
     if folder and (missing := ahead.missing_lines("")):
         ahead.compile_all(missing, threads)
@@ -111,6 +113,9 @@ class Kernel:
                         return interpreter(*arguments)
                 self._dispatcher.compile(tuple(map(numba.typeof, arguments)))
                 self._is_loaded = True
+        if _compiling.locked():
+            with _compiling:  # a search would take a core from the compiler, and run off the clock
+                pass
         return self._dispatcher(*arguments)
 
     @functools.cached_property
@@ -155,13 +160,15 @@ class _Dispatcher(CPUDispatcher):
         self._cache = _Cache(function)
 
     def compile(self, arguments: tuple[Any, ...]) -> Any:
-        with paused():
+        with paused(), _compiling:
             entry = cache.Entry(self.py_func, arguments)
             if arguments in self.overloads or entry.read():
                 return super().compile(arguments)
             if self.py_func.__module__.startswith(("treepart.", "witness.")):
                 _announce_compilation()
-                ahead.start_helpers(entry.line)
+            others = ahead.start_helpers(entry.line)
+            while cache.is_claimed(entry.digest) and (other := next(others, None)):
+                ahead.try_to_compile(other)
             with cache.claim(entry.digest, cache.MOST_WAITING_SECONDS):
                 return self.compile_claimed(arguments)
 

@@ -2,35 +2,26 @@
 
 from __future__ import annotations
 
-import enum
 from collections.abc import Callable
 from itertools import chain, islice
-from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from treepart.arguments import require_callback
 from treepart.budget import Budget, available_cores
 from treepart.errors import InputError
-from treepart.graph import Graph
 from treepart.partition.evidence import StateNames
 from treepart.partition.result import Partition
 from treepart.partition.validation import validate
+from treepart.width_options import Default, graph_of, reporter, require_one_of, seconds_for, whole_number
 
 if TYPE_CHECKING:
     from treepart.partition.incumbent import Incumbent
     from treepart.partition.levels.condensation import Dag
 
 KINDS = ("tree", "path")
-METHODS = ("auto", "fast", "exact")
-DEFAULT_SECONDS = 10.0
 _BALL_WORK, _MOST_BALLS = 500_000, 64
 """The linear stage counts as many balls as keep nodes times balls below the first: some milliseconds."""
-
-
-class _Default(enum.Enum):
-    TIME_LIMIT = "10 s, or none for exact"
 
 
 def compute(
@@ -39,7 +30,7 @@ def compute(
     kind: str = "tree",
     method: str = "auto",
     goal: str | None = None,
-    time_limit: float | _Default | None = _Default.TIME_LIMIT,
+    time_limit: float | Default | None = Default.TIME_LIMIT,
     seed: int = 0,
     progress: Callable[[int, int], None] | None = None,
     threads: int | None = None,
@@ -87,19 +78,11 @@ def compute(
     >>> compute(nx.DiGraph([(0, 1), (0, 2), (1, 3), (2, 3)]), kind="path").width
     2
     """
-    _require_one_of("kind", kind, KINDS)
-    _require_one_of("method", method, METHODS)
-    threads = available_cores() if threads is None else threads
-    for name, value, least in ("seed", seed, 0), ("threads", threads, 1), ("lower_bound", lower_bound, 0):
-        if not isinstance(value, Integral) or value < least:
-            raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
-    require_callback("progress", progress)
-    if isinstance(time_limit, _Default):
-        time_limit = None if method == "exact" else DEFAULT_SECONDS
-    if time_limit is not None and not isinstance(time_limit, Real):
-        raise InputError(f"the time limit must be a number of seconds or None, not {time_limit!r}")
-    Budget(time_limit)  # refuses a bad limit before a large file is read
-    graph, fingerprint = _graph_of(source, goal)
+    require_one_of("kind", kind, KINDS)
+    threads = whole_number("threads", available_cores() if threads is None else threads, 1)
+    seed, lower_bound = whole_number("seed", seed, 0), whole_number("lower_bound", lower_bound, 0)
+    time_limit, report = seconds_for(method, time_limit), reporter(progress)
+    graph, fingerprint = graph_of(source, goal)
 
     from treepart.partition.levels.condensation import condense
 
@@ -107,20 +90,28 @@ def compute(
     with stopper.stopping_on_interrupt():
         budget = stopper.part(time_limit)
         dag, node_of = condense(graph)
-        best = _linear_bounds(dag, kind, int(lower_bound), int(seed), budget)
-        report = _reporter(best, progress)
-        report()
+        best = _linear_bounds(dag, kind, lower_bound, seed, budget)
+        report(best.lower, best.upper)
         if method != "fast" and not best.closed and (seconds := budget.remaining()) > 0:
             from treepart.partition.portfolio import run_portfolio
 
-            run_portfolio(best, stopper.part(seconds), int(seed), int(threads), report)
+            run_portfolio(best, stopper.part(seconds), seed, threads, report)
         _require_consistent(best)
         block_of, parent_of = best.layout.block_of[node_of], best.layout.parent_of
         validate(graph, block_of, parent_of, kind)
     return Partition(
-        kind, best.upper, best.lower, best.argument, graph, block_of, parent_of,
-        goal, stopper.interrupted, fingerprint, best.evidence.to_json(StateNames(node_of)),
-    )  # fmt: skip
+        kind=kind,
+        width=best.upper,
+        lower_bound=best.lower,
+        lower_bound_by=best.argument,
+        graph=graph,
+        block_of=block_of,
+        parent_of=parent_of,
+        goal=goal,
+        interrupted=stopper.interrupted,
+        model_fingerprint=fingerprint,
+        lower_bound_evidence=best.evidence.to_json(StateNames(node_of)),
+    )
 
 
 def _linear_bounds(dag: Dag, kind: str, given: int, seed: int, budget: Budget) -> Incumbent:
@@ -139,41 +130,6 @@ def _linear_bounds(dag: Dag, kind: str, given: int, seed: int, budget: Budget) -
         if best.closed or budget.expired():
             break
     return best
-
-
-def _reporter(best: Incumbent, progress: Callable[[int, int], None] | None) -> Callable[[], None]:
-    """A function that passes the bounds to `progress` if they have moved."""
-    reported = None
-
-    def report() -> None:
-        nonlocal reported
-        if progress and reported != (bounds := (best.lower, best.upper)):
-            progress(*(reported := bounds))
-
-    return report
-
-
-def _require_one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
-
-
-def _graph_of(source: Any, goal: str | None) -> tuple[Graph, str | None]:
-    """The graph to partition, and the fingerprint of its model."""
-    if isinstance(source, Graph):
-        if goal is not None:
-            raise InputError("a goal needs a model with labels or variables, not a bare graph")
-        return source, None
-    from treepart.formats import load
-    from treepart.model import Model
-
-    model = source if isinstance(source, Model) else load(source)
-    model.require_whole()
-    if goal is None:
-        return model.graph, model.fingerprint
-    from treepart.expressions import relevant_graph
-
-    return relevant_graph(model, goal), model.fingerprint
 
 
 def _require_consistent(best: Incumbent) -> None:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from treepart import ablation
-from treepart.budget import Budget, clock
+from treepart.budget import Budget, clock, paused
 from treepart.partition.incumbent import Gains, Incumbent
 from treepart.partition.lower.balls import count_balls
 from treepart.partition.lower.race import Race
@@ -118,9 +118,9 @@ def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[
 
 
 def run_portfolio(
-    best: Incumbent, budget: Budget, seed: int, threads: int, report: Callable[[], None]
+    best: Incumbent, budget: Budget, seed: int, threads: int, report: Callable[[int, int], None]
 ) -> None:
-    """Search until the bounds meet or the budget ends, calling `report` every so often."""
+    """Search until the bounds meet or the budget ends, passing them to `report` every so often."""
     budget, threads = budget.part(None), min(threads, _MOST_THREADS)
     waiting, lock = _searches(best, budget, seed, threads), threading.Lock()
     tallies = {search.name: ablation.Tally() for search in waiting}
@@ -149,13 +149,14 @@ def run_portfolio(
                 ended, running = wait(running, _REPORT_SECONDS, FIRST_EXCEPTION)
                 for worker in ended:
                     worker.result()
-                report()
+                report(best.lower, best.upper)
         finally:
             budget.stop()
     ablation.record("partition", tallies)
 
 
 def _solving(best: Incumbent, rng: np.random.Generator, budget: Budget) -> Iterator[None]:
-    from treepart.partition.cpsat.search import solve_components
+    with paused():  # the import takes half a second
+        from treepart.partition.cpsat.search import solve_components
 
     yield from solve_components(best, rng, budget)

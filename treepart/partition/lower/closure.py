@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treepart.arrays import Ints, Mask
-from treepart.jit import kernel, subroutine
+from treepart.jit import subroutine
 
 # The columns of a forest's table. RISES says that the arc to the parent points at the parent. CHILD, NEXT
 # and PREVIOUS link the children of a vertex, and QUEUED the roots with positive excess and one label.
@@ -162,7 +162,7 @@ def _merge(table: Ints, flow: Ints, tail: int, head: int) -> None:
         vertex, parent, rises, carried = old_parent, vertex, 1 - old_rises, old_flow
 
 
-@kernel
+@subroutine
 def cheapest_closure(
     network: Network, cost: Ints, forest: Forest, chosen: Mask, steps: int
 ) -> tuple[int, int]:

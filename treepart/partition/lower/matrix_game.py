@@ -6,7 +6,7 @@ The solution only guides the search, so a rounding error here cannot make a boun
 import numpy as np
 
 from treepart.arrays import Floats
-from treepart.jit import kernel, subroutine
+from treepart.jit import subroutine
 
 _ZERO = 1e-11
 """Smaller entries of the table are rounding errors: true ones are ratios of loads, which are far greater."""
@@ -27,7 +27,7 @@ def _pivot(table: Floats, row: int, column: int) -> None:
                 table[other, index] -= factor * table[row, index]
 
 
-@kernel
+@subroutine
 def solve_game(loads: Floats, mix: Floats, prices: Floats) -> float:
     """Find the `mix` of the rows of `loads` whose greatest entry is least, and the columns' dual `prices`.
 
