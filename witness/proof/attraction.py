@@ -15,6 +15,7 @@ from scipy.sparse import csr_array
 from treepart.arrays import Ints, Mask, entries_of, mask_of, offsets
 from witness.proof.rows import Rows
 
+_NEVER = 2**62
 _WIDE_ROUND = 40
 """From this many rows on, the calls into numpy cost less than a loop."""
 _MOST_SORTED_EDGES = 3000
@@ -28,19 +29,24 @@ def rounds(owner: Ints, row: Ints, targets: Ints, ends: Mask, needed: Ints) -> I
     never attracted. Each round yields one row for each state that it attracts: the last that was needed.
     """
     starts, entering = _by_target(row, targets, len(owner), len(needed))
-    missing, is_taken = needed.astype(np.int64), ends.copy()
+    missing, is_taken = np.where(needed > 0, needed.astype(np.int64), _NEVER), ends.copy()
+    last_row, last_place = np.empty(len(needed), np.int64), np.empty(len(owner), np.int64)
     views = [memoryview(np.ascontiguousarray(part)) for part in (owner, starts, entering, missing, is_taken)]
     fresh: Any = np.flatnonzero(ends)
     while len(fresh):
         if len(fresh) < _WIDE_ROUND:
             attracting, fresh = _narrow_round(fresh if isinstance(fresh, list) else fresh.tolist(), *views)
         else:
-            states, first, counts = np.unique(owner[fresh], return_index=True, return_counts=True)
-            is_done = (missing[states] > 0) & (missing[states] <= counts)
-            missing[states] -= counts
-            attracting = np.asarray(fresh)[first[is_done]]
-            fresh = entering[entries_of(starts, states[is_done])]
-            fresh = np.unique(fresh[~is_taken[fresh]])
+            # Of several writes to one place the last stays, which removes repetitions without sorting.
+            fresh = np.asarray(fresh)
+            np.subtract.at(missing, states := owner[fresh], 1)
+            last_row[states] = fresh
+            attracting = fresh[(missing[states] <= 0) & (last_row[states] == fresh)]
+            missing[owner[attracting]] = _NEVER
+            fresh = entering[entries_of(starts, owner[attracting])]
+            fresh = fresh[~is_taken[fresh]]
+            last_place[fresh] = places = np.arange(len(fresh))
+            fresh = fresh[last_place[fresh] == places]
             is_taken[fresh] = True
         yield attracting
 
@@ -100,6 +106,7 @@ def _narrow_round(
         state = owner[row]
         missing[state] -= 1
         if missing[state] == 0:
+            missing[state] = _NEVER
             attracting.append(row)
             for other in entering[starts[state] : starts[state + 1]]:
                 if not is_taken[other]:

@@ -16,9 +16,3 @@ class Certificate:
     """The model's choice that each state takes; -1 for a goal or a dead end."""
     probability: float
     """The value of the witness, which is a probability or an expected reward."""
-
-
-def certify(*arguments):  # noqa
-    from witness.values.certifying import certify
-
-    return certify(*arguments)

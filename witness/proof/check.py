@@ -12,12 +12,12 @@ least the value. If it is backed from below, and runs may stay for ever where it
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from gmpy2 import mpq
 
-from treepart.arrays import Ints, Mask, mask_of
+from treepart.arrays import Floats, Ints, Mask, entries_of, mask_of
 from treepart.errors import CheckError
 from treepart.numbers import nearest_float
 from treepart.step_rewards import StepRewards, step_rewards
@@ -26,6 +26,9 @@ from witness.proof.rows import Rows
 from witness.proof.vector import Vector
 from witness.question.objective import ExpectedReward
 from witness.question.query import Query
+
+_STATES_A_BATCH = 20_000
+"""The arrays for this many states stay in the processor's cache."""
 
 
 def proven_value(query: Query, states: Sequence[int], values: Sequence[mpq], choices: Sequence[int]) -> mpq:
@@ -61,14 +64,17 @@ def check_from_below(query: Query, z: Vector, allowed: Mask | None = None) -> In
             raise CheckError(f"the value of state {model.names[state]} is not between 0 and 1")
         inner = is_positive & ~query.goal
         _refuse(query, inner & _is_dead_end(query), "has a positive value but is a dead end and no goal")
-        return _check_backing(query, z, _rows(query, inner, allowed), inner, from_below=True)
+        return _check_backing(query, z, inner, allowed, from_below=True)
     _refuse(query, is_positive & query.goal, "has a positive value but is a goal")
     _refuse(query, is_positive & _is_unexplored(query), "has a positive value but was not explored")
     # A dead end has no choice to check. It never comes to a goal, so its reward is infinite.
     is_infinite = z.high == math.inf
     inner = is_positive & ~is_infinite & ~_is_dead_end(query)
-    endless = _check_infinity(query, _rows(query, is_infinite, allowed), is_infinite)
-    return np.maximum(endless, _check_backing(query, z, _rows(query, inner, allowed), inner, from_below=True))
+    rows = Rows.of_states(model, is_infinite)
+    endless = _check_infinity(
+        query, rows if allowed is None else rows.only(allowed[rows.choices]), is_infinite
+    )
+    return np.maximum(endless, _check_backing(query, z, inner, allowed, from_below=True))
 
 
 def check_from_above(query: Query, z: Vector) -> Ints:
@@ -85,7 +91,7 @@ def check_from_above(query: Query, z: Vector) -> Ints:
     else:
         inner = (z.high < math.inf) & ~query.goal & ~query.avoid & ~_is_unexplored(query)
         _refuse(query, inner & _is_dead_end(query), "has a finite bound but is a dead end and no goal")
-    return _check_backing(query, z, _rows(query, inner), inner, from_below=False)
+    return _check_backing(query, z, inner, None, from_below=False)
 
 
 def rewards_of(query: Query) -> StepRewards | None:
@@ -93,18 +99,40 @@ def rewards_of(query: Query) -> StepRewards | None:
     return step_rewards(query.model, objective.measure) if isinstance(objective, ExpectedReward) else None
 
 
-def _check_backing(query: Query, z: Vector, rows: Rows, inner: Mask, from_below: bool) -> Ints:
+def _check_backing(query: Query, z: Vector, inner: Mask, allowed: Mask | None, from_below: bool) -> Ints:
     """Require the choices of the `inner` states to back z, and where the theorem needs it, to leave them."""
-    if not len(rows.choices):
-        return np.full(len(inner), -1)
-    is_reward = isinstance(query.objective, ExpectedReward)
-    is_finite = ~rows.entering(z.high == math.inf)
-    signs = np.ones(len(rows.choices))
+    needs_all, has_to_end = from_below != (query.mode == "max"), from_below != (rewards_of(query) is not None)
+    chosen, is_infinite, lingering = np.full(len(inner), -1), z.high == math.inf, []
+    for rows in _batches(query, inner, allowed):
+        signs = _backing_signs(query, z, rows, is_infinite, from_below, needs_all)
+        # In the long run z does not change, so choices that stay for ever back it with equality.
+        stays = (signs == 0) & ~rows.leaving(inner) & has_to_end
+        ends = (signs >= 0) & ~stays
+        chosen[rows.states[ends]] = rows.choices[ends]
+        lingering.append(rows.choices[stays if needs_all else stays & (chosen[rows.states] < 0)])
+    if any(map(len, lingering)):
+        rows = Rows(query.model, np.concatenate(lingering))
+        doubtful, every = mask_of(rows.states, len(inner)), np.ones(len(rows.choices), np.bool_)
+        if needs_all:
+            is_left = unavoidable(rows, rows.entering(~doubtful), every)
+        else:
+            found = toward(rows, rows.entering(~doubtful), every)
+            is_left = found >= 0
+            chosen[is_left] = rows.choices[found[is_left]]
+        claim = "a positive value" if from_below else "a finite bound"
+        _refuse(query, doubtful & ~is_left, f"has {claim} but may never reach a goal")
+    return chosen
+
+
+def _backing_signs(
+    query: Query, z: Vector, rows: Rows, is_infinite: Mask, from_below: bool, needs_all: bool
+) -> Floats:
+    """1 for a row that backs z with room to spare, 0 for one that just does, and -1 for the others."""
+    is_finite, signs = ~rows.entering(is_infinite), np.ones(len(rows.choices))
     signs[is_finite] = rows.only(is_finite).signs(z)
-    backs, needs_all = signs >= 0 if from_below else signs <= 0, from_below != (query.mode == "max")
-    chosen = np.full(len(inner), -1)
-    chosen[rows.states[backs]] = np.flatnonzero(backs)
-    for row in np.flatnonzero(~backs if needs_all else chosen[rows.states] < 0)[:1].tolist():
+    signs *= 1 if from_below else -1
+    is_faulty = signs < 0 if needs_all else ~np.isin(rows.states, rows.states[signs >= 0])
+    for row in np.flatnonzero(is_faulty)[:1].tolist():
         given = nearest_float(rows.given(row, z)) if is_finite[row] else math.inf
         claim, amount = float(z.high[rows.states[row]]), "only" if from_below else "as much as"
         _refuse(
@@ -112,17 +140,14 @@ def _check_backing(query: Query, z: Vector, rows: Rows, inner: Mask, from_below:
             rows.states[[row]],
             f"claims the value {claim!r}, but its successors give {amount} {given!r}",
         )
-    if from_below != is_reward:
-        # In the long run z does not change, so choices that stay for ever back it with equality.
-        ends = (signs != 0) | rows.leaving(inner)
-        if needs_all:
-            is_left = unavoidable(rows, ends, backs)
-        else:
-            chosen = toward(rows, ends, backs)
-            is_left = chosen >= 0
-        claim_words = "a positive value" if from_below else "a finite bound"
-        _refuse(query, inner & ~is_left, f"has {claim_words} but may never reach a goal")
-    return np.append(rows.choices, -1)[chosen]
+    return signs
+
+
+def _batches(query: Query, states: Mask, allowed: Mask | None) -> Iterator[Rows]:
+    model, listed, rewards = query.model, np.flatnonzero(states), rewards_of(query)
+    for first in range(0, len(listed), _STATES_A_BATCH):
+        choices = entries_of(model.choice_start, listed[first : first + _STATES_A_BATCH])
+        yield Rows(model, choices if allowed is None else choices[allowed[choices]], rewards)
 
 
 def _check_infinity(query: Query, rows: Rows, is_infinite: Mask) -> Ints:
@@ -140,11 +165,6 @@ def _check_infinity(query: Query, rows: Rows, is_infinite: Mask) -> Ints:
     chosen = toward(rows, np.where(is_trap[rows.states], stays, rows.entering(is_trap)), every)
     _refuse(query, is_infinite & ~is_trap & (chosen < 0), fault)
     return np.append(rows.choices, -1)[chosen]
-
-
-def _rows(query: Query, states: Mask, allowed: Mask | None = None) -> Rows:
-    rows = Rows.of_states(query.model, states, rewards_of(query))
-    return rows if allowed is None else rows.only(allowed[rows.choices])
 
 
 def _checked_signs(query: Query, z: Vector) -> np.ndarray:

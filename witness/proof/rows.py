@@ -15,7 +15,7 @@ from gmpy2 import mpq
 
 from treepart.arrays import Floats, Ints, Mask, entries_of, mask_of, offsets, owners
 from treepart.model import Model
-from treepart.numbers import Numbers
+from treepart.numbers import Numbers, parse_rational
 from treepart.step_rewards import StepRewards
 from witness.proof.vector import Vector
 
@@ -102,7 +102,7 @@ class Rows:
         with np.errstate(all="ignore"):
             difference = z.high[self.targets] - z.high[tails]
             size = abs(difference)
-            if z.low.any():
+            if z.has_low_digits:
                 lower_digits = z.low[self.targets] - z.low[tails]
                 difference += lower_digits
                 size += abs(lower_digits)
@@ -114,7 +114,7 @@ class Rows:
                 own = z.high[self.states]
                 rounded -= self.deficits * own
                 lost = np.minimum(self.deficits / _LEAST_SUBTRACTED_DEFICIT, 1) * abs(own)
-                size += lost + (self.loses_mass & (z.compared_with(0)[self.states] != 0)) * _UNDERFLOW
+                size += lost + (self.loses_mass & ((own != 0) | (z.low[self.states] != 0))) * _UNDERFLOW
             if self._rewards is not None:
                 size += self._rewards.is_positive[self.choices] * _UNDERFLOW
             return Excess(np.where(size == 0, 0, rounded), np.where(size == 0, 0, self.rounding * size))
@@ -147,9 +147,7 @@ class Rows:
         if self._rewards is not None:
             rewards = self._rewards.rewards
             parts = rewards.per_state, rewards.per_choice, rewards.per_entry, model.stated_exit_rates
-            if any(
-                part and (_is_out_of_range(part)[part.codes] & part.is_positive()).any() for part in parts
-            ):
+            if any(part and _has_positive_out_of_range(part) for part in parts):
                 is_ordinary &= ~self._rewards.is_positive[self.choices]
         return is_ordinary
 
@@ -157,3 +155,8 @@ class Rows:
 def _is_out_of_range(numbers: Numbers) -> Mask:
     """For each distinct number."""
     return ~((numbers.rounded >= _ORDINARY[0]) & (numbers.rounded <= _ORDINARY[1]))
+
+
+def _has_positive_out_of_range(numbers: Numbers) -> bool:
+    odd = np.flatnonzero(_is_out_of_range(numbers)).tolist()
+    return any(parse_rational(numbers.literals[code]) > 0 for code in odd)

@@ -77,6 +77,10 @@ class Vector:
         return np.where(self.high == number, self.low, (self.high > number) - 0.5)
 
     @cached_property
+    def has_low_digits(self) -> bool:
+        return bool(self.low.any())
+
+    @cached_property
     def doubt(self) -> Floats:
         """For each state, an amount of which `high + low` misses its number by at most one rounding."""
         doubt, states = np.zeros(len(self.high)), list(self.fractions)

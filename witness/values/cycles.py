@@ -39,7 +39,7 @@ def values_from_below(copies: Copies, threshold: mpq, strict: bool, budget: Budg
 
 
 def values_from_above(
-    query: Query, states: Ints, threshold: mpq, budget: Budget, _: object = None, *, strict: bool = False
+    query: Query, states: Ints, threshold: mpq, budget: Budget, *, strict: bool
 ) -> list[mpq]:
     """Values for `states` with which induction misses the threshold, as the true values do.
 
@@ -49,7 +49,7 @@ def values_from_above(
         return []
     whole = WholeValue(Subject(query, None))
     whole.tighten(lambda: not meets(whole.proven.interval.upper, threshold, strict), budget, sides=(ABOVE,))
-    if whole.proven.interval.upper > threshold:
+    if meets(whole.proven.interval.upper, threshold, strict):
         raise TooCostly
     return list(map(whole.proven.upper.at, states.tolist()))
 

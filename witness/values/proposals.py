@@ -24,11 +24,14 @@ from witness.reduce.renumbering import in_solving_order
 from witness.reduce.rewriting import with_choices_pooled, with_free_end_components_merged, without_loops
 from witness.reduce.system import System
 from witness.values.corrections import Corrector
+from witness.values.sweeps import swept_values
 
 CHEAP_STATES, CHEAP_EFFORT = 40_000, 150_000
 """Exact arithmetic within these limits takes a fraction of a second, and ignores the time limit."""
 _TINY_STATES = 16
 """Up to this many open states, rationals are faster than setting up the solver in doubles."""
+_FEWEST_SWEPT_STATES = 30_000
+"""Fewer open states are solved by elimination at once, which spares a kernel and is more accurate."""
 _SOLVER_WORK_PER_EFFORT = 20
 """The exact solver repeats the operations of the floating-point one, so it needs at least this share."""
 _SECONDS_PER_EXACT_ENTRY = 5e-6
@@ -49,6 +52,7 @@ class Attempt(NamedTuple):
     side: int
     is_quick: bool
     """Whether it limits its own work, and so is made even after the time limit."""
+    is_exact: bool
 
 
 class Proposer:
@@ -59,6 +63,7 @@ class Proposer:
         self.estimate: Vector | None = None
         """The solution in doubles, once there is one. Nothing is proven about it."""
         self._node_values: Floats | None = None
+        self._swept: Floats | None = None
         self._pairs: dict[int, Vector] = {}
         self._exact: Values | None = None
         self._failed_effort = 0.0
@@ -70,14 +75,20 @@ class Proposer:
         if np.isin(self.settled.open_states, list(self._query.initial)).any():
             quick = [self._in_doubles, self.exact_if_cheap]
             quick = quick[::-1] if len(self.settled.open_states) <= _TINY_STATES else quick
+            quick = [self._by_sweeps] * (len(self.settled.open_states) >= _FEWEST_SWEPT_STATES) + quick
             slow = [
                 *[self._in_pairs] * 2,
                 *(partial(self._on_plateaus, step) for step in _PLATEAU_STEPS),
                 *[self._in_pairs] * 6,
                 *(partial(self._in_digits, bits) for bits in _BITS),
-                partial(self._exactly, math.inf),
+                self._exactly_at_any_effort,
             ]
-        return [Attempt(make, side, make in quick) for make in quick + slow for side in (BELOW, ABOVE)]
+        exact = self.exact_if_cheap, self._exactly_at_any_effort
+        return [
+            Attempt(make, side, make in quick, make in exact)
+            for make in quick + slow
+            for side in (BELOW, ABOVE)
+        ]
 
     def exact_if_cheap(self, side: int, budget: Budget) -> Vector:
         solver_work = self._corrector.evaluator.solver_work if self._node_values is not None else 0
@@ -109,6 +120,15 @@ class Proposer:
     @cached_property
     def _corrector(self) -> Corrector:
         return Corrector(self._query, self._system(exact=False))
+
+    def _by_sweeps(self, side: int, budget: Budget) -> Vector:
+        if side == BELOW:
+            values = np.column_stack([self._around(one) for one in (BELOW, BELOW, ABOVE)])
+            swept_values(self._query, self.settled.open_states, values, budget)
+            self._swept, self.estimate = values, Vector.of_doubles(values[:, 1])
+        if self._swept is None:
+            raise TooCostly
+        return Vector.of_doubles(np.minimum(self._swept[:, 1 + side], float(self.settled.top)))
 
     def _in_doubles(self, side: int, budget: Budget) -> Vector:
         corrector = self._corrector
@@ -153,6 +173,9 @@ class Proposer:
             factor = 1 + side * slack
             scaled = replace(system, probabilities=system.probabilities * factor, gain=system.gain * factor)
             return self._exact_vector(self._solver(scaled, math.inf, budget, slack / 16).values(), side)
+
+    def _exactly_at_any_effort(self, side: int, budget: Budget) -> Vector:
+        return self._exactly(math.inf, side, budget)
 
     def _exactly(self, most_effort: float, side: int, budget: Budget) -> Vector:
         if self._exact is None:

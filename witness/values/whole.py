@@ -32,6 +32,8 @@ _QUICK_INDUCTION = 500_000_000
 """An induction over this many entries takes a second or two, and is finished even after the time limit."""
 _SECONDS_FOR_TINY_VALUES = 2.0
 """A value below the range of doubles prints as 0, so closer bounds on it are worth little time."""
+_VERY_CLOSE = 1e-11
+"""Further attempts in floats could improve little on bounds this close."""
 _CLOSER_THAN_DOUBLES = 1e-15
 """The middle of bounds this close is a better estimate than the solution in doubles."""
 
@@ -61,7 +63,7 @@ class WholeValue:
 
     def meets(self, threshold: mpq, strict: bool, budget: Budget) -> bool | None:
         """Whether the value meets the threshold; None if that could not be proven either way."""
-        self.tighten(lambda: self.proven.meets(threshold, strict) is not None, budget)
+        self.tighten(lambda: self.proven.meets(threshold, strict) is not None, budget, may_tie=True)
         return self.proven.meets(threshold, strict)
 
     def proven_to_meet(self, threshold: mpq, strict: bool, budget: Budget) -> bool:
@@ -100,7 +102,11 @@ class WholeValue:
             lower, upper = self.proven.interval
             value = lower if lower == upper else mpq(f"{rounded(lower) * (1 - PRECISION):.12e}")
         else:
-            self.tighten(lambda: self.proven.interval.is_within(0 if wanted.value == 1 else 1e-12), budget)
+            self.tighten(
+                lambda: self.proven.interval.is_within(0 if wanted.value == 1 else 1e-12),
+                budget,
+                may_tie=True,
+            )
             if not self.proven.interval.is_within(0 if wanted.value == 1 else 1e-12):
                 return None
             value = self.proven.interval.lower
@@ -148,9 +154,16 @@ class WholeValue:
         return best()
 
     def tighten(
-        self, until: Callable[[], bool], budget: Budget, sides: tuple[int, ...] = (BELOW, ABOVE)
+        self,
+        until: Callable[[], bool],
+        budget: Budget,
+        sides: tuple[int, ...] = (BELOW, ABOVE),
+        may_tie: bool = False,
     ) -> None:
-        """Raises TooManyCopies if there is no way to bound the value at all."""
+        """Raises TooManyCopies if there is no way to bound the value at all.
+
+        With `may_tie`, very close bounds that do not suffice are taken for a tie, which needs rationals.
+        """
         if self._timed is not None:
             for bounds in self._timed.tightened(budget) if not until() else ():
                 self.proven = Proven.timed(self.subject, bounds)
@@ -169,7 +182,11 @@ class WholeValue:
             return
         for attempt in list(self._remaining_attempts()):
             is_late = budget.expired() and (attempt in self._cut_short or not attempt.is_quick)
-            if is_late or attempt.side not in sides:
+            if (
+                is_late
+                or attempt.side not in sides
+                or (may_tie and not attempt.is_exact and self._is_very_close())
+            ):
                 continue
             try:
                 self._keep_if_proven(attempt.make(attempt.side, budget), attempt.side)
@@ -180,6 +197,12 @@ class WholeValue:
             self._remaining_attempts().remove(attempt)
             if until():
                 return
+
+    def _is_very_close(self) -> bool:
+        interval = self.proven.interval
+        return interval.is_within(_VERY_CLOSE) and (
+            interval.upper > 1 or interval.complemented(True).is_within()
+        )
 
     def _remaining_attempts(self) -> list[Attempt]:
         if self._attempts is None:

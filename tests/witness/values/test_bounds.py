@@ -20,6 +20,7 @@ from witness.proof.rows import Rows
 from witness.proof.vector import Vector
 from witness.proof.whole_value import Proven, Subject
 from witness.question.query import make_query
+from witness.values import proposals
 from witness.values.proposals import ABOVE, Proposer
 from witness.values.whole import WholeValue
 
@@ -72,12 +73,15 @@ def test_ties_and_near_ties_are_decided_as_in_exact_arithmetic(objective):
 
 
 @pytest.mark.parametrize("objective", ["reach", "reward", "lower"])
-def test_each_attempt_that_passes_the_checker_is_a_bound_and_each_kind_passes_somewhere(objective):
+def test_each_attempt_that_passes_the_checker_is_a_bound_and_each_kind_passes_somewhere(
+    objective, monkeypatch
+):
+    monkeypatch.setattr(proposals, "_FEWEST_SWEPT_STATES", 0)
     tried, passed = set(), set()
     for question in questions(objective, 30):
         subject, truth = Subject(question.query(), None), whole_truth(question)
         nothing = Proven.nothing(subject)
-        for make, side, _ in Proposer(subject.without_limits).attempts():
+        for make, side, *_ in Proposer(subject.without_limits).attempts():
             tried.add(kind := getattr(make, "func", make).__name__)
             with suppress(CheckError, TooCostly), np.errstate(all="ignore"):
                 checked = nothing.with_upper if side == ABOVE else nothing.with_lower
