@@ -41,9 +41,9 @@ class Moves(NamedTuple):
         return np.bincount(owners(self.start), self.rates * values[self.targets], len(self.leaving))
 
     def full(self) -> Floats:
-        matrix = np.zeros((len(self.leaving),) * 2)
-        matrix[owners(self.start), self.targets] = self.rates
-        return matrix
+        size = len(self.leaving)
+        cells = owners(self.start) * size + self.targets
+        return np.bincount(cells, self.rates, size * size).astype(float, copy=False).reshape(size, size)
 
 
 def work_of(size: int, entries: int, steps: float, passes: int = 1) -> tuple[float, float]:

@@ -51,7 +51,8 @@ class TimedValuation:
         self, states: Ints, values: Floats, threshold: mpq, strict: bool
     ) -> TimedCertificate | None:
         """None if the query, which keeps only `states`, misses the threshold."""
-        next(self._value.tightened(self._budget), None)  # the graph may decide, but gives no value to report
+        # Rough bounds may decide, but give no value to report.
+        any(bounds.interval.is_within() for bounds in self._value.tightened(self._budget))
         if not self.meets(threshold, strict):
             return None
         bounds, starts = self._value.bounds, self._query.model.choice_start

@@ -1,4 +1,4 @@
-"""Writing a DTMC or an MDP for PRISM or Storm, with its labels, actions, variables and rewards."""
+"""Writing a DTMC, a CTMC or an MDP for PRISM or Storm, with its labels, actions, variables and rewards."""
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
@@ -53,7 +53,8 @@ def write_model(model: Model, path: PathLike, *, fractions: bool = False) -> lis
     Parameters
     ----------
     model : Model
-        A DTMC or an MDP. Reward structures that are refused or depend on a step's target are left out.
+        A DTMC, a CTMC or an MDP. Reward structures that are refused or depend on a step's target are
+        left out.
     path : path
         A .tra file for PRISM, which gets its .lab, .sta and reward files beside it, or a .drn file for Storm.
     fractions : bool
@@ -75,10 +76,14 @@ def write_model(model: Model, path: PathLike, *, fractions: bool = False) -> lis
     """
     structures = {name: one for name, one in model.rewards.items() if not (one.refusal or one.per_entry)}
     targets = export_targets(path, len(structures))
-    if model.kind not in ("dtmc", "mdp"):
+    if model.kind == "other":
         raise InputError(
-            f"cannot export a model of type {model.model_type}, only a DTMC or an MDP", str(path)
+            f"cannot export a model of type {model.model_type}, only a DTMC, a CTMC or an MDP", str(path)
         )
+    if model.stated_exit_rates:
+        rows = ((model.exact_row(c), model.exact_exit_rate(c)) for c in range(model.num_choices))
+        rates = Numbers.from_rationals(mass * rate for row, rate in rows for _, mass in row)
+        model = replace(model, numbers=rates, stated_exit_rates=None)
     names = renamed(structures, identifier if len(targets) == 1 else prism_name)
     model = replace(model, rewards=dict(zip(names, structures.values(), strict=True)))
     rounded: list[mpq] = []
@@ -101,6 +106,11 @@ def write_model(model: Model, path: PathLike, *, fractions: bool = False) -> lis
         _log.warning(
             "%s: PRISM reads decimals, so %.40s and the like are rounded to %d digits; a .drn file is exact",
             *(path, rounded[0], _DOUBLE_DIGITS),
+        )
+    if len(targets) > 1 and model.kind == "ctmc":
+        _log.warning(
+            "%s has rates: import it into PRISM with -ctmc, or put the line '# Transitions (CTMC)' first",
+            path,
         )
     if len(targets) > 1:
         for stale in (file.path for file in reward_files_beside(str(path)) if Path(file.path) not in targets):
@@ -198,7 +208,7 @@ def _drn(model: Model) -> Iterator[str]:
     choices = zip(_choices(model, format_rational, identifier), of_choice, strict=True)
     (nothing,) = _reward_lists([None] * len(model.rewards), 1)
     for state, count in enumerate(np.diff(model.choice_start).tolist()):
-        yield " ".join([f"state {state}{of_state[state]}", *carried.get(state, ())])
+        yield " ".join([f"state {state}{_exit_rate(model, state)}{of_state[state]}", *carried.get(state, ())])
         if names:
             items = (_assignment(name, column[state]) for name, column in zip(names, columns, strict=True))
             yield "//[" + "\t& ".join(items) + "]"
@@ -206,6 +216,13 @@ def _drn(model: Model) -> Iterator[str]:
         for choice, rewards in [next(choices) for _ in range(count)] or [loop]:
             yield f"\taction {choice.action or NO_ACTION}{rewards}"
             yield from (f"\t\t{target} : {value}" for target, value in choice.row)
+
+
+def _exit_rate(model: Model, state: int) -> str:
+    if model.kind != "ctmc":
+        return ""
+    first, stop = model.choice_start[state : state + 2].tolist()
+    return f" !{format_rational(model.exact_exit_rate(first)) if first < stop else 1}"
 
 
 def _reward_lists(parts: list[Numbers | None], count: int) -> list[str]:
