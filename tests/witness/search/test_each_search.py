@@ -101,7 +101,7 @@ def test_every_search_is_tested_named_and_used_by_a_method():
 @pytest.mark.parametrize(("name", "kind"), [(name, kind) for name in EXPECTED for kind in EXPECTED[name]])
 def test_a_search_gains_and_never_passes_the_least_price(name, kind, monkeypatch):
     monkeypatch.setattr(first, "_MOST_PEELED_ON_CYCLES", -1 if name == "growing" else 10**6)
-    monkeypatch.setattr("witness.search.upper.peeling._FIRST_PREFIX", 2)
+    monkeypatch.setattr("witness.search.problems.flows._FIRST_PREFIX", 2)
     expected, seen = EXPECTED[name][kind], Counter()
     with_a_choice = [
         (problem, least) for problem, least in problems(kind) if problem.cost(problem.first_witness) > least

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -69,7 +70,7 @@ class AdditiveProblem(FlowProblem):
         analysis = valuation.analysis
         first_witness = None if analysis.converged else _witness_near_the_start(analysis, threshold, budget)
         require_witness(first_witness is not None or valuation.meets(threshold, strict), threshold)
-        self.is_tight = valuation.is_exactly(threshold)
+        self.is_tight = not strict and first_witness is None and _is_whole_value(valuation, threshold)
         """Whether the threshold is known to be exactly the value of the whole model."""
         is_hasty = is_first and is_tiny(analysis.system)
         self.restarts_paid = not is_hasty and _can_pay_restarts(analysis, threshold)
@@ -146,6 +147,13 @@ class AdditiveProblem(FlowProblem):
 class AdditiveSearch(FlowSearch):
     solves = AdditiveProblem
     problem: AdditiveProblem
+
+
+def _is_whole_value(valuation: SearchValuation, threshold: mpq) -> bool:
+    """For a threshold that is known to be met."""
+    with suppress(TooCostly):
+        return not valuation.meets(threshold, strict=True)
+    return False
 
 
 def is_tiny(system: System) -> bool:

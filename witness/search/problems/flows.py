@@ -12,12 +12,16 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from treepart.arrays import Floats, Ints, Mask
+from treepart.budget import Budget
 from witness.numerics.cheapest_paths import cheapest_paths
 from witness.numerics.tolerances import TIE_ALLOWANCE
 from witness.reduce.system import System
 from witness.search.engine.search import Search
 from witness.search.problems.forms import Form
 from witness.search.problems.states import StateProblem
+
+_FIRST_PREFIX = 64
+"""In nodes. Evaluating fewer takes no less time."""
 
 
 class Flow(NamedTuple):
@@ -58,6 +62,15 @@ class Meter(ABC):
     @abstractmethod
     def losses(self, nodes: Ints, flow: Flow) -> Floats:
         """About what the latest subsystem, on `nodes`, would lose with each of them."""
+
+
+def best_prefix(meter: Meter, merit: Floats, target: float, budget: Budget) -> Ints:
+    """About as many of the nodes of greatest merit as it takes to reach the target; all if time runs out."""
+    order = np.argsort(-merit, kind="stable").astype(np.int32)
+    size = _FIRST_PREFIX
+    while size < len(order) and meter.value(np.sort(order[:size])) < target:
+        size = len(order) if budget.expired() else size + size // 2
+    return np.sort(order[:size])
 
 
 class FlowProblem(StateProblem):

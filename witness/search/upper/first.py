@@ -8,8 +8,8 @@ from witness.numerics.evaluator import Evaluator
 from witness.search.engine.incumbent import MOST_SECONDS_AT_THE_END
 from witness.search.engine.search import Steps
 from witness.search.problems.additive import AdditiveSearch
-from witness.search.problems.flows import FlowSearch, Meter
-from witness.search.upper.peeling import best_prefix, offer_peeled
+from witness.search.problems.flows import FlowSearch, Meter, best_prefix
+from witness.search.upper.peeling import offer_peeled
 
 _SHARE_OF_TIME = 0.8
 _MOST_PEELED_ON_CYCLES = 3000

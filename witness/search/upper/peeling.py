@@ -7,15 +7,13 @@ import numpy as np
 from treepart.arrays import Floats, Ints
 from treepart.budget import Budget
 from witness.search.problems.dominators import dominator_trees
-from witness.search.problems.flows import FlowSearch, Meter
+from witness.search.problems.flows import FlowSearch, Meter, best_prefix
 from witness.search.problems.forms import Form
 
 SHARPNESS = 10.0, 100.0
 """Under min, choices count for a quarter if they lie a tenth above the least, and then a hundredth."""
 _MANY_NODES = 5000
 """With more nodes than this, evaluations are dear enough to plan the batches more boldly."""
-_FIRST_PREFIX = 64
-"""In nodes. Evaluating fewer takes no less time."""
 _FREE = 1e-6
 """Stands in for the price 0, so that free nodes are dropped last."""
 _ROUNDING_BIAS = 4.0
@@ -75,15 +73,6 @@ def peel(
         is_dear = len(nodes) > _MANY_NODES and smaller < value
         overcount = max(1.0, losses[batch - 1] / (value - smaller) / 2) if is_dear else 1.0
         nodes, needed, value = nodes[keep], needed[keep], smaller
-
-
-def best_prefix(meter: Meter, merit: Floats, target: float, budget: Budget) -> Ints:
-    """About as many of the nodes of greatest merit as it takes to reach the target; all if time runs out."""
-    order = np.argsort(-merit, kind="stable").astype(np.int32)
-    size = _FIRST_PREFIX
-    while size < len(order) and meter.value(np.sort(order[:size])) < target:
-        size = len(order) if budget.expired() else size + size // 2
-    return np.sort(order[:size])
 
 
 def offer_peeled(

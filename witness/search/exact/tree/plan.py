@@ -64,8 +64,7 @@ class Plan:
     cost: float
     interface: int
     """The most slots that any step has."""
-    width: int
-    """Of the partition that gave the order."""
+    order: Order
 
 
 @dataclass(eq=False)
@@ -111,12 +110,14 @@ class Planner:
         self._subsets: dict[int, Mask | None] = {}
         self._steps: list[Step] = []
 
-    def best_plan(self, orders: Iterable[Order], widest: int, budget: Budget) -> Plan | None:
-        """The cheapest plan of at most `widest` slots, if any is found in time."""
+    def best_plan(
+        self, orders: Iterable[Order], widest: int, budget: Budget, cheap: float = 0
+    ) -> Plan | None:
+        """The cheapest plan of at most `widest` slots that is found in time, or the first that is `cheap`."""
         best = None
         for order in orders:
             best = self._plan(order, widest, best.cost if best else np.inf, budget) or best
-            if budget.expired() or (best and best.interface <= 3):
+            if budget.expired() or (best and (best.interface <= 3 or best.cost <= cheap)):
                 break
         return best
 
@@ -138,7 +139,7 @@ class Planner:
             if interface > widest or cost >= cost_to_beat or budget.expired():
                 return None
         self._joined(feeding[self._root])
-        return Plan(self._steps, cost, interface, order.width)
+        return Plan(self._steps, cost, interface, order)
 
     def _subsets_of(self, first: int, stop: int) -> Mask | None:
         if stop == first + 1:

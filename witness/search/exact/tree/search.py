@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -9,7 +10,6 @@ from treepart.budget import clock
 from witness.numerics.rational import TooCostly
 from witness.numerics.tolerances import SMALLEST_SAFE_FACTOR
 from witness.question.threshold import meets
-from witness.reduce.system import System
 from witness.search.engine.search import Steps
 from witness.search.exact.tree.front import Front
 from witness.search.exact.tree.joins import most_parallel_joins
@@ -17,7 +17,7 @@ from witness.search.exact.tree.orders import candidate_orders, searched_order
 from witness.search.exact.tree.plan import Plan, Planner
 from witness.search.exact.tree.sweep import Limits, Overflow, Sweep
 from witness.search.outcome import Decomposition, Evidence
-from witness.search.problems.additive import AdditiveSearch
+from witness.search.problems.additive import AdditiveProblem, AdditiveSearch
 
 SMALL_FRONT, LARGEST_FRONT = 2000, 30_000
 """In points. A step takes about a millisecond on the one, and up to a second on the other."""
@@ -30,6 +30,9 @@ _LARGEST_RATIONAL_FRONT, _WIDEST_RATIONAL, _MOST_RATIONAL_STATES = 20_000, 24, 1
 _MOST_NODES = 300_000
 """Planning takes some Python objects a node."""
 _PLANNING_SHARE, _MOST_PARTITION_SECONDS = 0.2, 1.0
+_CHEAP_PLAN = 20_000
+"""A pass of this estimated cost takes less time than planning for another order."""
+_PLANS: WeakKeyDictionary[AdditiveProblem, Plan] = WeakKeyDictionary()
 _UNBROKEN_SECONDS = 0.3
 """A pass runs this long before it lets others in, so that an easy problem gets one answer every time."""
 
@@ -48,7 +51,17 @@ class _TreeSearch(AdditiveSearch):
             self.widest < _WIDEST and most_parallel_joins(system) > 4 * self.widest
         ):
             return None
-        return self._planned(system)
+        problem, given, is_asked_for = self.problem, self.settings.partition, self.widest == _WIDEST
+        if problem not in _PLANS:
+            orders = (
+                [given.order(problem.query, system.states, system)] if given else candidate_orders(system)
+            )
+            budget, cheap = (
+                (self.budget, 0) if is_asked_for else (self.share_of_time(_PLANNING_SHARE), _CHEAP_PLAN)
+            )
+            if plan := Planner(system, problem.analysis).best_plan(orders, self.widest, budget, cheap):
+                _PLANS[problem] = plan
+        return _PLANS.get(problem)
 
     def objection(self) -> str | None:
         return (
@@ -57,20 +70,12 @@ class _TreeSearch(AdditiveSearch):
             else f"it has interfaces of over {self.widest} states, or too large a strong component"
         )
 
-    def _planned(self, system: System) -> Plan | None:
-        given, problem = self.settings.partition, self.problem
-        orders = None if given is None else [given.order(problem.query, system.states, problem.system)]
-        budget = self.budget if self.widest == _WIDEST else self.share_of_time(_PLANNING_SHARE)
-        return Planner(system, problem.analysis).best_plan(
-            orders or candidate_orders(system), self.widest, budget
-        )
-
     def _last_front(self, sweep: Sweep, plan: Plan) -> Generator[None, None, Front]:
         unbroken_until = clock() + _UNBROKEN_SECONDS
         for front in sweep.fronts():  # noqa: B007
             if clock() > unbroken_until:
                 yield None
-        self.incumbent.decomposition = Decomposition(plan.width, plan.interface)
+        self.incumbent.decomposition = Decomposition(plan.order.width, plan.interface)
         return front
 
     def sweep(self, plan: Plan, capacity: int, overflow: Overflow) -> Generator[None, None, bool]:
@@ -141,7 +146,8 @@ class ExactSweep(_TreeSearch):
 
     def steps(self) -> Steps:
         problem, system = self.problem, self.problem.exact_system()
-        if (plan := self._planned(system)) is None:
+        orders = [self.plan.order] if self.plan else []
+        if (plan := Planner(system, problem.analysis).best_plan(orders, _WIDEST, self.budget)) is None:
             return
         floats_can_exclude = problem.is_reliable and (self.system.probabilities > SMALLEST_SAFE_FACTOR).all()
         floor, cheapest = problem.floor if floats_can_exclude else 0.0, self.incumbent.best.cost

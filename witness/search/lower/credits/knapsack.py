@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treepart.arrays import Floats, Ints
-from treepart.jit import kernel
+from treepart.jit import kernel, subroutine
 
 
 class Knapsack(NamedTuple):
@@ -28,8 +28,8 @@ def add_up(knapsack: Knapsack, credit: Floats, prices: Floats) -> None:
         credits[place + 1] = credits[place] + credit[order[place]]
 
 
-@kernel
-def last_needed(knapsack: Knapsack, totals: Floats, amount: float) -> int:
+@subroutine
+def _last_needed(knapsack: Knapsack, totals: Floats, amount: float) -> int:
     """The place in the order at which the costs or the credits come to `amount`, or else the last."""
     low, high = 0, len(knapsack.order) - 1
     while low < high:
@@ -45,7 +45,7 @@ def last_needed(knapsack: Knapsack, totals: Floats, amount: float) -> int:
 def rate_at(knapsack: Knapsack, totals: Floats, amount: float) -> float:
     """The credit per price of that last node."""
     return (
-        knapsack.rates[knapsack.order[last_needed(knapsack, totals, amount)]] if len(knapsack.order) else 1.0
+        knapsack.rates[knapsack.order[_last_needed(knapsack, totals, amount)]] if len(knapsack.order) else 1.0
     )
 
 
@@ -57,5 +57,5 @@ def least_cost(knapsack: Knapsack, lacking: float) -> float:
         return 0.0
     if credits[len(order)] < lacking:
         return np.inf
-    place = last_needed(knapsack, credits, lacking)
+    place = _last_needed(knapsack, credits, lacking)
     return min(costs[place] + (lacking - credits[place]) / rates[order[place]], costs[place + 1])
