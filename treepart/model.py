@@ -300,6 +300,10 @@ class Model:
             if len(listed) != self.num_states:
                 raise InputError(f"a mask of states needs {self.num_states} entries, not {len(listed)}")
             return np.flatnonzero(listed)
+        if kinds <= {int} and all(0 <= name < self.num_states for name in listed):
+            positions = np.array(listed, np.int64)
+            if self.names[positions].tolist() == listed:  # the usual names need no table of all states
+                return positions
         position = self._position_by_name
         try:
             return np.array([position[name] for name in listed], np.int64)
