@@ -145,6 +145,10 @@ def checked_rows(
                 yield row, checked(loader, row, with_lower_bound)
         except CheckError as error:
             raise CheckError(f"{title_of(row, table)}: {error}") from None
+    is_violated = any(row.get("holds") is False for row in rows)
+    all_hold = False if is_violated else None if any(row.get("reason") is not None for row in rows) else True
+    if table.get("all_hold", all_hold) is not all_hold:
+        raise CheckError('"all_hold" does not follow from its rows')
 
 
 def title_of(row: dict[str, Any], table: dict[str, Any]) -> str:

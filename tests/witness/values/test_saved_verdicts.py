@@ -184,6 +184,7 @@ def test_a_table_is_checked_row_by_row_with_its_constants(cli, walk, tmp_path):
         {"N": n} for n in (4, 5, 6)
     ]
     table = json.loads(file.read_text())
+    assert "all_hold" in witness.verify(walk, table | {"all_hold": True}).reason
     for change in (
         {"holds": not table["results"][6]["holds"]},
         {"constants": {"N": 7}},
