@@ -116,8 +116,8 @@ def test_names_cannot_break_out_of_an_export(tmp_path, suffix):
 def test_export_refusals_leave_no_file(tmp_path):
     with pytest.raises(InputError, match=r"\.tra"):
         write_model(model_of("dtmc", [[{0: 1}]]), tmp_path / "m.xml")
-    with pytest.raises(InputError, match="ctmc"):
-        write_model(model_of("ctmc", [[{0: 2}]]), tmp_path / "m.tra")
+    with pytest.raises(InputError, match="pomdp"):
+        write_model(model_of("pomdp", [[{0: 1}]]), tmp_path / "m.tra")
     assert not list(tmp_path.iterdir())
 
 
