@@ -28,9 +28,8 @@ from witness.question.timing import Rates
 from witness.reduce.reduction import build_outline, build_system
 from witness.reduce.relevance import relevant_states
 from witness.search.engine.problem import require_witness
-from witness.search.problems.flows import Flow, FlowProblem, Meter
+from witness.search.problems.flows import Flow, FlowProblem, Meter, best_prefix
 from witness.search.problems.states import Trivial
-from witness.search.upper.peeling import best_prefix
 from witness.values.bounded import float_verdict
 from witness.values.timed_witness import TimedCertificate, TimedValuation
 
