@@ -1,27 +1,23 @@
 """dtpw, dppw and tree width of the families of the Quantitative Verification Benchmark Set, as they grow.
 
-    python benchmarks/families.py qcomp/benchmarks --limit 5 --jobs 2
+    python benchmarks/families.py qcomp/benchmarks --limit 5
 
-The folder may hold the JANI files anywhere below it. Each series varies one parameter. The script writes an
-index for its instances, in the set's own format, and surveys that as `treepart stats` does a checkout.
+The folder may hold the JANI files anywhere below it. Each series varies one parameter.
 The set is by Hartmanns, Klauck, Parker, Quatmann and Ruijters (TACAS 2019).
 """
 
 import argparse
-import json
 import re
-import shutil
-import sys
-import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
+from cpu_clock import count_cpu_seconds
 from tables import print_header, print_row
 
 import treepart
-from treepart import Bounds, GraphStats, Survey
-
-MEASURES = ("dtpw", "dppw", "treewidth")
+from treepart import Bounds, GraphStats
+from treepart.survey.families import trend
+from treepart.survey.records import MEASURES
 
 
 class Series(NamedTuple):
@@ -73,31 +69,16 @@ SERIES = [
 ]
 
 
-def write_index(series: Series, models: Path, folder: Path) -> None:
-    """A family's folder whose instances are named by their position in the series."""
-    folder.mkdir()
-    files = []
-    for position, value in enumerate(series.values):
-        name = f"{series.file.format(value)}.jani"
-        if not (found := next(models.rglob(name), None)):
-            raise SystemExit(f"there is no {name} below {models}")
-        shutil.copyfile(found, folder / name)
-        pairs = (pair.split("=") for pair in series.constants.format(value).split(",") if pair)
-        instance = {"values": [{"name": constant, "value": number} for constant, number in pairs]}
-        parameter = {"name": "position", "value": position}
-        files.append(
-            {"file": name, "file-parameter-values": [parameter], "open-parameter-values": [instance]}
-        )
-    (folder / "index.json").write_text(json.dumps({"short": folder.name, "files": files}))
-
-
-def trend(bounds: list[Bounds]) -> str:
-    """What the largest instance shows against the smallest. It is no proof for all sizes."""
-    if len(bounds) < 2:
-        return ""
-    if bounds[-1].upper <= bounds[0].upper:
-        return "bounded"
-    return "grows" if bounds[-1].lower > bounds[0].upper else "open"
+def measure(series: Series, value: int | str, options: argparse.Namespace) -> GraphStats:
+    name = f"{series.file.format(value)}.jani"
+    if not (path := next(options.models.rglob(name), None)):
+        raise SystemExit(f"there is no {name} below {options.models}")
+    # The set's files also declare the constants of their properties.
+    model = treepart.load(path, constants=series.constants.format(value), spare_constants=True)
+    (row,) = treepart.stats(model, time_limit=options.limit, threads=options.threads, keep=False)
+    if row.whole is None:
+        raise SystemExit(f"{name}: {row.error}")
+    return row.whole
 
 
 def cell(bounds: Bounds) -> str:
@@ -107,7 +88,7 @@ def cell(bounds: Bounds) -> str:
 def print_series(series: Series, graphs: list[GraphStats]) -> None:
     sizes = [", ".join(str(getattr(graph, key)) for graph in graphs) for key in ("states", "largest_scc")]
     widths = [[getattr(graph, measure) for graph in graphs] for measure in MEASURES]
-    trends = " / ".join(filter(None, map(trend, widths)))
+    trends = " / ".join(trend(each)[0] for each in widths if len(each) > 1)
     print_row(
         series.title,
         ", ".join(map(str, series.values)),
@@ -117,10 +98,6 @@ def print_series(series: Series, graphs: list[GraphStats]) -> None:
     )
 
 
-def show_progress(survey: Survey) -> None:
-    print(f"\r{len(survey)} of {len(survey) + len(survey.skipped)}", end="", file=sys.stderr)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -128,30 +105,16 @@ def main() -> None:
     parser.add_argument("models", type=Path, help="a folder with the set's JANI files")
     parser.add_argument("--select", default="", metavar="REGEX", help="matched against a series' title")
     parser.add_argument("--limit", type=float, default=10, metavar="SECONDS", help="for each instance")
-    parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--threads", type=int)
+    parser.add_argument("--cpu-time", action="store_true", help="count CPU seconds, on a busy machine")
     options = parser.parse_args()
-    chosen = [series for series in SERIES if re.search(options.select, series.title)]
-    with tempfile.TemporaryDirectory() as checkout:
-        for number, series in enumerate(chosen):
-            write_index(series, options.models, Path(checkout, f"{number:03}"))
-        survey = treepart.stats(
-            checkout,
-            time_limit=options.limit,
-            jobs=options.jobs,
-            threads=options.threads,
-            progress=show_progress,
-        )
-    print(file=sys.stderr)
-    print_header(
-        "family", "n", "states", "largest SCC", "dtpw", "dppw", "tree width", "dtpw / dppw / tree width"
-    )
-    for number, series in enumerate(chosen):
-        rows = [row for row in survey if row.name.startswith(f"{number:03}.")]
-        if graphs := [row.whole for row in rows if row.whole]:
-            print_series(series, graphs)
-    for problem in [*(row.error for row in survey if row.error), *survey.left_out]:
-        print(f"not measured: {problem}", file=sys.stderr)
+    if options.cpu_time:
+        count_cpu_seconds()
+    trends = "trend of dtpw / dppw / tree width"
+    print_header("family", "n", "states", "largest SCC", "dtpw", "dppw", "tree width", trends)
+    for series in SERIES:
+        if re.search(options.select, series.title):
+            print_series(series, [measure(series, value, options) for value in series.values])
 
 
 if __name__ == "__main__":

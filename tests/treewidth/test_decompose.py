@@ -96,7 +96,8 @@ def test_ctrl_c_ends_the_search_with_its_best():
     assert found.interrupted and found.check(lower_bound=True) == found.lower_bound > 5
 
 
-def test_the_users_own_vertices_are_kept():
+def test_the_users_own_vertices_are_kept(monkeypatch):
+    monkeypatch.setattr(logging.getLogger("treepart"), "callHandlers", pytest.fail)
     graph = nx.relabel_nodes(nx.grid_2d_graph(4, 3), {(0, 0): "corner", (1, 1): 7})
     found = treepart.decompose(graph)
     tree = found.to_networkx()

@@ -55,7 +55,7 @@ def test_bags_that_would_not_fit_in_memory_give_way_in_width(monkeypatch):
     assert found.bags().width == found.width
     monkeypatch.setattr(elimination, "_MOST_MEMBERS", 0)
     validate(band, bags := found.bags())
-    assert len(bags.members) <= 32 * 900 and found.width < bags.width < 1.1 * found.width
+    assert len(bags.members) <= 20 * 900 and found.width < bags.width < 1.1 * found.width
 
 
 def test_every_minor_of_the_greedy_contractions_is_no_wider():

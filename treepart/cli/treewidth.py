@@ -54,6 +54,7 @@ def run(
     """
     from treepart.formats import load
     from treepart.treewidth import decompose
+    from treepart.treewidth.reading import undirected_edges_welcome
 
     require_safe_outputs([output, draw], [model_file], labels, states)
     if draw:
@@ -61,7 +62,8 @@ def run(
 
         require_drawable(draw)
     reading: dict[str, Any] = {"labels": labels, "states": states, "as_written": as_written}
-    model = load(model_file, constants=constants, max_states=max_states, **reading)
+    with undirected_edges_welcome():
+        model = load(model_file, constants=constants, max_states=max_states, **reading)
     limit: dict[str, Any] = {} if time_limit is None else {"time_limit": time_limit}
     with live_bounds("tree width") as progress:
         found = decompose(

@@ -121,9 +121,10 @@ def families_of(rows: Iterable[ModelRecord]) -> list[Family]:
                         row.name,
                         graph,
                     )
+    longest_first = sorted(found.items(), key=lambda item: -len(item[1]))
     return [
         Family(model, graph, constant, fixed, *columns)
-        for (_, model, graph, constant, fixed), members in found.items()
+        for (_, model, graph, constant, fixed), members in longest_first
         if len(members) > 1
         for columns in [zip(*(members[number] for number in sorted(members)), strict=True)]
     ]

@@ -5,6 +5,7 @@ from contextlib import closing
 from typing import Any
 
 from treepart.budget import Budget, available_cores
+from treepart.treewidth.reading import undirected_edges_welcome
 from treepart.treewidth.result import TreeDecomposition
 from treepart.width_options import Default, graph_of, reporter, seconds_for, whole_number
 
@@ -60,7 +61,8 @@ def decompose(
     """
     seconds, seed, report = seconds_for(method, time_limit), whole_number("seed", seed, 0), reporter(progress)
     threads = available_cores() if threads is None else whole_number("threads", threads, 1)
-    graph, fingerprint = graph_of(source, goal)
+    with undirected_edges_welcome():
+        graph, fingerprint = graph_of(source, goal)
 
     from treepart.treewidth.incumbent import Incumbent
     from treepart.treewidth.portfolio import Portfolio

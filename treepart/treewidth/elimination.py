@@ -18,8 +18,8 @@ _NONE = -1
 _MOST_SHARED = 16
 """A bag joins its parent, where the width allows it, if it shares this many vertices with the parent for each
 one of its own. Otherwise a separator of s vertices would be spelled out s times."""
-_MOST_MEMBERS = 30_000_000
-"""Of all bags together, which then take 2 GB to validate. Beyond it, the width gives way."""
+_MOST_MEMBERS = 10_000_000
+"""Of all bags together, or 20 for each vertex, which take seconds to validate. Beyond it, the width gives way."""
 
 
 class Elimination(NamedTuple):
@@ -74,7 +74,7 @@ class Elimination(NamedTuple):
         slack = 0
         while True:
             bag_of, above, sizes = _merged(self.parent, self.sizes, largest_first, self.width + 1 + slack)
-            if sizes.sum() <= max(_MOST_MEMBERS, 2 * _MOST_SHARED * len(self.order)):
+            if sizes.sum() <= max(_MOST_MEMBERS, (_MOST_SHARED + 4) * len(self.order)):
                 break
             slack = 2 * slack + 1
         starts = offsets(sizes)

@@ -18,7 +18,7 @@ _SAMPLE = 3000
 """Vertices that are contracted for a first lower bound, which says which reductions are safe."""
 _AMPLE_DEGREE = 8
 """Once reductions are safe up to this degree, a higher bound allows hardly any more."""
-_FINISHING_SECONDS = 2e-6
+_FINISHING_SECONDS = 2.5e-6
 """What making and validating the bags takes for each vertex, and for each four edges."""
 
 

@@ -15,7 +15,7 @@ from treepart.treewidth.exact import decide
 from treepart.treewidth.incumbent import Incumbent
 from treepart.treewidth.undirected import Minor
 
-_WIDEST_FOR_EXACT = 48
+_WIDEST_FOR_EXACT = 56
 """From this lower bound on, a minor of one word of vertices is hardly ever wider."""
 _FIRST_WORK, _WORK_GROWTH, _MOST_WORK = 10**7, 1.2, 2 * 10**9
 """What one exact search may spend. It grows whenever one gives up, to what a checker does in a minute."""

@@ -15,11 +15,13 @@ from treepart.treewidth import lower, upper
 from treepart.treewidth.incumbent import Incumbent
 
 _SEARCHES: dict[str, tuple[Callable[..., Any], float]] = {
-    "orders": (upper.search_orders, 3),
+    "orders": (upper.search_orders, 2),
     "flows": (lower.search_flows, 1),
     "minors": (lower.search_small_minors, 1),
 }
 """Each search with its share of the time. A good decomposition comes first."""
+_USUAL_GAP = 8
+"""Where the bounds are a greater factor apart, the lower one is mostly to blame, and gets more time."""
 _WATCHING_SECONDS = 0.02
 
 
@@ -27,9 +29,16 @@ _WATCHING_SECONDS = 0.02
 class _Search:
     steps: Generator[None, None, None]
     share: float
+    is_upper: bool
     tally: ablation.Tally = field(default_factory=ablation.Tally)
+    fruitless_seconds: float = 0.0
+    """Since its last gain. They count once more against it."""
     is_free: bool = True
     """Whether it has steps left, and no thread is taking one."""
+
+    def served(self, best: Incumbent) -> float:
+        boost = 1 if self.is_upper else max(1, best.upper / (_USUAL_GAP * max(best.lower, 1)))
+        return (self.tally.seconds + self.fruitless_seconds) / (self.share * boost)
 
 
 class Portfolio:
@@ -41,7 +50,7 @@ class Portfolio:
         without = ablation.switched_off("treewidth", _SEARCHES)
         chosen = {"orders": (partial(upper.search_orders, refine=False), 1.0)} if fast else _SEARCHES
         self._searches = {
-            name: _Search(search(best, rng), share)
+            name: _Search(search(best, rng), share, name == "orders")
             for (name, (search, share)), rng in zip(chosen.items(), rngs, strict=False)
             if name not in without
         }
@@ -87,17 +96,19 @@ class Portfolio:
     def _work(self) -> None:
         best = self._best
         while not best.stop[0] and (search := self._claim()):
-            began, lower_bound, upper_bound = clock(), best.lower, best.upper
+            began, before = clock(), best.upper if search.is_upper else best.lower
             has_more = next(search.steps, False) is None
+            seconds, gain = clock() - began, before - best.upper if search.is_upper else best.lower - before
+            search.fruitless_seconds = 0.0 if gain else search.fruitless_seconds + seconds
             search.tally.turns += 1
-            search.tally.seconds += clock() - began
-            search.tally.lower_gain += best.lower - lower_bound
-            search.tally.upper_gain += upper_bound - best.upper
+            search.tally.seconds += seconds
+            search.tally.upper_gain += gain if search.is_upper else 0
+            search.tally.lower_gain += 0 if search.is_upper else gain
             search.is_free = has_more
 
     def _claim(self) -> _Search | None:
         with self._lock:
             free = [search for search in self._searches.values() if search.is_free]
-            if search := min(free, key=lambda search: search.tally.seconds / search.share, default=None):
+            if search := min(free, key=lambda search: search.served(self._best), default=None):
                 search.is_free = False
             return search

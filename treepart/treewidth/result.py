@@ -18,6 +18,7 @@ from treepart.treewidth.bags import Bags, validate
 from treepart.treewidth.evidence import Evidence
 from treepart.treewidth.proof.check import FORMAT, check_decomposition, saved_names
 from treepart.treewidth.proof.lower_bounds import checked_lower_bound
+from treepart.treewidth.reading import undirected_edges_welcome
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -125,7 +126,8 @@ class TreeDecomposition:
         if source is None:
             validate(graph, self._bags)
         else:
-            graph = check_decomposition(load(source), self.to_json()).graph
+            with undirected_edges_welcome():
+                graph = check_decomposition(load(source), self.to_json()).graph
         return checked_lower_bound(graph, self.width, self._claims())[0] if wanted else 0
 
     def to_json(self) -> dict[str, Any]:

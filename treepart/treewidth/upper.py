@@ -21,10 +21,13 @@ _LARGEST_WINDOW = 12_000
 _SPLIT = 0
 """The move that is no window."""
 _SPLIT_SHARE = 2
+"""Splits get as much time as this many sizes of windows."""
 _SMALL_CORE = 300
 """Vertices. Windows alone order such a core in less time than a child process takes to start."""
-_PATIENCE = 8
-"""Moves without a gain that a refinement gets at least."""
+_PROMISING = 1.1
+"""A start that is wider than this, relative to the narrowest start so far, is not worth refining."""
+_PATIENCE, _PATIENT_SECONDS = 10, 0.3
+"""A refinement gets at least so many moves without a gain, unless they take longer than this."""
 
 
 def sweep(best: Incumbent) -> None:
@@ -39,18 +42,20 @@ def search_orders(best: Incumbent, rng: np.random.Generator, *, refine: bool = T
     graph, libraries, refinement = best.core.graph, solvers.installed(), _Refinement(best, rng)
     if refine and graph.num_vertices <= _SMALL_CORE:
         yield from refinement.run(None, 0)
+    narrowest_start = graph.num_vertices
     with closing(solvers.Solver(graph, libraries, best.stop)) as solver:
         for request in solvers.requests(graph, libraries, rng):
-            start, leader = clock(), best.best_of_core
+            began, start = clock(), None
             order = (yield from solver.order(request)) if solver.is_alive else None
-            seconds = clock() - start
             if order is not None:
-                best.offer_for_core(found := Elimination.of(graph, order))
+                best.offer_for_core(start := Elimination.of(graph, order))
+                narrowest_start = min(narrowest_start, start.width)
             if not refine:
                 return
-            if order is not None and leader and found.width <= 1.5 * leader.width:
-                yield from refinement.run(found, seconds)
-            yield from refinement.run(None, seconds)
+            seconds = clock() - began
+            if start and start.width <= _PROMISING * narrowest_start and start is not best.best_of_core:
+                yield from refinement.run(start, seconds / 2)
+            yield from refinement.run(None, seconds / 2)
 
 
 class _Refinement:
@@ -65,7 +70,7 @@ class _Refinement:
         current = start or self._best.best_of_core
         assert current is not None
         rank, failures, gaining, failing = current.rank, 0, least_seconds, 0.0
-        while failures < _PATIENCE or failing < gaining:
+        while failing < gaining or (failures < _PATIENCE and failing < _PATIENT_SECONDS):
             yield
             began, move = clock(), self._next_move(current)
             if move == _SPLIT:
