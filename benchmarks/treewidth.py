@@ -4,7 +4,7 @@
     python benchmarks/treewidth.py stats ../shared/large/widths.tsv
     python benchmarks/treewidth.py proofs ../shared/suite/treewidths.tsv
 
-`large` runs `treepart.decompose`, and checks its evidence. `stats` runs `treepart.stats`, in which reading and
+`large` runs `treepart.decompose` and checks its evidence. `stats` runs `treepart.stats`, in which reading and
 the directed widths share the limit. Their table has the columns `model` (a path relative to the table),
 `constants` and `states`. `proofs` runs on classic graphs and on the `model`s of its table, whose files lie in
 the folder `models` beside it. Every row has a process of its own.

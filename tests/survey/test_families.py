@@ -77,6 +77,7 @@ def test_a_programs_text_can_be_swept_but_no_built_model():
     ("bounds", "word"),
     [
         ([(4, 9), (4, 10), (5, 9)], "bounded"),
+        ([(9, 9), (8, 8)], "bounded"),
         ([(4, 9), (4, 10)], "open"),
         ([(4, 9), (10, 30)], "grows"),
         ([(1, 90), (5, 5), (20, 80)], "grows"),

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -23,9 +24,9 @@ _SHORTEST_PLATEAU = 3
 def trend(bounds: Sequence[Bounds]) -> tuple[str, int]:
     """What bounds in the order of a parameter show, and from which position on.
 
-    A width is "bounded" if the last upper bound is no greater than the first, and no lower bound is. It
-    "levels off" if that holds from some value in the first half on. Otherwise it "grows" if the last lower
-    bound exceeds an earlier upper one, and is "open" if not.
+    A width is "bounded" if the last upper bound is no greater than the first, and no lower bound exceeds an
+    earlier upper one. It "levels off" if that holds from some value in the first half on. Otherwise it
+    "grows" if the last lower bound exceeds an earlier upper one, and is "open" if not.
 
     Examples
     --------
@@ -35,10 +36,9 @@ def trend(bounds: Sequence[Bounds]) -> tuple[str, int]:
     ('open', 0)
     """
     for start in range(max(0, min(len(bounds) // 2, len(bounds) - _SHORTEST_PLATEAU)) + 1):
-        least_upper = min(each.upper for each in bounds[start:])
-        if bounds[-1].upper <= bounds[start].upper and all(
-            each.lower <= least_upper for each in bounds[start:]
-        ):
+        least_so_far = accumulate((each.upper for each in bounds[start:]), min)
+        rises = any(each.lower > least for each, least in zip(bounds[start:], least_so_far, strict=True))
+        if bounds[-1].upper <= bounds[start].upper and not rises:
             return "levels off" if start else "bounded", start
     start = next((index for index, each in enumerate(bounds) if each.upper < bounds[-1].lower), None)
     return ("open", 0) if start is None else ("grows", start)

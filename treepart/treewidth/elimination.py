@@ -19,7 +19,7 @@ _MOST_SHARED = 16
 """A bag joins its parent, where the width allows it, if it shares this many vertices with the parent for each
 one of its own. Otherwise a separator of s vertices would be spelled out s times."""
 _MOST_MEMBERS = 10_000_000
-"""Of all bags together, or 20 for each vertex, which take seconds to validate. Beyond it, the width gives way."""
+"""Of all bags together, or 20 for each vertex: seconds of validation. Beyond it, the width gives way."""
 
 
 class Elimination(NamedTuple):

@@ -24,6 +24,10 @@ _SPLIT_SHARE = 2
 """Splits get as much time as this many sizes of windows."""
 _SMALL_CORE = 300
 """Vertices. Windows alone order such a core in less time than a child process takes to start."""
+_NARROW = 100
+"""Up to this width refinement gains more than further starts do, and gets more time. Beyond it, less."""
+_DRIFT = 4
+"""How many more widest bags a move may leave than the fewest so far. Without a limit, gains get undone."""
 _PROMISING = 1.1
 """A start that is wider than this, relative to the narrowest start so far, is not worth refining."""
 _PATIENCE, _PATIENT_SECONDS = 10, 0.3
@@ -52,10 +56,10 @@ def search_orders(best: Incumbent, rng: np.random.Generator, *, refine: bool = T
                 narrowest_start = min(narrowest_start, start.width)
             if not refine:
                 return
-            seconds = clock() - began
+            seconds = (clock() - began) * (2 if best.upper <= _NARROW else 0.5)
             if start and start.width <= _PROMISING * narrowest_start and start is not best.best_of_core:
-                yield from refinement.run(start, seconds / 2)
-            yield from refinement.run(None, seconds / 2)
+                yield from refinement.run(start, seconds)
+            yield from refinement.run(None, seconds)
 
 
 class _Refinement:
@@ -80,7 +84,7 @@ class _Refinement:
             seconds = clock() - began
             self._seconds[move] += seconds
             failures, failing = failures + 1, failing + seconds
-            if found is not None and found.width <= current.width:
+            if found is not None and found.rank <= (rank[0], rank[1] + _DRIFT):
                 self._best.offer_for_core(current := found)
                 if found.rank < rank:
                     self._gains[move] = self._gains.get(move, 0) + 1
