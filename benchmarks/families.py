@@ -26,6 +26,8 @@ class Series(NamedTuple):
     file: str
     constants: str = ""
     values: tuple[int | str, ...] = ("",)
+    patience: int = 1
+    """How many times the limit an instance gets, where the trend of tree width takes that long to show."""
 
     @property
     def title(self) -> str:
@@ -43,8 +45,8 @@ SERIES = [
     Series("csma.2-2"),
     Series("echoring", "ITERATIONS=2"),
     Series("egl", "N={},L=2", (2, 3, 5)),
-    Series("egl", "N=3,L={}", (2, 4, 8)),
-    Series("embedded", "MAX_COUNT={},T=12", (2, 4, 8)),
+    Series("egl", "N=3,L={}", (2, 4, 8), patience=5),
+    Series("embedded", "MAX_COUNT={},T=12", (1, 64), patience=8),
     Series("exploding-blocksworld.5"),
     Series("firewire_abst", "delay={}", (3, 36)),
     Series("firewire_dl", "delay=3,deadline={}", (100, 200, 400)),
@@ -75,7 +77,9 @@ def measure(series: Series, value: int | str, options: argparse.Namespace) -> Gr
         raise SystemExit(f"there is no {name} below {options.models}")
     # The set's files also declare the constants of their properties.
     model = treepart.load(path, constants=series.constants.format(value), spare_constants=True)
-    (row,) = treepart.stats(model, time_limit=options.limit, threads=options.threads, keep=False)
+    (row,) = treepart.stats(
+        model, time_limit=options.limit * series.patience, threads=options.threads, keep=False
+    )
     if row.whole is None:
         raise SystemExit(f"{name}: {row.error}")
     return row.whole
