@@ -89,7 +89,7 @@ class Vector:
         return doubt
 
     def mean(self, masses: Mapping[int, mpq]) -> mpq:
-        terms = [(mass, self.at(state)) for state, mass in masses.items()]
+        terms = [(mass, self.at(state)) for state, mass in masses.items() if mass]
         is_infinite = any(number == math.inf for _, number in terms)
         return math.inf if is_infinite else sum((mass * number for mass, number in terms), mpq(0))
 

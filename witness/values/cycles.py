@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from gmpy2 import mpq
 
@@ -47,7 +49,9 @@ def values_from_above(
     """
     if not len(states):
         return []
-    whole = WholeValue(Subject(query, None))
+    # As starts without mass, they get values even if they lie behind a state that is worth nothing.
+    initial = dict.fromkeys(states.tolist(), mpq(0)) | query.initial
+    whole = WholeValue(Subject(replace(query, initial=initial), None))
     whole.tighten(lambda: not meets(whole.proven.interval.upper, threshold, strict), budget, sides=(ABOVE,))
     if meets(whole.proven.interval.upper, threshold, strict):
         raise TooCostly

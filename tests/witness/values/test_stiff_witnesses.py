@@ -40,6 +40,7 @@ def check_against_brute_force(seed, objective, paid_for, method="auto"):
     query = question.query()
     cost = groups and make_cost(query.model, groups)
     for threshold, strict in truth.thresholds([value for _, value in candidates], seed):
+        threshold = threshold if objective in ("reward", "cumulative") else min(threshold, 1)
         least = min(
             (price for price, value in candidates if truth.meets(value, threshold, strict)), default=None
         )
@@ -59,6 +60,11 @@ def test_no_bound_passes_the_least_cost(objective, paid_for):
         optimal for seed in range(5) for optimal in check_against_brute_force(seed, objective, paid_for)
     ]
     assert sum(proofs) >= 0.8 * len(proofs) > 0
+
+
+@pytest.mark.parametrize("seed", [278, 350])
+def test_a_proof_has_values_for_cycles_behind_a_state_that_is_worth_nothing(seed):
+    assert all(check_against_brute_force(seed, "reward", "groups"))
 
 
 @pytest.mark.parametrize("method", ["auto", "tree", "milp"])
