@@ -3,7 +3,10 @@
 import math
 from functools import cache
 
-UNARY, BINARY = ["!", "X", "F", "F", "G", "G"], ["&", "&", "|", "|", "=>", "<=>", "U", "U", "W", "R"]
+UNARY, BINARY = (
+    ["!", "X", "F", "F", "G", "G", "GF", "FG"],
+    ["&", "&", "|", "|", "=>", "<=>", "U", "U", "W", "R"],
+)
 
 
 def random_formula(rng, size, atoms="abc", bounded=0.2):
@@ -14,6 +17,8 @@ def random_formula(rng, size, atoms="abc", bounded=0.2):
     first = size - 1 if operator in UNARY else rng.randint(1, size - 2)
     sizes = [first] if operator in UNARY else [first, size - 1 - first]
     bound = None
+    if operator in ("GF", "FG"):
+        return operator[0], None, ((operator[1], None, (random_formula(rng, first, atoms, bounded),)),)
     if operator in "FGUWR" and rng.random() < bounded:
         least = 0 if operator == "W" else rng.choice([0, 0, 1, 2])
         bound = least, rng.choice([least, least + 1, least + 3] + [math.inf] * (least > 0))

@@ -16,7 +16,7 @@ from scipy.sparse import csgraph
 from treepart.arrays import Floats, Ints, Mask, mask_of
 from treepart.graph import Graph
 from witness.question.automata.end_components import EndComponents
-from witness.question.automata.product import Product, rewired
+from witness.question.automata.product import Product, owners_but, rewired
 from witness.question.unrolling import Copies
 from witness.values.copy_evaluator import CopyEvaluator, Flows, unrolled_evaluator
 
@@ -52,7 +52,8 @@ class PricedProduct:
     def _built(self) -> tuple[Copies, Ints]:
         """The copies, and those of them that have a gate."""
         product, base = self.product, self.product.moving
-        size, nothing = base.num_copies, np.zeros(0, np.int64)
+        size, nothing = base.num_copies, base.state_of[:0]
+        members: Ints
         if base.rewards is not None:
             return product.copies, nothing
         if product.automaton.is_negated:
@@ -100,7 +101,9 @@ def _extended(
     onward, gates = size + np.flatnonzero(~is_last), size + len(roads) + np.arange(len(gated))
     tails = np.concatenate([members[enters], onward, gated])
     heads = np.concatenate([size + np.searchsorted(roads, group[enters]), onward + 1, gates])
-    copies = rewired(base, np.concatenate([is_goal, is_last, gates >= 0]), stops, (tails, heads))
+    copies = rewired(
+        base, np.concatenate([is_goal, is_last, gates >= 0]), owners_but(base, stops), (tails, heads)
+    )
     state_of = np.concatenate([base.state_of, states, base.state_of[gated]])
     return replace(copies, state_of=state_of, layer_of=np.pad(base.layer_of, (0, len(state_of) - size)))
 
@@ -132,7 +135,7 @@ class _GatedEvaluator(CopyEvaluator):
         on_loop = mask_of(
             self._loops.copy_of[self._latest[1].component >= 0], self._product.moving.num_copies
         )
-        return self._inner.value(np.append(factor, on_loop[self._gated]))
+        return self._inner.value(np.concatenate([factor, on_loop[self._gated]]))
 
     def start_values(self) -> Floats:
         return self._inner.start_values()[: len(self.states)]
@@ -149,7 +152,7 @@ class _GatedEvaluator(CopyEvaluator):
         if len(used):
             entries = stays[entry_choice]
             steps = Graph.from_edges(size, owner[entry_choice[entries]], targets[entries]).matrix()
-            length = sum(csgraph.dijkstra(one, indices=used, min_only=True) for one in (steps, steps.T))
+            length = np.add(*(csgraph.dijkstra(one, indices=used, min_only=True) for one in (steps, steps.T)))
             near = np.flatnonzero(np.isfinite(length))
             np.maximum.at(shares, self._position_of[near], visits[count:].sum() / (1 + length[near]))
         return Flows(visits[:count] + _LOOP_VISITS * shares, carried[:count] + _LOOP_CARRIED * shares)

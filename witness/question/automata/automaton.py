@@ -18,7 +18,7 @@ from witness.question.automata.tableau import Tableau
 from witness.question.automata.terms import too_large
 from witness.question.automata.translation import Translation
 
-MOST_STATES = 20_000
+MOST_STATES = 10_000
 """Of residuals, and again of guesses. Each may make a copy of every state of the model."""
 SATISFIED, VIOLATED, FIRST = range(3)
 """The residuals that every automaton has. After the first two, nothing changes any more."""
@@ -56,6 +56,8 @@ class Automaton:
             raise InputError(
                 "an expected reward needs a co-safe formula: no G, W or R, and no negated F or U"
             )
+        if any(node.operands and (node.number or 0) >= MOST_STATES for node in terms.nodes):
+            raise too_large(f"would have to count {MOST_STATES:,} steps or more")
         self.letter_of, self._letters = _letters(model, translation)
         self._progression = Progression(terms)
         self._guessing = Guesses(self._progression)

@@ -8,12 +8,11 @@ follows each of them.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import combinations
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from witness.question.automata.progression import ALWAYS, NEVER, Progression, Residual
-from witness.question.automata.terms import FALSE, TRUE, Operator, too_large
+from witness.question.automata.progression import ALWAYS, NEVER, Clause, Progression, Residual
+from witness.question.automata.terms import FALSE, TRUE, Operator, Terms, too_large
 
 _MOST_RECURRING = 62
 """Each takes one bit of an integer in an array."""
@@ -46,38 +45,61 @@ class Guesses:
         return None if safe == NEVER else Guess(safe, recurring)
 
     def about(self, residual: Residual) -> list[Guess]:
-        """A `U` outside every `R` ends some day, and only an `R` within a recurring `U` needs a guess."""
-        terms, whole, found = self._terms, self._progression.term(residual), {}
-        for recurring in self._choices_of(terms.unbounded("U", terms.unbounded("R", [whole])), whole):
-            weakened = _Rewriting(self._progression, "U", recurring)
-            candidates = terms.unbounded("R", recurring)
-            for size in range(len(candidates) + 1):
-                for lasting in combinations(candidates, size):
-                    terms.spend(10)
-                    always = [terms.made("R", [FALSE, weakened.of(term)]) for term in lasting]
-                    strengthened = _Rewriting(self._progression, "R", frozenset(lasting))
-                    again = {terms.made("U", [TRUE, strengthened.of(term)]) for term in recurring} - {TRUE}
-                    safe = terms.made("&", [weakened.of(whole), *always])
-                    if safe != FALSE and FALSE not in again:
-                        found[safe, frozenset(again)] = None
-        terms.spend(len(found) ** 2 // 8)
-        if any(len(again) > _MOST_RECURRING for _, again in found):
+        """Clauses that need guesses about the same terms share them."""
+        terms, residual_of = self._terms, self._progression.residual
+        clauses: dict[tuple[int, ...], set[Clause]] = {}
+        for clause in residual:
+            clauses.setdefault(self._may_recur(clause), set()).add(clause)
+        found: dict[int, set[frozenset[int]]] = {}
+        for untils, own in clauses.items():
+            for safe, again in self._simplified(self._progression.term(frozenset(own)), untils):
+                found.setdefault(safe, set()).add(again)
+        terms.spend(sum(len(own) ** 2 for own in found.values()) // 8)
+        if any(len(again) > _MOST_RECURRING for own in found.values() for again in own):
             raise too_large(f"has more than {_MOST_RECURRING} conditions to meet again and again")
-        residual_of = self._progression.residual
         return [
             Guess(residual_of(safe), tuple((term, residual_of(term)) for term in sorted(again)))
-            for safe, again in found
-            if not any(safe == other and fewer < again for other, fewer in found)
+            for safe, own in found.items()
+            for again in own
+            if not any(map(again.__gt__, own))
         ]
 
-    def _choices_of(self, untils: list[int], whole: int) -> Iterator[frozenset[int]]:
-        """The sets of `untils`, but for those with which `whole` is plainly false, as with any fewer."""
-        pending = [(frozenset(untils), 0)]
+    def _may_recur(self, clause: Clause) -> tuple[int, ...]:
+        """The `U` that progression never gets rid of: those within an `R`, and the `F G`."""
+        terms = self._terms
+        lasting = [
+            *terms.unbounded("R", clause),
+            *filter(terms.ignores_prefixes, terms.unbounded("U", clause)),
+        ]
+        return tuple(terms.unbounded("U", lasting))
+
+    def _simplified(self, whole: int, untils: Sequence[int]) -> Iterator[tuple[int, frozenset[int]]]:
+        """What each guess leaves of `whole`. Only an `R` within a recurring `U` needs a guess."""
+        made = self._terms.made
+        for recurring, weakened in self._choices_of("U", untils, [whole]):
+            for lasting, strengthened in self._choices_of(
+                "R", self._terms.unbounded("R", recurring), recurring
+            ):
+                safe = made(
+                    "&", [weakened.of(whole), *(made("R", [FALSE, weakened.of(one)]) for one in lasting)]
+                )
+                if safe != FALSE:
+                    yield (
+                        safe,
+                        frozenset(made("U", [TRUE, strengthened.of(one)]) for one in recurring) - {TRUE},
+                    )
+
+    def _choices_of(
+        self, operator: Operator, candidates: Sequence[int], needed: Collection[int]
+    ) -> Iterator[tuple[frozenset[int], _Rewriting]]:
+        """The sets of `candidates`, but for those that make a `needed` term false, as any fewer then do."""
+        pending = [(frozenset(candidates), 0)]
         while pending:
             chosen, decided = pending.pop()
-            if _Rewriting(self._progression, "U", chosen).of(whole) != FALSE:
-                yield chosen
-                pending += [(chosen - {untils[index]}, index + 1) for index in range(decided, len(untils))]
+            rewriting = _Rewriting(self._terms, operator, chosen)
+            if FALSE not in map(rewriting.of, needed):
+                yield chosen, rewriting
+                pending += [(chosen - {candidates[at]}, at + 1) for at in range(decided, len(candidates))]
 
 
 class _Rewriting:
@@ -87,8 +109,8 @@ class _Rewriting:
     has to be released.
     """
 
-    def __init__(self, progression: Progression, operator: Operator, guessed: frozenset[int]) -> None:
-        self._terms, self._operator, self._guessed = progression.terms, operator, guessed
+    def __init__(self, terms: Terms, operator: Operator, guessed: frozenset[int]) -> None:
+        self._terms, self._operator, self._guessed = terms, operator, guessed
         self._done: dict[int, int] = {}
 
     def of(self, term: int) -> int:

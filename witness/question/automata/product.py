@@ -35,9 +35,11 @@ class Product:
         moving = self.moving
         if moving.rewards is not None:
             lost = np.flatnonzero(self.is_violated)
-            return rewired(moving, moving.is_goal & ~self.is_violated, self.is_violated, (lost, lost))
+            return rewired(
+                moving, moving.is_goal & ~self.is_violated, owners_but(moving, self.is_violated), (lost, lost)
+            )
         if not self.automaton.is_negated:
-            return rewired(moving, moving.is_goal | self.on_loop, self.on_loop)
+            return rewired(moving, moving.is_goal | self.on_loop, owners_but(moving, self.on_loop))
         hub, owner = self.hub, self._collapsed_owner
         is_hub = hub == np.arange(len(hub))
         is_goal = moving.is_goal | (is_hub & ~mask_of(owner[owner >= 0], len(hub)))
@@ -51,11 +53,13 @@ class Product:
         """
         moving, is_goal = self.moving, self.copies.is_goal
         if not self.automaton.is_negated:
-            copies = rewired(moving, is_goal, is_goal)
+            copies = rewired(moving, is_goal, owners_but(moving, is_goal))
             return copies, copies.owner
         is_goal = np.where(self.hub >= 0, is_goal[self.hub], is_goal)
         stops = is_goal | self._is_lost
-        return rewired(moving, is_goal, stops), self._collapsed_owner[~stops[moving.owner]]
+        return rewired(moving, is_goal, owners_but(moving, stops)), self._collapsed_owner[
+            ~stops[moving.owner]
+        ]
 
     @cached_property
     def paying_states(self) -> Mask:
@@ -112,22 +116,23 @@ class Product:
         return end_components(arena, is_whole & ~model.loses_mass[copies.choice_of])
 
 
-def rewired(
-    copies: Copies, is_goal: Mask, owner: Ints | Mask, sure: tuple[Ints, Ints] | None = None
-) -> Copies:
+def owners_but(copies: Copies, stops: Mask) -> Ints:
+    """For `rewired`: the copies that `stops` marks lose their choices."""
+    return np.where(stops[copies.owner], -1, copies.owner)
+
+
+def rewired(copies: Copies, is_goal: Mask, owner: Ints, sure: tuple[Ints, Ints] | None = None) -> Copies:
     """The copies with other goals and choices. `is_goal` also says how many copies there are.
 
-    `owner` has the new copy of each choice, or -1; or it marks the copies that lose their choices. `sure` has
+    `owner` has the new copy of each choice, or -1 for one that is dropped. `sure` has
     the tails and the heads of further choices, each with one entry, or with none if its head is -1.
     These earn nothing, and are no choices of the model.
     """
-    if owner.dtype == np.bool_:
-        owner = np.where(owner[copies.owner], -1, copies.owner)
-    tails, heads = sure or (owner[:0], owner[:0])
-    owner = np.append(owner, tails)
+    tails, heads = sure or (copies.owner[:0], copies.owner[:0])
+    owner = np.concatenate([owner, tails])
     order = np.flatnonzero(owner >= 0)
     order = order[np.argsort(owner[order], kind="stable")]
-    lengths = np.append(np.diff(copies.entry_start), heads >= 0)
+    lengths = np.concatenate([np.diff(copies.entry_start), np.where(heads >= 0, 1, 0)])
     entries = entries_of(offsets(lengths), order)
     return replace(
         copies,

@@ -39,7 +39,9 @@ class Progression:
         return self._any([self._all([self._term_after(term, letter) for term in one]) for one in residual])
 
     def _term_after(self, term: int, letter: int) -> Residual:
-        if (term, letter) not in self._after:
+        if (term, letter) not in self._after and self.terms.ignores_prefixes(term):
+            self._after[term, letter] = self.residual(term)
+        elif (term, letter) not in self._after:
             operator, operands, number = self.terms.nodes[term]
             parts = [] if operator == "X" else [self._term_after(operand, letter) for operand in operands]
             if operator in ("is", "not"):

@@ -29,6 +29,9 @@ class Node(NamedTuple):
     """The condition of `is` and `not`, the steps of `X`, or the bound of `U` and `R` if they have one."""
 
 
+_ALWAYS_AND_EVENTUALLY = {Node("R", (FALSE,)), Node("U", (TRUE,))}
+
+
 class Terms:
     def __init__(self) -> None:
         self.nodes = [Node("false"), Node("true")]
@@ -81,6 +84,14 @@ class Terms:
         """What is left of an `X`, or of a `U` or an `R` that is still open, after one step."""
         operator, operands, number = self.nodes[term]
         return term if number is None else self.made(operator, operands, number - 1)
+
+    def ignores_prefixes(self, term: int) -> bool:
+        """Whether it is a `G F` or an `F G`, on which no state of a run has any bearing."""
+        return {self._shape(term), *map(self._shape, self.nodes[term].operands[1:])} == _ALWAYS_AND_EVENTUALLY
+
+    def _shape(self, term: int) -> Node:
+        operator, operands, number = self.nodes[term]
+        return Node(operator, operands[:1], number)
 
     def unbounded(self, operator: Operator, roots: Iterable[int]) -> list[int]:
         """The terms of `U`, or of `R`, without a bound within `roots`; each after those within itself."""

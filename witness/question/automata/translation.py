@@ -107,6 +107,8 @@ class Translation:
         is_negated = False
         while part.operator == "!":
             part, is_negated = part.operands[0], not is_negated
+        if part.operator == "!=":
+            part, is_negated = Formula("=", part.operands), not is_negated
         parts = [*islice(part.parts(), _MOST_PROPOSITIONAL_PARTS + 1)]
         if 1 < len(parts) <= _MOST_PROPOSITIONAL_PARTS and all(
             one.operator in _PROPOSITIONAL for one in parts
