@@ -14,6 +14,7 @@ from treepart.errors import InputError
 from treepart.files import PathLike
 from treepart.languages.origins import command_origins
 from treepart.model import saved_names
+from witness.facts import WitnessFacts
 from witness.findings import WholeFindings, constants_key, property_keys, whole_keys
 from witness.proof.compatibility import saved_envelope
 from witness.question.objective import is_probability
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
     from witness.question.asking import Question
     from witness.question.cost import Cost
     from witness.question.query import Query
-    from witness.search.outcome import Decomposition, Outcome
+    from witness.search.outcome import Outcome
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class Payment:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Witness:
+class Witness(WitnessFacts):
     """A subsystem that is certified to meet a threshold.
 
     Attributes
@@ -85,28 +86,6 @@ class Witness:
         Whether Ctrl-C ended the search.
     """
 
-    states: list[Any]
-    size: int
-    lower_bound: int
-    optimal: bool
-    probability: float | None
-    threshold: float
-    exact_threshold: Fraction
-    strict: bool
-    mode: str
-    full_probability: float | None
-    method: str
-    found_by: str
-    bound_by: str
-    interrupted: bool
-    value: float
-    full_value: float
-    minimize: str
-    cost: int
-    kept: list[str] | None
-    decomposition: Decomposition | None
-    holds: bool | None
-    caveat: str | None = field(default=None, kw_only=True)
     _question: Question = field(kw_only=True)
     _certificate: Certificate = field(kw_only=True)
     _payment: Payment | None = field(kw_only=True)

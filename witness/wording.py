@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from gmpy2 import mpq
 
 from treepart.numbers import format_rational
+from witness.facts import WitnessFacts
 from witness.question.objective import (
     BoundedReach,
     CosafeReward,
@@ -22,7 +23,6 @@ from witness.question.objective import (
 if TYPE_CHECKING:
     from witness.question.asking import Question
     from witness.question.query import Query
-    from witness.result import Witness
 
 _LONGEST_CONDITION = 200
 
@@ -74,7 +74,7 @@ def counted(number: int, plural: str) -> str:
     return f"{number} {plural.removesuffix('s') if number == 1 else plural}"
 
 
-def headline(found: Witness, question: Question) -> str:
+def headline(found: WitnessFacts, question: Question) -> str:
     """The title of a picture."""
     paid = "" if found.kept is None else f"{counted(len(found.kept), found.minimize)} and "
     weight = "" if question.query.weights is None else f" and weight {found.cost}"
@@ -85,7 +85,7 @@ def headline(found: Witness, question: Question) -> str:
     )
 
 
-def verdict_sentence(found: Witness, question: Question) -> str:
+def verdict_sentence(found: WitnessFacts, question: Question) -> str:
     """The title of a page."""
     stated = question.stated
     if stated is not None and question.is_verdict:
@@ -94,7 +94,7 @@ def verdict_sentence(found: Witness, question: Question) -> str:
     return f"{subject}: {quantity_name(question.query)} {'>' if found.strict else '≥'} {found.threshold:.6g}"
 
 
-def summary(found: Witness, question: Question) -> list[tuple[str, str]]:
+def summary(found: WitnessFacts, question: Question) -> list[tuple[str, str]]:
     """The facts about a witness, each with its name."""
     query = question.query
     comparison = f"{found.value:.10g} {'>' if found.strict else '>='} {found.threshold:.10g}"
@@ -118,7 +118,7 @@ def summary(found: Witness, question: Question) -> list[tuple[str, str]]:
     return [(name, text) for name, text in rows if text is not None]
 
 
-def _kept_row(found: Witness) -> list[tuple[str, str]]:
+def _kept_row(found: WitnessFacts) -> list[tuple[str, str]]:
     """The kept items, unless they are commands, which are shown with their text."""
     return [("kept", ", ".join(found.kept))] if found.kept and found.minimize != "commands" else []
 
@@ -135,7 +135,7 @@ def start_words(question: Question) -> str | None:
     return f"state {model.names[state]}{described}, whose value is the {extreme} of {count}"
 
 
-def _costs(found: Witness, question: Question) -> list[tuple[str, str]]:
+def _costs(found: WitnessFacts, question: Question) -> list[tuple[str, str]]:
     quality = " (minimal)" if found.optimal else " (not proven minimal)"
     size = f"{found.size} of {question.query.model.num_states} states"
     if question.cost is not None and found.kept is not None:

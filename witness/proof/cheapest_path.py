@@ -7,19 +7,15 @@ earns a reward, or, for an infinite expected reward, a place where a run can sta
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from treepart.arrays import Mask, mask_of, owners
-from treepart.step_rewards import step_rewards
+from treepart.arrays import Mask
+from witness.proof.objectives import checks_of
 from witness.proof.rim import final_states, open_rim
-from witness.question.counters import counted_model
-from witness.question.objective import CumulativeReward, ExpectedReward, is_timed
 from witness.question.query import Query
-from witness.question.timing import without_time
-from witness.question.unrolling import product_of
 
 
 def cheapest_path_to_value(query: Query) -> int | None:
     """The least cost of a subsystem of positive value, as far as one path shows. None if there is none."""
-    return cheapest_path(query, _sources_of_value(query) | open_rim(query))
+    return cheapest_path(query, checks_of(query).sources_of_value(query) | open_rim(query))
 
 
 def cheapest_path(query: Query, ends: Mask) -> int | None:
@@ -33,20 +29,3 @@ def cheapest_path(query: Query, ends: Mask) -> int | None:
     lengths = csr_array((prices[heads].astype(float), (tails, heads)), shape=(size + 1, size + 1))
     least = csgraph.dijkstra(lengths, indices=size)[:size][ends].min(initial=np.inf)
     return None if least == np.inf else int(least)
-
-
-def _sources_of_value(query: Query) -> Mask:
-    model, objective = query.model, query.objective
-    if query.automaton is not None:
-        return product_of(counted_model(query), np.ones(model.num_states, np.bool_)).paying_states
-    if is_timed(objective):
-        return without_time(query).goal
-    if not isinstance(objective, ExpectedReward | CumulativeReward):
-        return query.goal
-    owner = owners(model.choice_start)
-    sources = mask_of(owner[step_rewards(model, objective.measure).is_positive], model.num_states)
-    sources |= np.diff(model.entry_start[model.choice_start]) == 0  # a dead end loops, as in PRISM
-    if isinstance(objective, ExpectedReward):
-        tails = owner[owners(model.entry_start)]
-        sources[tails[model.graph.scc[tails] == model.graph.scc[model.targets]]] = True
-    return sources & ~final_states(query)

@@ -15,8 +15,8 @@ from treepart.formats.storm_built import MAX_EXACT_TRANSITIONS
 from treepart.model import Model
 from treepart.saved import envelope, probabilities_fingerprint
 from witness.proof.check import proven_value
+from witness.proof.objectives import checks_of
 from witness.proof.saved_witness import with_exact_conditions
-from witness.question.objective import Reach, is_timed
 from witness.question.query import Query
 
 if TYPE_CHECKING:
@@ -26,13 +26,12 @@ if TYPE_CHECKING:
 def saved_envelope(query: Query, certificate: Certificate, pays_for_items: bool) -> dict[str, Any]:
     """The keys that say what a file is, for which model, and how that model is to be read."""
     model = query.model
-    is_cut = bool(len(model.unexplored))
-    is_plain = query.objective == Reach() and query.weights is None and not pays_for_items and not is_cut
-    version = (
-        1 if is_plain and not _was_built_in_doubles(model) and _holds_as_written(query, certificate) else 2
-    )
-    version = version if not is_timed(query.objective) and _has_exact_conditions(query) else 3
-    version = version if query.automaton is None else 3
+    version = checks_of(query).first_version if _has_exact_conditions(query) else 3
+    is_plain = query.weights is None and not pays_for_items and not len(model.unexplored)
+    if version == 1 and not (
+        is_plain and not _was_built_in_doubles(model) and _holds_as_written(query, certificate)
+    ):
+        version = 2
     read = model.read_as_written() if version == 1 else model
     return envelope("treepart-witness", model.fingerprint, version) | reading_keys(read)
 

@@ -16,15 +16,11 @@ from gmpy2 import mpq
 
 from treepart.arrays import Ints
 from treepart.errors import CheckError, InputError
-from witness.proof.induction import bound_from_above, read_cycle_values
-from witness.proof.timed.bounds import TimedBounds
+from witness.proof.objectives import checks_of
 from witness.question.cost import Cost
 from witness.question.counters import counted_model
-from witness.question.objective import is_timed
 from witness.question.query import Query
 from witness.question.restriction import restricted_query, without_decoration
-from witness.question.threshold import meets
-from witness.question.unrolling import unroll
 
 _MOST_STEPS = 20_000_000
 """How often the search may look at an item of a demand: about a quarter of a minute."""
@@ -59,18 +55,10 @@ def _check_demand(
     if not len(items):
         raise CheckError("it names no item")
     others = restricted_query(query, cost, np.setdiff1d(np.arange(len(cost.items)), items))
-    counted = counted_model(others)
-    if counted.reaches_unexplored():
+    if counted_model(others).reaches_unexplored():
         raise CheckError("without its items, runs still come to states that were not explored")
-    if is_timed(query.objective):
-        bounds = TimedBounds.from_json(others, demand.get("time_proof") or {"attempts": []})
-        most, may_meet = bounds.interval.upper, bounds.meets(threshold, strict) is not False
-    else:
-        copies = unroll(counted, np.ones(others.model.num_states, np.bool_))
-        stated = read_cycle_values(copies, demand.get("cycle_values", []))
-        most = bound_from_above(copies, stated, threshold, strict).total
-        may_meet = meets(most, threshold, strict)
-    if may_meet:
+    most, misses = checks_of(query).missing(others, demand, threshold, strict)
+    if not misses:
         raise CheckError(f"without its items, the value is only shown to be at most {float(most)!r}")
 
 

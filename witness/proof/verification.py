@@ -12,10 +12,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from gmpy2 import mpq
 
-from treepart.arrays import Ints, mask_of
+from treepart.arrays import Ints
 from treepart.errors import CheckError, InputError
 from treepart.formats.storm_built import in_storms_doubles
 from treepart.model import Model
@@ -23,19 +22,14 @@ from treepart.saved import probabilities_fingerprint, require_same_model
 from witness.numerics.tolerances import REPORTED_THRESHOLD_ERROR, REPORTED_VALUE_ERROR
 from witness.proof import saved_witness
 from witness.proof.cheapest_path import cheapest_path_to_value
-from witness.proof.check import proven_value
-from witness.proof.formulas import proven_formula_value
-from witness.proof.induction import proven_bounded_value
 from witness.proof.interval import rounded
 from witness.proof.minimality import confirmed_lower_bound
-from witness.proof.timed.bounds import TimedBounds
+from witness.proof.objectives import checks_of
 from witness.question.cost import Cost, read_cost
-from witness.question.counters import is_bounded
-from witness.question.objective import is_probability, is_timed
+from witness.question.objective import is_probability
 from witness.question.query import Query
 from witness.question.restriction import restricted_query
 from witness.question.threshold import meets
-from witness.question.timing import within as within_states
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,26 +151,9 @@ def _check_cost(document: dict[str, Any], kind: str, paid: int) -> None:
 
 def _checked_value(document: dict[str, Any], query: Query, states: list[int], threshold: mpq) -> float:
     claims, strict = saved_witness.claimed_values(document, query), document["strict"]
-    is_met = None
-    if query.automaton is not None:
-        proven = proven_formula_value(
-            query, states, [*map(saved_witness.saved_number, document.get("copy_values") or [])]
-        )
-    elif is_timed(query.objective):
-        kept = np.array(states, np.int64)
-        subsystem = within_states(query, mask_of(kept, query.model.num_states))
-        bounds = TimedBounds.from_json(subsystem, document.get("time_proof"), kept)
-        proven, is_met = bounds.interval.lower, bounds.meets(threshold, strict)
-    elif is_bounded(query.objective):
-        proven = proven_bounded_value(query, states, document.get("cycle_values") or [], threshold, strict)
-    else:
-        numbers, first = document.get("choices") or [None] * len(states), query.model.choice_start
-        choices = [-1 if n is None else int(first[s]) + n for s, n in zip(states, numbers, strict=True)]
-        proven = proven_value(
-            query, states, [*map(saved_witness.saved_number, document["certificate"])], choices
-        )
+    proven, is_met = checks_of(query).reaching(query, states, document, threshold, strict)
     quantity, value = "probability" if is_probability(query.objective) else "the value", rounded(proven)
-    if not (is_met or meets(proven, threshold, strict)):
+    if not is_met:
         raise CheckError(
             f"the certificate proves {quantity} {value!r}, "
             f"which does not {'exceed' if strict else 'reach'} the threshold {rounded(threshold)!r}"

@@ -1,0 +1,129 @@
+"""The checkers' table from each objective to the code that verifies a saved witness of it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from gmpy2 import mpq
+
+from treepart.arrays import Mask, mask_of, owners
+from treepart.step_rewards import step_rewards
+from witness.proof.check import proven_value
+from witness.proof.formulas import proven_formula_value
+from witness.proof.induction import bound_from_above, proven_bounded_value, read_cycle_values
+from witness.proof.rim import final_states
+from witness.proof.saved_witness import saved_number
+from witness.proof.timed.bounds import TimedBounds
+from witness.question.counters import counted_model
+from witness.question.objective import (
+    BoundedReach,
+    CosafeReward,
+    CumulativeReward,
+    ExpectedReward,
+    Ltl,
+    Reach,
+    TimedReach,
+    TimedReward,
+    measures_of,
+)
+from witness.question.query import Query
+from witness.question.threshold import meets
+from witness.question.timing import within, without_time
+from witness.question.unrolling import product_of, unroll
+
+Saved = dict[str, Any]
+Shown = tuple[mpq, bool]
+"""A bound on a value, and whether what was to be shown about the threshold has been shown."""
+
+
+class Checks(NamedTuple):
+    reaching: Callable[[Query, list[int], Saved, mpq, bool], Shown]
+    """What a saved witness proves from below about the subsystem on its states."""
+    missing: Callable[[Query, Saved, mpq, bool], Shown]
+    """What a demand of a proof of minimality proves from above."""
+    sources_of_value: Callable[[Query], Mask]
+    """Every subsystem of positive value holds a path to one of these states."""
+    first_version: int
+    """Of the format of witnesses."""
+
+
+def checks_of(query: Query) -> Checks:
+    return _CHECKS[type(query.objective)]
+
+
+def _by_certificate(query: Query, states: list[int], saved: Saved, threshold: mpq, strict: bool) -> Shown:
+    numbers, first = saved.get("choices") or [None] * len(states), query.model.choice_start
+    choices = [-1 if n is None else int(first[s]) + n for s, n in zip(states, numbers, strict=True)]
+    value = proven_value(query, states, [*map(saved_number, saved["certificate"])], choices)
+    return value, meets(value, threshold, strict)
+
+
+def _by_induction(query: Query, states: list[int], saved: Saved, threshold: mpq, strict: bool) -> Shown:
+    value = proven_bounded_value(query, states, saved.get("cycle_values") or [], threshold, strict)
+    return value, meets(value, threshold, strict)
+
+
+def _by_copy_values(query: Query, states: list[int], saved: Saved, threshold: mpq, strict: bool) -> Shown:
+    value = proven_formula_value(query, states, [*map(saved_number, saved.get("copy_values") or [])])
+    return value, meets(value, threshold, strict)
+
+
+def _in_time(query: Query, states: list[int], saved: Saved, threshold: mpq, strict: bool) -> Shown:
+    kept = np.array(states, np.int64)
+    subsystem = within(query, mask_of(kept, query.model.num_states))
+    bounds = TimedBounds.from_json(subsystem, saved.get("time_proof"), kept)
+    return bounds.interval.lower, bounds.meets(threshold, strict) or meets(
+        bounds.interval.lower, threshold, strict
+    )
+
+
+def _missing_by_induction(query: Query, demand: Saved, threshold: mpq, strict: bool) -> Shown:
+    copies = unroll(counted_model(query), np.ones(query.model.num_states, np.bool_))
+    stated = read_cycle_values(copies, demand.get("cycle_values", []))
+    most = bound_from_above(copies, stated, threshold, strict).total
+    return most, not meets(most, threshold, strict)
+
+
+def _missing_in_time(query: Query, demand: Saved, threshold: mpq, strict: bool) -> Shown:
+    bounds = TimedBounds.from_json(query, demand.get("time_proof") or {"attempts": []})
+    return bounds.interval.upper, bounds.meets(threshold, strict) is False
+
+
+def _goals(query: Query) -> Mask:
+    return query.goal
+
+
+def _goals_at_any_time(query: Query) -> Mask:
+    return without_time(query).goal
+
+
+def _accepting(query: Query) -> Mask:
+    return product_of(counted_model(query), np.ones(query.model.num_states, np.bool_)).paying_states
+
+
+def _earning(query: Query) -> Mask:
+    model, (measure,) = query.model, measures_of(query.objective)
+    sources = mask_of(owners(model.choice_start)[step_rewards(model, measure).is_positive], model.num_states)
+    sources |= np.diff(model.entry_start[model.choice_start]) == 0  # a dead end loops, as in PRISM
+    return sources & ~final_states(query)
+
+
+def _earning_or_endless(query: Query) -> Mask:
+    model = query.model
+    tails = owners(model.entry_start[model.choice_start])
+    on_cycle = mask_of(tails[model.graph.scc[tails] == model.graph.scc[model.targets]], model.num_states)
+    return _earning(query) | (on_cycle & ~final_states(query))
+
+
+_CHECKS: dict[type, Checks] = {
+    Reach: Checks(_by_certificate, _missing_by_induction, _goals, first_version=1),
+    ExpectedReward: Checks(_by_certificate, _missing_by_induction, _earning_or_endless, first_version=2),
+    BoundedReach: Checks(_by_induction, _missing_by_induction, _goals, first_version=2),
+    CumulativeReward: Checks(_by_induction, _missing_by_induction, _earning, first_version=2),
+    Ltl: Checks(_by_copy_values, _missing_by_induction, _accepting, first_version=3),
+    CosafeReward: Checks(_by_copy_values, _missing_by_induction, _accepting, first_version=3),
+    TimedReach: Checks(_in_time, _missing_in_time, _goals_at_any_time, first_version=3),
+    TimedReward: Checks(_in_time, _missing_in_time, _goals_at_any_time, first_version=3),
+}
