@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import base64
 import math
 import sys
+import zlib
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -18,6 +21,9 @@ from treepart.numbers import nearest_float
 from witness.question.threshold import read_value
 
 _LEAST_DOUBLE = math.ulp(0.0)
+_MOST_LISTED = 20_000
+_MOST_PACKED = 100_000_000
+"""A short text can unpack to more numbers than fit into memory."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,8 +105,13 @@ class Vector:
             states = states[part[states] == (part[states].max() if greatest else part[states].min())]
         return (max if greatest else min)(states.tolist(), key=self.at) if self.fractions else int(states[0])
 
-    def to_json(self) -> list[Any]:
-        """For each state a double, a pair of doubles that add up, or an exact number in quotes."""
+    def to_json(self) -> list[Any] | str:
+        """For each state a double, a pair of doubles that add up, or an exact number in quotes.
+
+        Many plain doubles are packed into one text, which takes a tenth of the time and the memory.
+        """
+        if len(self.high) > _MOST_LISTED and not self.has_low_digits:
+            return base64.b64encode(zlib.compress(self.high.astype("<f8").tobytes(), level=1)).decode()
         items: list[Any] = self.high.tolist()
         for state in np.flatnonzero((self.low != 0) | np.isinf(self.high)).tolist():
             is_pair = self.low[state] and state not in self.fractions
@@ -109,6 +120,8 @@ class Vector:
 
     @classmethod
     def from_json(cls, items: object) -> Vector:
+        if isinstance(items, str):
+            return cls.of_doubles(_unpacked(items))
         if not isinstance(items, list):
             raise InputError("a certificate of the whole model's value must be a list")
         pairs = [item if type(item) is list else (0 if type(item) is str else item, 0) for item in items]
@@ -117,6 +130,17 @@ class Vector:
             raise InputError("a certificate must list numbers, pairs of numbers, or exact numbers in quotes")
         first, second = np.array(pairs, float).reshape(-1, 2).T
         return cls.of_sums(first, second).replaced(texts, texts.values())
+
+
+def _unpacked(text: str) -> Floats:
+    with suppress(ValueError, zlib.error):
+        stream = zlib.decompressobj()
+        doubles = np.frombuffer(
+            stream.decompress(base64.b64decode(text, validate=True), 8 * _MOST_PACKED), "<f8"
+        )
+        if stream.eof and not np.isnan(doubles).any():
+            return doubles
+    raise InputError("a certificate in quotes must be doubles, packed by zlib and base64")
 
 
 def _is_double(item: Any) -> bool:

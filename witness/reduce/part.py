@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from gmpy2 import mpq
 
-from treepart.arrays import Floats, Ints, Mask, entries_of, mask_of, offsets, owners
+from treepart.arrays import Floats, Ints, Mask, compact, entries_of, mask_of, offsets, owners
 from treepart.model import Model
 from treepart.step_rewards import StepRewards, step_rewards
 from witness.numerics.tolerances import LEAST_FLOAT_DEFICIT, SMALLEST
@@ -45,11 +45,11 @@ class Part:
     @cached_property
     def entries(self) -> Ints:
         """The model's entries of all the choices, including those that lead to other states."""
-        return entries_of(self.query.model.entry_start, self._model_choices)
+        return compact(entries_of(self.query.model.entry_start, self._model_choices))
 
     @cached_property
     def entry_choice(self) -> Ints:
-        return np.repeat(np.flatnonzero(self._from_model), self._row_lengths)
+        return np.repeat(compact(np.flatnonzero(self._from_model)), self._row_lengths)
 
     @cached_property
     def entry_node(self) -> Ints:
@@ -128,7 +128,7 @@ class Part:
 
     @cached_property
     def _model_choices(self) -> Ints:
-        return self.model_choice[self._from_model]
+        return compact(self.model_choice[self._from_model])
 
     @property
     def _row_lengths(self) -> Ints:

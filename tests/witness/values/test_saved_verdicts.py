@@ -133,6 +133,15 @@ def test_the_value_of_the_scheduler_that_quits_is_no_certificate_from_above():
     assert "in the upper bound" in reason and "state 49" in reason
 
 
+def test_long_certificates_are_packed(model, monkeypatch):
+    monkeypatch.setattr("witness.proof.vector._MOST_LISTED", 10)
+    document = saved(model, 'Pmax=? [ F "won" ]')
+    proof = document["whole_proof"]
+    assert isinstance(proof["upper"], str) and witness.verify(model, document)
+    for upper in proof["lower"], proof["upper"][:-8], proof["upper"][1:]:
+        assert is_refused(model, document | {"whole_proof": proof | {"upper": upper}})
+
+
 def test_a_witness_that_leaves_out_long_certificates_is_still_held_to_its_value(model, monkeypatch):
     monkeypatch.setattr(findings, "_MOST_STATES_BESIDE_A_WITNESS", 10)
     document = saved(model, 'P<=0.1 [ F "won" ]')
