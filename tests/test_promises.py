@@ -75,6 +75,8 @@ def test_a_file_from_a_later_release_is_refused_by_name(cli, tmp_path):
         (treepart, "compute load stats write_reports"),
         (witness, "Curve CurvePoint NoWitness Verdict Witness curve find verify"),
         (witness, "Answer Group evaluate find_all"),
+        (treepart, "CheckError TreeDecomposition decompose warm"),
+        (witness, "Answers StateValues Undecided state_values"),
         (witness.hardness, "HardInstance hard_instance"),
     ],
 )
