@@ -59,6 +59,12 @@ def require_same_model(document: dict[str, Any], model: Model) -> None:
         raise CheckError(f"it was made for another model, not for {model.source}")
 
 
+def require_same_probabilities(document: dict[str, Any], model: Model) -> None:
+    fingerprint = probabilities_fingerprint(model)
+    if document.get("probabilities_fingerprint", fingerprint) != fingerprint:
+        raise CheckError(f"it was made for another model: {model.source} has other probabilities")
+
+
 def in_either_numbering(model: Model, check: Callable[[Model], Result]) -> Result:
     """Check a saved result. Storm numbers the states of an `init` condition in its own way, and may have been
     installed only where the result was saved, or only here."""

@@ -120,19 +120,19 @@ def find(
     request = Request(goal, avoid, mode, threshold, strict, initial, minimize, items, weight)
     effort = Effort(method, partition, time_limit, seed, threads, progress)
     question = _question(model, properties, property, constants, request)
-    if question.settled is not None:
-        verdict = "holds" if question.settled.holds else "does not hold"
-        raise InputError(f"the property {verdict} without a witness: {question.settled.reason}")
-    if question.wanted is None:
+    if question.wanted is None and not question.is_verdict and question.settled is None:
         raise InputError(
             "a witness needs a goal and a threshold, a query and a threshold, or a property with a bound; "
             "witness.evaluate gives the value alone"
         )
     result = _decided(answer(question, effort))
-    if result.witness is None:
-        assert result._failure is not None
+    if result.witness is not None:
+        return result.witness
+    if result._failure is not None:
         raise result._failure
-    return result.witness
+    assert result._question is not None and result._question.settled is not None
+    verdict = "holds" if result.holds else "does not hold"
+    raise InputError(f"the property {verdict} without a witness: {result._question.settled.reason}")
 
 
 def evaluate(
@@ -177,7 +177,8 @@ def evaluate(
     value = small_chain_value(question)
     if value is None:
         value = _decided(answer(question.without_threshold(), effort)).value
-    assert value is not None
+    if value is None:
+        raise InputError("this formula has a verdict and no value; witness.find_all gives that")
     return value
 
 

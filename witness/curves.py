@@ -12,7 +12,9 @@ from gmpy2 import mpq
 
 from treepart.budget import Budget
 from treepart.constants import Constants
+from treepart.errors import InputError
 from treepart.files import PathLike
+from witness.answer.compound import flat_question
 from witness.answer.searching import Effort, cheapest_witness, searching
 from witness.numerics.rational import TooCostly
 from witness.proof.whole_value import Subject
@@ -147,6 +149,9 @@ def curve(
 
 def curve_of(question: Question, effort: Effort) -> Curve:
     with searching(effort.time_limit) as budget:
+        question = flat_question(question, budget)
+        if question.compound is not None:
+            raise InputError("a formula of this form has no witness, and so no curve")
         whole, query = WholeValue(Subject(question.query, question.starts)), question.query
         if not whole.pin_down(budget):
             raise TooCostly

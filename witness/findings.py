@@ -49,7 +49,12 @@ def whole_keys(question: Question, whole: WholeFindings | None, is_beside_a_witn
             "partial": starts.is_partial,
         },
         "whole_proof": proof,
-    }
+    } | _operator_keys(question)
+
+
+def _operator_keys(question: Question) -> dict[str, Any]:
+    proofs = question.operator_proofs
+    return {} if proofs is None else {"operator_proofs": [one.to_json() for one in proofs]}
 
 
 def _given_threshold(question: Question) -> dict[str, Any] | None:

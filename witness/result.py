@@ -243,8 +243,8 @@ class Witness(WitnessFacts):
 
     @cached_property
     def _envelope(self) -> dict[str, Any]:
-        pays_for_items = self._payment is not None
-        return saved_envelope(self._question.query, self._certificate, pays_for_items)
+        pays_for_items, is_nested = self._payment is not None, self._question.operator_proofs is not None
+        return saved_envelope(self._question.query, self._certificate, pays_for_items, is_nested)
 
     @property
     def _commands(self) -> list[str] | None:

@@ -218,7 +218,6 @@ JANI_VERDICTS = {
 JANI_REFUSALS = {
     "long run": (over_starts({"op": "Smax", "exp": TOP}), "steady-state"),
     "instant": (over_starts({"op": "Emax", "exp": "fee", "step-instant": 2}), "instantaneous"),
-    "nested": ({"op": "Pmax", "exp": {"op": "F", "exp": op(">", JANI_VALUES["reach"][0], 0)}}, "nested"),
     "discounted": (over_starts(JANI_VALUES["fees"][0] | {"discount": 0.5}), '"discount" is not supported'),
     "some run": (over_starts({"op": "∃", "exp": {"op": "F", "exp": TOP}}, "∀"), "path quantifiers"),
     "counted": (over_starts(op(">", JANI_VALUES["reach"][0], 0), "count"), "filter count"),

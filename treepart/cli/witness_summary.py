@@ -9,7 +9,7 @@ from treepart.cli.output import print_fields
 from treepart.cli.witness_table import print_table
 from treepart.errors import printable
 from treepart.report.style import shown_columns
-from witness.tables.words import property_words, value_facts, why_no_witness
+from witness.tables.words import property_words, value_facts, wants_threshold, why_no_witness
 from witness.wording import summary
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def show_answer(
     assert question is not None
     if found is None:
         _show_without_witness(result)
-        if suggests_threshold and why_no_witness(result) is None:
+        if suggests_threshold and wants_threshold(result):
             _suggest_threshold(question)
         return
     print_fields([*_named(result), *summary(found, question)])

@@ -76,6 +76,11 @@ class Scope:
             return mpq(repr(term.value))  # an infinity arose on the way, as in min(1/0, 2)
         return term.value if term.exact is None else term.exact
 
+    def is_condition(self, formula: Formula) -> bool:
+        """Whether it is a condition rather than a number. Raises InputError if it is neither."""
+        with _as_input_errors():
+            return self._term(formula).kind == "bool"
+
     def is_only_initial(self, condition: Formula) -> bool:
         """Whether the condition's form shows that no state but an initial one satisfies it."""
         others = Scope(self._model)

@@ -1,6 +1,6 @@
-"""The properties that can be answered: one P, R or T over a simple path, within conditions and one filter.
+"""The properties that a witness can answer: one operator over a path, within conditions and one filter.
 
-`basic_form` takes such a formula apart, and refuses any other by the name of what it uses.
+`basic_form` takes such a formula apart. `nesting` first turns the operators within it into labels.
 """
 
 from __future__ import annotations
@@ -14,11 +14,9 @@ from treepart.errors import InputError
 from treepart.expressions.formula import FALSE, INITIAL, TRUE, Formula, applied, negated
 from treepart.expressions.terms import COMPARISONS
 from treepart.properties.tree import (
-    ONLY_PRINTING,
     Filter,
     Measurement,
     PathBound,
-    Quantifier,
     Relation,
     Reward,
     Temporal,
@@ -33,8 +31,18 @@ _AT_THE_ENDS: dict[tuple[str, int], Relation] = {
     ("=", 1): ">=",
     ("!=", 1): "<",
 }
-_COMBINED = "Boolean and arithmetic combinations of operators are not supported"
-_LTL = "a temporal operator must stand within an operator, as in P=? [ F done ]"
+_WITH_A_START = {
+    True: ("forall", "exists", "state", "first"),
+    False: ("min", "max", "avg", "range", "state", "first"),
+}
+"""The filters of a bound, and those of a query, that come down to where runs start."""
+
+
+class NotBasic(InputError):
+    """No single witness answers the formula, though it may have a value."""
+
+    def __init__(self) -> None:
+        super().__init__("it is not one operator among plain conditions")
 
 
 @dataclass(frozen=True)
@@ -75,7 +83,7 @@ class Basic:
     is_compared: bool
     """Whether the bound comes from a comparison, so that it may be any number."""
     function: str | None
-    """forall, exists, min, max, avg, range or state."""
+    """forall, exists, min, max, avg, range, state or first."""
     states: Formula
     inner: Context
     outer: Context
@@ -83,29 +91,22 @@ class Basic:
 
 @lru_cache
 def basic_form(formula: Formula) -> Basic:
-    """Raises InputError for a formula that cannot be answered."""
-    around, core, comparison = _split(formula.fold(_without_printing))
+    """Raises NotBasic, or another InputError for an operator that cannot be answered."""
+    around, core, comparison = _split(formula)
     if not isinstance(core, Filter):
         measurement = _with_bound(_measurement(core), comparison, around)
         return Basic(
             measurement, _path_of(measurement), comparison is not None, None, INITIAL, around, Context()
         )
-    function, states = core.operator.replace("first", "state"), _condition(core.operands[1])
-    if function in ("sum", "count", "argmin", "argmax"):
-        raise InputError(f"the filter {function} is not supported")
+    function, states = core.operator, _condition(core.operands[1])
     inner, core, inner_comparison = _split(core.operands[0])
     filtered = _with_bound(_measurement(core), inner_comparison, inner)
-    _check_filter(function, filtered.bound is not None, is_whole=comparison is None and around == Context())
+    is_whole = comparison is None and around == Context()
+    if function not in _WITH_A_START[filtered.bound is not None] or (function == "range" and not is_whole):
+        raise NotBasic
     measurement = _with_bound(filtered, comparison, around)
     is_compared = bool(comparison or inner_comparison)
     return Basic(measurement, _path_of(measurement), is_compared, function, states, inner, around)
-
-
-def _without_printing(part: Formula, operands: list[Formula]) -> Formula:
-    """As in PRISM, a filter that only prints has the value of its operand in every state."""
-    if isinstance(part, Filter) and part.operator in ONLY_PRINTING:
-        return operands[0]
-    return replace(part, operands=tuple(operands)) if operands else part
 
 
 def _split(formula: Formula) -> tuple[Context, Formula, tuple[str, Formula] | None]:
@@ -114,10 +115,8 @@ def _split(formula: Formula) -> tuple[Context, Formula, tuple[str, Formula] | No
     comparison = None
     while type(formula) is Formula:
         places = [place for place, operand in enumerate(formula.operands) if not is_plain(operand)]
-        if not places:
-            raise InputError('it has no P, R or T operator, as in P<=0.01 [ F "error" ]')
-        if len(places) > 1 or comparison or formula.operator not in (*_CONNECTIVES, *COMPARISONS):
-            raise InputError(_COMBINED)
+        if len(places) != 1 or comparison or formula.operator not in (*_CONNECTIVES, *COMPARISONS):
+            raise NotBasic
         if formula.operator in COMPARISONS:
             relation = _MIRRORED.get(formula.operator, formula.operator) if places[0] else formula.operator
             comparison = relation, formula.operands[1 - places[0]]
@@ -133,22 +132,9 @@ def _split(formula: Formula) -> tuple[Context, Formula, tuple[str, Formula] | No
     return Context(filled(TRUE), filled(FALSE)), formula, comparison
 
 
-def _check_filter(function: str, is_of_bound: bool, is_whole: bool) -> None:
-    if function in ("forall", "exists") and not is_of_bound:
-        raise InputError(f"the filter {function} needs a bound, not a query")
-    if function in ("min", "max", "avg") and is_of_bound:
-        raise InputError(f"the filter {function} needs a query, not a bound")
-    if function == "range" and not is_whole:
-        raise InputError("the filter range gives no single value, so it must stand on its own")
-
-
 def _measurement(core: Formula) -> Measurement:
-    if isinstance(core, Filter):
-        raise InputError("nested filters are not supported")
-    if isinstance(core, Quantifier):
-        raise InputError("the path quantifiers E and A are not supported")
     if not isinstance(core, Measurement):
-        raise InputError(f"{core.operator} must stand within an operator, as in P=? [ F done ]")
+        raise NotBasic
     if core.operator == "S":
         raise InputError("steady-state properties (S, LRA) are not supported")
     if core.operator != "R" and core.reward != Reward():
@@ -164,11 +150,11 @@ def _with_bound(
 ) -> Measurement:
     if measurement.relation is not None:
         if comparison:
-            raise InputError(_COMBINED)
+            raise NotBasic
         return measurement
     if comparison is None:
         if around != Context():
-            raise InputError("a query is a number, and cannot be negated or combined with conditions")
+            raise NotBasic
         return measurement
     symbol, bound = comparison
     if symbol in _MIRRORED:
@@ -176,13 +162,12 @@ def _with_bound(
     for end in (0, 1) if measurement.operator == "P" else (0,):
         if re.fullmatch(rf"{end}(\.0+)?", bound.text):
             return replace(measurement, relation=_AT_THE_ENDS[symbol, end], bound=bound)
-    raise InputError(f"{symbol} on a query is supported only with 0, or with 1 for a probability")
+    raise NotBasic
 
 
 def _condition(formula: Formula) -> Formula:
-    kinds = {type(part) for part in formula.parts()} - {Formula}
-    if kinds:
-        raise InputError(_LTL if kinds == {Temporal} else "nested operators are not supported")
+    if not is_plain(formula):
+        raise NotBasic
     return formula
 
 
@@ -196,7 +181,7 @@ def _path(formula: Formula) -> Path:
     while formula.operator == "!":
         formula, is_negated = formula.operands[0], not is_negated
     if not {type(part) for part in formula.parts()} <= {Formula, Temporal}:
-        raise InputError("nested operators are not supported")
+        raise NotBasic
     if (
         not isinstance(formula, Temporal)
         or formula.operator == "X"

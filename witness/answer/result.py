@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +12,7 @@ from treepart.properties import Property
 from treepart.saved import envelope
 from witness.findings import WholeFindings, constants_key, property_keys, whole_keys
 from witness.proof.compatibility import reading_keys
+from witness.proof.compound.deciding import Outcome
 from witness.question.asking import Question
 from witness.question.no_witness import NoWitness, Undecided
 from witness.question.objective import is_probability
@@ -48,7 +49,7 @@ class Answer:
     range : tuple of two floats, or None
         For a query from several starts, the least and the greatest value.
     holds : bool or None
-        The verdict on a bound; None for a query.
+        The verdict on a condition; None for a number.
     witness : Witness or None
         What proves a lower bound, refutes an upper bound, or meets the threshold of a query.
     caveat : str or None
@@ -76,16 +77,19 @@ class Answer:
     """From the start that decided it."""
     _interrupted: bool = field(default=False, kw_only=True)
     _whole: WholeFindings | None = field(default=None, kw_only=True)
+    _outcome: Outcome | None = field(default=None, kw_only=True)
+    """In place of `_whole`, if the answer is not that of a single operator."""
     _threshold: mpq | None = field(default=None, kw_only=True)
     _failure: NoWitness | None = field(default=None, kw_only=True)
 
     @property
     def value_bounds(self) -> tuple[float, float] | None:
-        return self._whole and self._whole.bounds
+        found = self._whole or self._outcome
+        return found and found.bounds
 
     @property
     def undecided(self) -> bool:
-        return self.reason is not None and self._whole is not None
+        return self.reason is not None and (self._whole or self._outcome) is not None
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints and `-o` saves: any witness, the verdict, and their certificates."""
@@ -125,12 +129,18 @@ class Answer:
             "minimize": "states" if question.cost is None else question.cost.kind,
             **query.stated,
             **whole_keys(question, self._whole, is_beside_a_witness=False),
+            **({} if self._outcome is None else self._outcome_keys(query.stated)),
         }
 
+    def _outcome_keys(self, of_the_query: Iterable[str]) -> dict[str, Any]:
+        unused = (*of_the_query, "mode", "probability", "full_probability", "given_threshold")
+        bounds = self.value_bounds and [*map(json_number, self.value_bounds)]
+        return dict.fromkeys(unused) | {"value_bounds": bounds}
+
     def _undecided_error(self) -> Undecided:
-        assert self._question is not None and self.reason is not None and self.value_bounds is not None
+        assert self._question is not None and self.reason is not None
         error = Undecided(self.reason, self._question.query.model.source)
-        error.value_bounds = self.value_bounds
+        error.value_bounds = self.value_bounds or error.value_bounds
         return error
 
     def __repr__(self) -> str:

@@ -13,6 +13,7 @@ from dataclasses import replace
 from gmpy2 import mpq
 
 from treepart.budget import Budget
+from witness.answer.compound import flat_or_answered
 from witness.answer.lost_mass import lost_mass_could_matter
 from witness.answer.result import Answer, unanswered
 from witness.answer.searching import Effort, cheapest_witness, searching
@@ -49,24 +50,27 @@ _PINNING_SHARE = 0.25
 
 
 def answer(question: Question, effort: Effort, with_witness: bool = True) -> Answer:
-    if question.settled is not None:
-        return replace(unanswered(question.stated), holds=question.settled.holds, _question=question)
     settings = effort.settings(question.query.model)
     with searching(effort.time_limit) as budget:
-        inquiry = _Inquiry(question, budget)
+        flat = flat_or_answered(question, budget)
         result = (
-            inquiry.value()
-            if question.wanted is None
-            else inquiry.verdict(settings if with_witness else None)
+            flat if isinstance(flat, Answer) else _answered(flat, budget, settings if with_witness else None)
         )
     return replace(result, _interrupted=budget.interrupted)
+
+
+def _answered(question: Question, budget: Budget, settings: Settings | None) -> Answer:
+    if question.settled is not None:
+        return replace(unanswered(question.stated), holds=question.settled.holds, _question=question)
+    inquiry = _Inquiry(question, budget)
+    return inquiry.value() if question.wanted is None else inquiry.verdict(settings)
 
 
 def small_chain_value(question: Question) -> float | None:
     """The checked value of a small chain, without the cost of an `Answer`. None if there is more to say."""
     query = question.query
     is_plain = isinstance(query.objective, Reach | ExpectedReward) and question.starts is None
-    if not is_plain or len(query.model.unexplored):
+    if not is_plain or question.nested or question.compound or len(query.model.unexplored):
         return None
     if (steps := steps_of(query, range(query.model.num_states))) is None:
         return None

@@ -2,7 +2,8 @@
 
 The checker of version 1 knows only the probability of reaching a goal, counts states, builds the whole
 model, and reads every row as it is written. It builds some programs in doubles. That of version 2 computes
-a goal exactly, even where the guards and labels of the model are computed in doubles, and knows no time.
+a goal exactly, even where the guards and labels of the model are computed in doubles, and knows no time
+and no nested operators.
 """
 
 from __future__ import annotations
@@ -23,10 +24,12 @@ if TYPE_CHECKING:
     from witness.proof.certificate import Certificate
 
 
-def saved_envelope(query: Query, certificate: Certificate, pays_for_items: bool) -> dict[str, Any]:
+def saved_envelope(
+    query: Query, certificate: Certificate, pays_for_items: bool, is_nested: bool
+) -> dict[str, Any]:
     """The keys that say what a file is, for which model, and how that model is to be read."""
     model = query.model
-    version = checks_of(query).first_version if _has_exact_conditions(query) else 3
+    version = checks_of(query).first_version if not is_nested and _has_exact_conditions(query) else 3
     is_plain = query.weights is None and not pays_for_items and not len(model.unexplored)
     if version == 1 and not (
         is_plain and not _was_built_in_doubles(model) and _holds_as_written(query, certificate)

@@ -37,10 +37,10 @@ class Interval(NamedTuple):
         """Rounded outwards."""
         lower, upper = rounded(self.lower), rounded(self.upper)
         return (
-            math.nextafter(lower, 0) if lower > self.lower else lower,
+            math.nextafter(lower, -math.inf) if lower > self.lower else lower,
             math.nextafter(upper, math.inf) if upper < self.upper else upper,
         )
 
 
 def rounded(number: mpq) -> float:
-    return math.inf if number == math.inf else nearest_float(mpq(number))
+    return float(number) if number in (-math.inf, math.inf) else nearest_float(mpq(number))

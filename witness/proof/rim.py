@@ -27,7 +27,7 @@ class WholeModel:
 
     @property
     def interval(self) -> Interval:
-        lower, upper = self.explored.interval.lower, self._at_best.interval.upper
+        lower, upper = self.explored.interval.lower, self.at_best.interval.upper
         if self._hidden_start is None:
             return Interval(lower, upper)
         top = top_value(self.explored.subject.query)
@@ -36,11 +36,11 @@ class WholeModel:
     def meets(self, threshold: mpq, strict: bool) -> bool | None:
         if self._hidden_start is not False and self.explored.meets(threshold, strict):
             return True
-        is_missed = self._at_best.meets(threshold, strict) is False
+        is_missed = self.at_best.meets(threshold, strict) is False
         return False if is_missed and self._hidden_start is not True else None
 
     @property
-    def _at_best(self) -> Proven:
+    def at_best(self) -> Proven:
         if self.best_case is None or is_probability(self.best_case.subject.query.objective):
             return self.best_case or self.explored
         return Proven.nothing(self.best_case.subject)

@@ -18,7 +18,7 @@ from treepart.arrays import Ints
 from treepart.errors import CheckError, InputError
 from treepart.formats.storm_built import in_storms_doubles
 from treepart.model import Model
-from treepart.saved import probabilities_fingerprint, require_same_model
+from treepart.saved import require_same_model, require_same_probabilities
 from witness.numerics.tolerances import REPORTED_THRESHOLD_ERROR, REPORTED_VALUE_ERROR
 from witness.proof import saved_witness
 from witness.proof.cheapest_path import cheapest_path_to_value
@@ -65,9 +65,7 @@ def saved_query_of(model: Model, document: dict[str, Any]) -> Query:
         query = saved_witness.saved_query(model, document)
     except InputError as error:
         raise CheckError(f"it does not fit {model.source}: {error.cause}") from None
-    fingerprint = probabilities_fingerprint(model)
-    if document.get("probabilities_fingerprint", fingerprint) != fingerprint:
-        raise CheckError(f"it was made for another model: {model.source} has other probabilities")
+    require_same_probabilities(document, model)
     return query
 
 

@@ -3,20 +3,33 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from treepart.errors import InputError
-from treepart.expressions.formula import FALSE
+from treepart.expressions.formula import Formula
+from treepart.expressions.scope import Scope
 from treepart.model import Model
 from treepart.properties import Property, PropertySource
 from treepart.properties.definitions import Meaning
-from treepart.properties.fragment import Basic, basic_form
+from treepart.properties.fragment import Basic, Context, NotBasic, basic_form
+from treepart.properties.nesting import flattened
 from treepart.properties.stormpy_objects import with_labels_for_conditions
-from witness.question.claim import Claim, bounding, claim_of, mode_of, objective_of
+from witness.question.claim import Claim, bounding, claim_of
+from witness.question.compound import (
+    Compound,
+    any_start,
+    anywhere,
+    compound_of,
+    is_condition,
+    query_of,
+    with_labels,
+)
 from witness.question.cost import Cost, make_cost
 from witness.question.query import (
     MODES,
@@ -30,6 +43,18 @@ from witness.question.query import (
 from witness.question.request import Request
 from witness.question.starts import Selection, Settled, Starts, initial_states, select, undecidable
 from witness.question.threshold import Threshold, read_threshold
+
+if TYPE_CHECKING:
+    from witness.proof.rim import WholeModel
+
+
+@dataclass(frozen=True, eq=False)
+class Nested:
+    """A property whose nested operators are still to be decided, as `flattened` gives it."""
+
+    formula: Formula
+    labels: Mapping[str, Formula]
+    request: Request
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +78,12 @@ class Question:
     """Whether the property's value is 1 minus the query's."""
     given_initial: Any = None
     """The start that the user gave beside a property, as JSON: a word, or pairs of a state and its mass."""
+    nested: Nested | None = None
+    """If there is one, the rest is provisional: `with_decided_labels` gives the real question."""
+    compound: Compound | None = None
+    """If there is one, it is all that is asked, and the query only holds the model."""
+    operator_proofs: tuple[WholeModel, ...] | None = None
+    """For either of these, the certificates of its operators, once they have been found."""
 
     def property_value(self, query_value: float) -> float:
         return 1 - query_value if self.is_complemented else query_value
@@ -102,6 +133,16 @@ def property_question(model: Model, stated: Property, request: Request) -> Quest
     return replace(question, cost=cost, given_initial=initial)
 
 
+def with_decided_labels(question: Question, model: Model) -> Question:
+    """The real question, given the model with a label for each of the nested formulas."""
+    stated, nested = question.stated, question.nested
+    assert stated is not None and nested is not None
+    flat = _flat_question(Meaning(model, stated.definitions), stated, nested.formula, nested.request)
+    if question.wanted is None and not question.is_verdict:
+        flat = flat.without_threshold()
+    return replace(flat, cost=question.cost, given_initial=question.given_initial)
+
+
 def why_unanswerable(model: Model, stated: Property) -> str | None:
     """Why a property cannot be asked of a model; None if it can."""
     try:
@@ -119,20 +160,72 @@ def _formula_question(model: Model, stated: Property, request: Request) -> Quest
     if (formula := with_labels_for_conditions(stated, model.labels)) is None:
         raise InputError(str(stated.refusal))
     meaning = Meaning(model, stated.definitions)
-    basic = basic_form(meaning.written_out(formula))
-    path, objective, mode = basic.path, objective_of(meaning, basic), mode_of(model, basic)
+    taken = {
+        *model.labels,
+        *model.variables,
+        *model.definitions,
+        *(one.name[1:-1] for one in stated.definitions),
+    }
+    formula, labels = flattened(meaning.written_out(formula), taken)
+    if not labels:
+        return _flat_question(meaning, stated, formula, request)
+    meaning = Meaning(with_labels(model, dict.fromkeys(labels, np.zeros(0, np.int64))), stated.definitions)
+    for label in labels.values():
+        if not is_condition(meaning, label):
+            raise InputError(f"{label.text[:80]} is a number, not a condition")
+    if (basic := _basic(meaning, formula)) is None:
+        question = _compound_question(meaning, stated, formula, request)
+    else:
+        wanted, is_verdict = _threshold(stated, basic, request)
+        query = query_of(meaning, basic, any_start(model), request.weight)
+        question = Question(query, wanted, stated=stated, is_verdict=is_verdict)
+    return replace(question, nested=Nested(formula, labels, request))
+
+
+def _flat_question(meaning: Meaning, stated: Property, formula: Formula, request: Request) -> Question:
+    with suppress(NotBasic):
+        if (basic := _basic(meaning, formula)) is not None:
+            return _basic_question(meaning, stated, basic, request)
+    return _compound_question(meaning, stated, formula, request)
+
+
+def _basic(meaning: Meaning, formula: Formula) -> Basic | None:
+    """None also where only the model tells: as for `P=? [ F a ] > x`, or `P>0 [ F a ] ? x : y`."""
+    try:
+        basic = basic_form(formula)
+    except NotBasic:
+        return None
+    conditions = [one for context in (basic.inner, basic.outer) if context != Context() for one in context]
+    with suppress(InputError):  # if it is a fault, it is found again
+        if basic.is_compared and basic.measurement.bound is not None:
+            meaning.number(basic.measurement.bound)
+        if all(Scope(meaning.model).is_condition(one) for one in conditions):
+            return basic
+    return None
+
+
+def _compound_question(meaning: Meaning, stated: Property, formula: Formula, request: Request) -> Question:
+    compound = compound_of(meaning, formula, request.initial)
+    if not request.keeps_bounds and (request.threshold is not None or request.strict):
+        raise InputError("a formula of this form has no witness, so it takes no --threshold or --strict")
+    query = anywhere(meaning.model)
+    return Question(query, None, stated=stated, is_verdict=compound.is_condition, compound=compound)
+
+
+def _basic_question(meaning: Meaning, stated: Property, basic: Basic, request: Request) -> Question:
+    model, path = meaning.model, basic.path
     wanted, is_verdict = _threshold(stated, basic, request)
     selection = _selection(model, basic, request.initial, is_verdict)
     claim = claim_of(meaning, basic, isinstance(selection, Selection) and selection.is_negated)
     if not is_verdict:
         claim = _safety_claim(wanted, request.strict) if wanted is not None and path.complemented else None
     if isinstance(selection, Settled):
-        initial, starts = model.names[:1].tolist()[0], None
+        initial, starts = any_start(model), None
     elif selection.is_partial and (selection.pick == "avg" or not (claim or wanted)):
         raise undecidable(model)
     else:
         initial, starts = _start(model, selection, claim, path.complemented, request.initial)
-    query = make_query(model, path.goal or FALSE, path.avoid, initial, mode, objective, request.weight)
+    query = query_of(meaning, basic, initial, request.weight)
     question = Question(query, wanted, starts=starts, stated=stated, is_complemented=path.complemented)
     if isinstance(selection, Settled):
         return replace(question, settled=selection)

@@ -9,12 +9,12 @@ import numpy as np
 from treepart.arrays import Ints, Mask, mask_of
 from treepart.errors import InputError
 from treepart.expressions import states_satisfying
-from treepart.expressions.formula import applied, negated
+from treepart.expressions.formula import TRUE, Formula, applied, negated
 from treepart.expressions.scope import Scope
 from treepart.model import Model
-from treepart.properties.fragment import Basic, Context
+from treepart.properties.fragment import Basic, Context, NotBasic
 
-_EMPTY = "no state satisfies its filter"
+EMPTY_FILTER = "no state satisfies its filter"
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,18 +74,41 @@ def undecidable(model: Model) -> InputError:
     )
 
 
+def states_of_filter(
+    model: Model, function: str, condition: Formula, matters: Formula = TRUE
+) -> tuple[Ints, bool]:
+    """The states that a filter takes, and whether one that was not built could be among those that matter."""
+    states = np.flatnonzero(states_satisfying(model, condition))
+    if function == "state" and len(states) > 1:
+        raise InputError(f"the filter state needs exactly one state, but {len(states)} satisfy this one")
+    is_partial = (
+        bool(len(model.unexplored))
+        and not (function == "state" and len(states))
+        and not Scope(model).is_only_initial(applied("&", condition, matters))  # those are all built
+    )
+    if function == "first":
+        states = states[:0] if is_partial else _in_prisms_order(model, states)[:1]
+    return states, is_partial
+
+
+def _in_prisms_order(model: Model, states: Ints) -> Ints:
+    """PRISM sorts the states of a program by their variables. A file of states has an order of its own."""
+    if model.program is None or not model.variables:
+        return states
+    return states[np.lexsort([column[states] for column in model.variables.values()][::-1])]
+
+
 def _within_filter(model: Model, basic: Basic, given: Ints | None) -> Selection | Settled:
-    function, relation = basic.function, basic.measurement.relation
-    is_filtered = given is None and function is not None
-    states = states_satisfying(model, basic.states) if function else None
-    if states is None or given is not None:
-        states = mask_of(initial_states(model) if given is None else given, model.num_states)
-    count = int(states.sum())
-    is_partial = is_filtered and _may_have_unexplored(model, basic) and not (function == "state" and count)
-    if is_filtered and not count and function not in ("forall", "exists"):
-        raise undecidable(model) if is_partial else InputError(_EMPTY)
-    if is_filtered and function == "state" and count > 1:
-        raise InputError(f"the filters state and first need exactly one state, but {count} satisfy this one")
+    function, relation, is_partial = basic.function, basic.measurement.relation, False
+    if function is None or given is not None:
+        if function is not None:
+            states_satisfying(model, basic.states)  # refuses a faulty condition
+        members = initial_states(model) if given is None else given
+    else:
+        members, is_partial = states_of_filter(model, function, basic.states, _where_it_matters(basic))
+        if not len(members) and function not in ("forall", "exists"):
+            raise undecidable(model) if is_partial else InputError(EMPTY_FILTER)
+    states = mask_of(members, model.num_states)
     if relation is None or function in ("min", "max", "avg"):
         pick = function if function in ("min", "max", "avg") else None
         return Selection(np.flatnonzero(states), pick, is_partial=is_partial)
@@ -111,17 +134,16 @@ def _through(model: Model, context: Context, states: Mask, is_universal: bool) -
     relevant = states & (if_true != if_false)
     if not relevant.any():
         has_states = states.any()
-        return Settled(is_universal, "its conditions decide it, whatever the value" if has_states else _EMPTY)
+        return Settled(
+            is_universal, "its conditions decide it, whatever the value" if has_states else EMPTY_FILTER
+        )
     if if_true[relevant].any() and if_false[relevant].any():
-        raise InputError("a bound that must hold in some states and fail in others is not supported")
+        raise NotBasic  # the bound must hold in some states, and fail in others
     return Selection(np.flatnonzero(relevant), is_negated=bool(if_false[relevant].any()))
 
 
-def _may_have_unexplored(model: Model, basic: Basic) -> bool:
-    """Whether a state that was not built could bear on the filter's result. All initial ones are built."""
-    if not len(model.unexplored):
-        return False
-    matters = (
-        applied("|", *basic.inner) if basic.function == "exists" else negated(applied("&", *basic.inner))
-    )
-    return not Scope(model).is_only_initial(applied("&", basic.states, matters))
+def _where_it_matters(basic: Basic) -> Formula:
+    """The states that could bear on the filter's result."""
+    if basic.function == "first":
+        return TRUE
+    return applied("|", *basic.inner) if basic.function == "exists" else negated(applied("&", *basic.inner))

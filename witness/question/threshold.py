@@ -82,4 +82,4 @@ def exact_text(number: mpq) -> str:
 
 def json_number(number: float | None) -> float | str | None:
     """JSON has no infinity, so that is written as "inf"."""
-    return "inf" if number == math.inf else number
+    return str(number) if number in (-math.inf, math.inf) else number

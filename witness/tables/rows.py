@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from witness.tables.words import VERDICTS, property_words, value_ends, value_text, why_no_witness
+from witness.tables.words import VERDICTS, property_words, value_ends, value_text, wants_threshold
 from witness.wording import counted
 
 if TYPE_CHECKING:
@@ -69,7 +69,7 @@ def row_of(
         witness=_witness_text(found) if found else None,
         paid_for=_paid_for(found) if found else None,
         note=result.reason or result.caveat or _remark(result),
-        wants_threshold=why_no_witness(result) is None,
+        wants_threshold=wants_threshold(result),
         document=result.to_json() if with_json else None,
         explanation=explain(result, point) if explain else None,
     )

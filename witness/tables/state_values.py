@@ -11,11 +11,15 @@ from functools import cached_property
 from itertools import chain
 from typing import Any
 
+import numpy as np
+
+from treepart.budget import Budget
 from treepart.errors import InputError
 from treepart.files import PathLike, write_atomically
 from treepart.languages.origins import command_origins
 from treepart.model import Model
 from treepart.report.spreadsheet import as_csv
+from witness.answer.compound import flat_question, values_everywhere
 from witness.answer.searching import Effort, searching
 from witness.numerics.rational import TooCostly
 from witness.question.asking import Question
@@ -129,8 +133,9 @@ def values_of(question: Question, effort: Effort) -> StateValues:
     """Raises InputError unless the values are certified in time."""
     model = question.query.model
     with searching(effort.time_limit) as budget:
+        question = flat_question(question, budget)
         try:
-            table = state_table(question.query, budget, question.is_complemented)
+            table = _table(question, budget)
         except TooCostly:
             cause = "in time" if budget.expired() else "in a model of this size and stiffness"
             raise InputError(
@@ -139,6 +144,13 @@ def values_of(question: Question, effort: Effort) -> StateValues:
     if len(model.unexplored):
         logging.getLogger("treepart").warning("the states' values are those within the explored part")
     return StateValues(_query=question.query, _table=table)
+
+
+def _table(question: Question, budget: Budget) -> StateTable:
+    if question.compound is None:
+        return state_table(question.query, budget, question.is_complemented)
+    states = np.arange(question.query.model.num_states)
+    return StateTable(states, [()], 0 * states, values_everywhere(question, budget), 0 * states - 1)
 
 
 def _number(amount: Fraction) -> int | float:

@@ -46,15 +46,20 @@ def title_of(result: Answer) -> str:
 def value_facts(result: Answer) -> list[tuple[str, str]]:
     """The value and what bears on it, each with its name."""
     question, value, bounds = result._question, value_text(result), result.value_bounds
-    start = None
+    start, bounds = None, None if result.range else bounds
     if question is not None and question.starts is not None and value is not None:
         if result.range:
-            value, bounds = f"{value}, over {len(question.starts.states)} starts", None
+            value = f"{value}, over {len(question.starts.states)} starts"
         else:
             start = start_words(question)
     certified = bounds and ("exactly {!r}" if bounds[0] == bounds[1] else "{!r} to {!r}").format(*bounds)
     rows = [("value", value), ("bounds", certified and f"{certified} (certified)"), ("start", start)]
     return [(name, text) for name, text in [*rows, ("caveat", result.caveat)] if text]
+
+
+def wants_threshold(result: Answer) -> bool:
+    """Whether it is the value of a query that could have a witness."""
+    return why_no_witness(result) is None and result._outcome is None
 
 
 def why_no_witness(result: Answer) -> str | None:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 from gmpy2 import mpq
 
 from treepart.budget import Budget
 from witness.proof.rim import WholeModel, best_case_of
-from witness.proof.whole_value import Subject
+from witness.proof.whole_value import Proven, Subject
 from witness.question.objective import is_probability
 from witness.values.whole import WholeValue
 
@@ -26,6 +29,11 @@ class ModelValue:
         if self.explored.meets(threshold, strict, budget) is not True and self._bounded_case:
             self._bounded_case.meets(threshold, strict, budget)
         return self.proven.meets(threshold, strict)
+
+    def tighten(self, suffices: Callable[[Proven], bool], budget: Budget) -> None:
+        """Tighten each of the two until its own bounds pass a test."""
+        for value in filter(None, (self.explored, self._bounded_case)):
+            value.tighten(partial(lambda own: suffices(own.proven), value), budget)
 
     def pin_down(self, budget: Budget) -> bool:
         """Tighten both, and say whether the value of the explored part is known."""

@@ -1,0 +1,56 @@
+"""Taking the nested operators out of a formula. Each becomes a label, which has to be decided first."""
+
+from __future__ import annotations
+
+from collections.abc import Container
+from dataclasses import replace
+
+from treepart.expressions.formula import Formula
+from treepart.properties.tree import ONLY_PRINTING, Filter, Measurement, Quantifier, Temporal
+
+_LONGEST_NAME = 120
+"""In characters. A label is called after its formula, and is shown wherever a goal is."""
+
+
+def flattened(formula: Formula, taken: Container[str]) -> tuple[Formula, dict[str, Formula]]:
+    """The formula with plain conditions in its paths and filters, and what each new label stands for.
+
+    These formulas are flat too, and use only the labels before them. No label has a name that is `taken`.
+    As in PRISM, a filter that only prints has the value of its operand in every state.
+
+    >>> from treepart.properties.parser import parse_tree
+    >>> flattened(parse_tree('P=? [ F x=1 & A [ G "up" ] ]'), ())[0].text
+    'P=? [ F "x=1 & A [ G \\'up\\' ]" ]'
+    """
+    labels: dict[Formula, Formula] = {}
+    names: dict[str, Formula] = {}
+    paths: set[Formula] = set()
+    with_operators: set[Formula] = set()
+
+    def as_condition(part: Formula) -> Formula:
+        if part in with_operators and part not in labels:
+            text = part.text.replace('"', "'")
+            name = text if len(text) <= _LONGEST_NAME else f"{text[:_LONGEST_NAME]}..."
+            while name in taken or name in names:
+                name += "'"
+            labels[part], names[name] = Formula("label", word=name), part
+        return labels.get(part, part)
+
+    def rebuilt(part: Formula, operands: list[Formula]) -> Formula:
+        if isinstance(part, Filter) and part.operator in ONLY_PRINTING:
+            return operands[0]
+        is_operator = isinstance(part, Filter | Measurement | Quantifier)
+        is_path = not is_operator and (isinstance(part, Temporal) or not paths.isdisjoint(operands))
+        if isinstance(part, Filter):
+            operands = [operands[0], as_condition(operands[1])]
+        elif is_operator or is_path:
+            operands = list(map(as_condition, operands))
+        if tuple(operands) != part.operands:
+            part = replace(part, operands=tuple(operands))
+        if is_path:
+            paths.add(part)
+        elif is_operator or not with_operators.isdisjoint(operands):
+            with_operators.add(part)
+        return part
+
+    return formula.fold(rebuilt), names

@@ -1,0 +1,1 @@
+"""What certificates on single operators prove about a formula that nests or combines them."""
