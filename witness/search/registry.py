@@ -53,7 +53,7 @@ SEARCHES = {
     "core": Entry("exact.core.search:CoreSearch", share=2, patience=10, delay=0.5),
     "enumeration": Entry("exact.enumeration.search:Enumeration", patience=10, delay=0.5),
     "lossless": Entry("exact.lossless:Lossless", share=4, patience=100, delay=1),
-    "milp": Entry("exact.milp.search:Milp", share=2, patience=50, delay=1),
+    "milp": Entry("exact.milp.search:Milp", share=2, patience=1000, delay=1),
     "growth": Entry("exact.growth:Growth", share=0.5, delay=1),
     "dropping": Entry("upper.dropping:Dropping", share=0.3, delay=0.2),
     "beam": Entry("exact.tree.search:Beam", share=0.5, delay=5),
