@@ -1,6 +1,7 @@
 """The cheapest witness of a query: which problem each objective is, and what the engine makes of it."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from gmpy2 import mpq
 
@@ -16,13 +17,13 @@ from witness.question.objective import (
     Reach,
     TimedReach,
     TimedReward,
-    is_timed,
 )
 from witness.question.query import Query
 from witness.reduce.reduction import price_of
 from witness.search.engine.incumbent import Incumbent
 from witness.search.engine.problem import Problem
 from witness.search.engine.schedule import Schedule
+from witness.search.exact.tree.given_partition import given_order
 from witness.search.outcome import Outcome, Settings
 from witness.search.problems.additive import AdditiveProblem, additive_problem
 from witness.search.problems.copies import copies_problem
@@ -31,15 +32,24 @@ from witness.search.problems.timed import timed_problem
 from witness.search.problems.traps import reward_problem
 from witness.search.registry import SOURCES
 
-PROBLEMS: dict[type, Callable[[Query, mpq, bool, Budget], Problem]] = {
-    Reach: additive_problem,
-    ExpectedReward: reward_problem,
-    BoundedReach: copies_problem,
-    CumulativeReward: copies_problem,
-    TimedReach: timed_problem,
-    TimedReward: timed_problem,
-    Ltl: formula_problem,
-    CosafeReward: formula_problem,
+
+class _Row(NamedTuple):
+    make_problem: Callable[[Query, mpq, bool, Budget], Problem]
+    objection_to_trees: str | None = None
+
+
+_COPIES = _Row(copies_problem, "but under a bound the copies of a state share theirs")
+_FORMULA = _Row(formula_problem, "but under an LTL formula the copies of a state share theirs")
+_TIMED = _Row(timed_problem, "but under a time bound a state has no single value")
+PROBLEMS: dict[type, _Row] = {
+    Reach: _Row(additive_problem),
+    ExpectedReward: _Row(reward_problem),
+    BoundedReach: _COPIES,
+    CumulativeReward: _COPIES,
+    TimedReach: _TIMED,
+    TimedReward: _TIMED,
+    Ltl: _FORMULA,
+    CosafeReward: _FORMULA,
 }
 """The problem of states under each objective. Its class decides which searches it gets."""
 
@@ -48,18 +58,12 @@ def cheapest_states(
     query: Query, threshold: mpq, strict: bool, budget: Budget, settings: Settings
 ) -> Outcome:
     """The best witness and lower bound that the budget allows. Raises NoWitness if there is none."""
-    make_problem = PROBLEMS[type(query.objective)]
-    if make_problem is copies_problem:
-        refuse_the_tree_algorithm(settings, "but under a bound the copies of a state share theirs")
-    if make_problem is formula_problem:
-        refuse_the_tree_algorithm(settings, "but under an LTL formula the copies of a state share theirs")
-    if is_timed(query.objective):
-        refuse_the_tree_algorithm(settings, "but under a time bound a state has no single value")
+    make_problem, objection_to_trees = PROBLEMS[type(query.objective)]
+    if objection_to_trees:
+        refuse_the_tree_algorithm(settings, objection_to_trees)
     problem = make_problem(query, threshold, strict, budget)
     if settings.partition is not None and isinstance(problem, AdditiveProblem):
-        settings.partition.order(
-            query, problem.system.states, problem.system
-        )  # refuses one that does not fit
+        given_order(settings.partition, query, problem.system)  # refuses one that does not fit
     incumbent = Schedule(problem, budget, settings).run()
     certificate, found_by = incumbent.certified()
     incumbent.bounds.lower_upper(price_of(query, certificate.states))  # certifying drops what plays no part

@@ -11,10 +11,19 @@ if TYPE_CHECKING:
 
     from treepart.arrays import Ints
     from witness.proof.certificate import Certificate
-    from witness.search.exact.tree.given_partition import GivenPartition
 
 Progress = Callable[[int, int], None]
 """Is called with the lower and the upper bound on the cost."""
+
+
+@dataclass(frozen=True, eq=False)
+class GivenPartition:
+    """A partition that the user supplies for the tree algorithm."""
+
+    block_of: Ints
+    """For each state of the model; -1 where the partition leaves it out."""
+    parent_of: Ints
+    source: str | None
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import import_module
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from witness.search.engine.search import Search
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -25,7 +22,8 @@ class Entry:
     delay: float = 0.0
     """It starts once a search of share 1 has had this many beats, so that easy problems never pay for it."""
 
-    def load(self) -> type[Search]:
+    def load(self) -> Any:
+        """Its subclass of `Search`."""
         module, _, name = self.home.partition(":")
         return getattr(import_module(f"witness.search.{module}"), name)
 

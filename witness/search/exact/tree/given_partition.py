@@ -1,10 +1,9 @@
-"""A partition that the user supplies for the tree algorithm."""
+"""Reading a partition that the user supplies, and following it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from treepart.arrays import Ints
 from treepart.errors import CheckError, InputError
 from treepart.files import PathLike
 from treepart.model import Model
@@ -14,33 +13,25 @@ from treepart.saved import read_saved
 from witness.question.query import Query
 from witness.reduce.system import System
 from witness.search.exact.tree.orders import Order, order_by_partition
+from witness.search.outcome import GivenPartition
 
 
-@dataclass(frozen=True, eq=False)
-class GivenPartition:
-    block_of: Ints
-    """For each state of the model; -1 where the partition leaves it out."""
-    parent_of: Ints
-    source: str | None
-
-    def order(self, query: Query, states: Ints, system: System) -> Order:
-        """The system's components, deepest block first."""
-        names, block_of = query.model.names, self.block_of
-        missing = states[block_of[states] < 0]
-        if len(missing):
-            raise InputError(
-                f"the partition leaves out state {names[missing[0]]}, which is relevant", self.source
-            )
-        # Any state of a node will do: along the states that it merges, blocks only get deeper.
-        block_of_node = np.zeros(system.num_nodes + 1, np.int64)
-        block_of_node[system.node_of] = block_of[states]
-        order = order_by_partition(system, block_of_node, self.parent_of)
-        position, (tails, heads) = np.argsort(order.components)[system.component], system.graph.edges()
-        if (position[tails] < position[heads]).any():
-            raise InputError(
-                "the partition was made for another goal, and does not fit this one", self.source
-            )
-        return replace(order, width=int(np.bincount(block_of[block_of >= 0]).max()))
+def given_order(given: GivenPartition, query: Query, system: System) -> Order:
+    """The system's components, deepest block first."""
+    names, block_of, states = query.model.names, given.block_of, system.states
+    missing = states[block_of[states] < 0]
+    if len(missing):
+        raise InputError(
+            f"the partition leaves out state {names[missing[0]]}, which is relevant", given.source
+        )
+    # Any state of a node will do: along the states that it merges, blocks only get deeper.
+    block_of_node = np.zeros(system.num_nodes + 1, np.int64)
+    block_of_node[system.node_of] = block_of[states]
+    order = order_by_partition(system, block_of_node, given.parent_of)
+    position, (tails, heads) = np.argsort(order.components)[system.component], system.graph.edges()
+    if (position[tails] < position[heads]).any():
+        raise InputError("the partition was made for another goal, and does not fit this one", given.source)
+    return replace(order, width=int(np.bincount(block_of[block_of >= 0]).max()))
 
 
 def read_partition(model: Model, partition: Partition | PathLike) -> GivenPartition:

@@ -12,6 +12,7 @@ from witness.numerics.tolerances import SMALLEST_SAFE_FACTOR
 from witness.question.threshold import meets
 from witness.search.engine.search import Steps
 from witness.search.exact.tree.front import Front
+from witness.search.exact.tree.given_partition import given_order
 from witness.search.exact.tree.joins import most_parallel_joins
 from witness.search.exact.tree.orders import candidate_orders, searched_order
 from witness.search.exact.tree.plan import Plan, Planner
@@ -53,9 +54,7 @@ class _TreeSearch(AdditiveSearch):
             return None
         problem, given, is_asked_for = self.problem, self.settings.partition, self.widest == _WIDEST
         if problem not in _PLANS:
-            orders = (
-                [given.order(problem.query, system.states, system)] if given else candidate_orders(system)
-            )
+            orders = [given_order(given, problem.query, system)] if given else candidate_orders(system)
             budget, cheap = (
                 (self.budget, 0) if is_asked_for else (self.share_of_time(_PLANNING_SHARE), _CHEAP_PLAN)
             )
