@@ -72,6 +72,8 @@ def export_witness(
         mode: Literal["max", "min"] = "max" if query.mode == "max" else "min"
         text = reduced_program(original or query.model, kept, mode, with_sink=_notices_deadlocks(query))
         write_atomically(path, text)
+        if query.automaton is not None:
+            _log.info("a run that needs a dropped command stops in a sink, which the formula has to rule out")
         return [Path(path)]
     model = _explicit_model(query, certificate, induced and query.model.kind == "mdp")
     if kept is not None and not measures_of(query.objective):

@@ -16,9 +16,10 @@ from treepart.graph import Graph
 from treepart.numbers import nearest_float
 from witness.proof.certificate import Certificate
 from witness.proof.induction import bound_from_below, read_cycle_values
+from witness.question.copies import Copies
 from witness.question.counters import counted_model
 from witness.question.query import Query
-from witness.question.unrolling import Copies, product_of, unroll
+from witness.question.unrolling import product_of, unroll
 from witness.shapes import shape_of
 from witness.values.formulas import FormulaCertificate
 

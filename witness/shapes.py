@@ -49,5 +49,5 @@ def goals_of(query: Query) -> Mask:
 
 
 def goals_absorb(query: Query) -> bool:
-    """Under a lower limit, a run that comes to a goal too early goes on."""
-    return not has_lower_limit(query.objective)
+    """Under a lower limit, a run that comes to a goal too early goes on. So may one under a formula."""
+    return query.automaton is None and not has_lower_limit(query.objective)

@@ -19,11 +19,11 @@ from treepart.numbers import Numbers
 from treepart.rewards import Rewards
 from treepart.step_rewards import StepRewards, step_rewards
 from witness.induced import InducedChain
+from witness.question.copies import Copies
 from witness.question.objective import (
     measures_of,
 )
 from witness.question.query import Query
-from witness.question.unrolling import Copies
 from witness.shapes import goals_absorb, goals_of, shape_of
 
 Row = list[tuple[int, mpq]]

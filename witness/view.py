@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from treepart.arrays import mask_of
 from treepart.report.witness_view import WitnessView
 from witness.induced import induced_chain
 from witness.proof.certificate import Certificate
@@ -24,16 +25,21 @@ def witness_view(
             ]
         if isinstance(certificate, FormulaCertificate):
             choices = np.union1d(choices, certificate.loop_choices)
+    goal = goals_of(query)
+    if isinstance(certificate, FormulaCertificate) and not shape.is_reward:
+        copies = induced_chain(query, certificate).copies
+        goal = mask_of(copies.state_of[copies.is_goal], query.model.num_states)
     return WitnessView(
         model=query.model,
         states=certificate.states,
         values=np.array([float(value) for value in certificate.values]),
-        goal=goals_of(query),
+        goal=goal,
         initial=np.array(list(query.initial), np.int64),
         choices=choices,
         title=title,
         is_reward=shape.is_reward,
         is_bounded=shape.has_copies,
         goals_absorb=goals_absorb(query),
+        has_formula=query.automaton is not None,
         sink=sink,
     )

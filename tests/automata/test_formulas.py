@@ -166,3 +166,9 @@ def test_prism_confirms_an_export(model, tmp_path, caplog, formula, induced):
     operator = formula[0] if induced else formula[:4]
     output = run_prism("-importmodel", "w.all", "-pf", f"{operator}=? [ {question} ]", folder=tmp_path)
     assert results_in(output) == [pytest.approx(found.value, rel=1e-5)], output
+
+
+def test_a_picture_has_every_choice_of_the_loop(model, tmp_path):
+    found = witness.find(model, property="Pmax>=0.5 [ (G F s=2) & (G F s=4) ]", threads=1)
+    found.draw(tmp_path / "w.dot")
+    assert all(word in (tmp_path / "w.dot").read_text() for word in ("short", "long", "of the formula"))

@@ -7,10 +7,12 @@ from itertools import product
 import numpy as np
 import pytest
 
+import witness
 from tests.automata.words import holds_on, random_formula, text_of
 from tests.witness.truth import model_of
 from treepart.properties.definitions import Meaning
 from treepart.properties.parser import parse_tree
+from witness.formula_runs import Continuations
 from witness.proof import qualitative
 from witness.proof.whole_value import Subject
 from witness.question.automata.tableau import Tableau
@@ -80,3 +82,31 @@ def test_some_run_may_be_one_of_probability_zero():
     assert states('X "b"') == states('G ("a" & !"b")') == [True, False, False]
     assert states('F G !"a"') == [True] * 3
     assert states('F G "b"') == [False] * 3
+
+
+@pytest.mark.parametrize("mode", ["max", "min"])
+def test_the_lasso_of_a_run_satisfies_the_formula(mode, seeds=range(25)):
+    lassos_seen = 0
+    for seed in seeds:
+        rng = random.Random(seed)
+        formula = "G", None, (("F", None, (random_formula(rng, rng.randint(2, 6)),)),)
+        letters = random_words(rng, 6)[0]
+        rows = [
+            [dict.fromkeys(rng.sample(range(6), 2), "1/2") for _ in range(rng.randint(1, 2))] for _ in letters
+        ]
+        model = model_of(rows, labels=lassos(letters, range(6)).labels)
+        question = f"P{mode}=? [ {text_of(formula)} ]"
+        if not witness.evaluate(model, property=question):
+            continue
+        found = witness.find(model, property=question, threshold="50%", time_limit=0, threads=1)
+        for run in found.paths(3):
+            if lasso := Continuations(found._query, found._certificate.states).after(run.states):
+                states = run.states[:-1] + [move.state for move in lasso.lead_in + lasso.cycle]
+                following = [*range(1, len(states)), len(states) - len(lasso.cycle)]
+                assert holds_on(formula, [letters[state] for state in states], following)[0], question
+                moves = lasso.lead_in + lasso.cycle
+                assert [model.targets[move.entry] for move in moves] == [
+                    states[at] for at in following[-len(moves) :]
+                ]
+                lassos_seen += 1
+    assert lassos_seen > 10

@@ -94,6 +94,8 @@ def _caption(view: WitnessView, runs: list[Run]) -> list[str]:
 
 
 def _meaning_of_values(view: WitnessView) -> str:
+    if view.has_formula and not view.is_reward:
+        return "P: probability of the formula within the witness; green: where it can be certain"
     if not view.is_reward:
         return "P: probability of reaching a goal (green) within the witness"
     return f"R: expected reward within the witness{' until a goal (green)' if view.goal.any() else ''}"

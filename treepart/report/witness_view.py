@@ -39,6 +39,8 @@ class WitnessView:
         Whether a state's value depends on when a run comes to it. `values` then has that of the first time.
     goals_absorb
         Whether runs end at a goal, as they do unless they may come too early.
+    has_formula
+        Whether the values are those of an LTL formula. The goals are then where it can be sure to hold.
     sink
         A state that is not the user's: the commands or actions that are not kept lead to it.
     """
@@ -53,6 +55,7 @@ class WitnessView:
     is_reward: bool = False
     is_bounded: bool = False
     goals_absorb: bool = True
+    has_formula: bool = False
     sink: int | None = None
 
     @cached_property

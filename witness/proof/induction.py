@@ -29,11 +29,12 @@ from treepart.arrays import Ints, Mask, entries_of, mask_of, offsets
 from treepart.errors import CheckError, InputError
 from treepart.graph import Graph
 from treepart.numbers import Numbers
+from witness.question.copies import Copies
 from witness.question.counters import counted_model
 from witness.question.objective import CosafeReward, ExpectedReward
 from witness.question.query import Query
 from witness.question.threshold import exact_text, meets, read_number
-from witness.question.unrolling import Copies, unroll
+from witness.question.unrolling import unroll
 
 Exact = NDArray[np.object_]
 """Python's integers, or rationals."""

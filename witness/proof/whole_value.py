@@ -25,11 +25,12 @@ from witness.proof.layered import MOST_WORK, Layers
 from witness.proof.small_chain import Steps, check_values
 from witness.proof.timed.bounds import TimedBounds, meets_in_time
 from witness.proof.vector import Vector
+from witness.question.copies import Copies
 from witness.question.counters import counted_model, is_bounded
 from witness.question.objective import Ltl, Reach, is_probability, is_timed
 from witness.question.query import Query
 from witness.question.starts import Starts
-from witness.question.unrolling import Copies, unroll
+from witness.question.unrolling import unroll
 
 MOST_SOLVED_SIZE = 8_000_000
 """The size of the copies up to which they are solved as a model of their own, in about 1.5 GB."""

@@ -7,9 +7,6 @@ that can be reached has one copy.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,13 +16,12 @@ from treepart.arrays import Ints, Mask, entries_of, mask_of, offsets, owners
 from treepart.errors import InputError
 from treepart.model import Model
 from treepart.numbers import Numbers
-from treepart.rewards import Rewards
 from treepart.step_rewards import step_rewards
-from witness.question.automata.product import Product
+from witness.question.copies import Copies
 from witness.question.counters import CountedModel, Counts, TrackedModel
 from witness.question.keys import each
-from witness.question.objective import ExpectedReward, Measure, Reach, is_probability, measures_of
-from witness.question.query import Query
+from witness.question.objective import is_probability, measures_of
+from witness.question.products.product import Product
 
 MOST_SIZE = 25_000_000
 """The most entries of all copies, where a copy itself counts as three. Checking them takes about 1.5 GB."""
@@ -42,76 +38,6 @@ _SIZE_OF_A_ROUND = 20
 
 class TooManyCopies(InputError):
     """The copies would not fit into memory, or take too long to list."""
-
-
-@dataclass(frozen=True, eq=False)
-class Copies:
-    """A model in CSR form, numbered in the order in which runs can first come to its copies.
-
-    Steps to states that are not kept, or that can no longer be worth anything, have no entries.
-    """
-
-    counted: CountedModel
-    state_of: Ints
-    layer_of: Ints
-    layers: Sequence[Counts]
-    """The counts of a copy are `layers[layer_of[copy]]`."""
-    is_goal: Mask
-    """A goal at which all limits hold. It has no choices, whereas every other copy has some."""
-    initial: dict[int, mpq]
-    choice_start: Ints
-    choice_of: Ints
-    """The choice of `counted.model` behind each choice."""
-    entry_start: Ints
-    targets: Ints
-    probabilities: Numbers
-    rewards: Numbers | None
-    """What each choice is expected to earn; None if the objective is a probability."""
-
-    @property
-    def num_copies(self) -> int:
-        return len(self.state_of)
-
-    @cached_property
-    def has_shared_states(self) -> bool:
-        """Whether some state has several copies."""
-        return len(np.unique(self.state_of)) < self.num_copies
-
-    @cached_property
-    def owner(self) -> Ints:
-        return owners(self.choice_start)
-
-    @cached_property
-    def entry_choice(self) -> Ints:
-        return owners(self.entry_start)
-
-    def amounts(self, layer: int) -> list[str | None]:
-        """What a run has accumulated in a layer, as a saved witness records it."""
-        if isinstance(self.counted, TrackedModel):
-            return [str(layer)]
-        pairs = zip(self.counted.counters, self.layers[layer], strict=True)
-        return [counter.amount(count) for counter, count in pairs]
-
-    @cached_property
-    def query(self) -> Query:
-        """The same question without bounds, on a model whose states are the copies."""
-        original = self.counted.query
-        order = np.lexsort((self.targets, self.entry_choice))
-        model = Model(
-            model_type="mdp" if original.model.kind == "mdp" else "dtmc",
-            choice_start=self.choice_start,
-            entry_start=self.entry_start,
-            targets=self.targets[order],
-            numbers=self.probabilities.take(order),
-            names=np.arange(self.num_copies),
-            initial=np.array(list(self.initial), np.int64),
-            num_transitions=len(order),
-            rewards={"": Rewards(per_choice=self.rewards)} if self.rewards else {},
-            source=original.model.source,
-        )
-        objective = ExpectedReward(Measure("reward")) if self.rewards else Reach()
-        avoid = np.zeros(self.num_copies, np.bool_)
-        return Query(model, self.is_goal, avoid, self.initial, original.mode, {}, objective)
 
 
 def unroll(counted: CountedModel, kept: Mask, most_size: int = MOST_SIZE) -> Copies:

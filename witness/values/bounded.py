@@ -16,11 +16,12 @@ from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
 from witness.proof.certificate import Certificate
 from witness.proof.induction import bound_from_below, write_cycle_values
 from witness.proof.whole_value import MOST_SOLVED_SIZE, Subject
+from witness.question.copies import Copies
 from witness.question.counters import CountedModel, counted_model
 from witness.question.objective import CumulativeReward
 from witness.question.query import Query
 from witness.question.threshold import meets
-from witness.question.unrolling import TOO_MANY_COPIES, Copies, TooManyCopies, unroll
+from witness.question.unrolling import TOO_MANY_COPIES, TooManyCopies, unroll
 from witness.values.copy_evaluator import CopyEvaluator, unrolled_evaluator
 from witness.values.cycles import values_from_below
 from witness.values.layers import layered_evaluator

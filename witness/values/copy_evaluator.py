@@ -11,7 +11,7 @@ import numpy as np
 from treepart.arrays import Floats, Ints, Mask
 from witness.numerics.analysis import Analysis
 from witness.numerics.evaluator import Evaluator
-from witness.question.unrolling import Copies
+from witness.question.copies import Copies
 from witness.reduce.reduction import build_system
 from witness.reduce.relevance import relevant_states
 from witness.reduce.renumbering import keeping_entries, keeping_nodes

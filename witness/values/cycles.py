@@ -12,9 +12,9 @@ from treepart.budget import Budget
 from treepart.jit import kernel
 from witness.numerics.rational import TooCostly
 from witness.proof.whole_value import Subject
+from witness.question.copies import Copies
 from witness.question.query import Query
 from witness.question.threshold import meets
-from witness.question.unrolling import Copies
 from witness.reduce.relevance import relevant_states
 from witness.values.certifying import certify
 from witness.values.proposals import ABOVE, giving_up

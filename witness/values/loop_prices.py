@@ -15,9 +15,9 @@ from scipy.sparse import csgraph
 
 from treepart.arrays import Floats, Ints, Mask, mask_of
 from treepart.graph import Graph
-from witness.question.automata.end_components import EndComponents
-from witness.question.automata.product import Product, owners_but, rewired
-from witness.question.unrolling import Copies
+from witness.question.copies import Copies
+from witness.question.products.end_components import EndComponents
+from witness.question.products.product import Product, owners_but, rewired
 from witness.values.copy_evaluator import CopyEvaluator, Flows, unrolled_evaluator
 
 _LOOP_VISITS, _LOOP_CARRIED = 1e-9, 1e-18

@@ -1,1 +1,1 @@
-"""What a run has to remember under an LTL formula, and where it may stay. See docs/methods/ltl.md."""
+"""What a run has to remember under an LTL formula. See docs/methods/ltl.md."""

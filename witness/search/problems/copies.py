@@ -18,10 +18,11 @@ from treepart.errors import InputError
 from witness.numerics.analysis import Analysis
 from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
 from witness.proof.certificate import Certificate
+from witness.question.copies import Copies
 from witness.question.counters import CountedModel
 from witness.question.query import Query
 from witness.question.threshold import meets
-from witness.question.unrolling import MOST_DEPTH, TOO_DEEP, Copies, TooManyCopies, unroll
+from witness.question.unrolling import MOST_DEPTH, TOO_DEEP, TooManyCopies, unroll
 from witness.reduce.reduction import build_outline, build_system
 from witness.reduce.relevance import relevant_states
 from witness.search.engine.problem import require_witness

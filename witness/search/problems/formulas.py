@@ -14,10 +14,11 @@ from treepart.arrays import Ints, Mask, mask_of
 from treepart.budget import Budget
 from witness.proof.certificate import Certificate
 from witness.proof.whole_value import MOST_SOLVED_SIZE
+from witness.question.copies import Copies
 from witness.question.counters import CountedModel, counted_model
 from witness.question.query import Query
 from witness.question.threshold import meets
-from witness.question.unrolling import Copies, TooManyCopies, product_of, unroll
+from witness.question.unrolling import TooManyCopies, product_of, unroll
 from witness.reduce.relevance import relevant_states
 from witness.search.engine.problem import Problem, require_witness
 from witness.search.problems.copies import MOST_EXPLICIT_SIZE, CopiesProblem

@@ -9,18 +9,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from treepart.arrays import Ints, Mask, entries_of, mask_of, offsets
 from treepart.numbers import Numbers
 from witness.question.automata.automaton import VIOLATED, Automaton
-from witness.question.automata.end_components import Arena, EndComponents, end_components
-from witness.question.automata.loops import Loops, guessed_nodes
-
-if TYPE_CHECKING:
-    from witness.question.unrolling import Copies
+from witness.question.copies import Copies
+from witness.question.products.end_components import Arena, EndComponents, end_components
+from witness.question.products.loops import Loops, guessed_nodes
 
 
 @dataclass(frozen=True, eq=False)

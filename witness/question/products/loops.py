@@ -7,18 +7,15 @@ of the guess is met somewhere.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from treepart.arrays import Ints, Mask, entries_of, mask_of, offsets, owners
 from witness.question.automata.automaton import Automaton
-from witness.question.automata.end_components import Arena, EndComponents, end_components
 from witness.question.automata.terms import too_large
+from witness.question.copies import Copies
 from witness.question.keys import each
-
-if TYPE_CHECKING:
-    from witness.question.unrolling import Copies
+from witness.question.products.end_components import Arena, EndComponents, end_components
 
 MOST_ENTRIES = 10_000_000
 """Of all nodes together. Finding their end components takes about 1 GB."""

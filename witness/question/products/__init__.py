@@ -1,0 +1,1 @@
+"""The product of a model with an automaton, and where runs can stay in it. See docs/methods/ltl.md."""
