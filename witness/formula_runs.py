@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
@@ -12,11 +13,13 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from treepart.arrays import Ints, Mask, mask_of
+from treepart.errors import InputError
 from treepart.graph import Graph
 from witness.question.automata.automaton import Automaton
 from witness.question.counters import counted_model
 from witness.question.objective import Ltl
 from witness.question.products.end_components import Arena
+from witness.question.products.product import Product
 from witness.question.query import Query
 from witness.question.unrolling import product_of
 
@@ -35,14 +38,22 @@ class Lasso(NamedTuple):
     """A run that repeats it for ever satisfies the formula."""
 
 
-class Continuations:
-    def __init__(self, query: Query, states: Ints) -> None:
-        """Under min, this takes the automaton of the formula itself, which may be too large."""
-        assert isinstance(query.objective, Ltl) and query.automaton is not None
+def continuations_of(query: Query, states: Ints) -> Continuations | None:
+    """None without a formula. Under min they need the formula's own automaton, which may be too large."""
+    if not isinstance(query.objective, Ltl) or query.automaton is None:
+        return None
+    try:
         if query.automaton.is_negated:
             query = replace(query, automaton=Automaton(query.model, query.objective.formula, False, False))
-        self._product = product_of(counted_model(query), mask_of(states, query.model.num_states))
-        self._copies = self._product.moving
+        return Continuations(product_of(counted_model(query), mask_of(states, query.model.num_states)))
+    except InputError as error:
+        logging.getLogger("treepart").warning("the runs are shown without their loops: %s", error.cause)
+        return None
+
+
+class Continuations:
+    def __init__(self, product: Product) -> None:
+        self._product, self._copies, self._loops = product, product.moving, product.loops[0]
         self._first = {int(self._copies.state_of[copy]): copy for copy in self._copies.initial}
         self._lasso_from = cache(self._lasso)
 
@@ -55,7 +66,7 @@ class Continuations:
         return None if copies.is_goal[copy] else self._lasso_from(copy)
 
     def _lasso(self, copy: int) -> Lasso:
-        copies, (loops, _) = self._copies, self._product.loops
+        copies, loops = self._copies, self._loops
         arena = Arena(copies.num_copies, copies.owner, copies.entry_choice, copies.targets)
         lead_in = _shortest_way(arena, copy, self._product.on_loop)
         first = int(np.argmax(loops.copy_of == (copies.targets[lead_in[-1]] if lead_in else copy)))

@@ -3,6 +3,7 @@
 For a probability these are the runs to a goal. For an expected reward they are all runs, each until it
 reaches a goal, leaves the witness or has made its last step; for an infinite one, the runs into a trap.
 Over all such runs, the probabilities (times the rewards, if these are finite) add up to the witness's value.
+Under an LTL formula they are the runs to where it is almost sure, each with a cycle that it can go on in.
 Under time bounds they are the runs to the first goal or state that earns, however long these take.
 
 A run is as long as the sum of -log p over its steps, so the likeliest runs are the shortest walks. As in
@@ -35,6 +36,7 @@ from treepart.origins import Origins
 from treepart.report.runs import Ending, Run, Step
 from treepart.report.style import shown_values
 from treepart.step_rewards import step_rewards
+from witness.formula_runs import Continuations, Move, continuations_of
 from witness.induced import InducedChain, induced_chain
 from witness.proof.certificate import Certificate
 from witness.question.objective import Objective, TimedReward, is_probability, is_timed, measures_of
@@ -77,12 +79,13 @@ def likeliest_runs(
         chain = induced_chain(query, certificate)
         network = _network(query, chain, certificate.probability == math.inf)
         narrator = _Narrator(query, chain, origins, kept, sink, timed)
+        continuations = continuations_of(query, certificate.states)
         for start, steps in islice(_shortest_walks(network), min(count, sys.maxsize)):
             num_steps += len(steps)
             if len(runs) >= _RUNS_IN_ANY_CASE and num_steps > _STEPS_IN_ANY_CASE and budget.expired():
                 cause = "the time is up"
                 break
-            runs.append(narrator.run(start, steps))
+            runs.append(narrator.run(start, steps, continuations))
     except KeyboardInterrupt:
         cause = "interrupted"
     if cause is not None:
@@ -180,7 +183,7 @@ class _Narrator:
         self._step_at, self._values_at = cache(self._step), cache(partial(_values, query.model))
         self._shown_at = cache(partial(shown_values, query.model))
 
-    def run(self, start: int, walk: list[int]) -> Run:
+    def run(self, start: int, walk: list[int], continuations: Continuations | None) -> Run:
         copies, model = self._chain.copies, self._query.model
         state = int(copies.state_of[start])
         probability, reward, time = mpq(copies.initial[start]), mpq(0), mpq(0)
@@ -189,14 +192,22 @@ class _Narrator:
             probability *= mpq(step.probability) ** times
             reward += mpq(step.reward or 0) * times
             time += mpq(step.time or 0) * times
+        steps, ending = (
+            [*map(self._step_at, walk)],
+            self._ending(int(self._chain.heads[walk[-1]]) if walk else start, len(walk)),
+        )
+        lasso = continuations and continuations.after(
+            [state, *copies.state_of[self._chain.heads[walk]].tolist()]
+        )
         return Run(
             probability=as_fraction(probability),
             reward=None if self._rewards is None else as_fraction(reward),
             start=model.names[state : state + 1].tolist()[0],
             initial_values=self._values_at(state),
             _shown=self._shown_at(state),
-            steps=tuple(map(self._step_at, walk)),
-            ending=self._ending(int(self._chain.heads[walk[-1]]) if walk else start, len(walk)),
+            steps=(*steps, *map(self._step_by, lasso.lead_in if lasso else ())),
+            loop=tuple(map(self._step_by, lasso.cycle if lasso else ())),
+            ending="loop" if lasso else "satisfied" if ending == "goal" and self._query.automaton else ending,
             time=self._timed and as_fraction(time),
         )
 
@@ -208,9 +219,14 @@ class _Narrator:
         return "leaves" if last < 0 else "goal" if self._chain.copies.is_goal[last] else "trap"
 
     def _step(self, index: int) -> Step:
-        chain, model, looped = self._chain, self._query.model, self._counted.model
-        choice, entry = int(chain.choices[chain.tails[index]]), int(chain.entries[index])
-        state, position = int(chain.copies.state_of[chain.tails[index]]), entry - looped.entry_start[choice]
+        chain, tail = self._chain, self._chain.tails[index]
+        return self._step_by(
+            Move(int(chain.copies.state_of[tail]), int(chain.choices[tail]), int(chain.entries[index]))
+        )
+
+    def _step_by(self, move: Move) -> Step:
+        (state, choice, entry), model, looped = move, self._query.model, self._counted.model
+        position = entry - looped.entry_start[choice]
         target, probability = looped.exact_row(choice)[position]
         original = int(self._counted.model_choice[choice])
         action, commands = model.actions[original] if model.actions and original >= 0 else "", ()

@@ -144,6 +144,22 @@ def test_the_runs_add_up_to_no_more_than_the_value(kind, count=10):
     assert complete
 
 
+def test_a_run_ends_with_its_loop_or_where_the_formula_is_settled(cli, path, tmp_path):
+    formula, page = "P<0.6 [ ((G F s=2) & (G F s=4)) | (X s=7) ]", tmp_path / "w.html"
+    looping, settled = cli(
+        "witness", path, "--property", formula, "--paths", 2, "--html", page, "--json"
+    ).json["paths"]
+    assert (looping["ending"], settled["ending"], "loop" in settled) == ("loop", "satisfied", False)
+    assert sorted(step["changes"]["s"] for step in looping["loop"]) == [1, 1, 2, 3, 4]
+    assert page.read_text().count('class="step loop"') == 5
+
+
+def test_a_nested_operator_is_a_condition(model):
+    (answer,) = witness.find_all(model, ['Pmax>=0.3 [ F G P>0 [ X "served" | s=1 | s=5 ] ]'], threads=1)
+    assert answer.holds and answer.value == pytest.approx(0.3)
+    assert witness.verify(model, saved(answer), lower_bound=True)
+
+
 def test_a_run_into_a_violation_is_trapped(model):
     found = witness.find(model, property="R<=100 [ s=0 U s!=0 & s!=7 ]")
     assert (found.value, [run.ending for run in found.paths()]) == (math.inf, ["trap"])

@@ -54,7 +54,7 @@ def test_random_formulas_have_the_values_of_prism(tmp_path):
 def test_the_reference_table(shared):
     with (shared / "suite" / "ltl.tsv").open() as file:
         rows = list(csv.DictReader(file, delimiter="\t"))
-    for row in [row for row in rows if row["property"].count("[") == 1]:
+    for row in rows:
         model = treepart.load(shared / "suite" / row["source"], constants=row["constants"].strip("-") or None)
         found = witness.find(model, property=row["property"], threshold="50%", time_limit=0.3, threads=1)
         assert found.full_value == pytest.approx(float(row["value"]), rel=1e-6)

@@ -2,7 +2,7 @@
 
 import random
 from dataclasses import replace
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -12,7 +12,6 @@ from tests.automata.words import holds_on, random_formula, text_of
 from tests.witness.truth import model_of
 from treepart.properties.definitions import Meaning
 from treepart.properties.parser import parse_tree
-from witness.formula_runs import Continuations
 from witness.proof import qualitative
 from witness.proof.whole_value import Subject
 from witness.question.automata.tableau import Tableau
@@ -100,13 +99,11 @@ def test_the_lasso_of_a_run_satisfies_the_formula(mode, seeds=range(25)):
             continue
         found = witness.find(model, property=question, threshold="50%", time_limit=0, threads=1)
         for run in found.paths(3):
-            if lasso := Continuations(found._query, found._certificate.states).after(run.states):
-                states = run.states[:-1] + [move.state for move in lasso.lead_in + lasso.cycle]
-                following = [*range(1, len(states)), len(states) - len(lasso.cycle)]
-                assert holds_on(formula, [letters[state] for state in states], following)[0], question
-                moves = lasso.lead_in + lasso.cycle
-                assert [model.targets[move.entry] for move in moves] == [
-                    states[at] for at in following[-len(moves) :]
-                ]
+            if run.loop:
+                states = run.states + [step.state for step in run.loop]
+                following = [*range(1, len(states) - 1), len(run.steps)]
+                assert states[-1] == run.states[-1]
+                assert all(any(after in row for row in rows[before]) for before, after in pairwise(states))
+                assert holds_on(formula, [letters[state] for state in states[:-1]], following)[0], question
                 lassos_seen += 1
     assert lassos_seen > 10

@@ -32,7 +32,8 @@ def runs_section(runs: Sequence[Run], commands: Sequence[Command], *, is_worst_c
 
 
 def _run(number: int, run: Run, likeliest: Run, known: Mapping[str, tuple[int, Command]]) -> str:
-    has_actions = any(step.action or step.commands for step in run.steps)
+    steps = run.steps + run.loop
+    has_actions = any(step.action or step.commands for step in steps)
     shown = [True, has_actions, True, True, run.reward is not None, run.time is not None, True]
 
     def row(cells: Sequence[str], tag: str = "td", attributes: str = "") -> str:
@@ -45,15 +46,16 @@ def _run(number: int, run: Run, likeliest: Run, known: Mapping[str, tuple[int, C
         return f"<tr{attributes}>{''.join(parts)}</tr>"
 
     def step_row(index: int) -> str:
-        step = run.steps[index]
+        step, in_loop = steps[index], index >= len(run.steps)
         numbers = " ".join(str(known[name][0]) for name in step.commands)
         cells = _cells(step, [known[name][1] for name in step.commands])
+        kind = "step loop" if in_loop else "step"
         return row(
-            [str(index + 1), *cells],
-            attributes=f' class="step" tabindex="0" data-commands="{numbers}"',
+            [f"loop&nbsp;{index + 1 - len(run.steps)}" if in_loop else str(index + 1), *cells],
+            attributes=f' class="{kind}" tabindex="0" data-commands="{numbers}"',
         )
 
-    count, half = len(run.steps), _MOST_STEPS // 2
+    count, half = len(steps), _MOST_STEPS // 2
     rows = [
         row(["0", "", _chips(run._shown), "", "", "", markup.text(run.start)], attributes=' class="start"')
     ]

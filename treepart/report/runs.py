@@ -13,7 +13,7 @@ from treepart.errors import printable
 from treepart.numbers import format_rational, format_rounded, nearest_float
 from treepart.report import style
 
-Ending = Literal["goal", "leaves", "bound", "trap", "earns"]
+Ending = Literal["goal", "leaves", "bound", "trap", "earns", "satisfied", "loop"]
 
 _ENDINGS: dict[Ending, str] = {
     "goal": "reaches a goal in {steps}",
@@ -21,6 +21,8 @@ _ENDINGS: dict[Ending, str] = {
     "bound": "makes all its {steps}",
     "trap": "is trapped after {steps} and never reaches a goal",
     "earns": "comes to a state that earns in {steps}",
+    "satisfied": "has satisfied the formula after {steps}",
+    "loop": "makes {steps}, and can then repeat {loop} for ever",
 }
 _TITLES = ("step", "action", "probability", "reward", "time", "state")
 _DIGITS = 6
@@ -103,7 +105,11 @@ class Run:
     ending : str
         "goal"; and for an expected reward also "leaves" (the witness), "bound" (the last step of ``C<=k``)
         or "trap" (states that it never leaves, which makes the reward infinite). Under a time bound, a run
-        for a reward ends at the first state that "earns".
+        for a reward ends at the first state that "earns". Under an LTL formula, a run has "satisfied" it
+        whatever follows, or goes on in a "loop".
+    loop : tuple of Step
+        A cycle after the `steps`, with which the run satisfies the formula if it is repeated for ever. The
+        `probability` is that of coming to where the formula is almost sure, however the run goes on.
     time : Fraction or None
         Under a time bound, how long the run is expected to take. Its `probability` is that of its jumps,
         however long they take.
@@ -115,6 +121,7 @@ class Run:
     initial_values: Mapping[str, Any]
     steps: tuple[Step, ...]
     ending: Ending
+    loop: tuple[Step, ...] = field(default=(), kw_only=True)
     time: Fraction | None = field(default=None, kw_only=True)
     _shown: Mapping[str, Any] = field(default_factory=dict, kw_only=True, compare=False)
     """`initial_values` with the names that the source has for them."""
@@ -130,7 +137,7 @@ class Run:
             "start": self.start,
             "initial_values": dict(self.initial_values),
             "steps": [step.to_json() for step in self.steps],
-        }
+        } | ({"loop": [step.to_json() for step in self.loop]} if self.loop else {})
 
     def __repr__(self) -> str:
         return (
@@ -160,7 +167,9 @@ def assignments(values: Mapping[str, Any]) -> list[str]:
 
 def outcome_text(run: Run) -> str:
     """Such as "reaches a goal in 3 steps, earning 5"."""
-    ending = _ENDINGS[run.ending].format(steps=style.counted(len(run.steps), "step"))
+    ending = _ENDINGS[run.ending].format(
+        steps=style.counted(len(run.steps), "step"), loop=style.counted(len(run.loop), "step")
+    )
     ending += f" and an expected time of {number_text(run.time)}" if run.time else ""
     return ending if run.reward is None else f"{ending}, earning {number_text(run.reward)}"
 
@@ -185,9 +194,10 @@ def _table(run: Run) -> Iterator[str]:
         ("0", "", "", "", "", printable(run.start), " ".join(assignments(run._shown)))
     ]
     rows += [(str(number), *step._cells) for number, step in enumerate(run.steps, 1)]
-    if len(run.steps) > _MOST_STEPS_PRINTED:
+    rows += [(f"loop {number}", *step._cells) for number, step in enumerate(run.loop, 1)]
+    if (count := len(rows) - 1) > _MOST_STEPS_PRINTED:
         half = _MOST_STEPS_PRINTED // 2
-        gap = f"({len(run.steps) - 2 * half:,} steps; --json has them)"
+        gap = f"({count - 2 * half:,} steps; --json has them)"
         rows[half + 1 : -half] = [("...", "", "", "", "", "", gap)]
     *widths, widest_changes = (max(map(len, column)) for column in zip(*rows, strict=True))
     layout = "".join(
