@@ -29,6 +29,8 @@ class Program:
     """How the initial states are numbered, if Storm's order is that of its SMT solver."""
     has_irrationals: bool = False
     """Whether some number is irrational, and was rounded to a double."""
+    explored: str | None = None
+    """For a cut model whose states were chosen one by one, the text that names them: see `languages.cuts`."""
 
     def shown(self, variable: str, value: Any) -> Any:
         """A variable's value for people: the name of a location or of a constant, or else the value."""

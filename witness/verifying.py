@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -103,7 +104,7 @@ def verify(model: Any, witness: Savable | dict[str, Any] | PathLike, *, lower_bo
     else:
         raise InputError(f"expected a witness, its JSON object or a path, not {witness!r:.60}")
     lower_bound = as_flag("lower_bound", lower_bound)
-    loader = (lambda _: model) if isinstance(model, Model) else loader_of(model)
+    loader = partial(_cut_as_saved, model) if isinstance(model, Model) else loader_of(model)
     try:
         if document.get("format") == "treepart-answers":
             list(checked_rows(loader, document, lower_bound))
@@ -171,7 +172,9 @@ def loader_of(source: Any, constants: dict[str, str] | None = None, **options: A
         saved = document.get("constants") or {}
         if not isinstance(saved, dict):
             raise InputError('"constants" must be an object')
-        reading = options | {key: value for key, value in reading_of(document).items() if value}
+        reading = options | {
+            key: value for key, value in reading_of(document).items() if value not in (None, False)
+        }
         given = (constants or {}) | saved
         for (old_reading, old_given), model in latest:
             used = model.program.open_constants if model.program else ()
@@ -179,12 +182,26 @@ def loader_of(source: Any, constants: dict[str, str] | None = None, **options: A
             if is_alike and all(given.get(name) == old_given.get(name) for name in used):
                 return model
         model = load(source, constants=given, spare_constants=True, **reading)
-        if reading.get("max_states") is None:  # it was made for a whole model
+        if reading.get("max_states") is None and "explored" not in reading:  # it was made for a whole model
             model.require_whole()
         latest[:] = [((reading, given), model)]
         return model
 
     return loaded
+
+
+def _cut_as_saved(model: Model, document: dict[str, Any]) -> Model:
+    """A guided exploration makes a model of its own out of the program."""
+    if (
+        (explored := document.get("explored")) is None
+        or model.program is None
+        or explored == model.program.explored
+    ):
+        return model
+    from treepart.languages.cuts import named_cut
+    from treepart.languages.origins import network_behind
+
+    return named_cut(model.program, network_behind(model), explored)
 
 
 def _proven_again(subject: Subject, is_complemented: bool) -> WholeModel:

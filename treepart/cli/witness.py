@@ -62,6 +62,7 @@ def run(
     states: options.StatesFile = None,
     as_written: options.AsWritten = False,
     max_states: options.MaxStates = None,
+    explore: own.Explore = "auto",
 ) -> None:
     """Find the smallest subsystem that proves a lower bound or refutes an upper bound.
 
@@ -84,7 +85,18 @@ def run(
     request = Request(
         goal, avoid, mode, threshold, strict, start, minimize, costly, weight, keeps_bounds=must_hold
     )
-    effort = Effort(method, partition, time_limit, seed, threads)
+    if explore == "guided":
+        refuse_together(
+            "--explore guided",
+            max_states=max_states,
+            labels=labels,
+            states=states,
+            partition=partition,
+            curve=curve,
+            values=values,
+        )
+    is_fixed = any(given is not None for given in (max_states, labels, states, partition, values))
+    effort = Effort(method, partition, time_limit, seed, threads, explore="all" if is_fixed else explore)
     outputs = Outputs(
         as_json=as_json,
         must_hold=must_hold,
@@ -106,6 +118,7 @@ def run(
     if sweep.swept:
         refuse_together("a sweep", curve=curve, partition=partition)
     reading = {"labels": labels, "states": states, "as_written": as_written, "max_states": max_states}
+    reading |= effort.reading
     experiment = open_experiment(model_file, properties, choices, sweep, has_goal=goal is not None, **reading)
 
     model, chosen = experiment.model, experiment.properties
@@ -119,13 +132,15 @@ def run(
     if curve:
         _trace_curve(question, effort, outputs)
     else:
-        _answer_one(experiment, question, effort, outputs)
+        _answer_one(experiment, question, request, effort, outputs)
 
 
-def _answer_one(experiment: Experiment, question: Question, effort: Effort, outputs: Outputs) -> None:
+def _answer_one(
+    experiment: Experiment, question: Question, request: Request, effort: Effort, outputs: Outputs
+) -> None:
     from treepart.budget import Budget
     from treepart.sweeps import point_json
-    from witness.answer.verdict import answer
+    from witness.answer.guided import explored_answer
 
     outputs.require_suitable(question)
     budget = Budget(effort.time_limit)
@@ -133,7 +148,7 @@ def _answer_one(experiment: Experiment, question: Question, effort: Effort, outp
         effort = replace(effort, time_limit=(1 - _SHARE_FOR_VALUES) * budget.remaining())
     is_size = question.cost is None and question.query.weights is None
     with live_bounds("size" if is_size else "cost") as progress:
-        result = answer(question, replace(effort, progress=progress), outputs.with_witness)
+        result = explored_answer(question, request, replace(effort, progress=progress), outputs.with_witness)
     outputs.deliver_answer(experiment, replace(result, constants=point_json(experiment.points[0])), budget)
 
 

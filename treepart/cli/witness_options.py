@@ -57,6 +57,10 @@ Items = Annotated[
     ),
 ]
 Weight = Annotated[str | None, typer.Option(metavar="EXPR", help="The price of each state, a whole number.")]
+Explore = Annotated[
+    Literal["auto", "all", "guided"],
+    typer.Option(help="guided builds only what a witness needs; auto does so if the model does not fit."),
+]
 Method = Annotated[
     Literal["auto", "tree", "milp", "beam", "heuristic"],
     typer.Option(help="tree and milp prove minimality, beam and heuristic need not; auto combines them."),

@@ -36,6 +36,7 @@ def load(
     rewards: Any = None,
     row_groups: Any = None,
     actions: Any = None,
+    explored: str | None = None,
 ) -> Model:
     """Read a model or a graph. A file's format is told from its content.
 
@@ -71,6 +72,9 @@ def load(
         Makes the source an MDP with a row for each choice. These are the first rows of the states.
     actions : sequence of str, optional
         The name of each matrix, or with `row_groups` of each row.
+    explored : str, optional
+        Build only the part of a program that a guided exploration has saved under this key. The empty text
+        stands for the initial states and their successors.
 
     Returns
     -------
@@ -96,7 +100,7 @@ def load(
     if (row_groups is not None or actions is not None) and not is_matrices(source):
         raise InputError("row_groups and actions describe matrices, but the source is none")
     options = BuildOptions(
-        values, as_flag("spare_constants", spare_constants), max_states and int(max_states)
+        values, as_flag("spare_constants", spare_constants), max_states and int(max_states), explored
     )
     if isinstance(source, str | os.PathLike | Text):
         files = [None if isinstance(given, Mapping) else given for given in (labels, states)]

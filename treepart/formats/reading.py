@@ -49,6 +49,7 @@ class BuildOptions:
     constants: dict[str, str]
     spare_constants: bool = False
     max_states: int | None = None
+    explored: str | None = None
 
     def warn_of_unused(self, name: str) -> None:
         """For a model in any other format, which has no constants."""
@@ -88,8 +89,10 @@ def _built(found: Format, text: Text, options: BuildOptions) -> Model:
 
     language: Literal["prism", "jani"] = "jani" if found is Format.JANI else "prism"
     try:
-        model = build(language, str(text), text.name, options.constants, options.max_states)
+        model = build(language, str(text), text.name, options.constants, options.max_states, options.explored)
     except UnsupportedError as error:
+        if options.explored is not None:
+            raise InputError(f"a model that uses {error} cannot be explored in part", text.name) from None
         from treepart.formats.storm_built import built_by_storm
 
         model = built_by_storm(

@@ -12,6 +12,7 @@ import numpy as np
 from treepart.constants import program_with
 from treepart.errors import InputError
 from treepart.expressions.terms import TermError
+from treepart.languages.cuts import named_cut
 from treepart.languages.network.assembly import assembled
 from treepart.languages.network.description import Network
 from treepart.languages.network.moves import Explorer
@@ -33,15 +34,22 @@ def build(
     name: str,
     constants: Mapping[str, str],
     max_states: int | None,
+    explored: str | None = None,
 ) -> Model:
     """Build breadth first, and explore no further state once `max_states` are known.
 
     So the states' numbers do not depend on the limit, and a cut model's own size reproduces its cut.
+    With `explored`, build the cut that this text names instead.
     Raises `UnsupportedError` for a model that only Storm can build.
     """
     program = program_with(language, text, constants, _reader(language).declared_constants(text, name))
     with _within_limits(name):
-        return _built(program, network_of(program, name), max_states)
+        network = network_of(program, name)
+        return (
+            _built(program, network, max_states)
+            if explored is None
+            else named_cut(program, network, explored)
+        )
 
 
 def network_of(program: Program, name: str) -> Network:

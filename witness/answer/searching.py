@@ -36,8 +36,11 @@ class Effort:
     seed: int = 0
     threads: int | None = None
     progress: Progress | None = None
+    explore: str = "all"
 
     def __post_init__(self) -> None:
+        if not isinstance(self.explore, str) or self.explore not in ("auto", "all", "guided"):
+            raise InputError(f"explore must be auto, all or guided, not {self.explore!r:.60}")
         if not isinstance(self.method, str) or self.method not in METHODS:
             raise InputError(f"the method must be one of {', '.join(METHODS)}, not {self.method!r}")
         if self.partition is not None and self.method in ("milp", "heuristic"):
@@ -54,6 +57,11 @@ class Effort:
             raise InputError(f"threads must be a whole number from 1, not {self.threads!r}")
         if self.progress is not None and not callable(self.progress):
             raise InputError(f"progress must be a function, not {self.progress!r:.60}")
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        """What `load` is to be told."""
+        return {"explored": ""} if self.explore == "guided" else {}
 
     def settings(self, model: Model) -> Settings:
         partition = None if self.partition is None else read_partition(model, self.partition)

@@ -16,9 +16,10 @@ from treepart.model import Model
 from treepart.properties import Property, PropertySource
 from treepart.sweeps import Point, point_json
 from treepart.workers import collected_warnings, run_tasks
+from witness.answer.guided import explored_answer
 from witness.answer.searching import Effort
 from witness.answer.sweep import Build, Experiment
-from witness.answer.verdict import Answer, answer, unanswered
+from witness.answer.verdict import Answer, unanswered
 from witness.question.asking import cost_of, goal_question, property_question
 from witness.question.query import require_probabilistic
 from witness.question.request import Request
@@ -77,7 +78,7 @@ class QuestionTask:
         with collected_warnings() as warnings:
             try:
                 asked = property_question(model, stated, request) if stated else goal_question(model, request)
-                result = answer(asked, effort, self.orders.with_witness)
+                result = explored_answer(asked, request, effort, self.orders.with_witness)
             except InputError as error:
                 return self.failed(stated.cause_of(error) if stated else error.cause)
             except Exception as error:

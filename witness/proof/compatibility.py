@@ -30,6 +30,7 @@ def saved_envelope(
     """The keys that say what a file is, for which model, and how that model is to be read."""
     model = query.model
     version = checks_of(query).first_version if not is_nested and _has_exact_conditions(query) else 3
+    version = 3 if model.program and model.program.explored is not None else version
     is_plain = query.weights is None and not pays_for_items and not len(model.unexplored)
     if version == 1 and not (
         is_plain and not _was_built_in_doubles(model) and _holds_as_written(query, certificate)
@@ -45,6 +46,7 @@ def reading_keys(model: Model) -> dict[str, Any]:
         "probabilities_fingerprint": probabilities_fingerprint(model),
         "as_written": model.as_written,
         "max_states": model.num_states if len(model.unexplored) else None,
+        "explored": model.program and model.program.explored,
     }
 
 

@@ -47,6 +47,7 @@ _KEYS: dict[str, tuple[type, ...]] = {
     "copy_values": (list, _NONE),
     "as_written": (bool, _NONE),
     "max_states": (int, _NONE),
+    "explored": (str, _NONE),
 }
 _ITEM_TYPES: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("states", "goal", "avoid"), _NAMES),
@@ -99,6 +100,7 @@ def reading_of(document: dict[str, Any]) -> dict[str, Any]:
     return {
         "as_written": is_first_witness or document.get("as_written") is True,
         "max_states": max_states if type(max_states) is int and max_states > 0 else None,
+        "explored": document.get("explored"),
     }
 
 

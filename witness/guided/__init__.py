@@ -1,0 +1,1 @@
+"""Exploring only the part of a program that a witness needs. docs/methods/guided.md explains it."""

@@ -1,0 +1,176 @@
+"""What a region is worth, and what each state on its rim may add: the mass that comes there, times the value
+of the state that it comes from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from treepart.arrays import Floats, Ints, offsets
+from treepart.jit import kernel
+from witness.guided.region import Region, Table
+from witness.numerics.transient import Moves, Span
+
+_LEAST_SWEEPS, _MOST_SWEEPS, _SWEPT_ENTRIES = 30, 3000, 100_000_000
+"""A round sweeps about so many entries for the values, and for the mass. The next goes on from there."""
+_SETTLED = 1e-4
+"""Sweeps end when no value grows by this share, or this share of the value is still on its way."""
+_SPREAD = 0.02
+"""Under max, the share of the runs that try the other choices, where the best one may fail."""
+_TIE = 0.05
+"""Under min, choices within this share of the least value count as the adversary's."""
+_SLICES = 12
+
+
+class Prospects(NamedTuple):
+    value: float
+    mass: Floats
+    """That which comes to each open state."""
+    promise: Floats
+    """For each state that is worth nothing, what may be gained there; 0 if no state before it has a value."""
+    delay: float = 0.0
+    """The share of their time that the runs to a goal lose because fast states are slowed down."""
+
+
+def prospects(region: Region, initial: Floats, mode: str) -> Prospects:
+    """Without time. `initial` has the mass of each of the first states."""
+    order = region.expanded[~region.is_goal[region.expanded]]
+    useful, is_max = (
+        order[region.useful()[order]],
+        mode == "max" and region.explorer.network.model_type == "mdp",
+    )
+    entries = region.num_entries * (len(useful) + 1) / (len(order) + 1)
+    sweeps = int(np.clip(_SWEPT_ENTRIES / (entries + 1), _LEAST_SWEEPS, _MOST_SWEEPS))
+    raise_values(region.table, useful, is_max, sweeps, region.values, region.policy)
+    order = useful if is_max else order
+    sweeps = int(np.clip(_SWEPT_ENTRIES / (region.num_entries + 1), _LEAST_SWEEPS, sweeps))
+    mass, promise, hope = np.zeros((3, region.size))
+    mass[: len(initial)] = initial
+    value = float(initial @ region.values[: len(initial)])
+    _send_mass(region.table, order, is_max, sweeps, region.values, region.policy, value, mass, promise, hope)
+    return Prospects(value, mass * region.is_open[: region.size], promise)
+
+
+@kernel
+def raise_values(table: Table, order: Ints, is_max: bool, sweeps: int, values: Floats, policy: Ints) -> None:
+    """A choice is taken only for a greater value, so that the policy never stays on a cycle."""
+    first, stop, entry_start, targets, probabilities = table
+    for _ in range(sweeps):
+        is_settled = True
+        for position in range(len(order) - 1, -1, -1):
+            state = order[position]
+            best, chosen = -1.0 if is_max else 2.0, 0
+            for choice in range(first[state], stop[state]):
+                given = 0.0
+                for entry in range(entry_start[choice], entry_start[choice + 1]):
+                    given += probabilities[entry] * values[targets[entry]]
+                if (given > best) == is_max:
+                    best, chosen = given, choice
+            if best > values[state] * (1 + 1e-12):
+                is_settled = is_settled and best < values[state] * (1 + _SETTLED)
+                values[state], policy[state] = best, chosen
+        if is_settled:
+            return
+
+
+@kernel
+def _send_mass(
+    table: Table,
+    order: Ints,
+    is_max: bool,
+    sweeps: int,
+    values: Floats,
+    policy: Ints,
+    value: float,
+    mass: Floats,
+    promise: Floats,
+    hope: Floats,
+) -> None:
+    """Under max, mass stays at a state of the value 0. Otherwise it goes on, with the `hope` it came with."""
+    first, stop, entry_start, targets, probabilities = table
+    weights = np.zeros(len(entry_start))
+    for state in order:
+        count, own = stop[state] - first[state], values[state]
+        for choice in range(first[state], stop[state]):
+            given = 0.0
+            for entry in range(entry_start[choice], entry_start[choice + 1]):
+                given += probabilities[entry] * values[targets[entry]]
+            spread = _SPREAD * (1 - own)
+            best = spread / count + (1 - spread) * (choice == policy[state])
+            weights[choice] = best * (own > 0) if is_max else given <= own * (1 + _TIE) or count == 1
+        total = 0.0
+        for choice in range(first[state], stop[state]):
+            total += weights[choice]
+        for choice in range(first[state], stop[state]):
+            weights[choice] = weights[choice] / total if total else (not is_max) / count
+    for _ in range(sweeps):
+        moved = 0.0
+        for state in order:
+            sent, worth = mass[state], values[state] if values[state] > 0 else hope[state]
+            mass[state] = 0
+            moved += sent * (worth if value else 1)
+            for choice in range(first[state], stop[state] if sent > 1e-250 else 0):
+                for entry in range(entry_start[choice], entry_start[choice + 1] if weights[choice] else 0):
+                    target, arriving = targets[entry], sent * weights[choice] * probabilities[entry]
+                    mass[target] += arriving
+                    if not values[target]:
+                        promise[target] += arriving * worth
+                        hope[target] = max(hope[target], 0.9 * worth)
+        if moved <= _SETTLED * (value if value else 1e-3):
+            return
+
+
+def prospects_in_time(
+    region: Region,
+    initial: Floats,
+    time: float,
+    steps: float,
+    last_value: float,
+    should_stop: Callable[[], bool],
+) -> Prospects:
+    """For a CTMC that has to come to a goal within the time, and is slowed down to take so many steps.
+
+    Raises TooCostly if it is stopped.
+    """
+    states = region.expanded[~region.is_goal[region.expanded]]
+    node = np.full(region.size, -1, np.int32)
+    node[states] = np.arange(len(states))
+    entries, tails = region.entries(states)
+    moves = region.table.targets[entries] != states[tails]
+    entries, tails = entries[moves], tails[moves]
+    targets, rates = region.table.targets[entries], region.table.probabilities[entries]
+    rates = rates * region.exit_rates[states][tails]
+    leaving = np.bincount(tails, rates, len(states)).astype(float)
+    slowing = steps / np.maximum(leaving * time, steps)
+    rates, leaving = rates * slowing[tails], leaving * slowing
+    inside = node[targets] >= 0
+    start = offsets(np.bincount(tails[inside], minlength=len(states)))
+    cut = max(1e-6 * last_value, 1e-100)
+    span = Span(
+        Moves(start, node[targets[inside]], rates[inside], leaving),
+        time / _SLICES,
+        cut,
+        should_stop,
+        2 * _SLICES,
+    )
+
+    to_goals = np.bincount(tails, rates * region.is_goal[targets], len(states)).astype(float)
+    gained = span.after_and_during(to_goals, False)[1] if to_goals.any() else to_goals
+    later = [0 * gained, gained]
+    for _ in range(_SLICES - 1):
+        later.append(span.after(later[-1]) + gained if gained.any() else gained)
+    mass = np.append(initial, 0).take(states, mode="clip")
+    value = float(mass @ later[-1] + initial @ region.is_goal[: len(initial)])
+    stays, hopeful = np.zeros((2, len(states)))
+    for index in range(_SLICES, 0, -1):
+        mass, stay = span.after_and_during(mass, forward=True)
+        stays, hopeful = stays + stay, hopeful + stay * (later[index] + later[index - 1]) / 2
+    arriving, promise = (np.bincount(targets, rates * one[tails], region.size) for one in (stays, hopeful))
+    is_worthless = np.append(later[-1], 0)[node] == 0
+    promise = promise * is_worthless * ~region.is_goal[: region.size]
+    spent = hopeful if value else stays
+    return Prospects(
+        value, arriving * region.is_open[: region.size], promise, spent @ (1 - slowing) / (spent.sum() or 1)
+    )
