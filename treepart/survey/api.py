@@ -145,7 +145,7 @@ def stats(
 
 def _check_arguments(goal: object, time_limit: Any, jobs: int, scheduler: object) -> None:
     # The bounds on most graphs never meet, so a survey without a limit would never end.
-    if not isinstance(time_limit, Real) or not 0 <= time_limit <= sys.float_info.max:
+    if not isinstance(time_limit, Real) or time_limit < 0 or not time_limit <= sys.float_info.max:
         raise InputError(
             f"the time limit must be a finite number of seconds, 0 or more, not {time_limit!r:.60}"
         )

@@ -40,8 +40,8 @@ def trend(bounds: Sequence[Bounds]) -> tuple[str, int]:
         rises = any(each.lower > least for each, least in zip(bounds[start:], least_so_far, strict=True))
         if bounds[-1].upper <= bounds[start].upper and not rises:
             return "levels off" if start else "bounded", start
-    start = next((index for index, each in enumerate(bounds) if each.upper < bounds[-1].lower), None)
-    return ("open", 0) if start is None else ("grows", start)
+    below = next((index for index, each in enumerate(bounds) if each.upper < bounds[-1].lower), None)
+    return ("open", 0) if below is None else ("grows", below)
 
 
 @dataclass(frozen=True)

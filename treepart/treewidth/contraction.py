@@ -71,7 +71,7 @@ def _contract(start: Minor, ties: Ints, safe_degree: int, stop: Mask) -> Contrac
 @inlined
 def _slot(table: Ints, u: int, v: int) -> tuple[int, int]:
     """Where the hash table has the edge uv, or would put it, and the edge's key."""
-    low, high = np.int64(min(u, v)), np.int64(max(u, v))
+    low, high = int(min(u, v)), int(max(u, v))
     key = (low << 31) + high
     slot = ((low * 0x4F1BBCDD + high * 0x2545F491) & 0x7FFFFFFF) * len(table) >> 31
     while table[slot] != _NONE and table[slot] != key:
@@ -118,7 +118,7 @@ def _least_common(table: Ints, degree: Ints, around: Ints) -> int:
     best, least, probes = _NONE, len(around) * len(degree), 0
     most_probes = len(around) + _PROBES // len(degree)
     for vertex in around:
-        rank = np.int64(degree[vertex])
+        rank = int(degree[vertex])
         for other in around:
             if rank >= least or probes > most_probes:
                 break
@@ -170,7 +170,7 @@ def _contract_all(head: Ints, ties: Ints, safe_degree: int, stop: Mask) -> Ints:
     steps, done, least, room = np.empty((size, 3), np.int32), 0, 0, 0
     most = size - 1 if safe_degree == _NONE else min(safe_degree, size - 1)
     while least <= most and not stop[0]:
-        vertex, count, heir = queue[size + least, 1], 0, np.int64(_NONE)
+        vertex, count, heir = queue[size + least, 1], 0, _NONE
         if vertex >= size:
             least += 1
             continue

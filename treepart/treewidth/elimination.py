@@ -117,7 +117,8 @@ def _tree_and_sizes(indptr: Ints, indices: Ints, order: Ints) -> tuple[Ints, Int
             free[parent[node]] -= below[node]
         postorder[place], free[node], link[node] = node, place - 1, node
     sizes, previous = np.zeros(size, np.int32), np.full(size, _NONE, np.int32)
-    for node in postorder:
+    for place in range(size):
+        node = postorder[place]
         for arc in range(indptr[order[node]], indptr[order[node] + 1]):
             later = position[indices[arc]]
             if later > node:

@@ -14,12 +14,14 @@ from treepart.budget import Budget, clock
 from treepart.treewidth import lower, upper
 from treepart.treewidth.incumbent import Incumbent
 
-_SEARCHES: dict[str, tuple[Callable[..., Any], float]] = {
+_Table = dict[str, tuple[Callable[..., Any], float]]
+_SEARCHES: _Table = {
     "orders": (upper.search_orders, 2),
     "flows": (lower.search_flows, 1),
     "minors": (lower.search_small_minors, 1),
 }
 """Each search with its share of the time. A good decomposition comes first."""
+_FAST: _Table = {"orders": (partial(upper.search_orders, refine=False), 1)}
 _USUAL_GAP = 8
 """Where the bounds are a greater factor apart, the lower one is mostly to blame, and gets more time."""
 _WATCHING_SECONDS = 0.02
@@ -48,7 +50,7 @@ class Portfolio:
         self._best, self._lock = best, threading.Lock()
         self._rng, *rngs = np.random.default_rng(seed).spawn(1 + len(_SEARCHES))
         without = ablation.switched_off("treewidth", _SEARCHES)
-        chosen = {"orders": (partial(upper.search_orders, refine=False), 1.0)} if fast else _SEARCHES
+        chosen = _FAST if fast else _SEARCHES
         self._searches = {
             name: _Search(search(best, rng), share, name == "orders")
             for (name, (search, share)), rng in zip(chosen.items(), rngs, strict=False)

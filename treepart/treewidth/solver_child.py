@@ -19,7 +19,8 @@ def by_metis(starts: Sequence[int], adjacent: Sequence[int], seed: int, imbalanc
     import pymetis
 
     options = pymetis.Options(seed=seed, ufactor=imbalance)
-    return pymetis.nested_dissection(pymetis.CSRAdjacency(starts, adjacent), options=options)[0]
+    both_ways: Any = pymetis.nested_dissection(pymetis.CSRAdjacency(starts, adjacent), options=options)
+    return both_ways[0]
 
 
 def by_goatd(

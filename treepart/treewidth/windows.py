@@ -30,7 +30,7 @@ def reordered(
     graph, width = elimination.graph, elimination.width
     rooted = Elimination.of(graph, elimination.rooted_at(elimination.widest(rng))[0])
     closeness = _closeness(rooted.parent, rooted.sizes, width + 1, 1 - rng.choice(_FADING) / (width + 1))
-    size = min(size, np.count_nonzero(closeness))
+    size = min(size, int(np.count_nonzero(closeness)))
     parts = np.split(np.argsort(closeness, kind="stable"), [graph.num_vertices - size])
     outside, window = (rooted.order[np.sort(part)] for part in parts)
     rows = _torso(graph.indptr, graph.indices, rooted.order, rooted.parent, window)
@@ -69,12 +69,12 @@ def _closeness(parent: Ints, sizes: Ints, largest: int, decay: float) -> Floats:
 
 @inlined
 def _add(row: Ints, member: int) -> None:
-    row[member // WORD] |= 1 << (member % WORD)
+    row[member // WORD] |= 1 << (int(member) % WORD)
 
 
 @inlined
 def _remove(row: Ints, member: int) -> None:
-    row[member // WORD] &= ~(1 << (member % WORD))
+    row[member // WORD] &= ~(1 << (int(member) % WORD))
 
 
 @kernel
