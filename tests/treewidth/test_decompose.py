@@ -1,5 +1,6 @@
 """`treepart.decompose` and `treepart treewidth`."""
 
+import contextlib
 import csv
 import json
 import logging
@@ -15,6 +16,15 @@ from tests.treewidth.truth import from_networkx, meets_the_definition, queens, r
 from treepart.treewidth import solvers
 
 WIDE = from_networkx(nx.grid_2d_graph(24, 24))
+
+
+def running_solvers():
+    """Other children may be compiling kernels."""
+    found = []
+    for child in psutil.Process().children():
+        with contextlib.suppress(psutil.Error):
+            found += [child] * (str(solvers._CHILD) in child.cmdline())
+    return found
 
 
 def test_small_graphs_get_their_true_width_with_a_proof():
@@ -40,10 +50,9 @@ def test_small_graphs_get_their_true_width_with_a_proof():
     ],
 )
 def test_known_widths_are_proven_and_leave_no_process(graph, width):
-    before = set(psutil.Process().children())
     found = treepart.decompose(from_networkx(graph), time_limit=120)
     assert found.width == found.check(lower_bound=True) == width
-    assert set(psutil.Process().children()) <= before
+    assert not running_solvers()
 
 
 @pytest.mark.parametrize("name", ["brp-16-2", "brp-1024-1", "crowds-2-3", "consensus-2-2", "csma-2-2"])
@@ -72,9 +81,8 @@ def test_a_solver_that_never_answers_is_stopped(monkeypatch, tmp_path):
     script = "from treepart.children import *\n(send := connect_to_parent(id))(b'')\nthreading.Event().wait()"
     (tmp_path / "stuck.py").write_text(script)
     monkeypatch.setattr(solvers, "_CHILD", tmp_path / "stuck.py")
-    before = set(psutil.Process().children())
     assert treepart.decompose(WIDE, time_limit=0.3).width <= 30
-    assert set(psutil.Process().children()) <= before
+    assert not running_solvers()
 
 
 def test_a_solver_that_crashes_is_reported(monkeypatch, tmp_path):

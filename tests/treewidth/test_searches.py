@@ -19,6 +19,8 @@ from tests.treewidth.truth import (
     true_treewidth,
 )
 from treepart.errors import CheckError
+from treepart.jit import Kernel
+from treepart.jit.interpreting import Interpreter
 from treepart.treewidth import elimination, flows, lower, solver_child
 from treepart.treewidth.bags import validate
 from treepart.treewidth.contraction import contract_greedily, contract_safely
@@ -171,3 +173,19 @@ def test_the_fallback_orders_all_vertices_even_without_time():
         for seconds in (0, 60)
     )
     assert sorted(hurried) == list(range(62)) and max(bag_sizes(graph, patient)) == 3
+
+
+def test_the_kernels_give_the_same_as_plain_python(monkeypatch):
+    graph = symmetric(from_networkx(nx.connected_watts_strogatz_graph(70, 4, 0.1, seed=0)))
+
+    def results():
+        rng, start = np.random.default_rng(0), Elimination.of(graph, np.arange(70)[::-1])
+        steps = contract_greedily(Minor.whole(graph), rng, going_on())
+        moved = split(start, rng, going_on()), reordered(start, 70, rng, going_on())
+        decision = decide(lower._as_bits(steps.minor_after(30).graph), 2, 10**6, going_on())
+        orders = [each and each.bags().members.tolist() for each in moved]
+        return steps.heirs.tolist(), orders, decision, routed(graph, 1).bound
+
+    compiled = results()
+    monkeypatch.setattr(Kernel, "__call__", lambda kernel, *given: Interpreter(kernel.py_func, 10**8)(*given))
+    assert results() == compiled and any(compiled[1])
