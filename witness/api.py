@@ -47,6 +47,7 @@ def find(
     seed: int = 0,
     threads: int | None = None,
     progress: Progress | None = None,
+    explain: bool = False,
 ) -> Witness:
     """Find the smallest subsystem that by itself has at least a given probability or expected reward.
 
@@ -93,6 +94,9 @@ def find(
         How many cores to use; by default, all that are available.
     progress
         Called with the lower and the upper bound whenever one moves, perhaps from another thread.
+    explain
+        Where a lower bound on a probability fails, return a witness for the runs that break its formula.
+        Its `is_opposite` is true.
 
     Returns
     -------
@@ -118,7 +122,7 @@ def find(
     ([0, 1, 3], 0.6, True)
     """
     request = Request(goal, avoid, mode, threshold, strict, initial, minimize, items, weight)
-    effort = Effort(method, partition, time_limit, seed, threads, progress)
+    effort = Effort(method, partition, time_limit, seed, threads, progress, explain)
     question = _question(model, properties, property, constants, request)
     if question.wanted is None and not question.is_verdict and question.settled is None:
         raise InputError(
@@ -238,12 +242,13 @@ def find_all(
     threads: int | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
+    explain: bool = False,
 ) -> Answers:
     """Answer every property of a file, of a list or of a JANI model, perhaps for ranges of constants.
 
     Parameters
     ----------
-    model, properties, goal, avoid, mode, initial, minimize, items, weight, method, seed, threads
+    model, properties, goal, avoid, mode, initial, minimize, items, weight, method, seed, threads, explain
         As for `find`.
     property
         Only these: a list of formulas, names and numbers, or a text such as `"1,3"` or `"safe; live"`.
@@ -282,7 +287,9 @@ def find_all(
     [0.0, 0.75, 0.75]
     """
     request = Request(goal, avoid, mode, threshold, strict, initial, minimize, items, weight)
-    orders = Orders(request, Effort(method, None, time_limit, seed, threads), as_flag("witness", witness))
+    orders = Orders(
+        request, Effort(method, None, time_limit, seed, threads, explain=explain), as_flag("witness", witness)
+    )
     experiment = open_experiment(
         model, properties, property, read_sweep(constants), has_goal=goal is not None
     )

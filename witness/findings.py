@@ -10,6 +10,7 @@ from treepart.model import saved_names
 from treepart.properties import Property
 from treepart.sweeps import point_json
 from witness.proof.rim import WholeModel
+from witness.proof.saved_witness import OF_THE_OPPOSED
 from witness.question.asking import Question
 from witness.question.threshold import exact_text, json_number
 
@@ -83,6 +84,14 @@ def property_keys(stated: Property | None, value: float | None, reason: str | No
         "property_value": json_number(value),
         "reason": reason,
     }
+
+
+def opposed_keys(question: Question) -> dict[str, Any]:
+    """A witness of the opposite holds the verdict that it explains, and repeats what that says."""
+    if question.opposed is None:
+        return {}
+    verdict = question.opposed.to_json()
+    return {key: verdict[key] for key in OF_THE_OPPOSED} | {"opposite_of": verdict}
 
 
 def constants_key(question: Question | None, given: Mapping[str, Any]) -> dict[str, Any]:

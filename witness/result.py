@@ -15,7 +15,7 @@ from treepart.files import PathLike
 from treepart.languages.origins import command_origins
 from treepart.model import saved_names
 from witness.facts import WitnessFacts
-from witness.findings import WholeFindings, constants_key, property_keys, whole_keys
+from witness.findings import WholeFindings, constants_key, opposed_keys, property_keys, whole_keys
 from witness.proof.compatibility import saved_envelope
 from witness.question.objective import is_probability
 from witness.question.restriction import restricted_query
@@ -94,7 +94,13 @@ class Witness(WitnessFacts):
     @property
     def value_bounds(self) -> tuple[float, float] | None:
         """Certified bounds on the property's value in the whole model; for a goal, on `full_value`."""
-        return self._whole and self._whole.bounds
+        opposed = self._question.opposed
+        return opposed.value_bounds if opposed else self._whole and self._whole.bounds
+
+    @property
+    def is_opposite(self) -> bool:
+        """Whether the question had no witness, and this is one for the runs that break its formula."""
+        return self._question.opposed is not None
 
     @property
     def initial(self) -> Mapping[Any, Fraction]:
@@ -166,6 +172,7 @@ class Witness(WitnessFacts):
             **property_keys(question.stated, self._whole and self._whole.value),
             **constants_key(question, {}),
             **whole_keys(question, self._whole, is_beside_a_witness=True),
+            **opposed_keys(question),
         }
 
     def export(self, path: PathLike, *, induced: bool = False) -> list[Path]:

@@ -87,10 +87,13 @@ def headline(found: WitnessFacts, question: Question) -> str:
 
 def verdict_sentence(found: WitnessFacts, question: Question) -> str:
     """The title of a page."""
-    stated = question.stated
-    if stated is not None and question.is_verdict:
+    asked = _asked(question)
+    stated = asked.stated
+    if stated is not None and asked.is_verdict:
         return f"{stated.text} {'holds' if found.holds else 'is violated'}"
-    subject = question_words(question.query) if stated is None else stated.text
+    subject = question_words(asked.query) if stated is None else stated.text
+    if asked is not question:
+        return f"{subject}: no witness exists"
     return f"{subject}: {quantity_name(question.query)} {'>' if found.strict else '≥'} {found.threshold:.6g}"
 
 
@@ -103,9 +106,8 @@ def summary(found: WitnessFacts, question: Question) -> list[tuple[str, str]]:
     )
     rows = [
         ("property", {True: "holds", False: "violated; this is a counterexample", None: None}[found.holds]),
-        ("its value", f"{1 - found.full_value:.10g}" if question.is_complemented else None),
-        ("shown", f"the runs that break it: {question_words(query)}" if question.is_complemented else None),
-        ("start", start_words(question)),
+        *_of_other_runs(found, question),
+        ("start", start_words(_asked(question))),
         *_costs(found, question),
         *_kept_row(found),
         ("found by", _source(found.found_by)),
@@ -116,6 +118,27 @@ def summary(found: WitnessFacts, question: Question) -> list[tuple[str, str]]:
         ("caveat", found.caveat),
     ]
     return [(name, text) for name, text in rows if text is not None]
+
+
+def _asked(question: Question) -> Question:
+    """The user's own question, also where a witness of its opposite is shown."""
+    return (question.opposed and question.opposed._question) or question
+
+
+def _of_other_runs(found: WitnessFacts, question: Question) -> list[tuple[str, str]]:
+    """What sets apart a witness for the runs that break a formula."""
+    opposed, words = question.opposed, question_words(question.query)
+    if opposed is None and not question.is_complemented:
+        return []
+    value = 1 - found.full_value if opposed is None else opposed.value
+    missed = [("threshold", "missed; this is a witness of the opposite")] * (
+        found.holds is None and bool(opposed)
+    )
+    return [
+        *missed,
+        ("its value" if not missed else "value", f"{value:.10g}"),
+        ("shown", f"the runs that break it: {words}"),
+    ]
 
 
 def _kept_row(found: WitnessFacts) -> list[tuple[str, str]]:

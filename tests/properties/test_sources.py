@@ -213,14 +213,14 @@ JANI_VERDICTS = {
         ),
         False,
     ),
+    "some run": (over_starts({"op": "∃", "exp": {"op": "F", "exp": TOP}}, "∀"), True),
+    "counted": (op("=", over_starts(op(">", JANI_VALUES["reach"][0], 0), "count"), 1), True),
     "negated": (over_starts({"op": "¬", "exp": op("=", JANI_VALUES["reach"][0], 1)}), False),
 }
 JANI_REFUSALS = {
     "long run": (over_starts({"op": "Smax", "exp": TOP}), "steady-state"),
     "instant": (over_starts({"op": "Emax", "exp": "fee", "step-instant": 2}), "instantaneous"),
     "discounted": (over_starts(JANI_VALUES["fees"][0] | {"discount": 0.5}), '"discount" is not supported'),
-    "some run": (over_starts({"op": "∃", "exp": {"op": "F", "exp": TOP}}, "∀"), "path quantifiers"),
-    "counted": (over_starts(op(">", JANI_VALUES["reach"][0], 0), "count"), "filter count"),
     "torn": ({"op": "Pmax"}, "well-formed"),
 }
 

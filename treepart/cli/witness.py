@@ -35,6 +35,7 @@ def run(
     initial: own.Initial = None,
     must_hold: own.MustHold = False,
     no_witness: own.NoWitness = False,
+    explain: own.Explain = False,
     minimize: own.Minimize = "states",
     items: own.Items = None,
     weight: own.Weight = None,
@@ -96,7 +97,12 @@ def run(
             values=values,
         )
     is_fixed = any(given is not None for given in (max_states, labels, states, partition, values))
-    effort = Effort(method, partition, time_limit, seed, threads, explore="all" if is_fixed else explore)
+    if explain:
+        refuse_together("--explain", curve=curve, **{"no-witness": no_witness})
+    explain = any((explain, list_states, paths, html, export, draw and not sweep.swept))
+    effort = Effort(
+        method, partition, time_limit, seed, threads, explore="all" if is_fixed else explore, explain=explain
+    )
     outputs = Outputs(
         as_json=as_json,
         must_hold=must_hold,

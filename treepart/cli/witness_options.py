@@ -47,6 +47,14 @@ MustHold = Annotated[
 NoWitness = Annotated[
     bool, typer.Option("--no-witness", help="Give certified verdicts and values alone, with no search.")
 ]
+Explain = Annotated[
+    bool,
+    typer.Option(
+        "--explain",
+        help="Where a lower bound fails, give a witness of the opposite. "
+        "--list, --paths, --html, --draw and --export imply it.",
+    ),
+]
 Minimize = Annotated[
     Literal["states", "commands", "actions", "labels"], typer.Option(help="What the witness has few of.")
 ]

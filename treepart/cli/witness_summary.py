@@ -31,7 +31,7 @@ def show_answer(
         if suggests_threshold and wants_threshold(result):
             _suggest_threshold(question)
         return
-    print_fields([*_named(result), *summary(found, question)])
+    print_fields([*_named(result), *summary(found, found._question)])
     _show_kept(found, question)
     if list_states:
         _show_states(found, question.query.model)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container
-from dataclasses import replace
+from dataclasses import fields, replace
 
 from treepart.expressions.formula import Formula
 from treepart.properties.tree import ONLY_PRINTING, Filter, Measurement, Quantifier, Temporal
@@ -24,6 +24,7 @@ def flattened(formula: Formula, taken: Container[str]) -> tuple[Formula, dict[st
     """
     labels: dict[Formula, Formula] = {}
     names: dict[str, Formula] = {}
+    distinct: dict[object, Formula] = {}
     paths: set[Formula] = set()
     with_operators: set[Formula] = set()
 
@@ -36,6 +37,12 @@ def flattened(formula: Formula, taken: Container[str]) -> tuple[Formula, dict[st
             labels[part], names[name] = Formula("label", word=name), part
         return labels.get(part, part)
 
+    def first_of_its_kind(part: Formula) -> Formula:
+        """Equal parts become one, so that they are decided once, however they were written."""
+        operands = tuple(one if one in paths or one in with_operators else one.text for one in part.operands)
+        others = repr([getattr(part, field.name) for field in fields(part) if field.name != "operands"])
+        return distinct.setdefault((type(part), others, operands), part)
+
     def rebuilt(part: Formula, operands: list[Formula]) -> Formula:
         if isinstance(part, Filter) and part.operator in ONLY_PRINTING:
             return operands[0]
@@ -47,10 +54,9 @@ def flattened(formula: Formula, taken: Container[str]) -> tuple[Formula, dict[st
             operands = list(map(as_condition, operands))
         if tuple(operands) != part.operands:
             part = replace(part, operands=tuple(operands))
-        if is_path:
-            paths.add(part)
-        elif is_operator or not with_operators.isdisjoint(operands):
-            with_operators.add(part)
+        if is_path or is_operator or not with_operators.isdisjoint(operands):
+            part = first_of_its_kind(part)
+            (paths if is_path else with_operators).add(part)
         return part
 
     return formula.fold(rebuilt), names

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from treepart.arguments import as_flag
 from treepart.budget import Budget, available_cores
 from treepart.errors import InputError
 from treepart.model import Model
@@ -37,6 +38,7 @@ class Effort:
     threads: int | None = None
     progress: Progress | None = None
     explore: str = "all"
+    explain: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.explore, str) or self.explore not in ("auto", "all", "guided"):
@@ -55,6 +57,7 @@ class Effort:
             raise InputError(f"the seed must be a whole number from 0 to 2^31 - 1, not {self.seed!r}")
         if self.threads is not None and not (isinstance(self.threads, Integral) and int(self.threads) >= 1):
             raise InputError(f"threads must be a whole number from 1, not {self.threads!r}")
+        as_flag("explain", self.explain)
         if self.progress is not None and not callable(self.progress):
             raise InputError(f"progress must be a function, not {self.progress!r:.60}")
 

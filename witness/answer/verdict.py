@@ -13,6 +13,7 @@ from dataclasses import replace
 from gmpy2 import mpq
 
 from treepart.budget import Budget
+from treepart.errors import InputError
 from witness.answer.compound import flat_or_answered
 from witness.answer.lost_mass import lost_mass_could_matter
 from witness.answer.result import Answer, unanswered
@@ -32,6 +33,7 @@ from witness.question.objective import (
     TimedReward,
     is_probability,
 )
+from witness.question.opposite import opposite_question
 from witness.question.query import starting_in
 from witness.question.starts import undecidable
 from witness.question.threshold import Threshold, as_fraction
@@ -56,6 +58,8 @@ def answer(question: Question, effort: Effort, with_witness: bool = True) -> Ans
         result = (
             flat if isinstance(flat, Answer) else _answered(flat, budget, settings if with_witness else None)
         )
+        if effort.explain and with_witness and result._failure is not None and not result.holds:
+            result = _explained(result, budget, settings)
     return replace(result, _interrupted=budget.interrupted)
 
 
@@ -64,6 +68,22 @@ def _answered(question: Question, budget: Budget, settings: Settings | None) -> 
         return replace(unanswered(question.stated), holds=question.settled.holds, _question=question)
     inquiry = _Inquiry(question, budget)
     return inquiry.value() if question.wanted is None else inquiry.verdict(settings)
+
+
+def _explained(no: Answer, budget: Budget, settings: Settings) -> Answer:
+    """A lower bound that fails, with a witness of the opposite if there is one."""
+    asked = no._question
+    assert asked is not None and no._threshold is not None
+    try:
+        question = opposite_question(asked.query, no._threshold, asked.strict)
+        opposite = _Inquiry(replace(question, cost=asked.cost, opposed=no), budget).verdict(settings)
+        if opposite.witness is not None:
+            return replace(no, witness=replace(opposite.witness, holds=no.holds))
+        cause = opposite.reason or "too many runs are lost, and count for neither side"
+    except InputError as error:
+        cause = error.cause
+    logging.getLogger("treepart").info("there is no witness of the opposite: %s", cause)
+    return no
 
 
 def small_chain_value(question: Question) -> float | None:

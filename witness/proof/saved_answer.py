@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from treepart.errors import CheckError, InputError
@@ -15,6 +15,7 @@ from witness.proof.saved_compound import flat_or_checked
 from witness.proof.saved_value import Prover, check_whole_value
 from witness.proof.verification import Checked, check_witness, saved_query_of, saved_threshold
 from witness.question.asking import Question
+from witness.question.opposite import opposite_question
 from witness.question.query import Query
 
 
@@ -33,6 +34,8 @@ def check_answer(
     model: Model, document: dict[str, Any], with_lower_bound: bool, prove: Prover
 ) -> CheckedAnswer:
     """Raises CheckError if any claim is false, and InputError if this is no saved answer."""
+    if document.get("opposite_of") is not None:
+        return _checked_opposite(model, document, with_lower_bound, prove)
     asked = None
     if document.get("operator_proofs") is not None:
         flat = _with_operators_checked(model, document)
@@ -67,6 +70,39 @@ def check_answer(
         check_verdict(asked, value.subject, document, threshold, has_witness)
     is_confirmed = asked is not None or check_bare_verdict(query.model, document)
     return CheckedAnswer(query, found, value.bounds, document.get("holds") if is_confirmed else None)
+
+
+def _checked_opposite(
+    model: Model, document: dict[str, Any], with_lower_bound: bool, prove: Prover
+) -> CheckedAnswer:
+    """The verdict and the witness are checked each on its own, and then that one is about the other."""
+    saved = document["opposite_of"]
+    if not isinstance(saved, dict) or saved.get("format") != "treepart-verdict" or "opposite_of" in saved:
+        raise InputError('"opposite_of" must be a saved verdict')
+    for key in (*saved_witness.OF_THE_OPPOSED, "as_written", "max_states"):
+        if document.get(key) != saved.get(key):
+            raise CheckError(f'its "{key}" is not that of the verdict that it explains')
+    verdict = check_answer(model, saved, False, prove)
+    if verdict.query is None or saved.get("has_witness") is not False:
+        raise CheckError("the verdict that it explains is not that a threshold is missed")
+    asked = opposite_question(verdict.query, saved_threshold(saved, verdict.query), saved["strict"])
+    own = document | dict.fromkeys((*saved_witness.OF_THE_OPPOSED, "opposite_of")) | {"value_bounds": [0, 1]}
+    shown = check_answer(asked.query.model, own, with_lower_bound, prove)
+    if shown.witness is None or shown.query is None or asked.wanted is None:
+        raise CheckError("it explains a verdict, but has no witness")
+    starts = (
+        model.indices_of(saved["starts"]["states"]).tolist() if saved.get("starts") else asked.query.initial
+    )
+    for key, is_same in (
+        ("objective", shown.query.objective == asked.query.objective),
+        ("mode", shown.query.mode == asked.query.mode),
+        ("initial", shown.query.initial == asked.query.initial and set(shown.query.initial) <= set(starts)),
+        ("exact_threshold", saved_threshold(own, shown.query) == asked.wanted.value),
+        ("strict", own["strict"] == asked.strict),
+    ):
+        if not is_same:
+            raise CheckError(f'its "{key}" does not fit the opposite of the verdict that it explains')
+    return replace(verdict, query=shown.query, witness=shown.witness)
 
 
 def _with_operators_checked(model: Model, document: dict[str, Any]) -> Question | Outcome:

@@ -17,6 +17,9 @@ from witness.question.objective_json import objective_from_json
 from witness.question.query import MODES, Query, make_query
 from witness.question.threshold import read_value
 
+OF_THE_OPPOSED = ("name", "number", "formula", "property", "holds", "property_value", "value_bounds")
+"""In a witness of the opposite, these keys are those of the verdict that it explains."""
+
 _NONE = type(None)
 _NAMES = (int, str)
 _KEYS: dict[str, tuple[type, ...]] = {

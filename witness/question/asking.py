@@ -45,6 +45,7 @@ from witness.question.starts import Selection, Settled, Starts, initial_states, 
 from witness.question.threshold import Threshold, read_threshold
 
 if TYPE_CHECKING:
+    from witness.answer.result import Answer
     from witness.proof.rim import WholeModel
 
 
@@ -84,6 +85,8 @@ class Question:
     """If there is one, it is all that is asked, and the query only holds the model."""
     operator_proofs: tuple[WholeModel, ...] | None = None
     """For either of these, the certificates of its operators, once they have been found."""
+    opposed: Answer | None = None
+    """The answer "no" that a witness for this question explains."""
 
     def property_value(self, query_value: float) -> float:
         return 1 - query_value if self.is_complemented else query_value

@@ -95,6 +95,8 @@ def _remark(result: Answer) -> str:
     question = result._question
     if question is not None and question.settled is not None:
         return question.settled.reason
+    if result.witness is not None and result.witness.is_opposite:
+        return "the witness is for the runs that break it"
     if question is None or question.wanted is None or result.holds is not None or result.witness:
         return ""
     return f"the whole model {'misses' if result._failure else 'meets'} the threshold"

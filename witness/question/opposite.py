@@ -1,0 +1,76 @@
+"""The opposite of a lower bound on a probability: that the other runs have all the rest, and more.
+
+No run satisfies both a formula and its negation. So if the negation has more than 1 - p under some scheduler,
+the formula has less than p under that one; and if under every scheduler, then under every one.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from gmpy2 import mpq
+
+from treepart.arrays import Ints, Mask
+from treepart.errors import InputError
+from treepart.expressions import states_satisfying
+from treepart.expressions.formula import FALSE, Formula, negated, parse_formula
+from treepart.properties.parser import parse_tree
+from treepart.properties.tree import PathBound, Temporal
+from witness.question.asking import Question
+from witness.question.compound import any_start, with_labels
+from witness.question.objective import BoundedReach, Limit, Ltl, Reach, is_probability
+from witness.question.query import Query, make_query
+from witness.question.threshold import Threshold
+
+
+def opposite_question(query: Query, threshold: mpq, strict: bool) -> Question:
+    """Raises InputError, with the reason, where no subsystem can show that a value is small."""
+    labels: dict[str, Ints] = {}
+    formula = _negation(query, labels)
+    model = with_labels(query.model, labels)
+    mode = "min" if model.kind == "mdp" and query.mode == "max" else "max"
+    opposite = make_query(model, FALSE, None, any_start(model), mode, Ltl(formula.text))
+    stated = opposite.stated | {key: query.stated[key] for key in ("initial", "weight")}
+    opposite = replace(opposite, initial=query.initial, weights=query.weights, stated=stated)
+    return Question(opposite, Threshold(1 - threshold, False), not strict)
+
+
+def _negation(query: Query, labels: dict[str, Ints]) -> Formula:
+    """Adds to `labels` those that the formula needs."""
+    objective = query.objective
+    if isinstance(objective, Ltl):
+        return negated(parse_tree(f"({objective.formula})"))
+    if not is_probability(objective):
+        raise InputError("no part of a model shows that an expected reward is small")
+    if not isinstance(objective, Reach | BoundedReach):
+        raise InputError("under a time bound or in the long run, the other runs have no witness")
+    bounds = tuple(map(_bound, objective.limits)) if isinstance(objective, BoundedReach) else ()
+    goal = _condition(query, "goal", query.goal, labels)
+    if not query.avoid.any():
+        return Temporal("G", (negated(goal),), bounds=bounds)
+    safe = negated(_condition(query, "avoid", query.avoid, labels))
+    return negated(Temporal("U", (safe, goal), bounds=bounds))
+
+
+def _bound(limit: Limit) -> PathBound:
+    if limit.measure.kind != "steps":
+        raise InputError("under a bound on rewards, the other runs have no witness")
+    return PathBound("steps", limit.relation, Formula("number", word=str(limit.amount)))
+
+
+def _condition(query: Query, key: str, states: Mask, labels: dict[str, Ints]) -> Formula:
+    """The user's own expression if it gives these states, and else a new label."""
+    model, stated = query.model, query.stated[key]
+    if isinstance(stated, str):
+        with suppress(InputError):
+            formula = parse_formula(stated)
+            differs = ~states_satisfying(model, negated(formula)) != states
+            # A goal that is also to be avoided is no longer among the query's states to avoid.
+            if not (differs if key == "goal" else differs & (states | ~query.goal)).any():
+                return formula
+    while key in model.labels:
+        key += "'"
+    labels[key] = np.flatnonzero(states)
+    return Formula("label", word=key)
