@@ -122,7 +122,7 @@ def find(
     ([0, 1, 3], 0.6, True)
     """
     request = Request(goal, avoid, mode, threshold, strict, initial, minimize, items, weight)
-    effort = Effort(method, partition, time_limit, seed, threads, progress, explain)
+    effort = Effort(method, partition, time_limit, seed, threads, progress, explain=explain)
     question = _question(model, properties, property, constants, request)
     if question.wanted is None and not question.is_verdict and question.settled is None:
         raise InputError(
