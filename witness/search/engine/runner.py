@@ -1,8 +1,8 @@
 """A search with the record of its turns, from which follows when it is due again.
 
 This is weighted fair queueing: a turn puts the next off by its seconds over the search's weight. The weight
-shrinks while a search gains nothing, unless it holds the lower bound. It is high for a search whose bound is
-on course to meet the best witness.
+shrinks while a search gains nothing, and is high while it holds the lower bound and is on course to meet the
+best witness.
 """
 
 import logging
@@ -95,16 +95,14 @@ class Runner:
 
     def _weight(self) -> float:
         entry, incumbent = self._entry, self._incumbent
-        if self._course:
+        if self._course and self._course[-1][1] > incumbent.lower - 1:
             # A bound gains about as much in each doubling of its time as in the last two.
             seconds, claim = self.tally.seconds, self._course[-1][1]
             earlier = self._course[max(0, bisect_right(self._course, (seconds / 4, math.inf)) - 1)][1]
             remaining = min(incumbent.budget.remaining(), LONGEST_HORIZON)
-            doublings = math.log2(1 + remaining / max(seconds, self._beat))
-            if claim + doublings * (claim - earlier) / 2 > incumbent.best.cost - 1:
+            in_the_end = claim + math.log2(1 + remaining / max(seconds, self._beat)) * (claim - earlier) / 2
+            if in_the_end > incumbent.best.cost - 1:
                 return entry.share * _ON_COURSE
-            if claim > incumbent.lower - 1:
-                return entry.share
         return entry.share / (1 + self._idle / (entry.patience * self._beat))
 
     def close(self) -> None:

@@ -136,9 +136,7 @@ class AdditiveProblem(FlowProblem):
         while self._narrowings:
             if (states := self._narrowings.pop(0)(self, best, budget)) is not None:
                 states = relevant_states(self.query, states)
-                smaller = AdditiveProblem(
-                    self.query, states, self.threshold, self.strict, budget, is_first=False
-                )
+                smaller = type(self)(self.query, states, self.threshold, self.strict, budget, is_first=False)
                 smaller._narrowings = self._narrowings
                 return smaller, smaller.nodes_of(self.system.states_of(best))
         return None
