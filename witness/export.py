@@ -20,7 +20,7 @@ from witness.induced import induced_chain, witness_copies
 from witness.proof.certificate import Certificate
 from witness.question.automata.automaton import Automaton
 from witness.question.counters import is_bounded
-from witness.question.objective import has_lower_limit, is_probability, is_timed, measures_of
+from witness.question.objective import InstantReward, has_lower_limit, is_probability, is_timed, measures_of
 from witness.question.query import Query
 from witness.subsystem import exported_rewards, subsystem_model, unrolled_model
 
@@ -128,6 +128,8 @@ def _under_formula(query: Query, automaton: Automaton, certificate: Certificate,
 
 def _announced(query: Query, unrolled: Model, reason: str) -> Model:
     question = 'P=? [ F "goal" ]' if is_probability(query.objective) else 'R=? [ F "sink" ]'
+    if isinstance(query.objective, InstantReward):  # a distribution of starts takes a step of its own
+        question = f"R=? [ I={query.objective.steps - (list(query.initial.values()) == [1])} ]"
     _log.info("the export has the bound built into its states, as %s: ask it for %s", reason, question)
     return unrolled
 

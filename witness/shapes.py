@@ -8,10 +8,14 @@ from witness.question.objective import (
     CosafeReward,
     CumulativeReward,
     ExpectedReward,
+    InstantReward,
+    LongRunReward,
+    LongRunShare,
     Ltl,
     Reach,
     TimedReach,
     TimedReward,
+    TotalReward,
     has_lower_limit,
 )
 from witness.question.query import Query
@@ -35,6 +39,10 @@ _SHAPES = {
     TimedReward: Shape(is_reward=True, has_goals=False, keeps_time=True),
     ExpectedReward: Shape(is_reward=True, omits_goals=True),
     CumulativeReward: Shape(is_reward=True, has_goals=False, has_copies=True),
+    InstantReward: Shape(is_reward=True, has_goals=False, has_copies=True),
+    TotalReward: Shape(is_reward=True, has_goals=False),
+    LongRunShare: Shape(keeps_time=True),
+    LongRunReward: Shape(is_reward=True, has_goals=False, keeps_time=True),
     Ltl: Shape(has_goals=False, has_copies=True),
     CosafeReward: Shape(is_reward=True, has_goals=False, has_copies=True),
 }

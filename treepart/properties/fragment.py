@@ -49,7 +49,7 @@ class NotBasic(InputError):
 class Path:
     """The runs that come to a goal within the bounds, without passing a state to avoid.
 
-    Without a goal, this is the `C<=k` of a cumulative reward.
+    Without a goal, this is the `C` or the `C<=k` of a reward.
     """
 
     goal: Formula | None
@@ -59,6 +59,8 @@ class Path:
     """Whether the formula speaks of all the other runs, as `G` and `W` do."""
     is_instant: bool = False
     """Whether this is the `I=t` of a reward, with t for its only bound."""
+    is_long_run: bool = False
+    """Whether this is the `S` of a reward, or with a goal, an S operator."""
     formula: Formula | None = None
     """Any other LTL formula, which takes the place of all the above."""
 
@@ -135,10 +137,10 @@ def _split(formula: Formula) -> tuple[Context, Formula, tuple[str, Formula] | No
 def _measurement(core: Formula) -> Measurement:
     if not isinstance(core, Measurement):
         raise NotBasic
-    if core.operator == "S":
-        raise InputError("steady-state properties (S, LRA) are not supported")
     if core.operator != "R" and core.reward != Reward():
         raise InputError(f"{core.operator} takes no reward structure and no accumulation")
+    if core.operator == "S":  # the probability of being at a goal in the long run
+        core = replace(core, operator="P", operands=(Temporal("S", core.operands),))
     if core.relation is None or core.optimum is not None:
         return core
     # As in PRISM, a bound has to hold under every scheduler.
@@ -172,6 +174,13 @@ def _condition(formula: Formula) -> Formula:
 
 
 def _path_of(measurement: Measurement) -> Path:
+    path = measurement.operands[0]
+    if isinstance(path, Temporal) and path.operator == "S":
+        if measurement.operator == "T":
+            raise InputError("a steady-state reward (S) needs a reward structure: write R in place of T")
+        if not all(map(is_plain, path.operands)):
+            raise InputError("S takes a condition on states, and no temporal operator")
+        return Path(path.operands[0] if path.operands else None, is_long_run=True)
     return (_path if measurement.operator == "P" else _reward_path)(measurement.operands[0])
 
 
@@ -203,7 +212,7 @@ def _path(formula: Formula) -> Path:
 
 
 def _reward_path(formula: Formula) -> Path:
-    """The `F goal` or `C<=k` of an R or a T operator."""
+    """The `F goal`, `C`, `C<=k` or `I=k` of an R or a T operator."""
     if not isinstance(formula, Temporal) or formula.operands:
         path = _path(formula)
         if path.bounds:
@@ -213,10 +222,8 @@ def _reward_path(formula: Formula) -> Path:
         if len({bound.amount.text for bound in formula.bounds}) != 1:
             raise InputError("an instantaneous reward needs one moment, as in I=5")
         return Path(None, bounds=formula.bounds[-1:], is_instant=True)
-    if formula.operator != "C":
-        raise InputError(f"steady-state rewards ({formula.operator}) are not supported")
     if not formula.bounds:
-        raise InputError("total rewards (C without a bound) are not supported")
+        return Path(None)
     bound, *others = formula.bounds
     if others or isinstance(bound.measure, Reward) or ">" in bound.relation:
         raise InputError("cumulative rewards are supported only with one upper bound on the steps: C<=k")

@@ -102,6 +102,8 @@ class _PropertyWriter(Writer):
         optimum = operator[1:] if self._model.kind == "mdp" else None
         if operator.startswith("E"):
             return replace(self._expectation(expression), optimum=optimum)
+        if operator.startswith("S") and (reward := self._long_run_reward(expression)):
+            return Measurement("R", (Temporal("S"),), optimum=optimum, reward=reward)
         return Measurement(operator[0], (self.term(expression["exp"]),), optimum=optimum)
 
     def _filter(self, expression: Mapping[str, Any]) -> Formula:
@@ -153,8 +155,22 @@ class _PropertyWriter(Writer):
             )
         return Measurement("R", (path,), reward=self._reward(query))
 
+    def _long_run_reward(self, query: Mapping[str, Any]) -> Reward | None:
+        """None for a condition. As in Storm, a transient number counts in states and in steps by default."""
+        model, name = self._model, query["exp"]
+        if query.get("accumulate"):
+            return self._reward(query)
+        if not isinstance(name, str) or name not in model.rewards:
+            return None
+        if model.kind == "dtmc" and len(model.labels.get("deadlock", ())):
+            raise InputError('in a DTMC with deadlocks, a steady-state reward needs "accumulate"')
+        return self._named(name)
+
     def _reward(self, accumulated: Mapping[str, Any]) -> Reward:
-        name = jani_reward_name(self._model, accumulated["exp"], accumulated.get("accumulate") or [INSTANT])
+        moments = accumulated.get("accumulate") or [INSTANT]
+        return self._named(jani_reward_name(self._model, accumulated["exp"], moments))
+
+    def _named(self, name: str) -> Reward:
         if re.search(r'["\n]', name) and name in self._model.rewards:
             return Reward(Formula("number", word=str(list(self._model.rewards).index(name) + 1)))
         return Reward(name)

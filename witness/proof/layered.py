@@ -138,7 +138,9 @@ class Layers:
     ) -> tuple[Floats, Floats]:
         starts = np.searchsorted(self.states, list(self._counted.query.initial))
         values = self._first_layer(should_stop, near_one, signs_only=False)[starts]
-        least, most = np.maximum(values * (1 - error) - _UNDERFLOW, 0), values * (1 + error) + _UNDERFLOW
+        # What a power of the matrix loses to underflow is multiplied by the rewards.
+        slack = _UNDERFLOW * (self._rows.earned.max(initial=1) if self._is_squared else 1)
+        least, most = np.maximum(values * (1 - error) - slack, 0), values * (1 + error) + slack
         if not values.all():
             most *= self._first_layer(should_stop, near_one, signs_only=True)[starts]
         return least, most if self._is_reward else np.minimum(most, 1)
@@ -179,7 +181,7 @@ class Layers:
             values = kept[counts] = lost.copy()
             goals = self._goals if counted.accepts(counts) else self._goals[:0]
             values[goals] = not near_one
-            given = constant.copy()
+            given = constant.copy() if counts[0] >= counted.first_earning_count else 0 * constant
             for increment, matrix in moving:
                 given += matrix @ kept[counted.advanced(counts, increment)]
             for level in self._levels:
@@ -200,8 +202,9 @@ class Layers:
         step[:size, size], step[size, size] = near_one, 1
         step[self._goals, size] = not near_one
         step[self._owner, size] = rows.deficits if near_one else rows.earned
-        lost = np.append(np.full(size, float(near_one)), 1)
-        return (np.linalg.matrix_power(step, max(self._sizes[0], 0)) @ lost)[:size]
+        lost, idle_steps = np.append(np.full(size, float(near_one)), 1), self._counted.first_earning_count
+        values = np.linalg.matrix_power(step, max(self._sizes[0], 0) - idle_steps) @ lost
+        return np.linalg.matrix_power(step[:size, :size], idle_steps) @ values[:size]
 
     @cached_property
     def _is_uniform(self) -> bool:

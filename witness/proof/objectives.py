@@ -13,24 +13,32 @@ from treepart.step_rewards import step_rewards
 from witness.proof.check import proven_value
 from witness.proof.formulas import proven_formula_value
 from witness.proof.induction import bound_from_above, proven_bounded_value, read_cycle_values
+from witness.proof.long_run import LongRunBounds
 from witness.proof.rim import final_states
 from witness.proof.saved_witness import saved_number
 from witness.proof.timed.bounds import TimedBounds
+from witness.proof.total import proven_total
 from witness.question.counters import counted_model
+from witness.question.long_run import Classes
 from witness.question.objective import (
     BoundedReach,
     CosafeReward,
     CumulativeReward,
     ExpectedReward,
+    InstantReward,
+    LongRunReward,
+    LongRunShare,
     Ltl,
     Reach,
     TimedReach,
     TimedReward,
+    TotalReward,
     measures_of,
 )
 from witness.question.query import Query
 from witness.question.threshold import meets
 from witness.question.timing import within, without_time
+from witness.question.total import as_expected
 from witness.question.unrolling import product_of, unroll
 
 Saved = dict[str, Any]
@@ -56,7 +64,8 @@ def checks_of(query: Query) -> Checks:
 def _by_certificate(query: Query, states: list[int], saved: Saved, threshold: mpq, strict: bool) -> Shown:
     numbers, first = saved.get("choices") or [None] * len(states), query.model.choice_start
     choices = [-1 if n is None else int(first[s]) + n for s, n in zip(states, numbers, strict=True)]
-    value = proven_value(query, states, [*map(saved_number, saved["certificate"])], choices)
+    proven = proven_total if isinstance(query.objective, TotalReward) else proven_value
+    value = proven(query, states, [*map(saved_number, saved["certificate"])], choices)
     return value, meets(value, threshold, strict)
 
 
@@ -79,8 +88,20 @@ def _in_time(query: Query, states: list[int], saved: Saved, threshold: mpq, stri
     )
 
 
+def _in_the_long_run(query: Query, states: list[int], saved: Saved, threshold: mpq, strict: bool) -> Shown:
+    subsystem = within(query, mask_of(np.array(states, np.int64), query.model.num_states))
+    value = LongRunBounds.from_json(subsystem, saved.get("long_run_proof")).interval.lower
+    return value, meets(value, threshold, strict)
+
+
+def _missing_in_the_long_run(query: Query, demand: Saved, threshold: mpq, strict: bool) -> Shown:
+    saved = demand.get("long_run_proof") or {"homes": [], "earned": {}, "time": {}, "absorbed": {}}
+    most = LongRunBounds.from_json(query, saved).interval.upper
+    return most, not meets(most, threshold, strict)
+
+
 def _missing_by_induction(query: Query, demand: Saved, threshold: mpq, strict: bool) -> Shown:
-    copies = unroll(counted_model(query), np.ones(query.model.num_states, np.bool_))
+    copies = unroll(counted_model(as_expected(query)), np.ones(query.model.num_states, np.bool_))
     stated = read_cycle_values(copies, demand.get("cycle_values", []))
     most = bound_from_above(copies, stated, threshold, strict).total
     return most, not meets(most, threshold, strict)
@@ -103,6 +124,10 @@ def _accepting(query: Query) -> Mask:
     return product_of(counted_model(query), np.ones(query.model.num_states, np.bool_)).paying_states
 
 
+def _paying_classes(query: Query) -> Mask:
+    return Classes(query).paying_states
+
+
 def _earning(query: Query) -> Mask:
     model, (measure,) = query.model, measures_of(query.objective)
     sources = mask_of(owners(model.choice_start)[step_rewards(model, measure).is_positive], model.num_states)
@@ -122,6 +147,10 @@ _CHECKS: dict[type, Checks] = {
     ExpectedReward: Checks(_by_certificate, _missing_by_induction, _earning_or_endless, first_version=2),
     BoundedReach: Checks(_by_induction, _missing_by_induction, _goals, first_version=2),
     CumulativeReward: Checks(_by_induction, _missing_by_induction, _earning, first_version=2),
+    InstantReward: Checks(_by_induction, _missing_by_induction, _earning, first_version=3),
+    TotalReward: Checks(_by_certificate, _missing_by_induction, _earning, first_version=3),
+    LongRunShare: Checks(_in_the_long_run, _missing_in_the_long_run, _paying_classes, first_version=3),
+    LongRunReward: Checks(_in_the_long_run, _missing_in_the_long_run, _paying_classes, first_version=3),
     Ltl: Checks(_by_copy_values, _missing_by_induction, _accepting, first_version=3),
     CosafeReward: Checks(_by_copy_values, _missing_by_induction, _accepting, first_version=3),
     TimedReach: Checks(_in_time, _missing_in_time, _goals_at_any_time, first_version=3),

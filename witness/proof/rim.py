@@ -15,7 +15,14 @@ from gmpy2 import mpq
 from treepart.arrays import Mask, mask_of
 from witness.proof.interval import Interval
 from witness.proof.whole_value import Proven, Subject, top_value
-from witness.question.objective import BoundedReach, Reach, has_lower_limit, is_probability, is_timed
+from witness.question.objective import (
+    BoundedReach,
+    Reach,
+    has_lower_limit,
+    is_long_run,
+    is_probability,
+    is_timed,
+)
 from witness.question.query import Query
 
 
@@ -79,7 +86,8 @@ def with_more_goals(query: Query, unknown: Mask) -> Query:
     """
     if not is_probability(query.objective):
         return query
-    if is_timed(query.objective):  # they have no moves, so once they count as explored a run waits there
+    if is_timed(query.objective) or is_long_run(query.objective):
+        # They have no moves, so once they count as explored a run waits there.
         model = replace(query.model, unexplored=query.model.unexplored[:0])
         return replace(query, model=model, goal=query.goal | unknown)
     limits = query.objective.limits if isinstance(query.objective, BoundedReach) else ()

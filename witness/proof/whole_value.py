@@ -22,14 +22,17 @@ from witness.proof import qualitative
 from witness.proof.check import check_from_above, check_from_below
 from witness.proof.interval import Interval
 from witness.proof.layered import MOST_WORK, Layers
+from witness.proof.long_run import LongRunBounds
 from witness.proof.small_chain import Steps, check_values
 from witness.proof.timed.bounds import TimedBounds, meets_in_time
 from witness.proof.vector import Vector
 from witness.question.copies import Copies
 from witness.question.counters import counted_model, is_bounded
-from witness.question.objective import Ltl, Reach, is_probability, is_timed
+from witness.question.long_run import Classes
+from witness.question.objective import LongRunShare, Ltl, Reach, is_long_run, is_probability, is_timed
 from witness.question.query import Query
 from witness.question.starts import Starts
+from witness.question.total import as_expected
 from witness.question.unrolling import unroll
 
 MOST_SOLVED_SIZE = 8_000_000
@@ -55,20 +58,25 @@ class Subject:
         everything = np.ones(self.query.model.num_states, np.bool_)
         return unroll(counted_model(self.query), everything, MOST_SOLVED_SIZE)
 
-    @property
+    @cached_property
     def without_limits(self) -> Query:
-        return self.query if self.copies is None else self.copies.query
+        return as_expected(self.query) if self.copies is None else self.copies.query
+
+    @cached_property
+    def _for_the_graph(self) -> Query:
+        """A query for reaching a goal that has the values 0 and 1 from the same starts."""
+        return Classes(self.query).by_graph() if is_long_run(self.query.objective) else self.without_limits
 
     @cached_property
     def is_positive(self) -> bool:
         """For a probability without limits, whether the value that counts is above 0."""
-        possible = self._for_each_start(qualitative.possible(self.without_limits))
+        possible = self._for_each_start(qualitative.possible(self._for_the_graph))
         return bool(possible.any() if self.starts is None or self.starts.greatest else possible.all())
 
     @cached_property
     def is_certain(self) -> bool:
         """For a probability without limits, whether the value that counts is 1."""
-        certain = self._for_each_start(qualitative.certain(self.without_limits))
+        certain = self._for_each_start(qualitative.certain(self._for_the_graph))
         if self.starts is None:
             return bool(certain.all()) and sum(self.query.initial.values()) == 1
         return bool(certain.any() if self.starts.greatest else certain.all())
@@ -103,6 +111,7 @@ class Proven:
     lower_certificate: Vector | None = None
     upper_certificate: Vector | None = None
     in_time: TimedBounds | None = None
+    in_the_long_run: LongRunBounds | None = None
 
     @classmethod
     def nothing(cls, subject: Subject) -> Proven:
@@ -126,6 +135,10 @@ class Proven:
     @classmethod
     def timed(cls, subject: Subject, bounds: TimedBounds) -> Proven:
         return cls(subject, *bounds.vectors(), in_time=bounds)
+
+    @classmethod
+    def long_run(cls, subject: Subject, bounds: LongRunBounds) -> Proven:
+        return cls(subject, *bounds.vectors, in_the_long_run=bounds)
 
     def with_lower(self, certificate: Vector) -> Proven:
         check_from_below(self.subject.without_limits, certificate)
@@ -159,7 +172,7 @@ class Proven:
         verdict, subject = self.interval.meets(threshold, strict), self.subject
         if (
             verdict is not None
-            or not isinstance(subject.query.objective, Reach | Ltl)
+            or not isinstance(subject.query.objective, Reach | Ltl | LongRunShare)
             or threshold != (0 if strict else 1)
         ):
             return verdict
@@ -168,11 +181,12 @@ class Proven:
 
     def to_json(self) -> dict[str, Any]:
         lower, upper = self.lower_certificate, self.upper_certificate
+        long_run = {"long_run": self.in_the_long_run.to_json()} if self.in_the_long_run else {}
         return {
             "induction": self.by_induction,
             "lower": lower and lower.to_json(),
             "upper": upper and upper.to_json(),
-        } | (self.in_time.to_json() if self.in_time else {})
+        } | (self.in_time.to_json() if self.in_time else long_run)
 
     @classmethod
     def from_json(cls, subject: Subject, saved: object) -> Proven:
@@ -181,6 +195,8 @@ class Proven:
             raise InputError('the certificates of a value need "induction", "lower" and "upper"')
         if is_timed(subject.query.objective):
             return cls.timed(subject, TimedBounds.from_json(subject.query, saved))
+        if is_long_run(subject.query.objective):
+            return cls.long_run(subject, LongRunBounds.from_json(subject.query, saved.get("long_run")))
         proven = cls.nothing(subject).with_induction() if saved["induction"] else cls.nothing(subject)
         for side, checked in ("lower", cls.with_lower), ("upper", cls.with_upper):
             try:

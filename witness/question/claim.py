@@ -24,14 +24,19 @@ from witness.question.objective import (
     CosafeReward,
     CumulativeReward,
     ExpectedReward,
+    InstantReward,
     Limit,
+    LongRunReward,
+    LongRunShare,
     Ltl,
     Measure,
     Objective,
     Reach,
     TimedReach,
     TimedReward,
+    TotalReward,
 )
+from witness.question.query import require_chain
 from witness.question.threshold import Threshold, as_fraction, exact_text, read_threshold
 
 _EMPTY = "its bounds leave an empty interval, which no run can meet"
@@ -88,6 +93,11 @@ def objective_of(meaning: Meaning, basic: Basic) -> Objective:
     )
     is_in_time = any(limit.measure.kind == "time" for limit in limits)
     formula = basic.path.formula and formula_text(meaning, basic.path.formula)
+    if basic.path.is_long_run:
+        require_chain(meaning.model)
+        return (
+            LongRunShare() if operator == "P" else LongRunReward(_reward(meaning, basic.measurement.reward))
+        )
     if operator == "P" and formula:
         return Ltl(formula)
     if operator == "P":
@@ -99,11 +109,15 @@ def objective_of(meaning: Meaning, basic: Basic) -> Objective:
         return CosafeReward(measure, formula)
     if basic.path.goal is not None:
         return ExpectedReward(measure)
+    if not limits:
+        return TotalReward(measure)
     _require_room(limits)
     if is_in_time:
         return TimedReward(measure, limits[0].amount, basic.path.is_instant)
     if basic.path.is_instant:
-        raise InputError("instantaneous rewards (I) are supported only at a time of a CTMC")
+        if operator == "T":
+            raise InputError("an instantaneous reward (I) needs a reward structure: write R in place of T")
+        return InstantReward(measure, int(limits[0].amount) + 1)
     return CumulativeReward(measure, int(limits[0].amount) - (limits[0].relation == "<"))
 
 

@@ -24,12 +24,12 @@ from witness.question.automata.automaton import FIRST, SATISFIED, VIOLATED, Auto
 from witness.question.objective import (
     BoundedReach,
     CumulativeReward,
+    InstantReward,
     Limit,
     Measure,
     Objective,
     has_lower_limit,
     is_probability,
-    is_timed,
 )
 from witness.question.query import Query
 
@@ -86,6 +86,11 @@ class CountedModel:
         """Whether a goal counts at these counts."""
         return all(count >= counter.least for counter, count in zip(self.counters, counts, strict=True))
 
+    @property
+    def first_earning_count(self) -> int:
+        """Steps earn their rewards from this count of steps on."""
+        return self.counters[0].top if isinstance(self.query.objective, InstantReward) else 0
+
     @cached_property
     def goal(self) -> Mask:
         return self.query.goal & (not isinstance(self.query.objective, CumulativeReward))
@@ -97,7 +102,7 @@ class CountedModel:
 
     @cached_property
     def _ends(self) -> Mask:
-        if is_timed(self.query.objective) and has_lower_limit(self.query.objective):
+        if not self.counters and has_lower_limit(self.query.objective):
             return self.query.avoid
         return self.query.avoid | (self.goal & self.accepts((0,) * len(self.counters)))
 
@@ -192,6 +197,11 @@ class TrackedModel(CountedModel):
 
 def counted_model(query: Query) -> CountedModel:
     model, model_choice = _with_loops(query.model)
+    if isinstance(query.objective, InstantReward):
+        of_states = {
+            name: replace(one, per_choice=None, per_entry=None) for name, one in model.rewards.items()
+        }
+        model = replace(model, rewards=of_states)
     if (automaton := query.automaton) is not None:
         # A state that was added to the model is a goal or to be avoided, so its own letter plays no part.
         letter_of = np.where(

@@ -50,6 +50,30 @@ class CumulativeReward:
 
 
 @dataclass(frozen=True)
+class InstantReward(CumulativeReward):
+    """Only the last of the steps earns, and only the reward of its state. So `I=k` has k + 1 steps."""
+
+
+@dataclass(frozen=True)
+class TotalReward:
+    """What a run is expected to accumulate in all, or until it leaves the subsystem."""
+
+    measure: Measure
+
+
+@dataclass(frozen=True)
+class LongRunShare:
+    """The share of its time that a chain spends at goals in the long run. A run that leaves has none."""
+
+
+@dataclass(frozen=True)
+class LongRunReward:
+    """What a chain earns per unit of time in the long run. A run that leaves earns nothing."""
+
+    measure: Measure
+
+
+@dataclass(frozen=True)
 class TimedReach:
     """The probability that a CTMC is at a goal at some time between two, of which one may be missing."""
 
@@ -87,7 +111,17 @@ class CosafeReward:
 
 
 Objective = (
-    Reach | Ltl | CosafeReward | BoundedReach | ExpectedReward | CumulativeReward | TimedReach | TimedReward
+    Reach
+    | Ltl
+    | CosafeReward
+    | BoundedReach
+    | ExpectedReward
+    | CumulativeReward
+    | TimedReach
+    | TimedReward
+    | TotalReward
+    | LongRunShare
+    | LongRunReward
 )
 
 
@@ -95,12 +129,18 @@ def is_timed(objective: Objective) -> bool:
     return isinstance(objective, TimedReach | TimedReward)
 
 
+def is_long_run(objective: Objective) -> bool:
+    return isinstance(objective, LongRunShare | LongRunReward)
+
+
 def is_probability(objective: Objective) -> bool:
-    return isinstance(objective, Reach | Ltl | BoundedReach | TimedReach)
+    return isinstance(objective, Reach | Ltl | BoundedReach | TimedReach | LongRunShare)
 
 
 def has_lower_limit(objective: Objective) -> bool:
     """Whether a run can come to a goal too early for it to count."""
+    if isinstance(objective, LongRunShare):
+        return True
     if isinstance(objective, TimedReach):
         return objective.earliest is not None
     return isinstance(objective, BoundedReach) and any(
@@ -111,4 +151,4 @@ def has_lower_limit(objective: Objective) -> bool:
 def measures_of(objective: Objective) -> list[Measure]:
     if isinstance(objective, BoundedReach):
         return [limit.measure for limit in objective.limits]
-    return [] if isinstance(objective, Reach | Ltl | TimedReach) else [objective.measure]
+    return [] if isinstance(objective, Reach | Ltl | TimedReach | LongRunShare) else [objective.measure]

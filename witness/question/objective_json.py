@@ -9,13 +9,17 @@ from witness.question.objective import (
     CosafeReward,
     CumulativeReward,
     ExpectedReward,
+    InstantReward,
     Limit,
+    LongRunReward,
+    LongRunShare,
     Ltl,
     Measure,
     Objective,
     Reach,
     TimedReach,
     TimedReward,
+    TotalReward,
 )
 from witness.question.threshold import as_fraction, read_number
 
@@ -26,6 +30,14 @@ def objective_to_json(objective: Objective) -> dict[str, Any]:
             return {"kind": "bounded-reach", "limits": [_limit_to_json(limit) for limit in limits]}
         case ExpectedReward(measure):
             return {"kind": "expected-reward", **_measure_to_json(measure)}
+        case InstantReward(measure, steps):
+            return {"kind": "instant-reward", **_measure_to_json(measure), "step": steps - 1}
+        case TotalReward(measure):
+            return {"kind": "total-reward", **_measure_to_json(measure)}
+        case LongRunShare():
+            return {"kind": "long-run-share"}
+        case LongRunReward(measure):
+            return {"kind": "long-run-reward", **_measure_to_json(measure)}
         case CumulativeReward(measure, steps):
             return {"kind": "cumulative-reward", **_measure_to_json(measure), "steps": steps}
         case TimedReach(earliest, latest):
@@ -58,6 +70,14 @@ def objective_from_json(saved: object) -> Objective:
             return ExpectedReward(_measure_from_json(saved))
         case {"kind": "cumulative-reward", "steps": steps} if type(steps) is int and steps >= 0:
             return CumulativeReward(_measure_from_json(saved), steps)
+        case {"kind": "instant-reward", "measure": "reward", "step": step} if type(step) is int and step >= 0:
+            return InstantReward(_measure_from_json(saved), step + 1)
+        case {"kind": "total-reward"}:
+            return TotalReward(_measure_from_json(saved))
+        case {"kind": "long-run-share"}:
+            return LongRunShare()
+        case {"kind": "long-run-reward", "measure": "reward"}:
+            return LongRunReward(_measure_from_json(saved))
         case {"kind": "timed-reach", "earliest": first, "latest": last} if (first, last) != (None, None):
             earliest, latest = (None if end is None else _time_from_json(end) for end in (first, last))
             if earliest is None or latest is None or earliest <= latest:

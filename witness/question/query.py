@@ -20,10 +20,13 @@ from witness.question.objective import (
     BoundedReach,
     CosafeReward,
     CumulativeReward,
+    InstantReward,
     Ltl,
     Objective,
     Reach,
+    TotalReward,
     has_lower_limit,
+    is_long_run,
     is_timed,
     measures_of,
 )
@@ -86,6 +89,8 @@ def make_query(
         "objective": objective_to_json(objective),
         "weight": stated_weight,
     }
+    if isinstance(objective, TotalReward | InstantReward) and goal_mask.any():
+        raise InputError("a total or an instantaneous reward has no goal")
     automaton = None
     if isinstance(objective, Ltl | CosafeReward):
         if goal_mask.any() or avoid_mask.any():
@@ -111,6 +116,13 @@ def require_probabilistic(model: Model) -> None:
         )
 
 
+def require_chain(model: Model) -> None:
+    if model.kind == "mdp":
+        raise InputError(
+            "steady-state properties (S, LRA) are supported only in DTMCs and CTMCs, not in MDPs"
+        )
+
+
 def read_states(model: Model, states: StateSet | Formula) -> tuple[Mask, str | list[Any]]:
     """The mask of a set of states, and the set as a saved witness records it."""
     if isinstance(states, str | Formula):
@@ -125,6 +137,8 @@ def _require_measurable(model: Model, objective: Objective) -> None:
     """Refuse missing rewards, and questions on a CTMC that its embedded chain does not decide."""
     if is_timed(objective) and model.kind != "ctmc":
         raise InputError("only a CTMC has continuous time")
+    if is_long_run(objective):
+        require_chain(model)
     for measure in measures_of(objective):
         earned = step_rewards(model, measure)
         if model.kind == "ctmc" and isinstance(objective, CumulativeReward):

@@ -91,6 +91,9 @@ def _listed(counted: CountedModel, kept: Mask, most_size: int) -> Copies:
     found = _Round(*map(np.concatenate, zip(*rounds, strict=True)))
     rounds.clear()
     used = np.flatnonzero(mask_of(found.choices, model.num_choices))
+    choice_start = offsets(np.where(found.is_goal, 0, np.diff(model.choice_start)[found.states]))
+    # Where it matters when a step earns, only steps are counted, so a layer's number is its count.
+    is_due = (found.layers >= counted.first_earning_count)[owners(choice_start)]
     return Copies(
         counted=counted,
         state_of=found.states,
@@ -98,12 +101,12 @@ def _listed(counted: CountedModel, kept: Mask, most_size: int) -> Copies:
         layers=numbering.layers,
         is_goal=found.is_goal,
         initial={initial[s]: mass for s, mass in query.initial.items() if initial[s] >= 0},
-        choice_start=offsets(np.where(found.is_goal, 0, np.diff(model.choice_start)[found.states])),
+        choice_start=choice_start,
         choice_of=found.choices,
         entry_start=offsets(found.entry_counts),
         targets=found.targets,
         probabilities=_probabilities(model, used).take(found.entries),
-        rewards=_rewards(counted, used, found.choices),
+        rewards=_rewards(counted, used, found.choices, is_due),
     )
 
 
@@ -216,7 +219,7 @@ def _probabilities(model: Model, choices: Ints) -> Numbers:
     return Numbers.from_rationals(code_of).take(all_codes) if code_of else model.numbers
 
 
-def _rewards(counted: CountedModel, used: Ints, choice_of: Ints) -> Numbers | None:
+def _rewards(counted: CountedModel, used: Ints, choice_of: Ints, is_due: Mask) -> Numbers | None:
     objective = counted.query.objective
     if is_probability(objective):
         return None
@@ -225,5 +228,5 @@ def _rewards(counted: CountedModel, used: Ints, choice_of: Ints) -> Numbers | No
     position = np.zeros(counted.model.num_choices, np.int32)
     position[earning] = np.arange(1, len(earning) + 1)
     return Numbers.from_rationals([mpq(0), *map(steps.exact_expected, earning.tolist())]).take(
-        position[choice_of]
+        position[choice_of] * is_due
     )

@@ -13,10 +13,13 @@ from witness.question.objective import (
     CosafeReward,
     CumulativeReward,
     ExpectedReward,
+    InstantReward,
     Ltl,
     Reach,
     TimedReach,
     TimedReward,
+    TotalReward,
+    is_long_run,
 )
 from witness.question.query import Query
 from witness.reduce.reduction import price_of
@@ -24,11 +27,13 @@ from witness.search.engine.incumbent import Incumbent
 from witness.search.engine.problem import Problem
 from witness.search.engine.schedule import Schedule
 from witness.search.exact.tree.given_partition import given_order
+from witness.search.long_run import cheapest_in_the_long_run
 from witness.search.outcome import Outcome, Settings
 from witness.search.problems.additive import AdditiveProblem, additive_problem
 from witness.search.problems.copies import copies_problem
 from witness.search.problems.formulas import formula_problem
 from witness.search.problems.timed import timed_problem
+from witness.search.problems.total import total_problem
 from witness.search.problems.traps import reward_problem
 from witness.search.registry import SOURCES
 
@@ -46,6 +51,8 @@ PROBLEMS: dict[type, _Row] = {
     ExpectedReward: _Row(reward_problem),
     BoundedReach: _COPIES,
     CumulativeReward: _COPIES,
+    InstantReward: _COPIES,
+    TotalReward: _Row(total_problem),
     TimedReach: _TIMED,
     TimedReward: _TIMED,
     Ltl: _FORMULA,
@@ -58,6 +65,8 @@ def cheapest_states(
     query: Query, threshold: mpq, strict: bool, budget: Budget, settings: Settings
 ) -> Outcome:
     """The best witness and lower bound that the budget allows. Raises NoWitness if there is none."""
+    if is_long_run(query.objective):
+        return cheapest_in_the_long_run(cheapest_states, query, threshold, strict, budget, settings)
     make_problem, objection_to_trees = PROBLEMS[type(query.objective)]
     if objection_to_trees:
         refuse_the_tree_algorithm(settings, objection_to_trees)

@@ -51,6 +51,8 @@ class _Rows(NamedTuple):
     rank: Ints
     """A step that may stay in its layer leads to a state of lower rank."""
     maximise: bool
+    first_earning: int
+    """The first layer in which the choices earn their rewards."""
 
 
 class _Copies(NamedTuple):
@@ -96,6 +98,7 @@ def layered_evaluator(counted: CountedModel, kept: Mask) -> LayeredEvaluator | N
         np.ravel_multi_index(tuple(last_counts.T), sizes),
         rank,
         query.mode == "max",
+        counted.first_earning_count,
     )
     states = np.flatnonzero(useful)
     layers, rows = _all_layers(counted, sizes), _rows_of(whole, states, counted.goes_on[states])
@@ -185,6 +188,7 @@ def _rows_of(rows: _Rows, states: Ints, goes_on: Mask | bool = True) -> _Rows:
         last_useful=rows.last_useful[states],
         rank=rows.rank[states].astype(np.int32),
         maximise=rows.maximise,
+        first_earning=rows.first_earning,
     )
 
 
@@ -246,7 +250,7 @@ def _best_choice(
 ) -> tuple[int, float]:
     best, best_value = -1, 0.0
     for choice in range(rows.choice_start[state], rows.choice_start[state + 1]):
-        value = rows.rewards[choice]
+        value = rows.rewards[choice] if layer >= rows.first_earning else 0.0
         for entry in range(rows.entry_start[choice], rows.entry_start[choice + 1]):
             target, entered = rows.targets[entry], layers.after[layer, rows.increment_of[entry]]
             if factor[target] > 0 and copies.first[target] <= entered <= copies.last[target]:

@@ -18,8 +18,11 @@ from witness.proof.rim import final_states
 from witness.proof.vector import Vector
 from witness.proof.whole_value import Proven, Subject, from_each
 from witness.question.counters import counted_model
+from witness.question.objective import TotalReward
 from witness.question.query import Query
 from witness.question.starts import Starts
+from witness.question.total import Idling
+from witness.values.total import unpooled_choices
 from witness.values.whole import WholeValue
 
 
@@ -81,13 +84,15 @@ def _solved(query: Query, budget: Budget, is_complemented: bool) -> tuple[Floats
     if (values := _middles(whole.proven, is_complemented)) is None:
         raise TooCostly
     proven = whole.proven
-    if proven.in_time is not None:
+    if proven.in_time is not None or proven.in_the_long_run is not None:
         return values, _first_choices(query)
     chosen = (
-        check_from_below(query, proven.lower)
+        check_from_below(proven.subject.without_limits, proven.lower)
         if query.mode == "max"
-        else check_from_above(query, proven.upper)
+        else check_from_above(proven.subject.without_limits, proven.upper)
     )
+    if isinstance(query.objective, TotalReward):
+        chosen = unpooled_choices(Idling(query), chosen)
     return values, np.where(chosen >= 0, chosen, _first_choices(query))
 
 

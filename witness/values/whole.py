@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
 
@@ -19,11 +19,12 @@ from witness.proof.interval import PRECISION, Interval, rounded
 from witness.proof.small_chain import steps_of
 from witness.proof.vector import Vector
 from witness.proof.whole_value import Proven, Subject
-from witness.question.objective import is_timed
+from witness.question.objective import TotalReward, is_long_run, is_timed
 from witness.question.query import Query
 from witness.question.starts import Starts
 from witness.question.threshold import Threshold
 from witness.question.unrolling import TooManyCopies
+from witness.values.long_run import LongRunValue
 from witness.values.proposals import ABOVE, BELOW, CHEAP_EFFORT, Attempt, Proposer
 from witness.values.small_chain import exact_values
 from witness.values.timed import TimedValue, are_close
@@ -44,7 +45,8 @@ class WholeValue:
     def __init__(self, subject: Subject, is_complemented: bool = False) -> None:
         """With `is_complemented`, it is 1 minus the value that has to be known closely."""
         self.subject, self._is_complemented = subject, is_complemented
-        steps = steps_of(subject.query, range(subject.query.model.num_states))
+        query = subject.without_limits if isinstance(subject.query.objective, TotalReward) else subject.query
+        steps = steps_of(query, range(query.model.num_states))
         self.proven = (
             Proven.nothing(subject) if steps is None else Proven.exactly(subject, steps, exact_values(steps))
         )
@@ -56,6 +58,9 @@ class WholeValue:
         )
         if self._timed is not None:
             self.proven = Proven.timed(subject, self._timed.bounds)
+        self._long_run = LongRunValue(query, WholeValue) if is_long_run(query.objective) else None
+        if self._long_run is not None:
+            self.proven = Proven.long_run(subject, self._long_run.bounds)
 
     def obstacle(self) -> str | None:
         """What keeps the bounds apart, if more can be said than that time or precision ran out."""
@@ -164,9 +169,9 @@ class WholeValue:
 
         With `may_tie`, very close bounds that do not suffice are taken for a tie, which needs rationals.
         """
-        if self._timed is not None:
-            for bounds in self._timed.tightened(budget) if not until() else ():
-                self.proven = Proven.timed(self.subject, bounds)
+        if self._timed is not None or self._long_run is not None:
+            for proven in self._ever_closer(budget) if not until() else ():
+                self.proven = proven
                 if until():
                     break
             return
@@ -197,6 +202,13 @@ class WholeValue:
             self._remaining_attempts().remove(attempt)
             if until():
                 return
+
+    def _ever_closer(self, budget: Budget) -> Iterator[Proven]:
+        """For the objectives whose bounds are more than a vector from each side."""
+        if self._timed is not None:
+            yield from (Proven.timed(self.subject, bounds) for bounds in self._timed.tightened(budget))
+        if self._long_run is not None:
+            yield from (Proven.long_run(self.subject, bounds) for bounds in self._long_run.tightened(budget))
 
     def _is_very_close(self) -> bool:
         interval = self.proven.interval
@@ -242,6 +254,9 @@ class WholeValue:
         lower, upper = self.proven.interval
         if lower == upper:
             return lower
+        if self._long_run is not None and (bounds := self._long_run.exact_if_cheap()):
+            lower, upper = Proven.long_run(self.subject, bounds).interval
+            return lower if lower == upper else None
         if self._attempts is not None or self._is_small:
             with suppress(TooCostly, TooManyCopies):
                 exact = self._proposer.exact_if_cheap(BELOW, budget)

@@ -17,10 +17,11 @@ from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
 from witness.proof.induction import cycle_triples, write_cycle_values
 from witness.question.cost import Cost
 from witness.question.counters import counted_model
-from witness.question.objective import Reach, is_probability, is_timed
+from witness.question.objective import Reach, is_long_run, is_probability, is_timed
 from witness.question.query import Query
 from witness.question.restriction import restricted_query, without_decoration
 from witness.question.threshold import meets
+from witness.question.total import as_expected
 from witness.question.unrolling import unroll
 from witness.reduce.relevance import relevant_states
 from witness.search.engine.problem import Problem, require_witness
@@ -29,6 +30,7 @@ from witness.search.problems.item_sweeps import Reached, moves_of, reach, sweep
 from witness.search.problems.item_system import ItemSystem
 from witness.values.bounded import BoundedValuation, float_verdict
 from witness.values.cycles import cycle_cutters, values_from_above
+from witness.values.long_run_witness import LongRunValuation
 from witness.values.timed_witness import TimedValuation
 from witness.values.valuation import Valuation
 
@@ -85,8 +87,10 @@ class ItemProblem(Problem):
         reached = mask_of(reach(self._moves, kept, False).order, self.query.model.num_states)
         return restricted_query(self.query, self.shared_cost, np.flatnonzero(kept), reached)
 
-    def _valuation(self, kept: Mask) -> Valuation | BoundedValuation | TimedValuation:
-        query = self.reached_part(kept)
+    def _valuation(self, kept: Mask) -> Valuation | BoundedValuation | TimedValuation | LongRunValuation:
+        query = as_expected(self.reached_part(kept))
+        if is_long_run(query.objective):
+            return LongRunValuation(query, self._budget)
         if query.automaton is not None:
             return valuation_of(unroll(counted_model(query), ~query.avoid), self._budget)
         if is_timed(query.objective):
@@ -115,6 +119,9 @@ class ItemProblem(Problem):
 
     def proof_of_missing(self, failing: Mask, budget: Budget) -> dict[str, Any]:
         """What the checker needs to see that a set misses the threshold. May raise TooCostly."""
+        if is_long_run(self.query.objective):
+            long_run = LongRunValuation(self.restricted(failing), budget)
+            return {"long_run_proof": long_run.proof_of_missing(self.threshold, self.strict)}
         if not is_timed(self.query.objective):
             return {"cycle_values": self._cycle_values(failing, budget)}
         valuation = TimedValuation(self.restricted(failing), budget)
@@ -139,7 +146,7 @@ class ItemProblem(Problem):
         )
 
     def _cycle_values_of_copies(self, failing: Mask, budget: Budget) -> list[Any]:
-        counted = counted_model(self.restricted(failing))
+        counted = counted_model(as_expected(self.restricted(failing)))
         useful = counted.last_counts(np.ones(counted.model.num_states, np.bool_))[0]
         if counted.rank_within_layers(useful) is not None:
             return []
