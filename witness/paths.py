@@ -5,6 +5,7 @@ reaches a goal, leaves the witness or has made its last step; for an infinite on
 Over all such runs, the probabilities (times the rewards, if these are finite) add up to the witness's value.
 Under an LTL formula they are the runs to where it is almost sure, each with a cycle that it can go on in.
 Under time bounds they are the runs to the first goal or state that earns, however long these take.
+For a long-run value they are the runs into a closed class that earns, and for `I=k` those that earn.
 
 A run is as long as the sum of -log p over its steps, so the likeliest runs are the shortest walks. As in
 Eppstein's algorithm (Finding the k shortest paths, 1998), each is found as a detour from an earlier one
@@ -17,6 +18,7 @@ import math
 import sys
 from collections import Counter
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from functools import cache, partial
 from itertools import count as counter
 from itertools import islice
@@ -27,7 +29,7 @@ import numpy as np
 from gmpy2 import mpq
 from scipy.sparse import csgraph, csr_array
 
-from treepart.arrays import Floats, Ints, Mask
+from treepart.arrays import Floats, Ints, Mask, mask_of
 from treepart.budget import Budget
 from treepart.errors import InputError
 from treepart.graph import Graph
@@ -36,6 +38,9 @@ from treepart.origins import Origins
 from treepart.report.runs import Ending, Run, Step
 from treepart.report.style import shown_values
 from treepart.step_rewards import step_rewards
+from witness.question.objective import InstantReward, Reach, TotalReward, is_long_run
+from witness.question.long_run import Classes
+from witness.question.timing import within
 from witness.formula_runs import Continuations, Move, continuations_of
 from witness.induced import InducedChain, induced_chain
 from witness.proof.certificate import Certificate
@@ -73,12 +78,11 @@ def likeliest_runs(
     budget, num_steps, cause = Budget(time_limit), 0, None
     if not len(certificate.states):
         return []
-    timed = query.objective if is_timed(query.objective) else None
-    query = query if timed is None else without_time(query)
+    asked, query = query.objective, _stand_in(query, certificate)
     try:
         chain = induced_chain(query, certificate)
         network = _network(query, chain, certificate.probability == math.inf)
-        narrator = _Narrator(query, chain, origins, kept, sink, timed)
+        narrator = _Narrator(query, chain, origins, kept, sink, asked)
         continuations = continuations_of(query, certificate.states)
         for start, steps in islice(_shortest_walks(network), min(count, sys.maxsize)):
             num_steps += len(steps)
@@ -91,6 +95,14 @@ def likeliest_runs(
     if cause is not None:
         logging.getLogger("treepart").warning("%s after %s of %s runs", cause, f"{len(runs):,}", f"{count:,}")
     return sorted(runs, key=lambda run: mpq(run.probability), reverse=True)
+
+
+def _stand_in(query: Query, certificate: Certificate) -> Query:
+    """The query whose runs are shown."""
+    if is_long_run(query.objective):
+        classes = Classes(within(query, mask_of(certificate.states, query.model.num_states)))
+        return replace(query, goal=classes.paying_states, objective=Reach())
+    return without_time(query) if is_timed(query.objective) else query
 
 
 class _Network(NamedTuple):
@@ -109,6 +121,10 @@ def _network(query: Query, chain: InducedChain, is_infinite: bool) -> _Network:
     heads = np.where(leaves, copies.num_copies + np.cumsum(leaves) - 1, chain.heads)
     is_end = np.append(copies.is_goal, np.full(leaves.sum(), not is_probability(query.objective)))
     model = copies.counted.model
+    if isinstance(query.objective, InstantReward):
+        earns = np.append(step_rewards(model, query.objective.measure).is_positive, False)[chain.choices]
+        is_due = copies.layer_of == copies.counted.first_earning_count
+        is_end = mask_of(np.flatnonzero(earns & is_due), len(is_end))
     if is_infinite:
         may_stop = is_end.copy()
         may_stop[chain.tails] |= model.loses_mass[chain.choices[chain.tails]]
@@ -169,10 +185,11 @@ class _Narrator:
         origins: Origins | None,
         kept: Collection[str] | None,
         sink: int | None,
-        timed: Objective | None,
+        asked: Objective,
     ) -> None:
-        """`timed` is the objective with time bounds that the query's stands in for."""
-        self._timed = timed
+        """`asked` is the objective that the query's may stand in for."""
+        self._asked, self._timed = asked, asked if is_timed(asked) else None
+        self._is_instant = isinstance(asked, InstantReward)
         self._query, self._chain, self._origins, self._sink = query, chain, origins, sink
         self._kept = None if kept is None else set(kept)
         self._counted = chain.copies.counted
@@ -192,6 +209,9 @@ class _Narrator:
             probability *= mpq(step.probability) ** times
             reward += mpq(step.reward or 0) * times
             time += mpq(step.time or 0) * times
+        if self._is_instant and self._rewards is not None:
+            last = copies.state_of[self._chain.heads[walk[-1]]] if walk else state
+            reward = self._rewards.exact_per_visit(last)
         steps, ending = (
             [*map(self._step_at, walk)],
             self._ending(int(self._chain.heads[walk[-1]]) if walk else start, len(walk)),
@@ -212,8 +232,10 @@ class _Narrator:
         )
 
     def _ending(self, last: int, length: int) -> Ending:
-        if isinstance(self._timed, TimedReward):
+        if isinstance(self._asked, TimedReward | InstantReward):
             return "earns"
+        if is_long_run(self._asked) or (isinstance(self._asked, TotalReward) and last >= 0):
+            return "stays"
         if self._is_reward and any(length > steps.top for steps in self._counted.counters):
             return "bound"
         return "leaves" if last < 0 else "goal" if self._chain.copies.is_goal[last] else "trap"
@@ -234,13 +256,14 @@ class _Narrator:
             action, commands = self._moves(self._origins, state, original, target)
         before = self._values_at(state)
         after = before if target == self._sink else self._values_at(target)
+        rewards = None if self._is_instant else self._rewards
         changes = {name: value for name, value in after.items() if value != before[name]}
         return Step(
             state=None if target == self._sink else model.names[target : target + 1].tolist()[0],
             action=action or None,
             changes=changes,
             probability=as_fraction(probability),
-            reward=as_fraction(self._rewards.exact_row(choice)[position]) if self._rewards else None,
+            reward=as_fraction(rewards.exact_row(choice)[position]) if rewards else None,
             commands=commands,
             time=self._timed and as_fraction(1 / (looped.exact_exit_rate(choice) or mpq(1))),
             _shown={name: self._shown_at(target)[name] for name in changes},

@@ -1,4 +1,4 @@
-"""Small seeded random models, and their values in rationals, by the textbook and by trying every scheduler."""
+"""Small seeded random models, and their values in rationals, by the textbook and under every scheduler."""
 
 import math
 import random

@@ -13,7 +13,7 @@ from treepart.errors import printable
 from treepart.numbers import format_rational, format_rounded, nearest_float
 from treepart.report import style
 
-Ending = Literal["goal", "leaves", "bound", "trap", "earns", "satisfied", "loop"]
+Ending = Literal["goal", "leaves", "bound", "trap", "earns", "satisfied", "loop", "stays"]
 
 _ENDINGS: dict[Ending, str] = {
     "goal": "reaches a goal in {steps}",
@@ -21,6 +21,7 @@ _ENDINGS: dict[Ending, str] = {
     "bound": "makes all its {steps}",
     "trap": "is trapped after {steps} and never reaches a goal",
     "earns": "comes to a state that earns in {steps}",
+    "stays": "makes {steps}, and then stays among states that count for ever",
     "satisfied": "has satisfied the formula after {steps}",
     "loop": "makes {steps}, and can then repeat {loop} for ever",
 }
@@ -106,7 +107,8 @@ class Run:
         "goal"; and for an expected reward also "leaves" (the witness), "bound" (the last step of ``C<=k``)
         or "trap" (states that it never leaves, which makes the reward infinite). Under a time bound, a run
         for a reward ends at the first state that "earns". Under an LTL formula, a run has "satisfied" it
-        whatever follows, or goes on in a "loop".
+        whatever follows, or goes on in a "loop". For a long-run value or an infinite total reward it "stays"
+        in states that it never leaves, and for ``I=k`` it "earns" after k steps.
     loop : tuple of Step
         A cycle after the `steps`, with which the run satisfies the formula if it is repeated for ever. The
         `probability` is that of coming to where the formula is almost sure, however the run goes on.
