@@ -38,16 +38,24 @@ from treepart.origins import Origins
 from treepart.report.runs import Ending, Run, Step
 from treepart.report.style import shown_values
 from treepart.step_rewards import step_rewards
-from witness.question.objective import InstantReward, Reach, TotalReward, is_long_run
-from witness.question.long_run import Classes
-from witness.question.timing import within
 from witness.formula_runs import Continuations, Move, continuations_of
 from witness.induced import InducedChain, induced_chain
 from witness.proof.certificate import Certificate
-from witness.question.objective import Objective, TimedReward, is_probability, is_timed, measures_of
+from witness.question.long_run import Classes
+from witness.question.objective import (
+    InstantReward,
+    Objective,
+    Reach,
+    TimedReward,
+    TotalReward,
+    is_long_run,
+    is_probability,
+    is_timed,
+    measures_of,
+)
 from witness.question.query import Query
 from witness.question.threshold import as_fraction
-from witness.question.timing import without_time
+from witness.question.timing import within, without_time
 
 _RUNS_IN_ANY_CASE, _STEPS_IN_ANY_CASE = 5, 20_000
 """So many runs, and so many steps in all, are found however late it is. That takes a fraction of a second,

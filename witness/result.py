@@ -168,6 +168,7 @@ class Witness(WitnessFacts):
             "cycle_values": getattr(self._certificate, "cycle_values", None),
             "copy_values": None if copy_values is None else [*map(exact_text, copy_values)],
             "time_proof": getattr(self._certificate, "time_proof", None),
+            "long_run_proof": getattr(self._certificate, "long_run_proof", None),
             "minimality": payment and payment.proof,
             **property_keys(question.stated, self._whole and self._whole.value),
             **constants_key(question, {}),

@@ -13,12 +13,17 @@ from witness.question.objective import (
     CosafeReward,
     CumulativeReward,
     ExpectedReward,
+    InstantReward,
+    LongRunReward,
+    LongRunShare,
     Ltl,
     Measure,
     Objective,
     TimedReach,
     TimedReward,
+    TotalReward,
 )
+from witness.shapes import shape_of
 
 if TYPE_CHECKING:
     from witness.question.asking import Question
@@ -30,7 +35,9 @@ _LONGEST_CONDITION = 200
 def quantity_name(query: Query) -> str:
     """Such as "probability", "Pmax" or "expected steps"."""
     objective, is_mdp = query.objective, query.model.kind == "mdp"
-    if isinstance(objective, ExpectedReward | CosafeReward | CumulativeReward | TimedReward):
+    if isinstance(objective, LongRunReward):
+        return "long-run reward"
+    if isinstance(objective, ExpectedReward | CosafeReward | CumulativeReward | TimedReward | TotalReward):
         kind = objective.measure.kind
         return f"{'R' if kind == 'reward' else 'T'}{query.mode}" if is_mdp else f"expected {kind}"
     return f"P{query.mode}" if is_mdp else "probability"
@@ -53,6 +60,13 @@ def objective_words(objective: Objective) -> str | None:
         return f"satisfying {_shortened(objective.formula)}"
     if isinstance(objective, CosafeReward):
         return f"counting {_measure(objective.measure)} until {_shortened(objective.formula)} is satisfied"
+    if isinstance(objective, LongRunShare):
+        return "in the long run"
+    if isinstance(objective, LongRunReward | TotalReward):
+        span = "in total" if isinstance(objective, TotalReward) else "in the long run"
+        return f"counting {_measure(objective.measure)} {span}"
+    if isinstance(objective, InstantReward):
+        return f"counting {_measure(objective.measure)} after {counted(objective.steps - 1, 'steps')}"
     if isinstance(objective, CumulativeReward):
         return f"counting {_measure(objective.measure)} for {objective.steps} steps"
     return f"counting {_measure(objective.measure)}" if isinstance(objective, ExpectedReward) else None
@@ -60,11 +74,7 @@ def objective_words(objective: Objective) -> str | None:
 
 def question_words(query: Query) -> str:
     """All that a saved witness says about its runs."""
-    stated = query.stated | (
-        {"goal": None}
-        if isinstance(query.objective, Ltl | CosafeReward | CumulativeReward | TimedReward)
-        else {}
-    )
+    stated = query.stated | ({} if shape_of(query).has_goals else {"goal": None})
     words = {"goal": "goal", "avoid": "avoiding", "initial": "starting from"}
     parts = [f"{word} {_shortened(stated[key])}" for key, word in words.items() if stated[key] is not None]
     return ", ".join(filter(None, [*parts, objective_words(query.objective)]))

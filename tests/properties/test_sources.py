@@ -19,7 +19,7 @@ label "far" = high & ok;
 "limit": P<=risk [ F "far" ];
 "chance": P=? [ F
     "far" ]
-S=? [ ok ]
+P=? [ F ok || F ok ]
 "broken": P=? [ F<=spare ok ] "steps": T=? [ F !ok | n=3 ]
 """
 
@@ -82,7 +82,7 @@ def test_all_properties_make_a_table(cli, ladder, tmp_path, spread):
         *[(None, None)] * 2,
         (1.75, 1),
     ]
-    assert "steady-state" in rows[2]["reason"]
+    assert "conditional" in rows[2]["reason"]
     assert "--const spare=" in rows[3]["reason"]
     checked = cli("check", ladder[0], tmp_path / "all.json", "--json").json
     assert (checked["valid"], len(checked["results"])) == (True, 3)
@@ -105,7 +105,7 @@ def test_info_lists_the_properties(cli, ladder):
 @pytest.mark.parametrize(
     ("arguments", "news"),
     [
-        ("--property 3", "ladder.props:11: cannot use the property 'S=? [ ok ]': steady-state"),
+        ("--property 3", "ladder.props:11: cannot use the property 'P=? [ F ok || F ok ]': conditional"),
         ("--property broken", 'ladder.props:12: cannot use the property "broken": the constant spare'),
         ("--property limt", "did you mean limit?"),
         ("--property 6", "the numbers are 1 to 5"),
@@ -169,6 +169,8 @@ def over_starts(values, function="values"):
 TOP = op("=", "R", 2)
 JANI_VALUES = {
     "reach": ({"op": "Pmax", "exp": op("U", True, TOP)}, 1),
+    "instant": ({"op": "Emax", "exp": "R", "step-instant": 2}, 1),
+    "total": ({"op": "Emax", "exp": "fee", "accumulate": ["steps"]}, 20),
     "least": ({"op": "Pmin", "exp": {"op": "F", "exp": TOP}}, 1),
     "until": ({"op": "Pmax", "exp": op("U", op("=", "R", 0), TOP)}, 0),
     "soon": ({"op": "Pmax", "exp": {"op": "F", "exp": TOP, "step-bounds": {"upper": "K"}}}, 0.5),
@@ -219,7 +221,6 @@ JANI_VERDICTS = {
 }
 JANI_REFUSALS = {
     "long run": (over_starts({"op": "Smax", "exp": TOP}), "steady-state"),
-    "instant": (over_starts({"op": "Emax", "exp": "fee", "step-instant": 2}), "instantaneous"),
     "discounted": (over_starts(JANI_VALUES["fees"][0] | {"discount": 0.5}), '"discount" is not supported'),
     "torn": ({"op": "Pmax"}, "well-formed"),
 }

@@ -120,10 +120,8 @@ def test_bounds_end_where_the_goal_begins(text, bounds, goal):
 @pytest.mark.parametrize(
     ("text", "named"),
     [
-        ("S=? [ a ]", "steady-state"),
-        ("LRAmax=? [ a ]", "steady-state"),
-        ("R=? [ S ]", "steady-state"),
-        ("R=? [ C ]", "total rewards"),
+        ("S=? [ F a ]", "no temporal operator"),
+        ("T=? [ S ]", "needs a reward structure"),
         ("R=? [ F<=3 a ]", "takes no bound"),
         ("P=? [ F a || F b ]", "conditional"),
         ("P=? [ a W>=2 b ]", "lower bound"),

@@ -27,10 +27,8 @@ from witness.proof.whole_value import Subject
 from witness.question.asking import Question
 from witness.question.no_witness import NoWitness
 from witness.question.objective import (
-    CumulativeReward,
     ExpectedReward,
     Reach,
-    TimedReward,
     is_probability,
 )
 from witness.question.opposite import opposite_question
@@ -39,6 +37,7 @@ from witness.question.starts import undecidable
 from witness.question.threshold import Threshold, as_fraction
 from witness.result import Witness
 from witness.search.outcome import Settings
+from witness.shapes import shape_of
 from witness.values.cut_model import ModelValue
 from witness.values.small_chain import exact_values
 
@@ -259,11 +258,7 @@ class _Inquiry:
 def _warn_of_unreachable_goals(question: Question) -> None:
     """That usually comes from a slip in the goal or the start, unless the property says that it is so."""
     query = question.query
-    if (
-        question.is_complemented
-        or query.automaton
-        or isinstance(query.objective, CumulativeReward | TimedReward)
-    ):
+    if question.is_complemented or not shape_of(query).has_goals:
         return
     part = " in the explored part" if len(query.model.unexplored) else ""
     if not query.goal.any():
