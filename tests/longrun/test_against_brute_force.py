@@ -98,4 +98,4 @@ def test_the_fewest_commands(kind, path, mode):
                 model, property=formula(path, mode), threshold=threshold, minimize="commands", threads=1
             )
             assert found.optimal and found.cost == fewest(range(len(small.commands)), value_of, threshold)
-            assert witness.verify(model, saved(found), lower_bound=True)
+            assert witness.verify(model, saved(found), lower_bound=True).checked_lower_bound == found.cost
