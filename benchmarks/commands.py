@@ -5,8 +5,8 @@
 
 The table is tab-separated, with the columns source, constants, property and commands (the least number).
 Each search runs in a process of its own. Both clocks start once the model is built with the commands behind
-each choice. treepart's time includes the proof of minimality and the search for few states, and `check` is
-the time to confirm that proof.
+each choice. treepart's time includes the certified value, the proof of minimality and the search for few
+states, and `check` is the time to confirm that proof.
 """
 
 import argparse
@@ -33,7 +33,8 @@ def by_treepart(path: str, constants: str, formula: str, limit: float) -> Result
     import witness
     from treepart import jit
     from treepart.budget import clock
-    from witness.answer.searching import Effort, cheapest_witness, searching
+    from witness.answer.searching import Effort
+    from witness.answer.verdict import answer
     from witness.question.asking import single_question
     from witness.question.request import Request, load_with_properties
 
@@ -44,8 +45,7 @@ def by_treepart(path: str, constants: str, formula: str, limit: float) -> Result
     question = single_question(model, source, Request(minimize="commands"))
     print("started", flush=True)
     start, processor_start = clock(), time.process_time()
-    with searching(limit) as budget:
-        found = cheapest_witness(question, budget, Effort().settings(model))
+    found = answer(question, Effort(time_limit=limit)).witness
     seconds, processor_seconds = clock() - start, time.process_time() - processor_start
     saved, start = found.to_json(), clock()
     verdict = witness.verify(model, saved, lower_bound=True)

@@ -50,6 +50,7 @@ TUNED_ON = [
     Query("coin2.nm", "K=2", 'Pmin=? [ F<=60 "finished" ]', "50%"),
     Query("coin4.nm", "K=2", 'Pmax=? [ F "finished" & "all_coins_equal_1" ]', "70%", "commands"),
     Query("consensus.2.jani", "K=2", "disagree", "40%"),
+    Query("coupon.5-2.jani", "B=5", "collect_all_bounded", "50%"),
     Query("csma.2-2.jani", "", "all_before_max", "50%"),
     Query("csma.2-2.jani", "", "some_before", "50%"),
     Query("csma2_2.nm", "", 'Pmax=? [ F "all_delivered" ]', "49%"),
