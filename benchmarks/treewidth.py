@@ -46,7 +46,7 @@ def queens(size: int) -> nx.Graph:
 
 
 CLASSICS = {
-    **{f"grid {side} × {side}": nx.grid_2d_graph(side, side) for side in range(5, 9)},
+    **{f"grid {side} × {side}": nx.grid_2d_graph(side, side) for side in range(5, 8)},
     "Mycielski, 23 vertices": nx.mycielski_graph(5),
     "queens 6 × 6": queens(6),
 }
