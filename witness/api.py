@@ -10,7 +10,9 @@ from typing import Any
 from treepart.arguments import as_flag
 from treepart.constants import Constants
 from treepart.errors import InputError
+from treepart.model import Model
 from treepart.sweeps import read_sweep
+from witness.answer.guided import explored_answer
 from witness.answer.searching import Effort
 from witness.answer.sweep import open_experiment
 from witness.answer.table import Orders, answer_all
@@ -47,6 +49,7 @@ def find(
     seed: int = 0,
     threads: int | None = None,
     progress: Progress | None = None,
+    explore: str = "auto",
     explain: bool = False,
 ) -> Witness:
     """Find the smallest subsystem that by itself has at least a given probability or expected reward.
@@ -94,6 +97,9 @@ def find(
         How many cores to use; by default, all that are available.
     progress
         Called with the lower and the upper bound whenever one moves, perhaps from another thread.
+    explore
+        `"guided"` builds only the states of a program that a witness needs, and `"all"` builds breadth
+        first. `"auto"` is guided if the model does not fit; a `Model` is taken as it is.
     explain
         Where a lower bound on a probability fails, return a witness for the runs that break its formula.
         Its `is_opposite` is true.
@@ -122,14 +128,16 @@ def find(
     ([0, 1, 3], 0.6, True)
     """
     request = Request(goal, avoid, mode, threshold, strict, initial, minimize, items, weight)
-    effort = Effort(method, partition, time_limit, seed, threads, progress, explain=explain)
-    question = _question(model, properties, property, constants, request)
+    effort = Effort(
+        method, partition, time_limit, seed, threads, progress, _exploring(model, explore), explain
+    )
+    question = _question(model, properties, property, constants, request, **effort.reading)
     if question.wanted is None and not question.is_verdict and question.settled is None:
         raise InputError(
             "a witness needs a goal and a threshold, a query and a threshold, or a property with a bound; "
             "witness.evaluate gives the value alone"
         )
-    result = _decided(answer(question, effort))
+    result = _decided(explored_answer(question, request, effort))
     if result.witness is not None:
         return result.witness
     if result._failure is not None:
@@ -242,6 +250,7 @@ def find_all(
     threads: int | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
+    explore: str = "auto",
     explain: bool = False,
 ) -> Answers:
     """Answer every property of a file, of a list or of a JANI model, perhaps for ranges of constants.
@@ -265,6 +274,8 @@ def find_all(
         How many answers to work on at a time, each in a local process.
     scheduler
         The address of a Dask scheduler whose workers are to find them instead.
+    explore
+        As for `find`.
 
     Returns
     -------
@@ -287,23 +298,29 @@ def find_all(
     [0.0, 0.75, 0.75]
     """
     request = Request(goal, avoid, mode, threshold, strict, initial, minimize, items, weight)
-    orders = Orders(
-        request, Effort(method, None, time_limit, seed, threads, explain=explain), as_flag("witness", witness)
-    )
+    effort = Effort(method, None, time_limit, seed, threads, None, _exploring(model, explore), explain)
+    orders = Orders(request, effort, as_flag("witness", witness))
     experiment = open_experiment(
-        model, properties, property, read_sweep(constants), has_goal=goal is not None
+        model, properties, property, read_sweep(constants), has_goal=goal is not None, **effort.reading
     )
     rows = answer_all(experiment, orders, lambda one, point: (one, point), jobs, scheduler)
     return Answers(experiment, rows)
 
 
-def _question(model: Any, properties: Any, choice: Any, constants: Any, request: Request) -> Question:
+def _exploring(model: Any, explore: str) -> str:
+    """Whoever has cut a model has chosen its states."""
+    return "all" if isinstance(model, Model) and isinstance(explore, str) and explore == "auto" else explore
+
+
+def _question(
+    model: Any, properties: Any, choice: Any, constants: Any, request: Request, **reading: Any
+) -> Question:
     if constants is not None:
         sweep = read_sweep(constants)
         if sweep.swept:
             raise InputError(f"the constant {sweep.swept[0]} has a range, which needs witness.find_all")
         (constants,) = sweep.points()
-    return single_question(*load_with_properties(model, properties, choice, constants), request)
+    return single_question(*load_with_properties(model, properties, choice, constants, **reading), request)
 
 
 def _decided(result: Answer) -> Answer:

@@ -89,7 +89,7 @@ def run(
     if explore == "guided":
         refuse_together(
             "--explore guided",
-            max_states=max_states,
+            **{"max-states": max_states},
             labels=labels,
             states=states,
             partition=partition,

@@ -231,8 +231,9 @@ class _Inquiry:
         news = f"hold no witness (they give {given:.10g}), but the rest of the model may"
         if is_met:
             news = "meet the threshold from each of their starts, but the rest of the model may have others"
-        size = self._question.query.model.num_states
-        return f"cannot tell: the {size:,} states that were built {news}. Raise --max-states"
+        model = self._question.query.model
+        option = "--time-limit" if model.program and model.program.explored is not None else "--max-states"
+        return f"cannot tell: the {model.num_states:,} states that were built {news}. Raise {option}"
 
     def _caveat(self, bounds: tuple[float, float]) -> str | None:
         question, starts = self._question, self._question.starts
