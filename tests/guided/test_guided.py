@@ -39,8 +39,8 @@ def guided(model, text, **options):
 @pytest.mark.parametrize(
     ("model", "text"),
     [
-        (CHAIN, "P>=0.9 [ F x=12 ]"),
-        (CHAIN, "P>=0.5 [ F<=25 x=12 ]"),
+        (CHAIN, "P>=0.9 [ F x=4 ]"),
+        (CHAIN, "P>=0.5 [ F<=6 x=3 ]"),
         (GAME, "Pmin>=0.7 [ F x>=4 ]"),
         (PROCESS, "P>=1e-13 [ F<=1 x=12 ]"),
         (PROCESS, "P>=0.1 [ F[2,3] x=1 ]"),

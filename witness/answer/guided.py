@@ -44,6 +44,8 @@ def explored_answer(
     if is_forced and model.program is None:
         raise InputError("--explore guided needs a model in the PRISM language or JANI", model.source)
     is_basic = question.settled is None and question.nested is None and question.compound is None
+    if is_forced and (question.nested or question.compound):
+        raise InputError("--explore guided takes one operator, and no nested or combined ones", model.source)
     if effort.explore == "all" or not len(model.unexplored) or not is_basic:
         return answer(question, effort, with_witness)
     with searching(effort.time_limit) as budget:
