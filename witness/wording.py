@@ -141,14 +141,10 @@ def _of_other_runs(found: WitnessFacts, question: Question) -> list[tuple[str, s
     if opposed is None and not question.is_complemented:
         return []
     value = 1 - found.full_value if opposed is None else opposed.value
-    missed = [("threshold", "missed; this is a witness of the opposite")] * (
-        found.holds is None and bool(opposed)
-    )
-    return [
-        *missed,
-        ("its value" if not missed else "value", f"{value:.10g}"),
-        ("shown", f"the runs that break it: {words}"),
-    ]
+    shown = ("shown", f"the runs that break it: {words}")
+    if found.holds is None and opposed is not None:
+        return [("threshold", f"missed, with {value:.10g}; this is a witness of the opposite"), shown]
+    return [("its value", f"{value:.10g}"), shown]
 
 
 def _kept_row(found: WitnessFacts) -> list[tuple[str, str]]:

@@ -26,6 +26,8 @@ NUMBERS = {
     'P=? [ X X P=? [ F "top" ] = x/4 ]': 1,
     'P=? [ G E [ F "top" ] ]': 1 / 2,
     "R=? [ F A [ G x=0 ] | A [ X x=4 ] ]": 4,
+    'S=? [ P<0.5 [ F "top" ] ] + P=? [ X S>0.5 [ "top" ] ]': 1,
+    'filter(count, S>0 [ "top" ] & R<4 [ C ])': 3,
     f"filter(sum, {TOP})": 5 / 2,
     f"filter(avg, {TOP} * x, x>2)": 25 / 8,
     'filter(count, P>=0.5 [ F "top" ])': 3,

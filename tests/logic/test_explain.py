@@ -1,6 +1,7 @@
 """Witnesses of the opposite, where a lower bound fails."""
 
 import json
+import math
 from fractions import Fraction
 
 import pytest
@@ -40,6 +41,7 @@ def test_the_way_into_a_trap_with_the_trap(cli, courier, tmp_path):
         ("P<=0.2 [ G x>0 ]", [2, 3, 4], Fraction(1, 3)),
         ('P>=0.9 [ F G "top" ]', [0, 1, 2], Fraction(1, 3)),
         ('P>=0.9 [ F P>0.8 [ F "top" ] ]', [0, 1, 2], Fraction(1, 3)),
+        ('S>=0.9 [ "top" ]', [0, 1, 2], Fraction(1, 3)),
         ('filter(forall, P>0 [ F "top" ])', [0], 1),
     ],
 )
@@ -51,9 +53,26 @@ def test_the_runs_that_miss_the_goal(walk, formula, kept, value):
     assert witness.verify(model, json.loads(json.dumps(found.to_json())))
 
 
-def test_under_every_scheduler(courier):
+def test_under_every_scheduler(cli, courier, tmp_path):
     found = witness.find(courier, property='Pmax>=0.99 [ F<=3 "arrived" ]', explain=True, threads=1)
     assert (found.mode, found.is_opposite) == ("min", True) and witness.verify(courier, found)
+    export = "--export", tmp_path / "why.drn", "--induced"
+    assert cli("witness", courier, "--property", 'Pmax>=1 [ F "arrived" ]', *export).code == 1
+    assert witness.evaluate(tmp_path / "why.drn", '"sink"', mode="min") < 1
+
+
+def test_the_runs_that_are_late(tmp_path):
+    (tmp_path / "decay.sm").write_text("ctmc module m n:[0..2] init 2; [] n>0 -> n:(n'=n-1); endmodule")
+    found = witness.find(tmp_path / "decay.sm", property="P>=0.9 [ F<=1 n=0 ]", explain=True, threads=1)
+    assert (found.variables["n"], found.value) == ([2], pytest.approx(math.exp(-2)))
+    assert witness.verify(tmp_path / "decay.sm", found)
+
+
+def test_the_runs_are_lassos(courier):
+    found = witness.find(courier, property=ARRIVES, explain=True, threads=1)
+    (run,) = found.paths()
+    assert [step.action for step in (*run.steps, *run.loop)] == ["post", "sort", "back"]
+    assert run.loop[-1].state == run.states[-1]
 
 
 def test_a_goal_of_listed_states():

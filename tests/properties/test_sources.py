@@ -265,7 +265,7 @@ def test_jani_properties(tmp_path):
         assert answers[name].holds is holds, answers[name]
     for name, (_, named) in JANI_REFUSALS.items():
         assert named in answers[name].reason
-    assert all(witness.verify(model, one.witness) for one in answers.values() if one.witness)
+    assert all(witness.verify(model, one) for one in answers.values() if one.reason is None)
     with pytest.raises(treepart.InputError, match=r"tries.jani:\d+: cannot use the property \"long run\""):
         witness.find(model, property="long run")
 

@@ -100,7 +100,10 @@ class Outputs:
         if self.as_json and (doubt := result.reason or result.caveat):
             notice(f"warning: {doubt}")
         if found is not None:
-            files = [(self.export, partial(found.export, induced=self.induced)), (self.draw, found.draw)]
+            is_induced = self.induced and not (found.is_opposite and found.mode == "min")
+            if self.induced and not is_induced:
+                notice("note: the opposite holds under every scheduler, so its export keeps all actions")
+            files = [(self.export, partial(found.export, induced=is_induced)), (self.draw, found.draw)]
             if found.interrupted:
                 notice("note: interrupted; this is the best witness so far")
         elif unwritten := " and ".join(str(path) for path in (self.export, self.draw) if path):

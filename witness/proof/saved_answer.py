@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from treepart.errors import CheckError, InputError
 from treepart.model import Model
 from treepart.saved import require_known_format, require_same_model, require_same_probabilities
@@ -94,6 +96,8 @@ def _checked_opposite(
         model.indices_of(saved["starts"]["states"]).tolist() if saved.get("starts") else asked.query.initial
     )
     for key, is_same in (
+        ("goal", np.array_equal(shown.query.goal, asked.query.goal)),
+        ("avoid", np.array_equal(shown.query.avoid, asked.query.avoid)),
         ("objective", shown.query.objective == asked.query.objective),
         ("mode", shown.query.mode == asked.query.mode),
         ("initial", shown.query.initial == asked.query.initial and set(shown.query.initial) <= set(starts)),

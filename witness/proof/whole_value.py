@@ -67,22 +67,23 @@ class Subject:
         """A query for reaching a goal that has the values 0 and 1 from the same starts."""
         return Classes(self.query).by_graph() if is_long_run(self.query.objective) else self.without_limits
 
-    @cached_property
-    def is_positive(self) -> bool:
-        """For a probability without limits, whether the value that counts is above 0."""
-        possible = self._for_each_start(qualitative.possible(self._for_the_graph))
-        return bool(possible.any() if self.starts is None or self.starts.greatest else possible.all())
+    def meeting_by_graph(self, threshold: mpq, strict: bool) -> Mask | None:
+        """The starts that meet the threshold, if the graph tells: for a probability above 0, or of 1."""
+        is_unlimited = isinstance(self.query.objective, Reach | Ltl | LongRunShare)
+        if not is_unlimited or threshold != (0 if strict else 1):
+            return None
+        return self._positive if strict else self._certain
 
     @cached_property
-    def is_certain(self) -> bool:
-        """For a probability without limits, whether the value that counts is 1."""
-        certain = self._for_each_start(qualitative.certain(self._for_the_graph))
-        if self.starts is None:
-            return bool(certain.all()) and sum(self.query.initial.values()) == 1
-        return bool(certain.any() if self.starts.greatest else certain.all())
+    def _positive(self) -> Mask:
+        return self._over_the_model(qualitative.possible(self._for_the_graph))
 
-    def _for_each_start(self, holds: Mask) -> Mask:
-        return self.at_starts(Vector.of_doubles(holds * 1.0)).high[list(self.query.initial)] > 0
+    @cached_property
+    def _certain(self) -> Mask:
+        return self._over_the_model(qualitative.certain(self._for_the_graph))
+
+    def _over_the_model(self, holds: Mask) -> Mask:
+        return self.at_starts(Vector.of_doubles(holds * 1.0)).high > 0
 
     def at_starts(self, vector: Vector) -> Vector:
         """A vector over `without_limits` as one over the model, which is right for the starts."""
@@ -170,14 +171,13 @@ class Proven:
         if self.in_time is not None:
             return meets_in_time(self.subject.query, self.interval, threshold, strict)
         verdict, subject = self.interval.meets(threshold, strict), self.subject
-        if (
-            verdict is not None
-            or not isinstance(subject.query.objective, Reach | Ltl | LongRunShare)
-            or threshold != (0 if strict else 1)
-        ):
-            return verdict
         # Bounds that are as close as doubles allow may still fail to part a value from 0 or from 1.
-        return subject.is_positive if strict else subject.is_certain
+        if verdict is not None or (meeting := subject.meeting_by_graph(threshold, strict)) is None:
+            return verdict
+        masses, starts = subject.query.initial, subject.starts
+        if strict if starts is None else starts.greatest:
+            return bool(meeting[list(masses)].any())
+        return bool(meeting[list(masses)].all()) and (starts is not None or sum(masses.values()) == 1)
 
     def to_json(self) -> dict[str, Any]:
         lower, upper = self.lower_certificate, self.upper_certificate

@@ -20,38 +20,52 @@ from treepart.properties.parser import parse_tree
 from treepart.properties.tree import PathBound, Temporal
 from witness.question.asking import Question
 from witness.question.compound import any_start, with_labels
-from witness.question.objective import BoundedReach, Limit, Ltl, Reach, is_probability
+from witness.question.objective import (
+    BoundedReach,
+    Limit,
+    LongRunShare,
+    Ltl,
+    Objective,
+    TimedReach,
+    is_probability,
+)
 from witness.question.query import Query, make_query
 from witness.question.threshold import Threshold
 
 
 def opposite_question(query: Query, threshold: mpq, strict: bool) -> Question:
     """Raises InputError, with the reason, where no subsystem can show that a value is small."""
+    if threshold == 1 and strict:
+        raise InputError("no probability exceeds 1")
     labels: dict[str, Ints] = {}
-    formula = _negation(query, labels)
+    goal, avoid, objective = _other_runs(query, labels)
     model = with_labels(query.model, labels)
     mode = "min" if model.kind == "mdp" and query.mode == "max" else "max"
-    opposite = make_query(model, FALSE, None, any_start(model), mode, Ltl(formula.text))
+    opposite = make_query(model, goal, avoid, any_start(model), mode, objective)
     stated = opposite.stated | {key: query.stated[key] for key in ("initial", "weight")}
     opposite = replace(opposite, initial=query.initial, weights=query.weights, stated=stated)
     return Question(opposite, Threshold(1 - threshold, False), not strict)
 
 
-def _negation(query: Query, labels: dict[str, Ints]) -> Formula:
-    """Adds to `labels` those that the formula needs."""
+def _other_runs(query: Query, labels: dict[str, Ints]) -> tuple[Formula, Formula | None, Objective]:
+    """Their goal, their states to avoid and their objective. Adds the `labels` that these need."""
     objective = query.objective
-    if isinstance(objective, Ltl):
-        return negated(parse_tree(f"({objective.formula})"))
     if not is_probability(objective):
         raise InputError("no part of a model shows that an expected reward is small")
-    if not isinstance(objective, Reach | BoundedReach):
-        raise InputError("under a time bound or in the long run, the other runs have no witness")
-    bounds = tuple(map(_bound, objective.limits)) if isinstance(objective, BoundedReach) else ()
+    if isinstance(objective, Ltl):
+        return FALSE, None, Ltl(negated(parse_tree(f"({objective.formula})")).text)
     goal = _condition(query, "goal", query.goal, labels)
+    if isinstance(objective, LongRunShare):
+        return negated(goal), None, objective
+    if isinstance(objective, TimedReach):
+        if query.avoid.any() or objective.earliest is not None or not objective.latest:
+            raise InputError("under a time bound, only the runs that break F<=T have a witness")
+        return negated(goal), goal, TimedReach(objective.latest, objective.latest)
+    bounds = tuple(map(_bound, objective.limits)) if isinstance(objective, BoundedReach) else ()
     if not query.avoid.any():
-        return Temporal("G", (negated(goal),), bounds=bounds)
+        return FALSE, None, Ltl(Temporal("G", (negated(goal),), bounds=bounds).text)
     safe = negated(_condition(query, "avoid", query.avoid, labels))
-    return negated(Temporal("U", (safe, goal), bounds=bounds))
+    return FALSE, None, Ltl(negated(Temporal("U", (safe, goal), bounds=bounds)).text)
 
 
 def _bound(limit: Limit) -> PathBound:

@@ -13,7 +13,6 @@ from treepart.graph import Graph
 from treepart.properties.definitions import Meaning
 from treepart.properties.fragment import Basic
 from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
-from witness.proof import qualitative
 from witness.proof.compound.values import Truth, Value
 from witness.proof.interval import Interval, rounded
 from witness.proof.rim import WholeModel, best_case_of
@@ -22,7 +21,6 @@ from witness.proof.vector import Vector
 from witness.proof.whole_value import Proven, Subject, top_value
 from witness.question.claim import Claim, claim_of
 from witness.question.compound import any_start, query_of
-from witness.question.objective import Ltl, Reach
 from witness.question.some_run import some_run_satisfies
 from witness.question.starts import Starts
 from witness.question.threshold import meets
@@ -58,17 +56,14 @@ class Operator:
 
     def _is_met(self, certify: Certifier, claim: Claim) -> Truth:
         subject, threshold, strict = self._subject, claim.threshold.value, claim.strict
-        if isinstance(subject.query.objective, Reach | Ltl) and threshold == (0 if strict else 1):
-            sure, best_case = self._by_graph(subject, strict), best_case_of(subject)
-            return Truth(sure, sure if best_case is None else self._by_graph(best_case, strict))
+        if (sure := subject.meeting_by_graph(threshold, strict)) is not None:
+            possible = (best_case_of(subject) or subject).meeting_by_graph(threshold, strict)
+            assert possible is not None
+            return Truth(sure[self._states], possible[self._states])
         whole = certify(subject, lambda proven: not self._by_bounds(proven, claim).undecided.any())
         return Truth(
             self._by_bounds(whole.explored, claim).sure, self._by_bounds(whole.at_best, claim).possible
         )
-
-    def _by_graph(self, subject: Subject, is_positive: bool) -> Mask:
-        holds = (qualitative.possible if is_positive else qualitative.certain)(subject.without_limits)
-        return subject.at_starts(Vector.of_doubles(holds * 1.0)).high[self._states] > 0
 
     def _by_bounds(self, proven: Proven, claim: Claim) -> Truth:
         threshold, strict = claim.threshold.value, claim.strict
