@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from treepart.jit import cache, signatures
+from treepart.jit import Kernel, cache, signatures
 
 
 def _is_current(line: str, *, may_compile: bool) -> bool:
@@ -11,7 +11,7 @@ def _is_current(line: str, *, may_compile: bool) -> bool:
         if may_compile:
             kernel.new_dispatcher().compile_claimed(arguments)
         entry = cache.Entry(kernel.py_func, arguments)
-        return entry.line == line and bool(entry.read())
+        return isinstance(kernel, Kernel) and entry.line == line and bool(entry.read())
     return False
 
 

@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import llvmlite.binding as llvm
+import numba
 from numba.core import ir, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
@@ -38,7 +40,7 @@ class _Library(JITCodeLibrary):
             for function in defined:
                 if function.linkage.name == "linkonce_odr" and function.name.startswith(_FUNCTION_PREFIX):
                     function.linkage = "internal"  # names need not be unique among cached kernels
-            super()._optimize_final_module()
+            self._optimise_kernel()
             return
         # Callers link a copy. In the original, "available_externally" means that no code is emitted.
         self._shared_module = self._final_module.clone()
@@ -46,6 +48,22 @@ class _Library(JITCodeLibrary):
             if function.linkage.name in ("external", "linkonce_odr"):
                 self._shared_module.get_function(function.name).linkage = "linkonce_odr"
                 function.linkage = "available_externally"
+
+    def _optimise_kernel(self) -> None:
+        """numba's own passes unroll loops, which doubles the code and makes no kernel faster."""
+        if numba.version_info.short < (0, 62):  # has another interface to LLVM's passes
+            super()._optimize_final_module()
+            return
+        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+        tuning.loop_unrolling, tuning.loop_vectorization, tuning.slp_vectorization = False, True, False
+        builders = [llvm.create_pass_builder(self._codegen._tm, tuning) for _ in range(2)]
+        tidying, optimising = llvm.create_new_module_pass_manager(), builders[1].getModulePassManager()
+        tidying.add_sroa_pass()
+        tidying.add_instruction_combine_pass()
+        tidying.add_simplify_cfg_pass()
+        for passes, builder in zip((tidying, optimising), builders, strict=True):
+            passes.add_refprune_pass()
+            passes.run(self._final_module, builder)
 
 
 @contextmanager
