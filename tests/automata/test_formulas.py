@@ -2,6 +2,7 @@
 
 import logging
 import math
+import pickle
 import re
 
 import pytest
@@ -188,3 +189,25 @@ def test_a_picture_has_every_choice_of_the_loop(model, tmp_path):
     found = witness.find(model, property="Pmax>=0.5 [ (G F s=2) & (G F s=4) ]", threads=1)
     found.draw(tmp_path / "w.dot")
     assert all(word in (tmp_path / "w.dot").read_text() for word in ("short", "long", "of the formula"))
+
+
+def test_a_ctmc_is_answered_by_its_jumps(tmp_path):
+    program = (
+        "ctmc module m s : [0..3]; [] s=0 -> 1 : (s'=1) + 3 : (s'=3); [] s=1|s=2 -> 5 : (s'=3-s); endmodule"
+    )
+    (tmp_path / "m.sm").write_text(program)
+    found = witness.find(tmp_path / "m.sm", property="P>=0.25 [ G F s=2 ]")
+    assert (found.size, found.value) == (3, 0.25)
+    with pytest.raises(InputError, match="a CTMC's time"):
+        witness.evaluate(tmp_path / "m.sm", property="P=? [ G F<=2 s=2 ]")
+
+
+def test_a_curve_and_an_answer_from_another_process(model):
+    formula = 'Pmax=? [ G F "served" ]'
+    points = witness.curve(model, property=formula, threads=1).points
+    assert [(point.cost, point.value) for point in points if point.cost] == [
+        (3, 0.5),
+        (5, pytest.approx(0.8)),
+    ]
+    (answer,) = pickle.loads(pickle.dumps(list(witness.find_all(model, [formula], "50%", threads=1))))
+    assert answer.witness.paths(1)[0].loop and len(answer.witness.to_networkx()) == 3

@@ -135,7 +135,7 @@ class _GatedEvaluator(CopyEvaluator):
         on_loop = mask_of(
             self._loops.copy_of[self._latest[1].component >= 0], self._product.moving.num_copies
         )
-        return self._inner.value(np.concatenate([factor, on_loop[self._gated]]))
+        return self._inner.value(np.concatenate([factor, on_loop[self._gated]]).astype(float))
 
     def start_values(self) -> Floats:
         return self._inner.start_values()[: len(self.states)]

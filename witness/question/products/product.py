@@ -54,9 +54,8 @@ class Product:
             return copies, copies.owner
         is_goal = np.where(self.hub >= 0, is_goal[self.hub], is_goal)
         stops = is_goal | self._is_lost
-        return rewired(moving, is_goal, owners_but(moving, stops)), self._collapsed_owner[
-            ~stops[moving.owner]
-        ]
+        owner = owners_but(moving, stops)
+        return rewired(moving, is_goal, owner), self._collapsed_owner[owner >= 0]
 
     @cached_property
     def paying_states(self) -> Mask:
@@ -121,9 +120,9 @@ def owners_but(copies: Copies, stops: Mask) -> Ints:
 def rewired(copies: Copies, is_goal: Mask, owner: Ints, sure: tuple[Ints, Ints] | None = None) -> Copies:
     """The copies with other goals and choices. `is_goal` also says how many copies there are.
 
-    `owner` has the new copy of each choice, or -1 for one that is dropped. `sure` has
-    the tails and the heads of further choices, each with one entry, or with none if its head is -1.
-    These earn nothing, and are no choices of the model.
+    `owner` has the new copy of each choice, or -1 for one that is dropped. `sure` has the tails and the
+    heads of further choices, each with one entry, or with none if its head is -1. These earn nothing,
+    and are no choices of the model.
     """
     tails, heads = sure or (copies.owner[:0], copies.owner[:0])
     owner = np.concatenate([owner, tails])

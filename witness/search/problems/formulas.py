@@ -65,6 +65,7 @@ class FormulaProblem(CopiesProblem):
     ) -> None:
         super().__init__(counted, evaluator, threshold, strict, budget)
         self.system = replace(self.system, gain=pays[self.system.states][self.system.owner] * 1.0)
+        self.least_cost = int(self.depth[pays[self.system.states]].min())
         # Reaching these states at all is a relaxation.
         self.query = replace(self.query, goal=pays)
 
