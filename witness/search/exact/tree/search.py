@@ -107,7 +107,7 @@ class SweepSearch(_TreeSearch):
         plan = self.plan
         if plan is None or (yield from self.sweep(plan, SMALL_FRONT, "stop")) or not self.problem.is_reliable:
             return
-        if self.settings.partition is None:
+        if self.settings.partition is None and self.widest == _WIDEST:
             seconds = min(_MOST_PARTITION_SECONDS, self.budget.remaining() / 10)
             yield seconds
             order = searched_order(self.system, seconds, self.settings.seed)
