@@ -100,7 +100,7 @@ class Entry:
         cpu_target.target_context.refresh()
         return CompileResult._rebuild(cpu_target.target_context, *pickle.loads(data))
 
-    def save(self, result: CompileResult) -> None:
+    def save(self, result: Any) -> None:
         if result.library.has_dynamic_globals:
             raise TypeError(f"{self.name} holds an address of this process, such as a large global array's")
         data = serialize.dumps(result._reduce())
@@ -125,7 +125,7 @@ def cached_lines() -> set[str]:
 @functools.cache
 def _environment() -> tuple[Any, ...]:
     versions = sys.version_info[:3], numba.__version__, llvmlite.__version__, np.__version__
-    settings = config.BOUNDSCHECK, config.OPT, config.DEBUGINFO_DEFAULT
+    settings = tuple(getattr(config, name) for name in ("BOUNDSCHECK", "OPT", "DEBUGINFO_DEFAULT"))
     processor = cpu_target.target_context.codegen().magic_tuple()
     return versions, settings, processor, compiling.REVISION
 

@@ -104,7 +104,7 @@ class Kernel:
             bound.apply_defaults()
             arguments = bound.args
         if not self._is_loaded:
-            if numba.config.DISABLE_JIT:
+            if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
                 with np.errstate(all="ignore"):
                     return call_uncompiled(self.py_func, arguments)
             with paused():
@@ -119,7 +119,7 @@ class Kernel:
         return self._dispatcher(*arguments)
 
     @functools.cached_property
-    def _dispatcher(self) -> "_Dispatcher":
+    def _dispatcher(self) -> Any:
         return self.new_dispatcher()
 
     def new_dispatcher(self) -> "_Dispatcher":
@@ -159,7 +159,7 @@ class _Dispatcher(CPUDispatcher):
         super().__init__(function, **options)
         self._cache = _Cache(function)
 
-    def compile(self, arguments: tuple[Any, ...]) -> Any:
+    def compile(self, arguments: Any) -> Any:
         with paused(), _compiling:
             entry = cache.Entry(self.py_func, arguments)
             if arguments in self.overloads or entry.read():

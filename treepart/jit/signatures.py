@@ -33,9 +33,9 @@ def full_name(definition: Any) -> str:
     return f"{definition.__module__}:{definition.__qualname__}"
 
 
-def _encoded(kind: types.Type) -> Any:
-    if isinstance(kind, types.BaseTuple):
-        name = full_name(kind.instance_class) if isinstance(kind, types.BaseNamedTuple) else ""
+def _encoded(kind: Any) -> Any:
+    if hasattr(kind, "types"):  # a tuple
+        name = full_name(kind.instance_class) if hasattr(kind, "fields") else ""
         return [name, *map(_encoded, kind)]
     if isinstance(kind, types.Array) and kind.aligned:
         return f"{kind.dtype} {kind.ndim} {kind.layout}{'' if kind.mutable else ' readonly'}"
