@@ -73,6 +73,15 @@ def test_a_range_and_a_start(walk):
     assert witness.evaluate(walk, property='P>0.1 [ F P>0.5 [ F "top" ] ]') == pytest.approx(2 / 3)
 
 
+def test_a_formula_speaks_of_every_initial_state(walk):
+    walk.write_text(walk.read_text().replace(" init 2", "") + "init x=1 | x=3 endinit")
+    formulas = [f"4 * {TOP}", f"{TOP} = 0.75", "E [ X x=2 ]", "filter(exists, P=? [ F x=0 ] > x, false)"]
+    answers = witness.find_all(walk, formulas)
+    assert (answers[0].range, [one.holds for one in answers[1:]]) == ((1, 3), [False, True, False])
+    assert witness.verify(walk, answers)
+    assert witness.evaluate(walk, property=formulas[0], initial="max") == 3
+
+
 @pytest.mark.parametrize(
     ("formula", "named"),
     [

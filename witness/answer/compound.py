@@ -63,7 +63,7 @@ def values_everywhere(question: Question, budget: Budget) -> Floats:
     for _ in evaluation.rounds():
         value = evaluation.value(formula, np.arange(model.num_states))
         if isinstance(value, Truth) and not value.undecided.any():
-            return value.sure * 1.0
+            return value.sure.astype(np.float64)
         if isinstance(value, list) and all(map(is_known, value)):
             return np.array([*map(middle, value)])
     raise TooCostly

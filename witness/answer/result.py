@@ -85,7 +85,7 @@ class Answer:
     @property
     def value_bounds(self) -> tuple[float, float] | None:
         found = self._whole or self._outcome
-        return found and found.bounds
+        return None if found is None else found.bounds
 
     @property
     def undecided(self) -> bool:
@@ -146,7 +146,7 @@ class Answer:
     def __repr__(self) -> str:
         verdict = {True: "holds", False: "violated", None: None}[self.holds]
         news = self.reason or ", ".join(
-            filter(None, [verdict, self.value is not None and f"value {self.value:.6g}"])
+            filter(None, [verdict, None if self.value is None else f"value {self.value:.6g}"])
         )
         return f"<Answer to {self.name or self.formula}: {news}>"
 

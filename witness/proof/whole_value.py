@@ -83,7 +83,7 @@ class Subject:
         return self._over_the_model(qualitative.certain(self._for_the_graph))
 
     def _over_the_model(self, holds: Mask) -> Mask:
-        return self.at_starts(Vector.of_doubles(holds * 1.0)).high > 0
+        return self.at_starts(Vector.of_doubles(holds.astype(np.float64))).high > 0
 
     def at_starts(self, vector: Vector) -> Vector:
         """A vector over `without_limits` as one over the model, which is right for the starts."""

@@ -78,7 +78,7 @@ def states_of_filter(
     model: Model, function: str, condition: Formula, matters: Formula = TRUE
 ) -> tuple[Ints, bool]:
     """The states that a filter takes, and whether one that was not built could be among those that matter."""
-    states = np.flatnonzero(states_satisfying(model, condition))
+    states: Ints = np.flatnonzero(states_satisfying(model, condition))
     if function == "state" and len(states) > 1:
         raise InputError(f"the filter state needs exactly one state, but {len(states)} satisfy this one")
     is_partial = (

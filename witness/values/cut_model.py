@@ -18,12 +18,12 @@ class ModelValue:
     def __init__(self, subject: Subject, is_complemented: bool = False) -> None:
         self.explored = WholeValue(subject, is_complemented)
         best_case = best_case_of(subject)
-        self._best_case = best_case and WholeValue(best_case, is_complemented)
+        self._best_case = None if best_case is None else WholeValue(best_case, is_complemented)
         self._bounded_case = self._best_case if is_probability(subject.query.objective) else None
 
     @property
     def proven(self) -> WholeModel:
-        return WholeModel(self.explored.proven, self._best_case and self._best_case.proven)
+        return WholeModel(self.explored.proven, self._best_case.proven if self._best_case else None)
 
     def meets(self, threshold: mpq, strict: bool, budget: Budget) -> bool | None:
         if self.explored.meets(threshold, strict, budget) is not True and self._bounded_case:

@@ -99,6 +99,7 @@ def _truth(evaluation: Evaluation, formula: Formula, states: Ints) -> Truth:
         assert isinstance(truth, Truth)
         if not truth.undecided.any():
             break
+    assert isinstance(truth, Truth)
     return truth
 
 
