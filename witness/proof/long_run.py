@@ -1,7 +1,7 @@
 """What certificates prove about a long-run value. Each is one for `check`, on a query of `Classes`.
 
-Bounds on what tours earn and on how long they take give bounds on the gains. With the gains from one side, a
-bound on the probability of their `absorption` gives one on the value from that side.
+Bounds on what tours earn and on how long they take give bounds on the gains, and so does a bias. With the
+gains from one side, a bound on the probability of their `absorption` gives one on the value from that side.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ from treepart.errors import CheckError, InputError
 from treepart.step_rewards import StepRewards, step_rewards
 from witness.proof.check import check_from_above, check_from_below
 from witness.proof.interval import Interval
+from witness.proof.rows import Rows
 from witness.proof.vector import Vector
 from witness.question.long_run import TIME, Classes
 from witness.question.query import Query
@@ -26,6 +27,8 @@ from witness.question.query import Query
 Sides = tuple[Vector | None, Vector | None]
 """Certificates from below and from above."""
 _SIDES = "lower", "upper"
+_TINY = 1e-250
+"""A quotient below this may have lost digits to underflow."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,8 @@ class Gains:
     """At most one state of each class that is toured."""
     earned: Sides = (None, None)
     time: Sides = (None, None)
+    bias: Vector | None = None
+    """Any vector is one."""
 
     @cached_property
     def intervals(self) -> list[Interval]:
@@ -49,6 +54,8 @@ class Gains:
                 mpq(0) if time.upper == math.inf else earned.lower / time.upper,
                 classes.top if earned.upper == math.inf else min(earned.upper / time.lower, classes.top),
             )
+        for number, (lower, upper) in _by_bias(classes, self.bias).items() if self.bias else ():
+            found[number] = Interval(max(found[number].lower, lower), min(found[number].upper, upper))
         return found
 
     @cached_property
@@ -64,6 +71,26 @@ class Gains:
         if not 0 < (unit := self.greatest(side)) < math.inf:
             return None
         return self.classes.absorption([one[side] / unit for one in self.intervals])
+
+
+def _by_bias(classes: Classes, bias: Vector) -> dict[int, Interval]:
+    """A gain is a mean, over its class, of what each state's step gives beyond the bias per unit of time."""
+    model = classes.query.model
+    rows = Rows(model, model.choice_start[classes.toured], classes.rewards)
+    (excess, error), time = rows.excess(bias), step_rewards(model, TIME).expected[rows.choices]
+    with np.errstate(all="ignore"):
+        least = (excess - error) / time * (1 - 2 * rows.rounding)
+        most = (excess + error) / time * (1 + 2 * rows.rounding)
+    is_sure = np.isfinite(least) & np.isfinite(most) & (time > _TINY) & (time < 1 / _TINY)
+    lower, upper = np.full(len(classes.heads), np.inf), np.full(len(classes.heads), _TINY)
+    np.minimum.at(
+        lower, numbers := classes.class_of[rows.states], np.where(is_sure & (least > _TINY), least, 0)
+    )
+    np.maximum.at(upper, numbers, np.where(is_sure, most, np.inf))
+    return {
+        number: Interval(mpq(lower[number]), mpq(upper[number]) if upper[number] < np.inf else math.inf)
+        for number in np.unique(numbers).tolist()
+    }
 
 
 def _tour(steps: StepRewards, home: int, certificates: Sides) -> Interval:
@@ -122,13 +149,13 @@ class LongRunBounds:
         gains, classes = self.gains, self.gains.classes
 
         def listed(sides: Sides, states: Ints) -> dict[str, Any]:
-            parts = (z and z.moved(states, np.arange(len(states)), len(states)).to_json() for z in sides)
-            return dict(zip(_SIDES, parts, strict=True))
+            return {side: _written(z, states) for side, z in zip(_SIDES, sides, strict=True)}
 
         return {
             "homes": np.searchsorted(classes.toured, gains.homes).tolist(),
             "earned": listed(gains.earned, classes.toured),
             "time": listed(gains.time, classes.toured),
+            "bias": _written(gains.bias, classes.toured),
             "absorbed": listed(self.absorbed, _absorbing_states(classes)),
         }
 
@@ -152,7 +179,8 @@ class LongRunBounds:
             _checked((tour, tour), saved[key], classes.toured, f'"{key}"')
             for key, tour in zip(("earned", "time"), classes.tours(homes), strict=True)
         )
-        gains = Gains(classes, homes, earned, time)
+        bias = _read(saved.get("bias"), classes.toured, query, '"bias"')
+        gains = Gains(classes, homes, earned, time, bias)
         queries = gains.absorption(0), gains.absorption(1)
         return cls(gains, _checked(queries, saved["absorbed"], _absorbing_states(classes), '"absorbed"'))
 
@@ -162,17 +190,26 @@ def _absorbing_states(classes: Classes) -> Ints:
     return np.append(classes.states, len(classes.class_of))
 
 
+def _written(z: Vector | None, states: Ints) -> Any:
+    return None if z is None else z.moved(states, np.arange(len(states)), len(states)).to_json()
+
+
+def _read(saved: object, states: Ints, query: Query, name: str) -> Vector | None:
+    if saved is None:
+        return None
+    if len((listed := Vector.from_json(saved)).high) != len(states):
+        raise CheckError(f"{name} has {len(listed.high)} numbers for {len(states)} states")
+    return listed.moved(np.arange(len(states)), states, query.model.num_states)
+
+
 def _checked(queries: tuple[Query | None, ...], saved: dict[str, Any], states: Ints, name: str) -> Sides:
     found: list[Vector | None] = [None, None]
     for side, (query, check) in enumerate(zip(queries, (check_from_below, check_from_above), strict=True)):
-        if query is None or saved.get(_SIDES[side]) is None:
-            continue
-        listed, place = Vector.from_json(saved[_SIDES[side]]), f"the {_SIDES[side]} bound of {name}"
-        if len(listed.high) != len(states):
-            raise CheckError(f"{place} has {len(listed.high)} numbers for {len(states)} states")
-        found[side] = z = listed.moved(np.arange(len(states)), states, query.model.num_states)
-        try:
-            check(query, z)
-        except CheckError as error:
-            raise CheckError(f"in {place} of its long-run value, {error}") from None
+        place = f"the {_SIDES[side]} bound of {name}"
+        if query is not None and (z := _read(saved.get(_SIDES[side]), states, query, place)) is not None:
+            try:
+                check(query, z)
+            except CheckError as error:
+                raise CheckError(f"in {place} of its long-run value, {error}") from None
+            found[side] = z
     return found[0], found[1]

@@ -14,9 +14,11 @@ from treepart.budget import Budget
 from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
 from witness.proof.interval import PRECISION, Interval
 from witness.proof.long_run import Gains, LongRunBounds, Sides
+from witness.proof.vector import Vector
 from witness.proof.whole_value import Subject
 from witness.question.long_run import Classes
 from witness.question.query import Query
+from witness.values.bias import solved_bias
 
 if TYPE_CHECKING:
     from witness.values.whole import WholeValue
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
 _PRECISIONS = (PRECISION / 10, 1e-20, 0.0)
 """The relative gaps to aim for in turn: for a value, for a near-tie, and for a tie."""
 _MOST_CHEAP_STATES = 2000
-"""With more, exact values are not tried unless a tie needs them."""
+"""With more, elimination may be slow. So a bias is tried first, and exact values only for a tie."""
 _MOST_MIXING_STEPS, _MOST_MIXING_WORK = 300, 100_000_000
 """The search for the busiest states takes at most these many steps, and visits these many entries."""
 
@@ -39,6 +41,7 @@ class LongRunValue:
         self._classes, self._solver, self._whole = Classes(query), solver, whole
         self.bounds = LongRunBounds(Gains(self._classes, self._classes.toured[:0]))
         self._precisions, self._is_cut_short = list(_PRECISIONS), False
+        self._bias: Vector | None = None
 
     def tightened(self, budget: Budget) -> Iterator[LongRunBounds]:
         """Closer bounds after each attempt. One that was cut short is made again under a later budget."""
@@ -58,12 +61,8 @@ class LongRunValue:
         return self._within(0, Budget(0)) if len(self._classes.states) <= _MOST_CHEAP_STATES else None
 
     def _within(self, precision: float, budget: Budget) -> LongRunBounds:
-        has_transients = len(self._classes.transient) > 0
-        for number, tour in enumerate(self._tours):
-            share = 1 / (2 - number + 0.5 * has_transients)
-            _tighten(tour, precision, budget.part(share * budget.remaining()))
-        gains = Gains(self._classes, self._homes, *map(self._certificates, self._tours))
-        if not has_transients:
+        gains = self._gains(precision, budget)
+        if not len(self._classes.transient):
             return LongRunBounds(gains)
         lower, upper = self._absorbed(gains.absorption(0), precision, budget)
         if not gains.are_exact:
@@ -76,11 +75,26 @@ class LongRunValue:
         _tighten(value := self._solver(Subject(query, None)), precision, budget)
         return value.proven.lower_certificate, value.proven.upper_certificate
 
-    def _certificates(self, tour: WholeValue) -> Sides:
+    def _gains(self, precision: float, budget: Budget) -> Gains:
+        """A large chain tries a bias first, since a tour is about as long as its class is large."""
+        classes, whole = self._classes, self._whole or self
+        if whole._bias is None and len(whole._classes.toured) > _MOST_CHEAP_STATES:
+            whole._bias = solved_bias(whole._classes, whole._homes, budget.part(budget.remaining() / 3))
+        gains = Gains(classes, self._homes[:0], bias=self._own_part(whole._bias))
+        if all(one.is_within(precision) for one in gains.intervals):
+            return gains
+        for number, tour in enumerate(whole._tours):
+            share = 1 / (2 - number + 0.5 * bool(len(classes.transient)))
+            _tighten(tour, precision, budget.part(share * budget.remaining()))
+        earned, time = (
+            (self._own_part(tour.proven.lower_certificate), self._own_part(tour.proven.upper_certificate))
+            for tour in whole._tours
+        )
+        return Gains(classes, self._homes, earned, time, gains.bias)
+
+    def _own_part(self, z: Vector | None) -> Vector | None:
         """No run leaves a class, so certificates stay valid without the other classes."""
-        own, size = self._classes.toured, len(self._classes.class_of)
-        lower, upper = tour.proven.lower_certificate, tour.proven.upper_certificate
-        return lower and lower.moved(own, own, size), upper and upper.moved(own, own, size)
+        return None if z is None else z.moved(self._classes.toured, self._classes.toured, len(z.high))
 
     @cached_property
     def _homes(self) -> Ints:
@@ -90,10 +104,6 @@ class LongRunValue:
 
     @cached_property
     def _tours(self) -> list[WholeValue]:
-        if not len(self._homes):
-            return []
-        if self._whole is not None:
-            return self._whole._tours
         return [self._solver(Subject(tour, None)) for tour in self._classes.tours(self._homes)]
 
 

@@ -41,7 +41,7 @@ def total_problem(query: Query, threshold: mpq, strict: bool, budget: Budget) ->
     if has_traps(idling.pooled):
         return _InfiniteTotal(query, idling.unpooled, threshold, strict, budget)
     # No end component earns, and this objective counts staying in one as 0.
-    finite = replace(idling.unpooled, objective=FiniteReward(*measures_of(query.objective)))
+    finite = replace(idling.unpooled, objective=FiniteReward(measures_of(query.objective)[0]))
     return _FiniteTotal(finite, relevant_states(finite), threshold, strict, budget)
 
 
@@ -57,9 +57,6 @@ class _Total(StateProblem):
 
 class _FiniteTotal(_Total, AdditiveProblem):
     """It gets every search."""
-
-    def narrowed(self, best: Ints, budget: Budget) -> None:
-        return None
 
 
 class _InfiniteTotal(_Total):
