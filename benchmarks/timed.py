@@ -9,8 +9,10 @@ reads, builds and solves a JANI model, in this process and on one thread. Second
 import argparse
 import csv
 import json
+import signal
 import time
 from collections.abc import Callable
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -33,7 +35,13 @@ def by_storm(path: Path, row: dict[str, str]) -> float:
     chosen = [one for one in properties if one.get_name() == row["property"]]
     program, chosen = stormpy.instantiate_constants(program, row["constants"], chosen)
     model = stormpy.build_model(program, chosen)
-    return stormpy.model_checking(model, chosen[0])[model.initial_states[0]]
+    return float(stormpy.model_checking(model, chosen[0])[model.initial_states[0]])
+
+
+def timed_storm(path: Path, row: dict[str, str], limit: float) -> tuple[float, float]:
+    """Ends its process after so many CPU seconds."""
+    signal.setitimer(signal.ITIMER_PROF, limit)
+    return seconds_of(partial(by_storm, path, row))
 
 
 def by_us(path: Path, row: dict[str, str], **options: Any) -> witness.Answer:
@@ -50,14 +58,19 @@ def compare_values(folder: Path, rows: list[dict[str, str]]) -> None:
         side(folder / rows[0]["jani"], rows[0])
     for row in rows:
         found, ours = seconds_of(partial(by_us, folder / row["jani"], row))
-        value, theirs = seconds_of(partial(by_storm, folder / row["jani"], row))
-        (lower, upper), scale = found.value_bounds, found.value or 1
-        shares = f"{(upper - lower) / scale:.0e}", f"{max(lower - value, value - upper, 0) / scale:.0e}"
+        (lower, upper), scale, limit = found.value_bounds, found.value or 1, 2 + 5 * ours
+        cells = row["family"], row["property"], f"{found.value:.8g}", f"{(upper - lower) / scale:.0e}"
+        try:
+            with ProcessPoolExecutor(1) as pool:
+                value, theirs = pool.submit(timed_storm, folder / row["jani"], row, limit).result()
+        except BrokenProcessPool:
+            print_row(*cells, "-", f"{ours:.2f}", f"over {limit:.0f}")
+            continue
         print_row(
-            row["family"], row["property"], f"{found.value:.8g}", *shares, f"{ours:.2f}", f"{theirs:.2f}"
+            *cells, f"{max(0, lower - value, value - upper) / scale:.0e}", f"{ours:.2f}", f"{theirs:.2f}"
         )
         ours_in_all, theirs_in_all = ours_in_all + ours, theirs_in_all + theirs
-    print_row("all", "", "", "", "", f"{ours_in_all:.2f}", f"{theirs_in_all:.2f}")
+    print_row("all that both answer", "", "", "", "", f"{ours_in_all:.2f}", f"{theirs_in_all:.2f}")
 
 
 def find_witnesses(folder: Path, rows: list[dict[str, str]], seconds: float) -> None:
