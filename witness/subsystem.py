@@ -54,7 +54,9 @@ def subsystem_model(query: Query, states: Ints, choices: Ints | None = None) -> 
         own: Sequence[int] = range(model.choice_start[state], model.choice_start[state + 1])
         if ends[state]:
             return [_Choice([])]
-        if absorbs[state] or not own:
+        # In time, a state whose rates are all 0 is never left.
+        rests = model.kind == "ctmc" and shape_of(query).keeps_time and not any(map(model.exact_row, own))
+        if absorbs[state] or not own or rests:
             return [_Choice([(index, _ONE)])]
         if choices is not None:
             own = [choices[index] if choices[index] in own else own[0]]

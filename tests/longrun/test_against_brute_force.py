@@ -13,6 +13,7 @@ import witness
 from tests.longrun.models import QUESTIONS, exact_values, formula, random_model
 
 SEEDS = range(int(os.environ.get("TREEPART_SEEDS", "4")))
+"""TREEPART_SEEDS asks for a longer run."""
 each_question = pytest.mark.parametrize(("kind", "path", "mode"), QUESTIONS)
 
 

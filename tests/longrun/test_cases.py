@@ -130,6 +130,28 @@ def test_a_dead_end_loops_and_lost_mass_earns_nothing(tmp_path):
         assert one.witness.states == [0, 1] and witness.verify(model, saved(one), lower_bound=True)
 
 
+def test_a_state_whose_rates_are_0_is_never_left(tmp_path):
+    (tmp_path / "m.tra").write_text("3 3\n0 1 2\n0 2 2\n1 2 0\n")
+    (tmp_path / "m.lab").write_text('0="init"\n0: 0\n')
+    (tmp_path / "m.srew").write_text("3 1\n1 8\n")
+    long_run, total = witness.find_all(tmp_path / "m.tra", ["R>=4 [ S ]", "R=? [ C ]"])
+    assert long_run.value == 4 and "rates of 0" in total.reason
+    long_run.witness.export(tmp_path / "w.drn")
+    assert witness.find_all(tmp_path / "w.drn", ["R=? [ S ]"])[0].value == 4
+
+
+@pytest.mark.parametrize("mode", ["max", "min"])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_table_has_a_scheduler_that_attains_the_total(seed, mode):
+    small = room_with_exits(seed, is_endless=seed % 2)
+    table = witness.state_values(treepart.load(small.text), property=formula("C", mode))
+    states, taken = table.variables["s"], dict(zip(table.variables["s"], table.actions, strict=True))
+    chosen = [one for i, one in enumerate(small.commands) if taken.get(one.state) == f"c{i}"]
+    for scheduled in small, small._replace(commands=chosen):
+        values = exact_values(scheduled, "C", mode, kept=states)
+        assert table.values == pytest.approx([float(values[state]) for state in states])
+
+
 def test_a_cut_model_bounds_the_whole():
     model = treepart.load(WALK, max_states=10)
     asked = ["S>=0.5 [ s=1 ]", "S>=0.6 [ s=1 | s=100 ]", "R>=3 [ S ]", "R>=2 [ S ]"]

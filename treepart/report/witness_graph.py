@@ -94,6 +94,9 @@ def _caption(view: WitnessView, runs: list[Run]) -> list[str]:
 
 
 def _meaning_of_values(view: WitnessView) -> str:
+    if view.is_long_run:
+        counted = "R: reward per unit of time" if view.is_reward else "P: share of the time at a goal (green)"
+        return f"{counted} in the long run"
     if view.has_formula and not view.is_reward:
         return "P: probability of the formula within the witness; green: where it can be certain"
     if not view.is_reward:

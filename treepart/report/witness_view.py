@@ -41,6 +41,8 @@ class WitnessView:
         Whether runs end at a goal, as they do unless they may come too early.
     has_formula
         Whether the values are those of an LTL formula. The goals are then where it can be sure to hold.
+    is_long_run
+        Whether the values are shares of the time at a goal, or rewards per unit of time, in the long run.
     sink
         A state that is not the user's: the commands or actions that are not kept lead to it.
     """
@@ -56,6 +58,7 @@ class WitnessView:
     is_bounded: bool = False
     goals_absorb: bool = True
     has_formula: bool = False
+    is_long_run: bool = False
     sink: int | None = None
 
     @cached_property

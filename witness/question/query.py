@@ -143,6 +143,9 @@ def _require_measurable(model: Model, objective: Objective) -> None:
         earned = step_rewards(model, measure)
         if model.kind == "ctmc" and isinstance(objective, CumulativeReward):
             raise InputError("the reward of a number of steps of a CTMC is not supported")
+        is_total = model.kind == "ctmc" and isinstance(objective, TotalReward)
+        if is_total and (earned.is_positive & (np.diff(model.entry_start) == 0)).any():
+            raise InputError("a total reward is not supported where a state earns and lists only rates of 0")
         if isinstance(objective, BoundedReach):
             earned.require_determined_by_runs()
 
