@@ -196,7 +196,7 @@ class _Narrator:
         asked: Objective,
     ) -> None:
         """`asked` is the objective that the query's may stand in for."""
-        self._asked, self._timed = asked, asked if is_timed(asked) else None
+        self._asked, self._timed = asked, is_timed(asked)
         self._is_instant = isinstance(asked, InstantReward)
         self._query, self._chain, self._origins, self._sink = query, chain, origins, sink
         self._kept = None if kept is None else set(kept)
@@ -236,7 +236,7 @@ class _Narrator:
             steps=(*steps, *map(self._step_by, lasso.lead_in if lasso else ())),
             loop=tuple(map(self._step_by, lasso.cycle if lasso else ())),
             ending="loop" if lasso else "satisfied" if ending == "goal" and self._query.automaton else ending,
-            time=self._timed and as_fraction(time),
+            time=as_fraction(time) if self._timed else None,
         )
 
     def _ending(self, last: int, length: int) -> Ending:
@@ -273,7 +273,7 @@ class _Narrator:
             probability=as_fraction(probability),
             reward=as_fraction(rewards.exact_row(choice)[position]) if rewards else None,
             commands=commands,
-            time=self._timed and as_fraction(1 / (looped.exact_exit_rate(choice) or mpq(1))),
+            time=as_fraction(1 / (looped.exact_exit_rate(choice) or mpq(1))) if self._timed else None,
             _shown={name: self._shown_at(target)[name] for name in changes},
         )
 

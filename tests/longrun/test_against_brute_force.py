@@ -80,7 +80,7 @@ def test_the_fewest_states(kind, path, mode, tmp_path):
             assert witness.verify(model, saved(found), lower_bound=True)
             assert saved(found)["format_version"] == 3 and found.paths(2)
 
-            found.export(tmp_path / "w.drn")
+            found.export(tmp_path / "w.drn", induced=mode == "max" and threshold == values[0])
             again = formula(path, mode).replace('"b"', '"goal"')
             (exported,) = witness.find_all(treepart.load(tmp_path / "w.drn"), [again])
             assert exported.value == pytest.approx(exact, rel=1e-6, abs=0)

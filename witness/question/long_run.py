@@ -69,7 +69,8 @@ class Classes:
     @cached_property
     def plain_gains(self) -> list[mpq | None]:
         """The gain of each class, or None if it takes a tour to tell."""
-        gains = np.where(self.earns, None, np.array(mpq(0)))
+        gains = np.full(len(self.heads), None)
+        gains[~self.earns] = mpq(0)
         if is_probability(self.query.objective):
             gains[~self._having(~self.query.goal)] = mpq(1)
             return gains.tolist()
