@@ -20,7 +20,6 @@ from witness.numerics.rational import TooCostly
 from witness.proof.whole_value import Subject
 from witness.question.asking import Question, single_question
 from witness.question.cost import Group
-from witness.question.objective import ExpectedReward, Reach, is_probability
 from witness.question.query import Initial, StateSet, starting_in
 from witness.question.request import Request, load_with_properties
 from witness.question.threshold import Threshold
@@ -157,15 +156,10 @@ def curve_of(question: Question, effort: Effort) -> Curve:
             raise TooCostly
         query = query if question.starts is None else starting_in(query, whole.deciding_start())
         question, full = replace(question.without_threshold(), query=query), whole.estimate()
-        shown = (lambda value: value) if is_probability(query.objective) else (lambda _: None)
+        shown = (lambda value: value) if query.objective.is_probability else (lambda _: None)
         points: list[CurvePoint] | None = None if full else []
         counts_states = question.cost is None and query.weights is None
-        if (
-            full
-            and counts_states
-            and isinstance(query.objective, Reach | ExpectedReward)
-            and not len(query.model.unexplored)
-        ):
+        if full and counts_states and query.objective.is_plain and not len(query.model.unexplored):
             with suppress(TooCostly):
                 steps = all_steps(query, budget.part(budget.remaining() / 2))
                 points = [CurvePoint(size, shown(value), size, True, value=value) for size, value in steps]

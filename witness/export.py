@@ -19,9 +19,9 @@ from treepart.model import Model
 from witness.induced import induced_chain, witness_copies
 from witness.proof.certificate import Certificate
 from witness.question.automata.automaton import Automaton
-from witness.question.counters import is_bounded
-from witness.question.objective import InstantReward, has_lower_limit, is_probability, is_timed, measures_of
+from witness.question.objective import InstantReward
 from witness.question.query import Query
+from witness.shapes import goals_absorb
 from witness.subsystem import exported_rewards, subsystem_model, unrolled_model
 
 _LANGUAGE_OF = dict.fromkeys(LANGUAGE_SUFFIXES, "prism") | {".jani": "jani"}
@@ -36,7 +36,7 @@ def check_export(
         raise InputError("--induced needs a maximum: a witness for a minimum keeps all its actions")
     language, program = _LANGUAGE_OF.get(as_path(path).suffix.lower()), query.model.program
     if language is None:
-        if is_timed(query.objective) and list(query.initial.values()) != [1]:
+        if query.objective.is_timed and list(query.initial.values()) != [1]:
             raise InputError("cannot export: under time bounds, a CTMC needs a single start", str(path))
         return export_targets(path, len(exported_rewards(query)))
     if program is None or minimize != "commands":
@@ -76,32 +76,30 @@ def export_witness(
             _log.info("a run that needs a dropped command stops in a sink, which the formula has to rule out")
         return [Path(path)]
     model = _explicit_model(query, certificate, induced and query.model.kind == "mdp")
-    if kept is not None and not measures_of(query.objective):
+    if kept is not None and not query.objective.measures:
         model = replace(model, rewards={})  # what dropped commands earn has not been taken out of them
     return write_model(model, path)
 
 
 def _notices_deadlocks(query: Query) -> bool:
     """Whether the value would change if a run that needs a dropped command just stayed where it is."""
-    is_plain = (
-        query.automaton is None and is_probability(query.objective) and not has_lower_limit(query.objective)
-    )
+    is_plain = query.objective.is_probability and goals_absorb(query)
     return not is_plain or "deadlock" in str(query.stated.get("goal"))
 
 
 def _explicit_model(query: Query, certificate: Certificate, induced: bool) -> Model:
     if query.automaton is not None:
         return _under_formula(query, query.automaton, certificate, induced)
-    if is_timed(query.objective) and (query.avoid & query.goal)[certificate.states].any():
+    if query.objective.is_timed and (query.avoid & query.goal)[certificate.states].any():
         _log.info('some goals end a run that comes too early: ask the export for !"avoid" U "goal"')
-    if not is_bounded(query.objective):
+    if not query.objective.is_bounded:
         return subsystem_model(query, certificate.states, certificate.choices if induced else None)
     if induced:
         chain = induced_chain(query, certificate)
         return _announced(
             query, unrolled_model(chain.copies, chain), "the chosen actions depend on the bound"
         )
-    if is_probability(query.objective) and _rewards_depend_on_targets(query, certificate.states):
+    if query.objective.is_probability and _rewards_depend_on_targets(query, certificate.states):
         model = unrolled_model(witness_copies(query, certificate))
         return _announced(query, replace(model, rewards={}), "its rewards depend on a step's target")
     model = subsystem_model(query, certificate.states)
@@ -112,7 +110,7 @@ def _explicit_model(query: Query, certificate: Certificate, induced: bool) -> Mo
 
 def _under_formula(query: Query, automaton: Automaton, certificate: Certificate, induced: bool) -> Model:
     """The subsystem if a formula that minds its sink has the same value there, and otherwise the product."""
-    is_reward = not is_probability(query.objective)
+    is_reward = not query.objective.is_probability
     if not (induced or is_reward or automaton.has_looked_ahead or automaton.translation.terms.has_bounds):
         model = subsystem_model(query, certificate.states)
         if model.initial[0] <= len(certificate.states):
@@ -127,7 +125,7 @@ def _under_formula(query: Query, automaton: Automaton, certificate: Certificate,
 
 
 def _announced(query: Query, unrolled: Model, reason: str) -> Model:
-    question = 'P=? [ F "goal" ]' if is_probability(query.objective) else 'R=? [ F "sink" ]'
+    question = 'P=? [ F "goal" ]' if query.objective.is_probability else 'R=? [ F "sink" ]'
     if isinstance(query.objective, InstantReward):  # a distribution of starts takes a step of its own
         question = f"R=? [ I={query.objective.steps - (list(query.initial.values()) == [1])} ]"
     _log.info("the export has the bound built into its states, as %s: ask it for %s", reason, question)

@@ -17,7 +17,6 @@ from treepart.model import saved_names
 from witness.facts import WitnessFacts
 from witness.findings import WholeFindings, constants_key, opposed_keys, property_keys, whole_keys
 from witness.proof.compatibility import saved_envelope
-from witness.question.objective import is_probability
 from witness.question.restriction import restricted_query
 from witness.question.threshold import as_fraction, exact_text, json_number
 from witness.wording import headline, summary, verdict_sentence
@@ -291,7 +290,7 @@ def make_witness(question: Question, outcome: Outcome, payment: Payment | None, 
         cost = payment.cost.price(payment.kept)
     else:
         cost = size if query.weights is None else int(query.weights[certificate.states].sum())
-    has_probability = is_probability(query.objective)
+    has_probability = query.objective.is_probability
     return Witness(
         states=query.model.names[certificate.states].tolist(),
         size=size,

@@ -16,7 +16,6 @@ from witness.question.objective import (
     TimedReach,
     TimedReward,
     TotalReward,
-    has_lower_limit,
 )
 from witness.question.query import Query
 
@@ -58,4 +57,4 @@ def goals_of(query: Query) -> Mask:
 
 def goals_absorb(query: Query) -> bool:
     """Under a lower limit, a run that comes to a goal too early goes on. So may one under a formula."""
-    return query.automaton is None and not has_lower_limit(query.objective)
+    return query.automaton is None and not query.objective.has_lower_limit

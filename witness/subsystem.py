@@ -20,9 +20,6 @@ from treepart.rewards import Rewards
 from treepart.step_rewards import StepRewards, step_rewards
 from witness.induced import InducedChain
 from witness.question.copies import Copies
-from witness.question.objective import (
-    measures_of,
-)
 from witness.question.query import Query
 from witness.shapes import goals_absorb, goals_of, shape_of
 
@@ -125,7 +122,7 @@ def exported_rewards(query: Query) -> dict[str, StepRewards]:
     """What the objective counts, or else all the structures that can be used. Each gets a name."""
     model = query.model
     structures = {name: StepRewards(model, one) for name, one in model.rewards.items() if not one.refusal}
-    measures = measures_of(query.objective)
+    measures = query.objective.measures
     if measures:
         # A bound on steps is asked of the export as it is, and needs no rewards.
         structures = {

@@ -6,7 +6,6 @@ from treepart.arrays import mask_of
 from treepart.report.witness_view import WitnessView
 from witness.induced import induced_chain
 from witness.proof.certificate import Certificate
-from witness.question.objective import is_long_run
 from witness.question.query import Query
 from witness.shapes import goals_absorb, goals_of, shape_of
 from witness.values.formulas import FormulaCertificate
@@ -42,6 +41,6 @@ def witness_view(
         is_bounded=shape.has_copies,
         goals_absorb=goals_absorb(query),
         has_formula=query.automaton is not None,
-        is_long_run=is_long_run(query.objective),
+        is_long_run=query.objective.is_long_run,
         sink=sink,
     )

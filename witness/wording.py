@@ -4,80 +4,25 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from gmpy2 import mpq
-
-from treepart.numbers import format_rational
 from witness.facts import WitnessFacts
-from witness.question.objective import (
-    BoundedReach,
-    CosafeReward,
-    CumulativeReward,
-    ExpectedReward,
-    InstantReward,
-    LongRunReward,
-    LongRunShare,
-    Ltl,
-    Measure,
-    Objective,
-    TimedReach,
-    TimedReward,
-    TotalReward,
-)
+from witness.question.objective import shortened
 from witness.shapes import shape_of
 
 if TYPE_CHECKING:
     from witness.question.asking import Question
     from witness.question.query import Query
 
-_LONGEST_CONDITION = 200
-
 
 def quantity_name(query: Query) -> str:
-    """Such as "probability", "Pmax" or "expected steps"."""
-    objective, is_mdp = query.objective, query.model.kind == "mdp"
-    if isinstance(objective, LongRunReward):
-        return "long-run reward"
-    if isinstance(objective, ExpectedReward | CosafeReward | CumulativeReward | TimedReward | TotalReward):
-        kind = objective.measure.kind
-        return f"{'R' if kind == 'reward' else 'T'}{query.mode}" if is_mdp else f"expected {kind}"
-    return f"P{query.mode}" if is_mdp else "probability"
-
-
-def objective_words(objective: Objective) -> str | None:
-    """What sets an objective apart from the plain probability of a goal."""
-    if isinstance(objective, BoundedReach):
-        limits = (f"{_measure(limit.measure)} {limit.relation} {limit.amount}" for limit in objective.limits)
-        return f"with {' and '.join(limits)}"
-    if isinstance(objective, TimedReach):
-        ends = (">", objective.earliest), ("<=", objective.latest)
-        if objective.earliest == objective.latest:
-            return f"at the time {_time(objective.latest)}"
-        return "with " + " and ".join(f"time {sign} {_time(end)}" for sign, end in ends if end is not None)
-    if isinstance(objective, TimedReward):
-        moment = "at" if objective.is_instant else "up to"
-        return f"counting {_measure(objective.measure)} {moment} the time {_time(objective.time)}"
-    if isinstance(objective, Ltl):
-        return f"satisfying {_shortened(objective.formula)}"
-    if isinstance(objective, CosafeReward):
-        return f"counting {_measure(objective.measure)} until {_shortened(objective.formula)} is satisfied"
-    if isinstance(objective, LongRunShare):
-        return "in the long run"
-    if isinstance(objective, LongRunReward | TotalReward):
-        span = "in total" if isinstance(objective, TotalReward) else "in the long run"
-        return f"counting {_measure(objective.measure)} {span}"
-    if isinstance(objective, InstantReward):
-        return f"counting {_measure(objective.measure)} after {counted(objective.steps - 1, 'steps')}"
-    if isinstance(objective, CumulativeReward):
-        return f"counting {_measure(objective.measure)} for {objective.steps} steps"
-    return f"counting {_measure(objective.measure)}" if isinstance(objective, ExpectedReward) else None
+    return query.objective.quantity_name(query.mode if query.model.kind == "mdp" else None)
 
 
 def question_words(query: Query) -> str:
     """All that a saved witness says about its runs."""
     stated = query.stated | ({} if shape_of(query).has_goals else {"goal": None})
     words = {"goal": "goal", "avoid": "avoiding", "initial": "starting from"}
-    parts = [f"{word} {_shortened(stated[key])}" for key, word in words.items() if stated[key] is not None]
-    return ", ".join(filter(None, [*parts, objective_words(query.objective)]))
+    parts = [f"{word} {shortened(stated[key])}" for key, word in words.items() if stated[key] is not None]
+    return ", ".join(filter(None, [*parts, query.objective.words]))
 
 
 def counted(number: int, plural: str) -> str:
@@ -159,7 +104,7 @@ def start_words(question: Question) -> str | None:
     model, (state,) = question.query.model, question.query.initial
     values = ", ".join(f"{name}={str(column[state]).lower()}" for name, column in model.variables.items())
     extreme = "greatest" if question.starts.greatest != question.is_complemented else "least"
-    described = f" ({_shortened(values)})" if values else ""
+    described = f" ({shortened(values)})" if values else ""
     count = len(question.starts.states)
     return f"state {model.names[state]}{described}, whose value is the {extreme} of {count}"
 
@@ -183,16 +128,3 @@ def _source(name: str) -> str:
     from witness.search.registry import SOURCES
 
     return SOURCES[name].title if name in SOURCES else name
-
-
-def _time(time: object) -> str:
-    return format_rational(mpq(time))
-
-
-def _measure(measure: Measure) -> str:
-    return f'reward "{measure.name}"' if measure.name else measure.kind
-
-
-def _shortened(item: object) -> str:
-    text = str(item)
-    return text if len(text) <= _LONGEST_CONDITION else f"{text[: _LONGEST_CONDITION - 3]}..."

@@ -16,7 +16,6 @@ from treepart.model import Model
 from treepart.numbers import Numbers
 from witness.proof.rim import final_states, open_rim, reachable_states, with_more_goals
 from witness.proof.whole_value import Subject
-from witness.question.objective import is_probability
 from witness.values.whole import WholeValue
 
 
@@ -27,7 +26,7 @@ def lost_mass_could_matter(subject: Subject, threshold: mpq, strict: bool, budge
         lossy &= (reachable_states(query) & ~final_states(query))[owners(model.choice_start)]
     if not lossy.any():
         return False
-    if not is_probability(query.objective):
+    if not query.objective.is_probability:
         return not (strict and threshold == math.inf)
     caught = replace(
         query,

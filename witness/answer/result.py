@@ -15,7 +15,6 @@ from witness.proof.compatibility import reading_keys
 from witness.proof.compound.deciding import Outcome
 from witness.question.asking import Question
 from witness.question.no_witness import NoWitness, Undecided
-from witness.question.objective import is_probability
 from witness.question.threshold import exact_text, json_number
 from witness.result import Witness
 
@@ -118,7 +117,7 @@ class Answer:
             **reading_keys(query.model),
             **dict.fromkeys(("value", "full_value"), json_number(value)),
             **dict.fromkeys(
-                ("probability", "full_probability"), value if is_probability(query.objective) else None
+                ("probability", "full_probability"), value if query.objective.is_probability else None
             ),
             "range": self.range and [*map(json_number, self.range)],
             "threshold": None if threshold is None else json_number(float(threshold)),

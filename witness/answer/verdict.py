@@ -26,11 +26,6 @@ from witness.proof.small_chain import check_values, steps_of
 from witness.proof.whole_value import Subject
 from witness.question.asking import Question
 from witness.question.no_witness import NoWitness
-from witness.question.objective import (
-    ExpectedReward,
-    Reach,
-    is_probability,
-)
 from witness.question.opposite import opposite_question
 from witness.question.query import starting_in
 from witness.question.starts import undecidable
@@ -88,8 +83,7 @@ def _explained(no: Answer, budget: Budget, settings: Settings) -> Answer:
 def small_chain_value(question: Question) -> float | None:
     """The checked value of a small chain, without the cost of an `Answer`. None if there is more to say."""
     query = question.query
-    is_plain = isinstance(query.objective, Reach | ExpectedReward) and question.starts is None
-    if not is_plain or question.nested or question.compound or len(query.model.unexplored):
+    if question.starts is not None or question.nested or question.compound or len(query.model.unexplored):
         return None
     if (steps := steps_of(query, range(query.model.num_states))) is None:
         return None
@@ -149,7 +143,7 @@ class _Inquiry:
         full = result._whole.held_value
         # The witness's own value is rounded too, and must not appear to be the greater one.
         own = min(found.value, full)
-        shown = (lambda value: value) if is_probability(question.query.objective) else (lambda _: None)
+        shown = (lambda value: value) if question.query.objective.is_probability else (lambda _: None)
         values = {
             "value": own,
             "probability": shown(own),
@@ -167,7 +161,7 @@ class _Inquiry:
         value = result._whole.held_value
         if not question.strict:  # rounding must not hide the miss
             value = min(value, math.nextafter(float(threshold), 0))
-        quantity = "probability" if is_probability(question.query.objective) else "an expected reward of"
+        quantity = "probability" if question.query.objective.is_probability else "an expected reward of"
         failure = NoWitness(value, as_fraction(threshold), quantity)
         failure.value_bounds = self._whole.proven.interval.as_floats()
         caveat = result.caveat

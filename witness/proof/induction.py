@@ -31,7 +31,6 @@ from treepart.graph import Graph
 from treepart.numbers import Numbers
 from witness.question.copies import Copies
 from witness.question.counters import counted_model
-from witness.question.objective import CosafeReward, ExpectedReward
 from witness.question.query import Query
 from witness.question.threshold import exact_text, meets, read_number
 from witness.question.unrolling import unroll
@@ -132,7 +131,7 @@ class _Inductor:
     def __init__(self, copies: Copies, stated: Mapping[int, mpq], from_above: bool) -> None:
         self._copies, self._stated, self._from_above = copies, stated, from_above
         self._maximise = copies.counted.query.mode == "max"
-        self._has_to_end = isinstance(copies.counted.query.objective, ExpectedReward | CosafeReward)
+        self._has_to_end = copies.counted.query.objective.has_to_end
         self._allowed = np.ones(len(copies.choice_of), np.bool_)
         """The choices that count: under min, one that risks an infinite reward does not."""
         self._is_infinite = False

@@ -33,7 +33,6 @@ from witness.question.objective import (
     TimedReach,
     TimedReward,
     TotalReward,
-    measures_of,
 )
 from witness.question.query import Query
 from witness.question.threshold import meets
@@ -129,7 +128,7 @@ def _paying_classes(query: Query) -> Mask:
 
 
 def _earning(query: Query) -> Mask:
-    model, (measure,) = query.model, measures_of(query.objective)
+    model, (measure,) = query.model, query.objective.measures
     sources = mask_of(owners(model.choice_start)[step_rewards(model, measure).is_positive], model.num_states)
     sources |= np.diff(model.entry_start[model.choice_start]) == 0  # a dead end loops, as in PRISM
     return sources & ~final_states(query)

@@ -18,10 +18,6 @@ from witness.proof.whole_value import Proven, Subject, top_value
 from witness.question.objective import (
     BoundedReach,
     Reach,
-    has_lower_limit,
-    is_long_run,
-    is_probability,
-    is_timed,
 )
 from witness.question.query import Query
 
@@ -48,7 +44,7 @@ class WholeModel:
 
     @property
     def at_best(self) -> Proven:
-        if self.best_case is None or is_probability(self.best_case.subject.query.objective):
+        if self.best_case is None or self.best_case.subject.query.objective.is_probability:
             return self.best_case or self.explored
         return Proven.nothing(self.best_case.subject)
 
@@ -84,9 +80,9 @@ def with_more_goals(query: Query, unknown: Mask) -> Query:
 
     It could earn whatever a limit on rewards or a lower limit asks for, so only upper limits on steps stay.
     """
-    if not is_probability(query.objective):
+    if not query.objective.is_probability:
         return query
-    if is_timed(query.objective) or is_long_run(query.objective):
+    if query.objective.is_timed or query.objective.is_long_run:
         # They have no moves, so once they count as explored a run waits there.
         model = replace(query.model, unexplored=query.model.unexplored[:0])
         return replace(query, model=model, goal=query.goal | unknown)
@@ -107,7 +103,7 @@ def open_rim(query: Query) -> Mask:
 
 def final_states(query: Query) -> Mask:
     """The states after which nothing counts any more."""
-    return query.avoid if has_lower_limit(query.objective) else query.goal | query.avoid
+    return query.avoid if query.objective.has_lower_limit else query.goal | query.avoid
 
 
 def reachable_states(query: Query) -> Mask:

@@ -12,7 +12,6 @@ from treepart.errors import InputError
 from treepart.expressions import states_satisfying
 from treepart.model import Model
 from treepart.saved import require_known_format
-from witness.question.objective import is_probability
 from witness.question.objective_json import objective_from_json
 from witness.question.query import MODES, Query, make_query
 from witness.question.threshold import read_value
@@ -146,7 +145,7 @@ def saved_initial(document: dict[str, Any], key: str) -> Any:
 
 def claimed_values(document: dict[str, Any], query: Query) -> list[float]:
     """The witness's value under each key that states it."""
-    keys = ["probability" if is_probability(query.objective) else "value"]
+    keys = ["probability" if query.objective.is_probability else "value"]
     keys += [key for key in ("value", "probability") if key not in keys and document.get(key) is not None]
     return [saved_float(document, key) for key in keys]
 

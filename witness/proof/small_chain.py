@@ -14,7 +14,6 @@ from gmpy2 import mpq
 
 from treepart.errors import CheckError
 from witness.proof.check import rewards_of
-from witness.question.objective import ExpectedReward, Reach
 from witness.question.query import Query
 
 _MOST_STATES = 24
@@ -31,11 +30,7 @@ class Steps(NamedTuple):
 def steps_of(query: Query, states: Sequence[int]) -> Steps | None:
     """Those of the subsystem on `states`, by position. None unless it is a small chain without limits."""
     model = query.model
-    if (
-        len(states) > _MOST_STATES
-        or model.kind == "mdp"
-        or not isinstance(query.objective, Reach | ExpectedReward)
-    ):
+    if len(states) > _MOST_STATES or model.kind == "mdp" or not query.objective.is_plain:
         return None
     rewards, unexplored = rewards_of(query), model.unexplored.tolist()
     position = {state: index for index, state in enumerate(states)}

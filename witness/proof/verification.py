@@ -26,7 +26,6 @@ from witness.proof.interval import rounded
 from witness.proof.minimality import confirmed_lower_bound
 from witness.proof.objectives import checks_of
 from witness.question.cost import Cost, read_cost
-from witness.question.objective import is_probability
 from witness.question.query import Query
 from witness.question.restriction import restricted_query
 from witness.question.threshold import meets
@@ -43,7 +42,7 @@ class Checked:
 
     @property
     def probability(self) -> float | None:
-        return self.value if is_probability(self.query.objective) else None
+        return self.value if self.query.objective.is_probability else None
 
 
 def check_witness(model: Model, document: dict[str, Any], with_lower_bound: bool = False) -> Checked:
@@ -123,7 +122,7 @@ def _check_descriptions(document: dict[str, Any], model: Model, states: Ints) ->
 def saved_threshold(document: dict[str, Any], query: Query) -> mpq:
     threshold = saved_witness.saved_number(document["exact_threshold"])
     as_float = saved_witness.saved_float(document, "threshold")
-    is_possible = threshold <= 1 or not is_probability(query.objective)
+    is_possible = threshold <= 1 or not query.objective.is_probability
     if not is_possible or not math.isclose(as_float, rounded(threshold), rel_tol=REPORTED_THRESHOLD_ERROR):
         raise CheckError("its threshold and its exact threshold disagree")
     return threshold
@@ -150,7 +149,7 @@ def _check_cost(document: dict[str, Any], kind: str, paid: int) -> None:
 def _checked_value(document: dict[str, Any], query: Query, states: list[int], threshold: mpq) -> float:
     claims, strict = saved_witness.claimed_values(document, query), document["strict"]
     proven, is_met = checks_of(query).reaching(query, states, document, threshold, strict)
-    quantity, value = "probability" if is_probability(query.objective) else "the value", rounded(proven)
+    quantity, value = "probability" if query.objective.is_probability else "the value", rounded(proven)
     if not is_met:
         raise CheckError(
             f"the certificate proves {quantity} {value!r}, "

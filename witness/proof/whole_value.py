@@ -27,9 +27,8 @@ from witness.proof.small_chain import Steps, check_values
 from witness.proof.timed.bounds import TimedBounds, meets_in_time
 from witness.proof.vector import Vector
 from witness.question.copies import Copies
-from witness.question.counters import counted_model, is_bounded
+from witness.question.counters import counted_model
 from witness.question.long_run import Classes
-from witness.question.objective import LongRunShare, Ltl, Reach, is_long_run, is_probability, is_timed
 from witness.question.query import Query
 from witness.question.starts import Starts
 from witness.question.total import as_expected
@@ -48,12 +47,12 @@ class Subject:
 
     @cached_property
     def layers(self) -> Layers | None:
-        return Layers(counted_model(self.query)) if is_bounded(self.query.objective) else None
+        return Layers(counted_model(self.query)) if self.query.objective.is_bounded else None
 
     @cached_property
     def copies(self) -> Copies | None:
         """Raises TooManyCopies."""
-        if not is_bounded(self.query.objective) and self.query.automaton is None:
+        if not self.query.objective.is_bounded and self.query.automaton is None:
             return None
         everything = np.ones(self.query.model.num_states, np.bool_)
         return unroll(counted_model(self.query), everything, MOST_SOLVED_SIZE)
@@ -65,12 +64,11 @@ class Subject:
     @cached_property
     def _for_the_graph(self) -> Query:
         """A query for reaching a goal that has the values 0 and 1 from the same starts."""
-        return Classes(self.query).by_graph() if is_long_run(self.query.objective) else self.without_limits
+        return Classes(self.query).by_graph() if self.query.objective.is_long_run else self.without_limits
 
     def meeting_by_graph(self, threshold: mpq, strict: bool) -> Mask | None:
         """The starts that meet the threshold, if the graph tells: for a probability above 0, or of 1."""
-        is_unlimited = isinstance(self.query.objective, Reach | Ltl | LongRunShare)
-        if not is_unlimited or threshold != (0 if strict else 1):
+        if not self.query.objective.is_qualitative or threshold != (0 if strict else 1):
             return None
         return self._positive if strict else self._certain
 
@@ -193,9 +191,9 @@ class Proven:
         """Raises CheckError if a certificate is false."""
         if not isinstance(saved, dict) or not isinstance(saved.get("induction"), bool):
             raise InputError('the certificates of a value need "induction", "lower" and "upper"')
-        if is_timed(subject.query.objective):
+        if subject.query.objective.is_timed:
             return cls.timed(subject, TimedBounds.from_json(subject.query, saved))
-        if is_long_run(subject.query.objective):
+        if subject.query.objective.is_long_run:
             return cls.long_run(subject, LongRunBounds.from_json(subject.query, saved.get("long_run")))
         proven = cls.nothing(subject).with_induction() if saved["induction"] else cls.nothing(subject)
         for side, checked in ("lower", cls.with_lower), ("upper", cls.with_upper):
@@ -212,4 +210,4 @@ def from_each(query: Query, states: Ints) -> Query:
 
 def top_value(query: Query) -> float:
     """What no value of the query exceeds."""
-    return 1.0 if is_probability(query.objective) else math.inf
+    return 1.0 if query.objective.is_probability else math.inf

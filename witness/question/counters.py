@@ -28,17 +28,11 @@ from witness.question.objective import (
     Limit,
     Measure,
     Objective,
-    has_lower_limit,
-    is_probability,
 )
 from witness.question.query import Query
 
 Counts = tuple[int, ...]
 _LARGEST_EXACT_FLOAT = 2**53
-
-
-def is_bounded(objective: Objective) -> bool:
-    return isinstance(objective, BoundedReach | CumulativeReward)
 
 
 @dataclass(frozen=True)
@@ -102,7 +96,7 @@ class CountedModel:
 
     @cached_property
     def _ends(self) -> Mask:
-        if not self.counters and has_lower_limit(self.query.objective):
+        if not self.counters and self.query.objective.has_lower_limit:
             return self.query.avoid
         return self.query.avoid | (self.goal & self.accepts((0,) * len(self.counters)))
 
@@ -142,12 +136,12 @@ class CountedModel:
         """
         useful = kept & (self.goal | self.goes_on)
         last = np.full((len(self.counters), len(kept)), np.inf)
-        if is_probability(self.query.objective):
+        if self.query.objective.is_probability:
             useful &= self._distances(useful, np.zeros(len(self.increments))) == 0
         for index, counter in enumerate(self.counters):
             if counter.most is not None and counter.most < _LARGEST_EXACT_FLOAT:
                 last[index] = counter.most
-                if is_probability(self.query.objective):
+                if self.query.objective.is_probability:
                     lengths = [min(added[index], counter.most + 1) for added in self.increments]
                     last[index] -= self._distances(useful, np.array(lengths, float))
         return useful & (last >= 0).all(axis=0), last
@@ -182,7 +176,7 @@ class TrackedModel(CountedModel):
         if increment == self.automaton.num_letters:
             return (SATISFIED,)
         after = self.automaton.after(counts[0] if counts else FIRST, increment)
-        return None if after == VIOLATED and is_probability(self.query.objective) else (after,)
+        return None if after == VIOLATED and self.query.objective.is_probability else (after,)
 
     def accepts(self, counts: Counts) -> bool:
         return counts in ((SATISFIED,), (VIOLATED,))

@@ -1,8 +1,15 @@
-"""The quantity that a witness has to make large."""
+"""The quantities that a witness may have to make large, each with its traits and its words."""
 
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
+
+from gmpy2 import mpq
+
+from treepart.numbers import format_rational
+
+_LONGEST_CONDITION = 200
+"""In characters. A longer one would swamp the sentence that quotes it."""
 
 
 @dataclass(frozen=True)
@@ -11,6 +18,10 @@ class Measure:
 
     kind: Literal["steps", "time", "reward"]
     name: str = ""
+
+    @property
+    def words(self) -> str:
+        return f'reward "{self.name}"' if self.name else self.kind
 
 
 @dataclass(frozen=True)
@@ -22,92 +33,220 @@ class Limit:
     amount: Fraction
 
 
+class _Objective:
+    """What code that serves all objectives may ask of one. Each states where it differs from this."""
+
+    is_probability = True
+    is_plain = False
+    """One system of equations over the model's own states, as they are, gives its values."""
+    is_bounded = False
+    """A run counts its steps or rewards, in copies of the states."""
+    is_timed = False
+    is_long_run = False
+    has_to_end = False
+    """A run that never ends is worth infinitely much."""
+    is_qualitative = False
+    """The graph tells whether it is above 0, and whether it is 1."""
+
+    @property
+    def has_lower_limit(self) -> bool:
+        """Whether a run can come to a goal too early for it to count."""
+        return False
+
+    @property
+    def measures(self) -> list[Measure]:
+        return []
+
+    @property
+    def words(self) -> str:
+        """What sets it apart from the plain probability of a goal."""
+        return ""
+
+    def quantity_name(self, mode: str | None) -> str:
+        """Such as "probability", "Pmax" or "expected steps". Only an MDP has a mode."""
+        return f"P{mode}" if mode else "probability"
+
+
 @dataclass(frozen=True)
-class Reach:
+class _Reward(_Objective):
+    measure: Measure
+
+    is_probability = False
+
+    @property
+    def measures(self) -> list[Measure]:
+        return [self.measure]
+
+    def quantity_name(self, mode: str | None) -> str:
+        kind = self.measure.kind
+        return f"{'R' if kind == 'reward' else 'T'}{mode}" if mode else f"expected {kind}"
+
+
+@dataclass(frozen=True)
+class Reach(_Objective):
     """The probability of reaching a goal."""
 
+    is_plain = is_qualitative = True
+
 
 @dataclass(frozen=True)
-class BoundedReach:
+class BoundedReach(_Objective):
     """The probability of being at a goal at a moment when all the limits hold."""
 
     limits: tuple[Limit, ...]
 
+    is_bounded = True
+
+    @property
+    def has_lower_limit(self) -> bool:
+        return any(limit.relation in (">", ">=") for limit in self.limits)
+
+    @property
+    def measures(self) -> list[Measure]:
+        return [limit.measure for limit in self.limits]
+
+    @property
+    def words(self) -> str:
+        limits = (f"{limit.measure.words} {limit.relation} {limit.amount}" for limit in self.limits)
+        return f"with {' and '.join(limits)}"
+
 
 @dataclass(frozen=True)
-class ExpectedReward:
+class ExpectedReward(_Reward):
     """What a run is expected to accumulate until it reaches a goal or leaves the subsystem."""
 
-    measure: Measure
+    is_plain = has_to_end = True
+
+    @property
+    def words(self) -> str:
+        return f"counting {self.measure.words}"
 
 
 @dataclass(frozen=True)
-class CumulativeReward:
+class CumulativeReward(_Reward):
     """What a run is expected to accumulate in its first `steps` steps, or until it leaves the subsystem."""
 
-    measure: Measure
     steps: int
+
+    is_bounded = True
+
+    @property
+    def words(self) -> str:
+        return f"counting {self.measure.words} for {self.steps} steps"
 
 
 @dataclass(frozen=True)
 class InstantReward(CumulativeReward):
     """Only the last of the steps earns, and only the reward of its state. So `I=k` has k + 1 steps."""
 
+    @property
+    def words(self) -> str:
+        return f"counting {self.measure.words} after {self.steps - 1} step{'' if self.steps == 2 else 's'}"
+
 
 @dataclass(frozen=True)
-class TotalReward:
+class TotalReward(_Reward):
     """What a run is expected to accumulate in all, or until it leaves the subsystem."""
 
-    measure: Measure
+    @property
+    def words(self) -> str:
+        return f"counting {self.measure.words} in total"
 
 
 @dataclass(frozen=True)
-class LongRunShare:
+class LongRunShare(_Objective):
     """The share of its time that a chain spends at goals in the long run. A run that leaves has none."""
 
+    is_long_run = is_qualitative = True
+
+    @property
+    def has_lower_limit(self) -> bool:
+        return True
+
+    @property
+    def words(self) -> str:
+        return "in the long run"
+
 
 @dataclass(frozen=True)
-class LongRunReward:
+class LongRunReward(_Reward):
     """What a chain earns per unit of time in the long run. A run that leaves earns nothing."""
 
-    measure: Measure
+    is_long_run = True
+
+    @property
+    def words(self) -> str:
+        return f"counting {self.measure.words} in the long run"
+
+    def quantity_name(self, mode: str | None) -> str:
+        return "long-run reward"
 
 
 @dataclass(frozen=True)
-class TimedReach:
+class TimedReach(_Objective):
     """The probability that a CTMC is at a goal at some time between two, of which one may be missing."""
 
     earliest: Fraction | None
     """If it is 0, the moment of the start itself does not count."""
     latest: Fraction | None
 
+    is_timed = True
+
+    @property
+    def has_lower_limit(self) -> bool:
+        return self.earliest is not None
+
+    @property
+    def words(self) -> str:
+        if self.earliest == self.latest:
+            return f"at the time {_time(self.latest)}"
+        ends = (">", self.earliest), ("<=", self.latest)
+        return "with " + " and ".join(f"time {sign} {_time(end)}" for sign, end in ends if end is not None)
+
 
 @dataclass(frozen=True)
-class TimedReward:
+class TimedReward(_Reward):
     """What a CTMC is expected to earn up to a time, or what its state is worth at that instant."""
 
-    measure: Measure
     time: Fraction
     is_instant: bool = False
 
+    is_timed = True
+
+    @property
+    def words(self) -> str:
+        moment = "at" if self.is_instant else "up to"
+        return f"counting {self.measure.words} {moment} the time {_time(self.time)}"
+
 
 @dataclass(frozen=True)
-class Ltl:
+class Ltl(_Objective):
     """The probability of the runs that satisfy a formula, and leave only once every continuation would."""
 
     formula: str
     """In PRISM's syntax, with numbers of steps for its bounds."""
 
+    is_qualitative = True
+
+    @property
+    def words(self) -> str:
+        return f"satisfying {shortened(self.formula)}"
+
 
 @dataclass(frozen=True)
-class CosafeReward:
+class CosafeReward(_Reward):
     """What a run is expected to accumulate until it has satisfied a formula or leaves the subsystem.
 
     A run that has violated the formula accumulates without end.
     """
 
-    measure: Measure
     formula: str
+
+    has_to_end = True
+
+    @property
+    def words(self) -> str:
+        return f"counting {self.measure.words} until {shortened(self.formula)} is satisfied"
 
 
 Objective = (
@@ -126,29 +265,29 @@ Objective = (
 
 
 def is_timed(objective: Objective) -> bool:
-    return isinstance(objective, TimedReach | TimedReward)
+    return objective.is_timed
 
 
 def is_long_run(objective: Objective) -> bool:
-    return isinstance(objective, LongRunShare | LongRunReward)
+    return objective.is_long_run
 
 
 def is_probability(objective: Objective) -> bool:
-    return isinstance(objective, Reach | Ltl | BoundedReach | TimedReach | LongRunShare)
+    return objective.is_probability
 
 
 def has_lower_limit(objective: Objective) -> bool:
-    """Whether a run can come to a goal too early for it to count."""
-    if isinstance(objective, LongRunShare):
-        return True
-    if isinstance(objective, TimedReach):
-        return objective.earliest is not None
-    return isinstance(objective, BoundedReach) and any(
-        limit.relation in (">", ">=") for limit in objective.limits
-    )
+    return objective.has_lower_limit
 
 
 def measures_of(objective: Objective) -> list[Measure]:
-    if isinstance(objective, BoundedReach):
-        return [limit.measure for limit in objective.limits]
-    return [] if isinstance(objective, Reach | Ltl | TimedReach | LongRunShare) else [objective.measure]
+    return objective.measures
+
+
+def shortened(condition: object) -> str:
+    text = str(condition)
+    return text if len(text) <= _LONGEST_CONDITION else f"{text[: _LONGEST_CONDITION - 3]}..."
+
+
+def _time(time: object) -> str:
+    return format_rational(mpq(time))

@@ -56,7 +56,8 @@ def objective_to_json(objective: Objective) -> dict[str, Any]:
             return {"kind": "ltl", "formula": formula}
         case CosafeReward(measure, formula):
             return {"kind": "co-safe-reward", **_measure_to_json(measure), "formula": formula}
-    return {"kind": "reach"}
+        case Reach():
+            return {"kind": "reach"}
 
 
 def objective_from_json(saved: object) -> Objective:

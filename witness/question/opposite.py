@@ -27,7 +27,6 @@ from witness.question.objective import (
     Ltl,
     Objective,
     TimedReach,
-    is_probability,
 )
 from witness.question.query import Query, make_query
 from witness.question.threshold import Threshold
@@ -50,7 +49,7 @@ def opposite_question(query: Query, threshold: mpq, strict: bool) -> Question:
 def _other_runs(query: Query, labels: dict[str, Ints]) -> tuple[Formula, Formula | None, Objective]:
     """Their goal, their states to avoid and their objective. Adds the `labels` that these need."""
     objective = query.objective
-    if not is_probability(objective):
+    if not objective.is_probability:
         raise InputError("no part of a model shows that an expected reward is small")
     if isinstance(objective, Ltl):
         return FALSE, None, Ltl(negated(parse_tree(f"({objective.formula})")).text)

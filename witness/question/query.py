@@ -25,10 +25,6 @@ from witness.question.objective import (
     Objective,
     Reach,
     TotalReward,
-    has_lower_limit,
-    is_long_run,
-    is_timed,
-    measures_of,
 )
 from witness.question.objective_json import objective_to_json
 from witness.question.threshold import read_number
@@ -78,7 +74,7 @@ def make_query(
     _require_measurable(model, objective)
     goal_mask, stated_goal = read_states(model, goal)
     avoid_mask, stated_avoid = read_states(model, () if avoid is None else avoid)
-    if not has_lower_limit(objective):
+    if not objective.has_lower_limit:
         avoid_mask &= ~goal_mask
     distribution = read_initial(model, initial)
     weights, stated_weight = (None, None) if weight is None else read_weights(model, weight)
@@ -135,11 +131,11 @@ def read_states(model: Model, states: StateSet | Formula) -> tuple[Mask, str | l
 
 def _require_measurable(model: Model, objective: Objective) -> None:
     """Refuse missing rewards, and questions on a CTMC that its embedded chain does not decide."""
-    if is_timed(objective) and model.kind != "ctmc":
+    if objective.is_timed and model.kind != "ctmc":
         raise InputError("only a CTMC has continuous time")
-    if is_long_run(objective):
+    if objective.is_long_run:
         require_chain(model)
-    for measure in measures_of(objective):
+    for measure in objective.measures:
         earned = step_rewards(model, measure)
         if model.kind == "ctmc" and isinstance(objective, CumulativeReward):
             raise InputError("the reward of a number of steps of a CTMC is not supported")

@@ -15,7 +15,6 @@ from treepart.model import Model
 from treepart.numbers import Numbers
 from treepart.rewards import Rewards
 from witness.question.cost import Cost
-from witness.question.objective import is_probability, measures_of
 from witness.question.query import Query
 
 
@@ -53,7 +52,7 @@ def restricted_query(query: Query, cost: Cost, kept: Ints, among: Mask | None = 
 
 def without_decoration(query: Query) -> Query:
     """The query without variables, and without rewards if it needs none, so that restricting it is faster."""
-    uses_rewards = any(measure.kind == "reward" for measure in measures_of(query.objective))
+    uses_rewards = any(measure.kind == "reward" for measure in query.objective.measures)
     rewards = query.model.rewards if uses_rewards else {}
     return replace(query, model=replace(query.model, variables={}, rewards=rewards))
 
@@ -124,7 +123,7 @@ def _restricted_rewards(
     # Where a chain's row mixes available and unavailable moves, it earns the former's part of its mean.
     is_mixed = (np.bincount(choice_of, ~is_available, model.num_choices) > 0) & ~is_lost
     is_mixed &= present[owners(model.choice_start)]
-    if is_mixed.any() and (per_choice or per_entry) and not is_probability(query.objective):
+    if is_mixed.any() and (per_choice or per_entry) and not query.objective.is_probability:
         states = owners(model.choice_start)[is_mixed].tolist()
         earned = [_earned_by_available_moves(cost.moves, name, state, is_available) for state in states]
         zeros = Numbers(np.zeros(model.num_choices, np.int32), ["0"], np.zeros(1))

@@ -20,7 +20,6 @@ from treepart.step_rewards import step_rewards
 from witness.question.copies import Copies
 from witness.question.counters import CountedModel, Counts, TrackedModel
 from witness.question.keys import each
-from witness.question.objective import is_probability, measures_of
 from witness.question.products.product import Product
 
 MOST_SIZE = 25_000_000
@@ -221,9 +220,9 @@ def _probabilities(model: Model, choices: Ints) -> Numbers:
 
 def _rewards(counted: CountedModel, used: Ints, choice_of: Ints, is_due: Mask) -> Numbers | None:
     objective = counted.query.objective
-    if is_probability(objective):
+    if objective.is_probability:
         return None
-    steps = step_rewards(counted.model, measures_of(objective)[0])
+    steps = step_rewards(counted.model, objective.measures[0])
     earning = used[steps.is_positive[used]]
     position = np.zeros(counted.model.num_choices, np.int32)
     position[earning] = np.arange(1, len(earning) + 1)

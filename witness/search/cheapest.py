@@ -19,7 +19,6 @@ from witness.question.objective import (
     TimedReach,
     TimedReward,
     TotalReward,
-    is_long_run,
 )
 from witness.question.query import Query
 from witness.reduce.reduction import price_of
@@ -65,7 +64,7 @@ def cheapest_states(
     query: Query, threshold: mpq, strict: bool, budget: Budget, settings: Settings
 ) -> Outcome:
     """The best witness and lower bound that the budget allows. Raises NoWitness if there is none."""
-    if is_long_run(query.objective):
+    if query.objective.is_long_run:
         return cheapest_in_the_long_run(cheapest_states, query, threshold, strict, budget, settings)
     make_problem, objection_to_trees = PROBLEMS[type(query.objective)]
     if objection_to_trees:

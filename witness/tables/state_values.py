@@ -23,8 +23,7 @@ from witness.answer.compound import flat_question, values_everywhere
 from witness.answer.searching import Effort, searching
 from witness.numerics.rational import TooCostly
 from witness.question.asking import Question
-from witness.question.counters import counted_model, is_bounded
-from witness.question.objective import measures_of
+from witness.question.counters import counted_model
 from witness.question.query import Query
 from witness.values.state_table import StateTable, state_table
 
@@ -69,10 +68,10 @@ class StateValues:
     @cached_property
     def used(self) -> dict[str, list[Fraction]]:
         objective, used = self._query.objective, {}
-        if self._model.kind != "mdp" or not is_bounded(objective):
+        if self._model.kind != "mdp" or not objective.is_bounded:
             return {}
         counters = counted_model(self._query).counters
-        names = dict.fromkeys(one.name or one.kind for one in measures_of(objective))
+        names = dict.fromkeys(one.name or one.kind for one in objective.measures)
         for index, (name, counter) in enumerate(zip(names, counters, strict=True)):
             passed = str(counter.least * counter.unit)
             amounts = [Fraction(layer[index] or passed) for layer in self._table.amounts]

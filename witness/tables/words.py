@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from witness.question.objective import is_probability
 from witness.wording import quantity_name, question_words, start_words
 
 if TYPE_CHECKING:
@@ -91,7 +90,7 @@ def _shortfall(question: Question, failure: NoWitness) -> str:
         value, threshold = map(repr, numbers)
     if question.is_complemented:
         quantity = f"probability of breaking it, {value},"
-    elif is_probability(question.query.objective):
+    elif question.query.objective.is_probability:
         quantity = f"probability {value}"
     else:
         quantity = f"{quantity_name(question.query)} {value}"

@@ -10,7 +10,6 @@ from gmpy2 import mpq
 from treepart.budget import Budget
 from witness.proof.rim import WholeModel, best_case_of
 from witness.proof.whole_value import Proven, Subject
-from witness.question.objective import is_probability
 from witness.values.whole import WholeValue
 
 
@@ -19,7 +18,7 @@ class ModelValue:
         self.explored = WholeValue(subject, is_complemented)
         best_case = best_case_of(subject)
         self._best_case = None if best_case is None else WholeValue(best_case, is_complemented)
-        self._bounded_case = self._best_case if is_probability(subject.query.objective) else None
+        self._bounded_case = self._best_case if subject.query.objective.is_probability else None
 
     @property
     def proven(self) -> WholeModel:

@@ -19,7 +19,7 @@ from witness.proof.interval import PRECISION, Interval, rounded
 from witness.proof.small_chain import steps_of
 from witness.proof.vector import Vector
 from witness.proof.whole_value import Proven, Subject
-from witness.question.objective import TotalReward, is_long_run, is_timed
+from witness.question.objective import TotalReward
 from witness.question.query import Query
 from witness.question.starts import Starts
 from witness.question.threshold import Threshold
@@ -53,12 +53,10 @@ class WholeValue:
         self._may_induct = subject.layers is not None and subject.layers.work <= layered.MOST_WORK
         self._attempts: list[Attempt] | None = None
         self._cut_short: list[Attempt] = []
-        self._timed = (
-            TimedValue(subject.query, eventual_values) if is_timed(subject.query.objective) else None
-        )
+        self._timed = TimedValue(subject.query, eventual_values) if subject.query.objective.is_timed else None
         if self._timed is not None:
             self.proven = Proven.timed(subject, self._timed.bounds)
-        self._long_run = LongRunValue(query, WholeValue) if is_long_run(query.objective) else None
+        self._long_run = LongRunValue(query, WholeValue) if query.objective.is_long_run else None
         if self._long_run is not None:
             self.proven = Proven.long_run(subject, self._long_run.bounds)
 

@@ -12,7 +12,7 @@ from gmpy2 import mpq
 
 from treepart.arrays import Floats, Ints, mask_of
 from treepart.budget import Budget
-from witness.question.objective import Reach, is_probability
+from witness.question.objective import Reach
 from witness.question.query import Query
 from witness.question.weights import MOST_TOTAL_WEIGHT
 from witness.search.engine.schedule import Schedule
@@ -81,7 +81,7 @@ class WithoutLimits(Relaxation):
     def objection(self) -> str | None:
         if not isinstance(self.problem, CopiesProblem | TimedProblem):
             return "it has no limits"
-        return None if is_probability(self.problem.query.objective) else "it has no goal"
+        return None if self.problem.query.objective.is_probability else "it has no goal"
 
     def steps(self) -> Steps:
         query = self.problem.query

@@ -17,7 +17,7 @@ from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
 from witness.proof.induction import cycle_triples, write_cycle_values
 from witness.question.cost import Cost
 from witness.question.counters import counted_model
-from witness.question.objective import Reach, is_long_run, is_probability, is_timed
+from witness.question.objective import Reach
 from witness.question.query import Query
 from witness.question.restriction import restricted_query, without_decoration
 from witness.question.threshold import meets
@@ -49,7 +49,7 @@ class ItemProblem(Problem):
         require_witness(whole.meets(threshold, strict), threshold)
         super().__init__(self.query, threshold, strict, cost.prices, len(self._moves.targets))
         self.first_witness = self.used(self.first_witness)
-        self._needs_a_goal = is_probability(query.objective) and not meets(mpq(0), threshold, strict)
+        self._needs_a_goal = query.objective.is_probability and not meets(mpq(0), threshold, strict)
         self._can_sweep = (
             self._needs_a_goal and query.objective == Reach() and threshold > HIGHEST_NOISE_FLOOR
         )
@@ -89,11 +89,11 @@ class ItemProblem(Problem):
 
     def _valuation(self, kept: Mask) -> Valuation | BoundedValuation | TimedValuation | LongRunValuation:
         query = as_expected(self.reached_part(kept))
-        if is_long_run(query.objective):
+        if query.objective.is_long_run:
             return LongRunValuation(query, self._budget)
         if query.automaton is not None:
             return valuation_of(unroll(counted_model(query), ~query.avoid), self._budget)
-        if is_timed(query.objective):
+        if query.objective.is_timed:
             return TimedValuation(query, self._budget)
         if self.counted.counters:
             return BoundedValuation(query, self._budget)
@@ -119,10 +119,10 @@ class ItemProblem(Problem):
 
     def proof_of_missing(self, failing: Mask, budget: Budget) -> dict[str, Any]:
         """What the checker needs to see that a set misses the threshold. May raise TooCostly."""
-        if is_long_run(self.query.objective):
+        if self.query.objective.is_long_run:
             long_run = LongRunValuation(self.restricted(failing), budget)
             return {"long_run_proof": long_run.proof_of_missing(self.threshold, self.strict)}
-        if not is_timed(self.query.objective):
+        if not self.query.objective.is_timed:
             return {"cycle_values": self._cycle_values(failing, budget)}
         valuation = TimedValuation(self.restricted(failing), budget)
         return {"time_proof": valuation.proof_of_missing(self.threshold, self.strict)}
