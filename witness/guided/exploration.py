@@ -17,7 +17,7 @@ from treepart.model import Model
 from witness.guided.dives import Dives
 from witness.guided.flows import Prospects, prospects, prospects_in_time, raise_values
 from witness.guided.region import Region, Target
-from witness.question.objective import BoundedReach, Reach, TimedReach, TimedReward, has_lower_limit
+from witness.question.objective import BoundedReach, Reach, TimedReach, TimedReward
 from witness.question.query import Query
 
 _GROWTH, _LEAST_GROWTH = 1 / 3, 16
@@ -42,8 +42,8 @@ class Exploration:
     def __init__(self, query: Query, threshold: float) -> None:
         model, objective = query.model, query.objective
         self._query, self._network, self._threshold = query, network_behind(model), threshold
-        self.has_goals = isinstance(objective, Reach | BoundedReach | TimedReach) and not has_lower_limit(
-            objective
+        self.has_goals = (
+            isinstance(objective, Reach | BoundedReach | TimedReach) and not objective.has_lower_limit
         )
         self.region = Region(starting(self._network), self._target())
         self._initial = np.zeros(self.region.size)
@@ -159,7 +159,7 @@ class Exploration:
             else:
                 shares = 1 / (table.stop[states] - table.first[states])[position]
             states, same = np.unique(table.targets[entries].astype(np.int64), return_inverse=True)
-            own = np.bincount(same, own[position] * shares * table.probabilities[entries])
+            own = np.bincount(same, own[position] * shares * table.probabilities[entries]).astype(float)
             chosen = _best(own * (region.is_open[states] & (own >= least)), end - region.num_expanded)
             states, own = states[chosen], own[chosen]
 

@@ -167,7 +167,9 @@ def prospects_in_time(
     for index in range(_SLICES, 0, -1):
         mass, stay = span.after_and_during(mass, forward=True)
         stays, hopeful = stays + stay, hopeful + stay * (later[index] + later[index - 1]) / 2
-    arriving, promise = (np.bincount(targets, rates * one[tails], region.size) for one in (stays, hopeful))
+    arriving, promise = (
+        np.bincount(targets, rates * one[tails], region.size).astype(float) for one in (stays, hopeful)
+    )
     is_worthless = np.append(later[-1], 0)[node] == 0
     promise = promise * is_worthless * ~region.is_goal[: region.size]
     spent = hopeful if value else stays

@@ -39,7 +39,8 @@ class Region:
     def __init__(self, explorer: Explorer, target: Target) -> None:
         self.explorer, self._target = explorer, target
         self.size = self.num_choices = self.num_entries = self.num_expanded = 0
-        self.table = Table(*np.zeros((3, 1), np.int64), np.zeros(0, np.int32), np.zeros(0))
+        first, stop, entry_start = np.zeros((3, 1), np.int64)
+        self.table = Table(first, stop, entry_start, np.zeros(0, np.int32), np.zeros(0))
         self.distance, self.exit_rates, self.failures, self.values = np.zeros((4, 0))
         """`values` are the probabilities of a goal if the rim is lost, from below. `failures` counts the
         searches from a state that have found no way to a goal."""

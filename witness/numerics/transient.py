@@ -38,7 +38,8 @@ class Moves(NamedTuple):
     leaving: Floats
 
     def times(self, values: Floats) -> Floats:
-        return np.bincount(owners(self.start), self.rates * values[self.targets], len(self.leaving)) * 1.0
+        sums = np.bincount(owners(self.start), self.rates * values[self.targets], len(self.leaving))
+        return sums.astype(float, copy=False)
 
     def full(self) -> Floats:
         size = len(self.leaving)

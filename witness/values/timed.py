@@ -12,7 +12,6 @@ from witness.proof.interval import PRECISION
 from witness.proof.timed.bounds import Attempt, TimedBounds
 from witness.proof.vector import Vector
 from witness.question import timing
-from witness.question.objective import is_probability
 from witness.question.query import Query
 
 Eventually = Callable[[Query, Budget], tuple[Vector | None, Vector | None]]
@@ -32,7 +31,7 @@ class TimedValue:
         self._query, self._eventually = query, eventually
         self.bounds = TimedBounds.by_graph(query)
         self._needs_certificates = timing.is_open_ended(query)
-        kinds = (False, True) if is_probability(query.objective) else (False,)
+        kinds = (False, True) if query.objective.is_probability else (False,)
         self._attempts = attempts or [
             Attempt(failing, precise) for precise in (False, True) for failing in kinds
         ]

@@ -59,12 +59,12 @@ class Attempt(NamedTuple):
                 "of_failing": bool(failing),
                 "is_precise": bool(precise),
                 "cap": cap,
-                "rounds": int() | None,
+                "rounds": int() | None as rounds,
             }:
                 if cap is None or (
                     type(cap) in (int, float) and timing.ORDINARY[0] < cap < timing.ORDINARY[1]
                 ):
-                    return cls(failing, precise, cap, saved["rounds"])
+                    return cls(failing, precise, cap, rounds)
         raise InputError('each of the "attempts" needs "of_failing", "is_precise", "cap" and "rounds"')
 
 
@@ -250,8 +250,8 @@ class _Course:
             least, most = Range(least, most).widened(8 * UNIT_ROUNDOFF, UNDERFLOW)
             return Range(np.where(is_one, 1, least), np.where(is_zero, 0, np.minimum(most, 1)))
 
-        failing = ((1 - one.high) - one.low for one in (upper, lower))
-        return settled(lower.high, upper.high, ~possible, certain), settled(*failing, certain, ~possible)
+        least, most = ((1 - one.high) - one.low for one in (upper, lower))
+        return settled(lower.high, upper.high, ~possible, certain), settled(least, most, certain, ~possible)
 
     def _graph(self, index: int) -> tuple[Graph, Mask]:
         """The moves of a leg turned round, and the states at which a run may go on in it."""
@@ -313,7 +313,8 @@ class _Course:
             attempt.cap,
             *(one.tobytes() for one in (transient.rates.states, transient.vector, transient.watched)),
         )
-        series = known[key] = known.pop(key, None) or Series(transient)
+        remembered = known.pop(key, None)
+        series = known[key] = remembered or Series(transient)
         for oldest in list(known)[:-_MOST_SERIES]:
             known.pop(oldest, None)
         return series

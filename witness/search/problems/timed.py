@@ -86,7 +86,11 @@ class TimedProblem(FlowProblem):
         self.legs = [timing.Leg(leg.time, leg.moving[states], leg.won[states]) for leg in legs]
         self.is_integral = isinstance(objective, TimedReward) and not objective.is_instant
         is_reward = isinstance(objective, TimedReward)
-        self.rewards = timing.reward_rates(query.model, objective)[states] if is_reward else 0.0 * states
+        self.rewards = (
+            timing.reward_rates(query.model, objective)[states]
+            if isinstance(objective, TimedReward)
+            else 0.0 * states
+        )
         self.cap: float | None = None
         """A limit on the exit rates. With one, the values are only bounds from below."""
         system = replace(system, gain=untimed.goal[states] * 1.0)
@@ -180,6 +184,7 @@ class _TimedMeter(Meter):
         self.system, self._problem, self._should_stop = problem.system, problem, should_stop
         self._work, self._position = 0, np.full(problem.system.num_nodes, -1, np.int32)
         self._eventually = _Eventually(problem, should_stop) if timing.is_open_ended(problem.query) else None
+        self._legs: list[_Leg] = []
         self.error, self.is_slowed = 0.0, False
         """Of the latest value: the share by which it may be wrong, and whether the cap has lowered it."""
 
