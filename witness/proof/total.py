@@ -11,7 +11,7 @@ from treepart.step_rewards import step_rewards
 from witness.proof.attraction import toward
 from witness.proof.check import proven_value
 from witness.proof.rows import Rows
-from witness.question.objective import ExpectedReward, measures_of
+from witness.question.objective import ExpectedReward
 from witness.question.query import Query
 from witness.question.total import as_expected, earning_dead_ends
 
@@ -20,7 +20,7 @@ def proven_total(query: Query, states: Sequence[int], values: Sequence[mpq], cho
     """As `proven_value`. Under max, a state from which the stated choices never earn is worth nothing."""
     if query.mode == "min":
         return proven_value(as_expected(query), states, values, choices)
-    model, (measure,) = query.model, measures_of(query.objective)
+    model, (measure,) = query.model, query.objective.measures
     listed = np.array(states, np.int64)
     first, stop = model.choice_start[listed], model.choice_start[listed + 1]
     chosen = np.where(stop - first == 1, first, np.array(choices, object))

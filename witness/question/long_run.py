@@ -20,7 +20,7 @@ from treepart.model import Model
 from treepart.numbers import Numbers
 from treepart.rewards import Rewards
 from treepart.step_rewards import StepRewards, step_rewards
-from witness.question.objective import ExpectedReward, LongRunReward, Measure, Reach, is_probability
+from witness.question.objective import ExpectedReward, LongRunReward, Measure, Reach
 from witness.question.query import Query
 
 TIME = Measure("time")
@@ -47,7 +47,7 @@ class Classes:
         )
         self.heads = self.members[first]
         """The first state of each class."""
-        self.top = mpq(1) if is_probability(query.objective) else math.inf
+        self.top = mpq(1) if query.objective.is_probability else math.inf
 
     @cached_property
     def rewards(self) -> StepRewards:
@@ -71,7 +71,7 @@ class Classes:
         """The gain of each class, or None if it takes a tour to tell."""
         gains = np.full(len(self.heads), None)
         gains[~self.earns] = mpq(0)
-        if is_probability(self.query.objective):
+        if self.query.objective.is_probability:
             gains[~self._having(~self.query.goal)] = mpq(1)
             return gains.tolist()
         model, time = self.query.model, step_rewards(self.query.model, TIME)

@@ -14,7 +14,7 @@ from treepart.budget import Budget
 from witness.numerics.rational import TooCostly
 from witness.proof.certificate import Certificate
 from witness.proof.rim import reachable_states
-from witness.question.objective import TotalReward, measures_of
+from witness.question.objective import TotalReward
 from witness.question.query import Query
 from witness.question.threshold import meets
 from witness.question.timing import within
@@ -41,7 +41,7 @@ def total_problem(query: Query, threshold: mpq, strict: bool, budget: Budget) ->
     if has_traps(idling.pooled):
         return _InfiniteTotal(query, idling.unpooled, threshold, strict, budget)
     # No end component earns, and this objective counts staying in one as 0.
-    finite = replace(idling.unpooled, objective=FiniteReward(measures_of(query.objective)[0]))
+    finite = replace(idling.unpooled, objective=FiniteReward(query.objective.measures[0]))
     return _FiniteTotal(finite, relevant_states(finite), threshold, strict, budget)
 
 
@@ -51,7 +51,7 @@ def _meets(query: Query, threshold: mpq, strict: bool, budget: Budget) -> bool:
 
 class _Total(StateProblem):
     def certify(self, items: Ints, give_up: Callable[[int], bool]) -> Certificate | None:
-        total = replace(self.query, objective=TotalReward(*measures_of(self.query.objective)))
+        total = replace(self.query, objective=TotalReward(*self.query.objective.measures))
         return certify_total(total, self.system.states_of(items), self.threshold, self.strict, give_up)
 
 
