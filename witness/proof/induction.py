@@ -75,11 +75,6 @@ def bound_from_above(copies: Copies, stated: Mapping[int, mpq], threshold: mpq, 
     return _precise_enough(inductor, threshold, lambda z: not meets(z, threshold, strict))
 
 
-def exact_induction(copies: Copies) -> Induction:
-    """The exact values of copies that lie on no cycle."""
-    return _Inductor(copies, {}, False).run(None)
-
-
 def write_cycle_values(copies: Copies, stated: Mapping[int, mpq]) -> list[Any]:
     return cycle_triples(
         (copies.amounts(copies.layer_of[copy]), int(copies.state_of[copy]), value)

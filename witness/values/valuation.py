@@ -55,10 +55,6 @@ class Valuation:
             return False
         return self._certainly_meets(threshold, strict)
 
-    def is_exactly(self, value: mpq) -> bool:
-        """Whether this is known to be the value, without further work."""
-        return self._exact == value
-
     def _certainly_meets(self, threshold: mpq, strict: bool) -> bool:
         if isinstance(self.query.objective, FiniteReward):  # only its system says what a stand-in is worth
             if self.analysis.fills_in:

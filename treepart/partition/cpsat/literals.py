@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from treepart.arrays import Ints, entries_of, offsets, owners
+from treepart.arrays import Ints, entries_of, offsets
 from treepart.graph import Graph
 
 TRUE, FALSE = 0, 1
@@ -36,11 +36,6 @@ class Literals:
         return np.where(
             steps <= 0, TRUE, np.where(levels > self.high[nodes], FALSE, self.start[nodes] + steps + 1)
         )
-
-    def meanings(self) -> tuple[Ints, Ints]:
-        """The node and the level of each open literal."""
-        nodes = owners(self.start)
-        return nodes, np.arange(1, self.count - 1) - self.start[nodes] + self.low[nodes]
 
     def implications(self, graph: Graph) -> tuple[Ints, Ints]:
         """Premises and conclusions. Both ends of the ranges must be level functions of `graph`."""
