@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -44,9 +44,22 @@ from witness.question.request import Request
 from witness.question.starts import Selection, Settled, Starts, initial_states, select, undecidable
 from witness.question.threshold import Threshold, read_threshold
 
-if TYPE_CHECKING:
-    from witness.answer.result import Answer
-    from witness.proof.rim import WholeModel
+
+class _Savable(Protocol):
+    def to_json(self) -> dict[str, Any]: ...
+
+
+class _Verdict(_Savable, Protocol):
+    """The part of an `Answer` that a witness of the opposite shows."""
+
+    @property
+    def value(self) -> float | None: ...
+
+    @property
+    def value_bounds(self) -> tuple[float, float] | None: ...
+
+    @property
+    def _question(self) -> Question | None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,9 +96,9 @@ class Question:
     """If there is one, the rest is provisional: `with_decided_labels` gives the real question."""
     compound: Compound | None = None
     """If there is one, it is all that is asked, and the query only holds the model."""
-    operator_proofs: tuple[WholeModel, ...] | None = None
+    operator_proofs: tuple[_Savable, ...] | None = None
     """For either of these, the certificates of its operators, once they have been found."""
-    opposed: Answer | None = None
+    opposed: _Verdict | None = None
     """The answer "no" that a witness for this question explains."""
 
     def property_value(self, query_value: float) -> float:
