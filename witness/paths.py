@@ -48,10 +48,6 @@ from witness.question.objective import (
     Reach,
     TimedReward,
     TotalReward,
-    is_long_run,
-    is_probability,
-    is_timed,
-    measures_of,
 )
 from witness.question.query import Query
 from witness.question.threshold import as_fraction
@@ -107,10 +103,10 @@ def likeliest_runs(
 
 def _stand_in(query: Query, certificate: Certificate) -> Query:
     """The query whose runs are shown."""
-    if is_long_run(query.objective):
+    if query.objective.is_long_run:
         classes = Classes(within(query, mask_of(certificate.states, query.model.num_states)))
         return replace(query, goal=classes.paying_states, objective=Reach())
-    return without_time(query) if is_timed(query.objective) else query
+    return without_time(query) if query.objective.is_timed else query
 
 
 class _Network(NamedTuple):
@@ -127,7 +123,7 @@ class _Network(NamedTuple):
 def _network(query: Query, chain: InducedChain, is_infinite: bool) -> _Network:
     copies, leaves = chain.copies, chain.heads < 0
     heads = np.where(leaves, copies.num_copies + np.cumsum(leaves) - 1, chain.heads)
-    is_end = np.append(copies.is_goal, np.full(leaves.sum(), not is_probability(query.objective)))
+    is_end = np.append(copies.is_goal, np.full(leaves.sum(), not query.objective.is_probability))
     model = copies.counted.model
     if isinstance(query.objective, InstantReward):
         earns = np.append(step_rewards(model, query.objective.measure).is_positive, False)[chain.choices]
@@ -196,13 +192,13 @@ class _Narrator:
         asked: Objective,
     ) -> None:
         """`asked` is the objective that the query's may stand in for."""
-        self._asked, self._timed = asked, is_timed(asked)
+        self._asked, self._timed = asked, asked.is_timed
         self._is_instant = isinstance(asked, InstantReward)
         self._query, self._chain, self._origins, self._sink = query, chain, origins, sink
         self._kept = None if kept is None else set(kept)
         self._counted = chain.copies.counted
-        self._is_reward = not is_probability(query.objective)
-        shown = [one for one in measures_of(query.objective) if self._is_reward or one.kind == "reward"]
+        self._is_reward = not query.objective.is_probability
+        shown = [one for one in query.objective.measures if self._is_reward or one.kind == "reward"]
         self._rewards = step_rewards(self._counted.model, shown[0]) if shown else None
         # Many runs share their steps and their starts.
         self._step_at, self._values_at = cache(self._step), cache(partial(_values, query.model))
@@ -242,7 +238,7 @@ class _Narrator:
     def _ending(self, last: int, length: int) -> Ending:
         if isinstance(self._asked, TimedReward | InstantReward):
             return "earns"
-        if is_long_run(self._asked) or (isinstance(self._asked, TotalReward) and last >= 0):
+        if self._asked.is_long_run or (isinstance(self._asked, TotalReward) and last >= 0):
             return "stays"
         if self._is_reward and any(length > steps.top for steps in self._counted.counters):
             return "bound"

@@ -94,7 +94,7 @@ class Witness(WitnessFacts):
     def value_bounds(self) -> tuple[float, float] | None:
         """Certified bounds on the property's value in the whole model; for a goal, on `full_value`."""
         opposed = self._question.opposed
-        return opposed.value_bounds if opposed else self._whole and self._whole.bounds
+        return opposed.value_bounds if opposed else self._whole.bounds if self._whole else None
 
     @property
     def is_opposite(self) -> bool:
@@ -169,7 +169,7 @@ class Witness(WitnessFacts):
             "time_proof": getattr(self._certificate, "time_proof", None),
             "long_run_proof": getattr(self._certificate, "long_run_proof", None),
             "minimality": payment and payment.proof,
-            **property_keys(question.stated, self._whole and self._whole.value),
+            **property_keys(question.stated, self._whole.value if self._whole else None),
             **constants_key(question, {}),
             **whole_keys(question, self._whole, is_beside_a_witness=True),
             **opposed_keys(question),

@@ -68,7 +68,7 @@ def run(
         raise typer.Exit(1)
 
 
-def _whole_model(file: Path, constants: list[str] | None, reading: dict[str, Any]) -> Model:
+def _whole_model(file: str, constants: list[str] | None, reading: dict[str, Any]) -> Model:
     from treepart.formats import load
 
     model = load(file, constants=constants, **reading)
@@ -76,7 +76,7 @@ def _whole_model(file: Path, constants: list[str] | None, reading: dict[str, Any
     return model
 
 
-def _loader(file: Path, constants: list[str] | None, reading: dict[str, Any]) -> Loader:
+def _loader(file: str, constants: list[str] | None, reading: dict[str, Any]) -> Loader:
     from treepart.constants import parse_constants
     from witness.verifying import loader_of
 

@@ -9,6 +9,7 @@ import logging
 import math
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from gmpy2 import mpq
 
@@ -144,7 +145,7 @@ class _Inquiry:
         # The witness's own value is rounded too, and must not appear to be the greater one.
         own = min(found.value, full)
         shown = (lambda value: value) if question.query.objective.is_probability else (lambda _: None)
-        values = {
+        values: dict[str, Any] = {
             "value": own,
             "probability": shown(own),
             "full_value": full,

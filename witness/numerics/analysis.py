@@ -96,7 +96,7 @@ class Analysis:
         if self.checks_each:
             uncertain = self.system.all_nodes[~self.certain]
             is_close = is_confirmed(
-                self.system, self.values, uncertain, self.certain * 1.0, self._budget.expired
+                self.system, self.values, uncertain, self.certain.astype(np.float64), self._budget.expired
             )
             overlooked = CONFIRMED_ERROR if is_close else 1.0
         else:

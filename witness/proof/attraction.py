@@ -31,7 +31,7 @@ def rounds(owner: Ints, row: Ints, targets: Ints, ends: Mask, needed: Ints) -> I
     starts, entering = _by_target(row, targets, len(owner), len(needed))
     missing, is_taken = np.where(needed > 0, needed.astype(np.int64), _NEVER), ends.copy()
     last_row, last_place = np.empty(len(needed), np.int64), np.empty(len(owner), np.int64)
-    views = [memoryview(np.ascontiguousarray(part)) for part in (owner, starts, entering, missing, is_taken)]
+    views = [np.ascontiguousarray(part).data for part in (owner, starts, entering, missing, is_taken)]
     fresh: Any = np.flatnonzero(ends)
     while len(fresh):
         if len(fresh) < _WIDE_ROUND:

@@ -181,7 +181,7 @@ class Layers:
             values = kept[counts] = lost.copy()
             goals = self._goals if counted.accepts(counts) else self._goals[:0]
             values[goals] = not near_one
-            given: Floats = constant * (counts[0] >= counted.first_earning_count)
+            given: Floats = np.multiply(constant, counts[0] >= counted.first_earning_count)
             for increment, matrix in moving:
                 given += matrix @ kept[counted.advanced(counts, increment)]
             for level in self._levels:

@@ -33,7 +33,7 @@ def question_again(model: Model, document: dict[str, Any]) -> Question | None:
         raise InputError('"given_threshold" has the wrong type')
     request = Request(
         threshold=given and given["threshold"],
-        strict=bool(given) and saved_witness.saved_flag(given, "strict"),
+        strict=given is not None and saved_witness.saved_flag(given, "strict"),
         initial=saved_witness.saved_initial(document, "given_initial"),
     )
     try:
@@ -75,7 +75,12 @@ def check_verdict(
 def check_bare_verdict(model: Model, document: dict[str, Any]) -> bool:
     """For a witness that was saved with the text of its property alone: whether that confirms `holds`."""
     if document.get("holds") is not None and isinstance(document.get("formula"), str):
-        bare = {"formula": document["formula"], "name": None, "number": None, "definitions": []}
+        bare: dict[str, Any] = {
+            "formula": document["formula"],
+            "name": None,
+            "number": None,
+            "definitions": [],
+        }
         with suppress(InputError):
             if claim := property_question(model, property_from_json(bare), Request()).claim:
                 is_same = claim.threshold.value == saved_witness.saved_number(document["exact_threshold"])

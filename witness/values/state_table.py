@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -58,7 +59,7 @@ def state_table(query: Query, budget: Budget, is_complemented: bool = False) -> 
     choices = np.append(copies.counted.model_choice[copies.choice_of], -1)[choices]
     # A state that is worth nothing from the start has no copy.
     absent = np.setdiff1d(everything, copies.state_of[copies.layer_of == 0])
-    columns = (
+    columns: tuple[Any, ...] = (
         np.append(copies.state_of, absent),
         np.append(copies.layer_of, 0 * absent),
         np.append(values, 0 * absent + is_complemented),
@@ -66,9 +67,8 @@ def state_table(query: Query, budget: Budget, is_complemented: bool = False) -> 
     )
     amounts = [tuple(copies.amounts(layer)) for layer in range(len(copies.layers))]
     rank = np.argsort(np.array(sorted(range(len(amounts)), key=copies.layers.__getitem__)))
-    states, layer_of, values, choices = (
-        column[np.lexsort((rank[columns[1]], columns[0]))] for column in columns
-    )
+    order = np.lexsort((rank[columns[1]], columns[0]))
+    states, layer_of, values, choices = (column[order] for column in columns)
     is_new = (np.diff(states, prepend=-1) != 0) | (np.diff(choices, prepend=-2) != 0) | (len(amounts[0]) > 1)
     return StateTable(states[is_new], amounts, layer_of[is_new], values[is_new], choices[is_new])
 

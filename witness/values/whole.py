@@ -62,7 +62,7 @@ class WholeValue:
 
     def obstacle(self) -> str | None:
         """What keeps the bounds apart, if more can be said than that time or precision ran out."""
-        return self._timed and self._timed.obstacle()
+        return self._timed.obstacle() if self._timed else None
 
     def meets(self, threshold: mpq, strict: bool, budget: Budget) -> bool | None:
         """Whether the value meets the threshold; None if that could not be proven either way."""
