@@ -128,17 +128,17 @@ def _making_progress(copies: Copies, preferred: Mask, first: Ints) -> Ints:
     such way through preferred choices, as few others as possible are used.
     """
     size, num_choices = copies.num_copies, len(copies.choice_of)
-    shape = shape_of(copies.counted.query)
+    is_reward = not copies.counted.query.objective.is_probability
     ends = copies.is_goal
     may_leave = np.diff(copies.entry_start) < np.diff(copies.counted.model.entry_start)[copies.choice_of]
     may_leave |= copies.counted.model.loses_mass[copies.choice_of]
-    usable = np.flatnonzero(preferred | (shape.is_reward and not copies.counted.counters))
+    usable = np.flatnonzero(preferred | (is_reward and not copies.counted.counters))
     # Copies and choices are the nodes of one graph, whose edges lead backward.
     tails = np.concatenate([copies.targets, size + usable])
     heads = np.concatenate([size + copies.entry_choice, copies.owner[usable]])
     lengths = np.concatenate([np.ones(len(copies.targets)), np.where(preferred[usable], 1.0, 2.0 * size)])
     backward = csr_array((lengths, (tails, heads)), shape=(size + num_choices,) * 2)
-    sources = np.flatnonzero(np.concatenate([ends, may_leave & shape.is_reward]))
+    sources = np.flatnonzero(np.concatenate([ends, may_leave & is_reward]))
     taken = first.copy()
     taken[copies.owner[preferred]] = np.flatnonzero(preferred)
     if len(sources):

@@ -21,7 +21,6 @@ from witness.question.query import Query
 
 
 class Shape(NamedTuple):
-    is_reward: bool = False
     has_goals: bool = True
     omits_goals: bool = False
     """A run ends at a goal, but no witness keeps one."""
@@ -35,15 +34,15 @@ _SHAPES = {
     Reach: Shape(),
     BoundedReach: Shape(has_copies=True),
     TimedReach: Shape(keeps_time=True),
-    TimedReward: Shape(is_reward=True, has_goals=False, keeps_time=True),
-    ExpectedReward: Shape(is_reward=True, omits_goals=True),
-    CumulativeReward: Shape(is_reward=True, has_goals=False, has_copies=True),
-    InstantReward: Shape(is_reward=True, has_goals=False, has_copies=True),
-    TotalReward: Shape(is_reward=True, has_goals=False),
+    TimedReward: Shape(has_goals=False, keeps_time=True),
+    ExpectedReward: Shape(omits_goals=True),
+    CumulativeReward: Shape(has_goals=False, has_copies=True),
+    InstantReward: Shape(has_goals=False, has_copies=True),
+    TotalReward: Shape(has_goals=False),
     LongRunShare: Shape(keeps_time=True),
-    LongRunReward: Shape(is_reward=True, has_goals=False, keeps_time=True),
+    LongRunReward: Shape(has_goals=False, keeps_time=True),
     Ltl: Shape(has_goals=False, has_copies=True),
-    CosafeReward: Shape(is_reward=True, has_goals=False, has_copies=True),
+    CosafeReward: Shape(has_goals=False, has_copies=True),
 }
 
 

@@ -128,7 +128,7 @@ def exported_rewards(query: Query) -> dict[str, StepRewards]:
         structures = {
             one.name if one.kind == "reward" else _unused(one.kind, model.rewards): step_rewards(model, one)
             for one in measures
-            if one.kind == "reward" or shape_of(query).is_reward
+            if one.kind == "reward" or not query.objective.is_probability
         }
     return {name or _unused("reward", structures): steps for name, steps in structures.items()}
 
@@ -152,7 +152,7 @@ def _assembled(
     choices = [choice for own in table for choice in own]
     rows = [_completed(choice.row, sink) for choice in choices]
     labels = {name: np.flatnonzero(np.isin(states, members)) for name, members in model.labels.items()}
-    if "sink" in labels and shape_of(query).is_reward:  # here the property names the sink
+    if "sink" in labels and not query.objective.is_probability:  # here the property names the sink
         labels[_unused("sink", labels)] = labels["sink"]
         del labels["sink"]
     labels |= {"init": initial} | ({"goal": goals} if shape_of(query).has_goals else {})

@@ -26,7 +26,7 @@ def witness_view(
         if isinstance(certificate, FormulaCertificate):
             choices = np.union1d(choices, certificate.loop_choices)
     goal = goals_of(query)
-    if isinstance(certificate, FormulaCertificate) and not shape.is_reward:
+    if isinstance(certificate, FormulaCertificate) and query.objective.is_probability:
         copies = induced_chain(query, certificate).copies
         goal = mask_of(copies.state_of[copies.is_goal], query.model.num_states)
     return WitnessView(
@@ -37,7 +37,7 @@ def witness_view(
         initial=np.array(list(query.initial), np.int64),
         choices=choices,
         title=title,
-        is_reward=shape.is_reward,
+        is_reward=not query.objective.is_probability,
         is_bounded=shape.has_copies,
         goals_absorb=goals_absorb(query),
         has_formula=query.automaton is not None,

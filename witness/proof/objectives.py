@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,12 +61,21 @@ def checks_of(query: Query) -> Checks:
     return _CHECKS[type(query.objective)]
 
 
-def _by_certificate(query: Query, states: list[int], saved: Saved, threshold: mpq, strict: bool) -> Shown:
+def _by_certificate(
+    query: Query,
+    states: list[int],
+    saved: Saved,
+    threshold: mpq,
+    strict: bool,
+    proven: Callable[..., mpq] = proven_value,
+) -> Shown:
     numbers, first = saved.get("choices") or [None] * len(states), query.model.choice_start
     choices = [-1 if n is None else int(first[s]) + n for s, n in zip(states, numbers, strict=True)]
-    proven = proven_total if isinstance(query.objective, TotalReward) else proven_value
     value = proven(query, states, [*map(saved_number, saved["certificate"])], choices)
     return value, meets(value, threshold, strict)
+
+
+_in_total = partial(_by_certificate, proven=proven_total)
 
 
 def _by_induction(query: Query, states: list[int], saved: Saved, threshold: mpq, strict: bool) -> Shown:
@@ -147,7 +157,7 @@ _CHECKS: dict[type, Checks] = {
     BoundedReach: Checks(_by_induction, _missing_by_induction, _goals, first_version=2),
     CumulativeReward: Checks(_by_induction, _missing_by_induction, _earning, first_version=2),
     InstantReward: Checks(_by_induction, _missing_by_induction, _earning, first_version=3),
-    TotalReward: Checks(_by_certificate, _missing_by_induction, _earning, first_version=3),
+    TotalReward: Checks(_in_total, _missing_by_induction, _earning, first_version=3),
     LongRunShare: Checks(_in_the_long_run, _missing_in_the_long_run, _paying_classes, first_version=3),
     LongRunReward: Checks(_in_the_long_run, _missing_in_the_long_run, _paying_classes, first_version=3),
     Ltl: Checks(_by_copy_values, _missing_by_induction, _accepting, first_version=3),

@@ -264,26 +264,6 @@ Objective = (
 )
 
 
-def is_timed(objective: Objective) -> bool:
-    return objective.is_timed
-
-
-def is_long_run(objective: Objective) -> bool:
-    return objective.is_long_run
-
-
-def is_probability(objective: Objective) -> bool:
-    return objective.is_probability
-
-
-def has_lower_limit(objective: Objective) -> bool:
-    return objective.has_lower_limit
-
-
-def measures_of(objective: Objective) -> list[Measure]:
-    return objective.measures
-
-
 def shortened(condition: object) -> str:
     text = str(condition)
     return text if len(text) <= _LONGEST_CONDITION else f"{text[: _LONGEST_CONDITION - 3]}..."

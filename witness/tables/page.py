@@ -14,8 +14,8 @@ from witness.tables.words import title_of, value_facts, why_no_witness
 
 if TYPE_CHECKING:
     from treepart.report.runs import Run
+    from witness.answer.result import Answer
     from witness.answer.sweep import Experiment
-    from witness.answer.verdict import Answer
     from witness.result import Witness
 
 _MOST_EXPLANATIONS = 50

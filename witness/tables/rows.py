@@ -11,7 +11,7 @@ from witness.tables.words import VERDICTS, property_words, value_ends, value_tex
 from witness.wording import counted
 
 if TYPE_CHECKING:
-    from witness.answer.verdict import Answer
+    from witness.answer.result import Answer
     from witness.result import Witness
 
 

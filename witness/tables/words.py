@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from witness.wording import quantity_name, question_words, start_words
 
 if TYPE_CHECKING:
-    from witness.answer.verdict import Answer
+    from witness.answer.result import Answer
     from witness.question.asking import Question
     from witness.question.no_witness import NoWitness
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -15,13 +15,10 @@ from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
 from witness.proof.interval import PRECISION, Interval
 from witness.proof.long_run import Gains, LongRunBounds, Sides
 from witness.proof.vector import Vector
-from witness.proof.whole_value import Subject
+from witness.proof.whole_value import Proven, Subject
 from witness.question.long_run import Classes
 from witness.question.query import Query
 from witness.values.bias import solved_bias
-
-if TYPE_CHECKING:
-    from witness.values.whole import WholeValue
 
 _PRECISIONS = (PRECISION / 10, 1e-20, 0.0)
 """The relative gaps to aim for in turn: for a value, for a near-tie, and for a tie."""
@@ -31,11 +28,20 @@ _MOST_MIXING_STEPS, _MOST_MIXING_WORK = 300, 100_000_000
 """The search for the busiest states takes at most these many steps, and visits these many entries."""
 
 
+class _Solved(Protocol):
+    """A `WholeValue`, which is handed in because it uses this module itself."""
+
+    subject: Subject
+    proven: Proven
+
+    def tighten(self, until: Callable[[], bool], budget: Budget, *, may_tie: bool) -> None: ...
+
+
 class LongRunValue:
     """`bounds` holds what is proven so far, for each of the query's initial states."""
 
     def __init__(
-        self, query: Query, solver: Callable[[Subject], WholeValue], whole: LongRunValue | None = None
+        self, query: Query, solver: Callable[[Subject], _Solved], whole: LongRunValue | None = None
     ) -> None:
         """If the query is a subsystem of that of `whole`, the two share their work on the tours."""
         self._classes, self._solver, self._whole = Classes(query), solver, whole
@@ -103,11 +109,11 @@ class LongRunValue:
         return np.intersect1d(self._whole._homes, self._classes.toured)
 
     @cached_property
-    def _tours(self) -> list[WholeValue]:
+    def _tours(self) -> list[_Solved]:
         return [self._solver(Subject(tour, None)) for tour in self._classes.tours(self._homes)]
 
 
-def _tighten(value: WholeValue, precision: float, budget: Budget) -> None:
+def _tighten(value: _Solved, precision: float, budget: Budget) -> None:
     """Until the bounds are that close from each start."""
     starts = np.array(list(value.subject.query.initial), np.int64)
 
