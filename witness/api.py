@@ -13,10 +13,11 @@ from treepart.errors import InputError
 from treepart.model import Model
 from treepart.sweeps import read_sweep
 from witness.answer.guided import explored_answer
+from witness.answer.result import Answer
 from witness.answer.searching import Effort
 from witness.answer.sweep import open_experiment
 from witness.answer.table import Orders, answer_all
-from witness.answer.verdict import Answer, answer, small_chain_value
+from witness.answer.verdict import answer, small_chain_value
 from witness.question.asking import Question, single_question
 from witness.question.cost import Group
 from witness.question.query import Initial, StateSet

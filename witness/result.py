@@ -24,8 +24,8 @@ from witness.wording import headline, summary, verdict_sentence
 if TYPE_CHECKING:
     from treepart.origins import Origins
     from treepart.report.explanation import Explanation
-    from treepart.report.pictures import WitnessView
     from treepart.report.runs import Run
+    from treepart.report.witness_view import WitnessView
     from witness.proof.certificate import Certificate
     from witness.question.asking import Question
     from witness.question.cost import Cost

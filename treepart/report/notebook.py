@@ -3,7 +3,8 @@
 from treepart.report import markup
 from treepart.report.partition_picture import caption
 from treepart.report.partition_view import PartitionView
-from treepart.report.pictures import WitnessView, partition_image, witness_image
+from treepart.report.pictures import partition_image, witness_image
+from treepart.report.witness_view import WitnessView
 
 
 def partition_html(partition: PartitionView) -> str:

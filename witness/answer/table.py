@@ -17,9 +17,9 @@ from treepart.properties import Property, PropertySource
 from treepart.sweeps import Point, point_json
 from treepart.workers import collected_warnings, run_tasks
 from witness.answer.guided import explored_answer
+from witness.answer.result import Answer, unanswered
 from witness.answer.searching import Effort
 from witness.answer.sweep import Build, Experiment
-from witness.answer.verdict import Answer, unanswered
 from witness.question.asking import cost_of, goal_question, property_question
 from witness.question.query import require_probabilistic
 from witness.question.request import Request

@@ -7,8 +7,8 @@ from typing import Any
 
 from treepart.files import PathLike, require_writable
 from treepart.sweeps import Point
+from witness.answer.result import Answer
 from witness.answer.sweep import Experiment
-from witness.answer.verdict import Answer
 from witness.tables.page import Explainer, write_table_page
 from witness.tables.rows import row_of
 from witness.tables.table import Table
