@@ -99,7 +99,10 @@ def counted_calls(monkeypatch, module, name, before=lambda count: None):
 
 
 def test_nothing_is_built_or_answered_twice(monkeypatch):
-    builds, questions = counted_calls(monkeypatch, sweep, "load"), counted_calls(monkeypatch, table, "answer")
+    builds, questions = (
+        counted_calls(monkeypatch, sweep, "load"),
+        counted_calls(monkeypatch, table, "explored_answer"),
+    )
     chosen = 'const int k; P=? [ F<=k "won" ]; P=? [ F "won" ]'
     answers = witness.find_all("coin.pm", property=chosen, constants={"k": "1:3", "N": [1, 2], "p": 0.5})
     assert [(one.constants["k"], one.constants["N"], one.value) for one in answers] == [
@@ -129,7 +132,7 @@ def test_first_points_and_constants_of_properties_may_fail(coin):
     assert "k must be an integer" in rows[2]["reason"]
 
 
-@pytest.mark.parametrize(("module", "name"), [(sweep, "load"), (table, "answer")])
+@pytest.mark.parametrize(("module", "name"), [(sweep, "load"), (table, "explored_answer")])
 def test_ctrl_c_keeps_the_rows_so_far(coin, monkeypatch, module, name):
     counted_calls(monkeypatch, module, name, lambda count: count == 2 and os.kill(os.getpid(), signal.SIGINT))
     answer = coin(f"--const p=0.4,N=2:6 {WON} --must-hold --csv t.csv")
@@ -140,7 +143,7 @@ def test_ctrl_c_keeps_the_rows_so_far(coin, monkeypatch, module, name):
     assert answer.code == 2
 
 
-@pytest.mark.parametrize(("module", "name"), [(sweep, "load"), (table, "answer")])
+@pytest.mark.parametrize(("module", "name"), [(sweep, "load"), (table, "explored_answer")])
 def test_a_fault_costs_only_its_own_point(coin, monkeypatch, module, name):
     counted_calls(monkeypatch, module, name, lambda count: 1 / (count - 1))
     rows = coin(f"--const p=0.4,N=2:4 {WON} --json").json["results"]

@@ -117,12 +117,10 @@ def _answer(answer: CheckedAnswer, document: dict[str, Any]) -> Report:
     facts: dict[str, Any] = dict.fromkeys(("size", "cost", "probability", "value", "checked_lower_bound"))
     if answer.witness is not None:
         lines, facts = _witness(answer.witness, document)
-    elif answer.query is None:
+    elif answer.query is None or answer.value_bounds is None:
         lines = [f"valid {'bounds' if answer.holds is None else 'verdict'}: {document['formula']}"]
     elif document.get("has_witness") is None:
-        lines = [
-            f"valid {'verdict' if answer.value_bounds is None else 'bounds'}: {question_words(answer.query)}"
-        ]
+        lines = [f"valid bounds: {question_words(answer.query)}"]
     else:
         relations = (">", "<=") if document["strict"] else (">=", "<")
         comparison = f"{relations[not document['has_witness']]} {float(document['threshold']):.10g}"
