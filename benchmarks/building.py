@@ -1,7 +1,7 @@
 """Building PRISM-language and JANI models, beside stormpy. Each part prints a Markdown table.
 
-    python benchmarks/building.py ../shared small starts order
-    python benchmarks/building.py ../shared large values --match 'nand|csma'
+    python benchmarks/building.py SHARED small starts order
+    python benchmarks/building.py SHARED large values --match 'nand|csma'
 
 small    one process builds a small program for twenty values of a constant
 starts   a program with more and more initial states

@@ -1,8 +1,8 @@
 """Bounds on tree width, beside METIS and goatd alone.
 
-    python benchmarks/treewidth.py large ../shared/large/widths.tsv --cache /tmp/graphs
-    python benchmarks/treewidth.py stats ../shared/large/widths.tsv
-    python benchmarks/treewidth.py proofs ../shared/suite/treewidths.tsv
+    python benchmarks/treewidth.py large SHARED/large/widths.tsv --cache /tmp/graphs
+    python benchmarks/treewidth.py stats SHARED/large/widths.tsv
+    python benchmarks/treewidth.py proofs SHARED/suite/treewidths.tsv
 
 `large` runs `treepart.decompose` and checks its evidence. `stats` runs `treepart.stats`, in which reading and
 the directed widths share the limit. Their table has the columns `model` (a path relative to the table),

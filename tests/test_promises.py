@@ -3,7 +3,9 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy.linalg import expm
 
 import treepart
 import witness
@@ -11,6 +13,7 @@ import witness.hardness
 
 FIXTURES = Path(__file__).with_name("fixtures")
 MODEL = FIXTURES / "rover.tra"
+PUMP = FIXTURES / "pump.sm"
 
 
 def test_a_partition_of_version_1_opens(cli):
@@ -53,6 +56,39 @@ def test_a_witness_of_version_2_opens(cli, name, value, cost):
 def test_a_table_of_answers_of_version_1_opens(cli):
     answer = cli("check", FIXTURES / "courier.drn", FIXTURES / "answers-v1.json", "--json").json
     assert [(row["name"], row["size"]) for row in answer["results"]] == [("rare", 4), ("fuel", 2)]
+
+
+def broken_within(time, stages):
+    """The pump's chance to break, from the matrix exponential."""
+    rates = np.diag([0.5] * stages, 1)
+    rates[1:stages, 0] = 2
+    return expm(time * (rates - np.diag(rates.sum(axis=1))))[0, stages]
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "size"),
+    [("timed", broken_within(4, 3), 4), ("long-run", 1 / 125, 4), ("formula", 1 / 5, 3), ("guided", 1, 4)],
+)
+def test_a_witness_of_version_3_opens(cli, name, value, size):
+    answer = cli("check", PUMP, FIXTURES / f"witness-v3-{name}.json", "--json").json
+    assert (answer["valid"], answer["value"], answer["size"]) == (True, pytest.approx(value), size)
+
+
+def test_a_verdict_of_version_1_opens(cli):
+    answer = cli("check", PUMP, FIXTURES / "verdict-v1.json", "--json").json
+    assert (answer["valid"], answer["holds"]) == (True, True)
+    assert answer["value_bounds"] == pytest.approx([broken_within(4, 3)] * 2)
+
+
+def test_a_sweep_of_version_2_opens(cli):
+    rows = cli("check", PUMP, FIXTURES / "answers-v2.json", "--json").json["results"]
+    assert [(row["constants"]["STAGES"], row["holds"]) for row in rows] == [(2, False), (3, True)]
+    assert rows[0]["value"] == pytest.approx(broken_within(4, 2))
+
+
+def test_a_decomposition_of_version_1_opens(cli):
+    answer = cli("check", MODEL, FIXTURES / "decomposition-v1.json", "--lower-bound", "--json").json
+    assert (answer["valid"], answer["width"], answer["checked_lower_bound"]) == (True, 2, 2)
 
 
 def test_a_plain_witness_stays_at_version_1(cli):
