@@ -16,6 +16,7 @@ from witness.proof.interval import rounded
 from witness.proof.long_run import LongRunBounds
 from witness.question.query import Query
 from witness.question.timing import within
+from witness.values.deciding import decided
 from witness.values.long_run import LongRunValue
 from witness.values.whole import WholeValue
 
@@ -45,10 +46,7 @@ class LongRunValuation:
     def meets(self, threshold: mpq, strict: bool) -> bool:
         """Raises TooCostly if that cannot be proven either way in time."""
         attempts = self._value.tightened(self._budget)
-        while (verdict := self.bounds.interval.meets(threshold, strict)) is None:
-            if next(attempts, None) is None:
-                raise TooCostly
-        return verdict
+        return decided(lambda: self.bounds.interval.meets(threshold, strict), attempts)
 
     def proof_of_missing(self, threshold: mpq, strict: bool) -> dict[str, Any]:
         if self.meets(threshold, strict):

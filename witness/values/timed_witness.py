@@ -16,6 +16,7 @@ from witness.proof.interval import rounded
 from witness.proof.timed.bounds import Attempt
 from witness.question import timing
 from witness.question.query import Query
+from witness.values.deciding import decided
 from witness.values.timed import TimedValue
 from witness.values.whole import eventual_values
 
@@ -37,10 +38,7 @@ class TimedValuation:
     def meets(self, threshold: mpq, strict: bool) -> bool:
         """Raises TooCostly if that cannot be proven either way in time."""
         attempts = self._value.tightened(self._budget)
-        while (verdict := self._value.bounds.meets(threshold, strict)) is None:
-            if next(attempts, None) is None:
-                raise TooCostly
-        return verdict
+        return decided(lambda: self._value.bounds.meets(threshold, strict), attempts)
 
     def proof_of_missing(self, threshold: mpq, strict: bool) -> dict[str, Any]:
         if self.meets(threshold, strict):
