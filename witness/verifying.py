@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Protocol, runtime_checkable
@@ -75,7 +76,8 @@ def verify(model: Any, witness: Savable | dict[str, Any] | PathLike, *, lower_bo
         A `Witness`, an `Answer` or `Answers`, its `to_json()`, or the path of a saved one.
     lower_bound
         Whether to confirm a lower bound on the cost too: by the saved proof if commands, actions, labels or
-        groups were minimised, and by the cheapest path if states were.
+        groups were minimised, and by the cheapest path if states were. Only then is all the explored part of
+        a guided witness built, and are its `value_bounds` checked.
 
     Returns
     -------
@@ -119,6 +121,12 @@ def verify(model: Any, witness: Savable | dict[str, Any] | PathLike, *, lower_bo
 
 def checked(loader: Loader, document: dict[str, Any], with_lower_bound: bool) -> CheckedAnswer:
     with np.errstate(all="ignore"):
+        if document.get("explored") and document.get("states") is not None and not with_lower_bound:
+            from witness.proof.saved_states import check_on_saved_states
+
+            # Where these states do not show it, the explored part either does, or tells what is wrong.
+            with suppress(CheckError, InputError):
+                return check_on_saved_states(loader(document | {"explored": ""}), document)
         return in_either_numbering(
             loader(document), lambda model: check_answer(model, document, with_lower_bound, _proven_again)
         )

@@ -10,6 +10,8 @@ import pytest
 import treepart
 import witness
 from treepart.errors import InputError
+from treepart.languages.network.moves import Explorer
+from witness.proof.saved_states import check_on_saved_states
 
 COUNTERS = """{kind}
 module m
@@ -22,6 +24,14 @@ rewards true : x; endrewards
 CHAIN = COUNTERS.format(kind="dtmc", more="")
 PROCESS = COUNTERS.format(kind="ctmc", more="")
 GAME = COUNTERS.format(kind="mdp", more="[] true -> 0.5 : (x'=x+2) + 0.5 : (noise'=noise-1);")
+SETTLING = """dtmc
+module m
+x : int init 0; y : [0..2];
+[go] y=0 -> 0.2 : (x'=x-1) + 0.3 : (x'=x+1) + 0.5 : (y'=1);
+[] y>0 -> 0.5 : (y'=1) + 0.5 : (y'=2);
+endmodule
+rewards "moves" [go] x>0 : 1; endrewards
+"""
 LOCK = (
     "mdp\nmodule m\n"
     + "".join(f"b{i} : bool; [] true -> 0.9 : (b{i}'=!b{i}) + 0.1 : true;\n" for i in range(60))
@@ -32,7 +42,10 @@ LOCK = (
 def guided(model, text, **options):
     (found,) = witness.find_all(model, property=text, explore="guided", threads=1, **options)
     assert found.reason is None, found.reason
-    assert witness.verify(model, json.loads(json.dumps(found.to_json())))
+    saved = json.loads(json.dumps(found.to_json()))
+    assert witness.verify(model, saved, lower_bound=True)
+    if found.witness:
+        assert check_on_saved_states(treepart.load(model, explored=""), saved).holds == found.holds
     return found
 
 
@@ -45,13 +58,19 @@ def guided(model, text, **options):
         (PROCESS, "P>=1e-13 [ F<=1 x=12 ]"),
         (PROCESS, "P>=0.1 [ F[2,3] x=1 ]"),
         (PROCESS, "R>=0.5 [ I=1 ]"),
+        (CHAIN, "P>=0.5 [ (F x=2) & (noise<3 U x=3) ]"),
+        (CHAIN, "R>=2 [ C<=5 ]"),
+        (CHAIN, "R>=2 [ F x=4 ]"),
+        (CHAIN, "P>=0.9 [ G noise<1|x>2 ]"),
+        (SETTLING, "S>=0.4 [ y=1 ]"),
+        (SETTLING, 'P>=0.7 [ F{"moves"}<=2 y=1 ]'),
         (LOCK, "Pmax>=0.9 [ F " + " & ".join(f"b{i}" for i in range(0, 60, 2)) + " ]"),
     ],
-    ids=range(7),
+    ids=range(13),
 )
 def test_witnesses_in_models_too_large_to_build(model, text):
     found = guided(model, text, method="heuristic")
-    assert found.holds and found.witness.size < 200
+    assert found.holds is ("G" not in text) and found.witness.size < 200
     assert found.to_json()["format_version"] >= 3 and found.to_json()["explored"] is not None
 
 
@@ -111,13 +130,48 @@ def test_a_witness_for_another_cut_fails():
     assert not witness.verify(CHAIN, saved | {"explored": "80"})
 
 
+def test_only_the_saved_states_are_regenerated(monkeypatch):
+    found, expanded = guided(GAME, "Pmin>=0.7 [ F x>=4 ]", method="heuristic"), []
+    moves_of = Explorer.moves_of
+    monkeypatch.setattr(
+        Explorer, "moves_of", lambda self, some: moves_of(self, expanded.extend(some) or some)
+    )
+    assert witness.verify(GAME, found.to_json()).value_bounds == (pytest.approx(0.7), 1)
+    assert len(expanded) <= found.witness.size + 2 < found.to_json()["max_states"] / 2
+
+
+def test_forged_states_fail():
+    saved = guided(CHAIN, "P>=0.5 [ F x=3 ]").to_json()
+    x, noise = saved["variables"].values()
+    for forged in (
+        {"x": [x[0], *(3 for _ in x[1:])], "noise": noise},
+        {"x": x, "noise": [one + 1 for one in noise]},
+        {"x": x[::-1], "noise": noise},
+        {"x": [*x[:-1], 2**70], "noise": noise},
+        {"x": x[1:], "noise": noise},
+    ):
+        assert not witness.verify(CHAIN, saved | {"variables": forged})
+    assert not witness.verify(CHAIN.replace("0.6", "0.2").replace("0.1", "0.5"), saved)
+    assert not witness.verify(CHAIN, saved | {"value_bounds": [0.1, 0.2]})
+    assert not witness.verify(CHAIN, saved | {"value_bounds": [1, 1]}, lower_bound=True)
+
+
+def test_a_state_that_no_run_comes_to_is_no_start():
+    saved = guided(CHAIN, "P>=0.5 [ F x=3 ]").to_json()
+    alone = {"states": [1], "size": 1, "cost": 1, "lower_bound": 1, "optimal": True, "certificate": ["1"]}
+    alone |= {"variables": {"x": [3], "noise": [-1]}, "initial": [[1, "1"]], "given_initial": [[1, "1"]]}
+    assert not witness.verify(CHAIN, saved | alone | {"value": 1, "probability": 1})
+
+
 def test_the_command_line(cli, tmp_path, monkeypatch):
     (model := tmp_path / "m.sm").write_text(PROCESS)
     asked = "witness", model, "--property", "P<=1e-5 [ F<=1 x=6 ]", "--method", "heuristic"
     files = "-o", tmp_path / "w.json", "--html", tmp_path / "w.html", "--paths", "1"
     found = cli(*asked, *files, "--explore", "guided", "--minimize", "commands")
     assert found.code == 0 and "violated" in found.out and "expected time" in found.out
-    assert cli("check", model, tmp_path / "w.json").code == 0
+    for flags in (), ("--lower-bound",):
+        checked = cli("check", model, tmp_path / "w.json", *flags)
+        assert checked.code == 0 and ("not checked" in checked.out) != bool(flags)
     assert "--max-states" in cli(*asked, "--explore", "guided", "--max-states", "9").err
     monkeypatch.setattr("treepart.languages.building.default_max_states", lambda _: 10)
     assert cli(*asked, "--json").json["explored"] is not None

@@ -131,6 +131,10 @@ def _answer(answer: CheckedAnswer, document: dict[str, Any]) -> Report:
         lines.append(
             f"{subject} is {lower!r}" if lower == upper else f"{subject} is between {lower!r} and {upper!r}"
         )
+    if answer.is_of_saved_states:
+        lines.append(
+            "not checked: the file's closer bounds, for which --lower-bound builds all that was explored"
+        )
     if answer.holds is not None:
         start = "" if document.get("given_initial") is None else ", from the start that the file names"
         lines.append(f"{document['formula']} {'holds' if answer.holds else 'is violated'}{start}")

@@ -54,7 +54,7 @@ def states_satisfying(model: Model, condition: str | Formula, *, exact: bool = F
         raise InputError(f"in '{shown}': {error.cause}", model.source) from None
 
 
-def relevant_graph(model: Model, goal_text: str) -> Graph:
+def relevant_graph(model: Model, goal_text: str, *, exact: bool = False) -> Graph:
     """Make the goal states absorbing, and keep the states on a path from an initial state to a goal.
 
     Parameters
@@ -63,6 +63,8 @@ def relevant_graph(model: Model, goal_text: str) -> Graph:
         A model with at least one initial state.
     goal_text : str
         The goal states, as for `states_satisfying`.
+    exact : bool
+        As for `states_satisfying`.
 
     Returns
     -------
@@ -78,7 +80,7 @@ def relevant_graph(model: Model, goal_text: str) -> Graph:
     """
     if not len(model.initial):
         raise InputError("a goal needs an initial state, and no state has the label init", model.source)
-    goal = states_satisfying(model, goal_text)
+    goal = states_satisfying(model, goal_text, exact=exact)
     return relevant_part(model.graph, mask_of(model.initial, model.num_states), goal)[0]
 
 

@@ -13,10 +13,9 @@ from treepart.constants import program_with
 from treepart.errors import InputError
 from treepart.expressions.terms import TermError
 from treepart.languages.cuts import named_cut
-from treepart.languages.network.assembly import assembled
+from treepart.languages.network.assembly import assembled, built_program
 from treepart.languages.network.description import Network
 from treepart.languages.network.moves import Explorer
-from treepart.languages.network.naming import named_values
 from treepart.languages.network.starts import has_arbitrary_order, initial_states
 from treepart.languages.progress import Progress, default_max_states
 from treepart.model import Model
@@ -106,14 +105,7 @@ def _built(
         progress.warn_of_cut(model.num_states, len(model.unexplored))
     if explorer.table.has_rounded:
         _log.info("%s: irrational numbers, and powers too long to write out, are rounded to doubles", name)
-    program = replace(
-        program,
-        value_names=network.value_names,
-        named_values=named_values(network),
-        has_irrationals=explorer.table.has_rounded,
-        start_order=order,
-    )
-    return replace(model, program=program)
+    return replace(model, program=built_program(program, explorer, start_order=order))
 
 
 @contextmanager

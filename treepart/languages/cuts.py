@@ -7,20 +7,21 @@ those whose bit is set. So whoever has the program can build the same model, and
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from treepart.arrays import Ints, Mask
+from treepart.arrays import Ints, Mask, mask_of
 from treepart.errors import InputError
-from treepart.languages.network.assembly import assembled
-from treepart.languages.network.description import Network
+from treepart.languages.network.assembly import assembled, built_program
+from treepart.languages.network.description import Network, Variable
 from treepart.languages.network.moves import Explorer
-from treepart.languages.network.naming import named_values
 from treepart.languages.network.starts import initial_states
 from treepart.languages.network.states import Packed
 from treepart.languages.progress import default_max_states
+from treepart.limits import MAX_COUNT
 from treepart.model import Model
 from treepart.program import Program
 
@@ -37,9 +38,7 @@ def starting(network: Network) -> Explorer:
 
 def named_cut(program: Program, network: Network, explored: str) -> Model:
     """The model that a text of hexadecimal digits names. Bits that it lacks are 0."""
-    if not isinstance(explored, str) or not re.fullmatch(r"[0-9a-f]*", explored) or len(explored) % 2:
-        raise InputError('"explored" must be pairs of hexadecimal digits')
-    bits = np.append(np.unpackbits(np.frombuffer(bytes.fromhex(explored), np.uint8)), 0) > 0
+    bits = np.append(_bits(explored), False)
     return chosen_cut(program, network, lambda _, states: bits.take(states, mode="clip"))
 
 
@@ -48,15 +47,46 @@ def chosen_cut(program: Program, network: Network, is_chosen: Choice) -> Model:
     expanded, num_starts, text = _walk(network, is_chosen)
     explorer = Explorer(network)
     model = assembled(explorer, explorer.moves_of(explorer.number(expanded)), np.arange(num_starts))
-    program = replace(
-        program,
-        value_names=network.value_names,
-        named_values=named_values(network),
-        has_irrationals=explorer.table.has_rounded,
-        start_order=None,
-        explored=text,
-    )
-    return replace(model, program=program)
+    return replace(model, program=built_program(program, explorer, explored=text))
+
+
+def listed_cut(
+    program: Program, network: Network, explored: str, names: list[Any], values: Mapping[str, Any]
+) -> Model:
+    """Some states of the cut that `explored` names, from their numbers there and their variables' values.
+
+    They and the initial states keep their order and their names. Their other successors are named below 0.
+    """
+    if not all(type(name) is int and 0 <= name < MAX_COUNT for name in names):
+        raise InputError("the states of a program have numbers for names")
+    explorer, order = starting(network), np.argsort(names)
+    listed, num_starts = np.array(names, np.int64)[order], explorer.num_states
+    columns = (_column(one, values.get(one.name), len(names))[order] for one in network.variables)
+    numbers = explorer.number(explorer.layout.pack(columns, len(names)))
+    known = np.union1d(np.arange(num_starts), listed)
+    if not np.array_equal(numbers, np.searchsorted(known, listed)):
+        raise InputError("the states' numbers do not go with their variables")
+    expanded = np.flatnonzero(known < max(num_starts, np.count_nonzero(_bits(explored))))
+    model = assembled(explorer, explorer.moves_of(expanded), np.arange(num_starts))
+    if not model.graph.reachable(mask_of(model.initial, model.num_states)).all():
+        raise InputError("some of the states are not reached through the others")
+    others = -1 - np.arange(model.num_states - len(known))
+    return replace(model, names=np.append(known, others), program=built_program(program, explorer))
+
+
+def _bits(explored: str) -> Mask:
+    if not isinstance(explored, str) or not re.fullmatch(r"[0-9a-f]*", explored) or len(explored) % 2:
+        raise InputError('"explored" must be pairs of hexadecimal digits')
+    return np.unpackbits(np.frombuffer(bytes.fromhex(explored), np.uint8)) > 0
+
+
+def _column(variable: Variable, values: Any, size: int) -> Ints:
+    is_whole = isinstance(values, list) and len(values) == size
+    if not is_whole or not all(
+        isinstance(one, int) and variable.low <= one <= variable.high for one in values
+    ):
+        raise InputError(f"each state needs a value in the range of {variable.name}")
+    return np.array(values, np.int64)
 
 
 def _walk(network: Network, is_chosen: Choice) -> tuple[Packed, int, str]:

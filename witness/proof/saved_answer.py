@@ -30,6 +30,8 @@ class CheckedAnswer:
     """None for a verdict that no value bears on."""
     holds: bool | None
     """None also if the file has too little of its property to confirm its verdict."""
+    is_of_saved_states: bool = False
+    """Whether only a guided witness's own states were built, so that the file's bounds are not checked."""
 
 
 def check_answer(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,9 +16,11 @@ from treepart.expressions.evaluation import Frame, evaluate
 from treepart.expressions.exact import ZERO, NumberTable
 from treepart.expressions.terms import Term, TermError
 from treepart.languages.network.moves import Explorer, Moves
+from treepart.languages.network.naming import named_values
 from treepart.languages.network.states import Packed, Valuations
 from treepart.model import PROBABILISTIC_TYPES, ROW_TOLERANCE, Model
 from treepart.numbers import Numbers
+from treepart.program import Program
 from treepart.rewards import Rewards
 
 CHAIN_TYPES = ("dtmc", "ctmc", "idtmc", "ictmc")
@@ -75,6 +77,24 @@ def assembled(explorer: Explorer, batches: Iterable[Moves], initial: Ints) -> Mo
             name: _whole(explorer, states, deadlocks, name, part) for name, part in model.rewards.items()
         },
         definitions=network.definitions,
+    )
+
+
+def built_program(
+    program: Program,
+    explorer: Explorer,
+    *,
+    start_order: Literal["storm", "counted"] | None = None,
+    explored: str | None = None,
+) -> Program:
+    """The program with what building has shown about it."""
+    return replace(
+        program,
+        value_names=explorer.network.value_names,
+        named_values=named_values(explorer.network),
+        has_irrationals=explorer.table.has_rounded,
+        start_order=start_order,
+        explored=explored,
     )
 
 
