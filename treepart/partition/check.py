@@ -5,6 +5,7 @@ for being consistent with the rest; `treepart.partition.proof` checks the eviden
 """
 
 import reprlib
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -69,7 +70,17 @@ def check_partition(model: Model, document: dict[str, Any]) -> CheckedPartition:
     """
     _require_well_formed(document)
     require_same_model(document, model)
-    return check_blocks(_graph_of(model, document.get("goal")), document)
+    if (goal := document.get("goal")) is None:
+        return check_blocks(model.graph, document)
+    from treepart.expressions import relevant_graph
+
+    try:
+        return check_blocks(relevant_graph(model, goal), document)
+    except (CheckError, InputError):
+        # The first release computed a goal exactly, even where the model's own conditions are in doubles.
+        with suppress(CheckError, InputError):
+            return check_blocks(relevant_graph(model, goal, exact=True), document)
+        raise
 
 
 def check_blocks(graph: Graph, document: dict[str, Any]) -> CheckedPartition:
@@ -103,14 +114,6 @@ def _require_well_formed(document: dict[str, Any]) -> None:
     for key, (wanted, description) in _OPTIONAL_KEYS.items():
         if document.get(key) is not None and type(document[key]) is not wanted:
             raise InputError(f'"{key}" must be {description}')
-
-
-def _graph_of(model: Model, goal: str | None) -> Graph:
-    if goal is None:
-        return model.graph
-    from treepart.expressions import relevant_graph
-
-    return relevant_graph(model, goal)
 
 
 def _place_states(graph: Graph, blocks: list[list[Any]], graph_name: str) -> Ints:
