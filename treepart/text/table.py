@@ -115,6 +115,8 @@ def _delimiter(sample: list[str]) -> str | None:
 def _fields(line: str, delimiter: str | None, *, has_padding: bool) -> list[str]:
     if '"' not in line:
         fields = line.split(delimiter)
+        if "->" not in line and all(fields) and (delimiter is None or len(line.split()) == 1):
+            return fields  # most rows have nothing to tidy
     elif line.count('"') % 2:
         raise csv.Error("a quote is not closed")
     else:

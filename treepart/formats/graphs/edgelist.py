@@ -3,7 +3,8 @@
 import logging
 import re
 from collections import Counter
-from itertools import islice, product
+from itertools import chain, islice, product
+from operator import itemgetter
 
 from treepart.formats.graphs.matrix_table import read_matrix
 from treepart.formats.graphs.plain import named_graph
@@ -41,8 +42,10 @@ def read_edge_list(text: Text) -> Model:
     _require_table(text, rows, titles, tail, head)
     if not titles:
         _doubt_first_row(text, rows)
-    rows = _with_one_spelling(rows, tail, head)
-    vertices = [fields[end] for _, fields in rows for end in (tail, head) if fields[end]]
+    vertices = _vertices(rows, tail, head)
+    if plain := _plain_spellings(vertices):
+        rows = [(number, [plain.get(field, field) for field in fields]) for number, fields in rows]
+        vertices = _vertices(rows, tail, head)
     edges = [(fields[tail], fields[head]) for _, fields in _positive_rows(text, rows, titles) if fields[head]]
     _doubt_odd_names(text, vertices)
     if number := next((number for number, fields in rows if not fields[head]), None):
@@ -88,14 +91,18 @@ def _unnamed_ends(text: Text, rows: list[Row]) -> tuple[int, tuple[int, int]]:
     return header, (0, 1)
 
 
-def _with_one_spelling(rows: list[Row], tail: int, head: int) -> list[Row]:
+def _vertices(rows: list[Row], tail: int, head: int) -> list[str]:
+    """Each once, in the order of their appearance."""
+    ends = chain.from_iterable(map(itemgetter(tail, head), map(itemgetter(1), rows)))
+    return list(filter(None, dict.fromkeys(ends)))
+
+
+def _plain_spellings(names: list[str]) -> dict[str, str]:
     """A column of floats has `2.0` or `1e+05` for the vertex that the other column calls 2 or 100000."""
-    names = {fields[end] for _, fields in rows for end in (tail, head)} - {""}
-    floats = {name: float(name) for name in names if _INTEGER_AS_FLOAT.fullmatch(name)}
+    floats = {name: float(name) for name in filter(_INTEGER_AS_FLOAT.fullmatch, names)}
     plain = {name: str(int(value)) for name, value in floats.items() if value.is_integer()}
-    if names.isdisjoint(plain.values()) or not all(n in plain or n.lstrip("-").isdigit() for n in names):
-        return rows
-    return [(number, [plain.get(field, field) for field in fields]) for number, fields in rows]
+    is_mixed = not set(plain.values()).isdisjoint(names)
+    return plain if is_mixed and all(n in plain or n.lstrip("-").isdigit() for n in names) else {}
 
 
 def _named_ends(fields: list[str]) -> tuple[int, int] | None:
@@ -126,9 +133,12 @@ def _require_table(text: Text, rows: list[Row], titles: list[str], tail: int, he
     """Rows of unequal length are more likely prose, an adjacency list or a truncated file than edges."""
     lengths = Counter(len(fields) for _, fields in rows)
     usual = len(titles) or lengths.most_common(1)[0][0]
-    may_be_short = bool(titles) and max(tail, head) == 1
+    last = max(tail, head)
+    may_be_short = bool(titles) and last == 1
     for number, fields in rows:
-        if len(fields) <= max(tail, head) or not fields[tail] or (not fields[head] and any(fields[2:])):
+        if len(fields) == usual > last and fields[tail] and fields[head]:
+            continue
+        if len(fields) <= last or not fields[tail] or (not fields[head] and any(fields[2:])):
             found = quoted(" ".join(fields))
             raise text.error(f"expected a model, or an edge's source and target, found {found}", number)
         if any(fields[usual:]) or (len(fields) < usual and not may_be_short):
@@ -137,11 +147,10 @@ def _require_table(text: Text, rows: list[Row], titles: list[str], tail: int, he
 
 def _doubt_odd_names(text: Text, vertices: list[str]) -> None:
     """A few words among numbers are likely a slip, such as NaN or 1.0."""
-    distinct = dict.fromkeys(vertices)
-    odd = [name for name in distinct if not name.removeprefix("-").isdecimal() or not name.isascii()]
+    odd = [name for name in vertices if not name.removeprefix("-").isdecimal() or not name.isascii()]
     if fraction := next(filter(_PROPER_FRACTION.fullmatch, odd), None):
         _log.warning("%s: read as an edge list, so %s is a vertex, not a value", text.name, quoted(fraction))
-    elif 0 < 2 * len(odd) <= len(distinct):
+    elif 0 < 2 * len(odd) <= len(vertices):
         _log.warning("%s: %s is not an integer, so all vertices are read as names", text.name, quoted(odd[0]))
 
 
