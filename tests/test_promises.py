@@ -21,6 +21,17 @@ def test_a_partition_of_version_1_opens(cli):
     assert witness.find(MODEL, "goal", "50%", partition=FIXTURES / "partition-v1.json").size == 6
 
 
+def test_a_partition_opens_whether_its_goal_was_computed_exactly_or_in_doubles(cli, tmp_path):
+    """3 * 0.1 exceeds 0.3 only in doubles."""
+    model, exact = FIXTURES / "tenths.pm", FIXTURES / "partition-v1-exact-goal.json"
+    cli("compute", model, "--goal", "x*0.1>0.3", "-o", in_doubles := tmp_path / "doubles.json")
+    for saved, size in (exact, 5), (in_doubles, 4):
+        assert f"partition of {size} states" in cli("check", model, saved, "--lower-bound").out
+    assert witness.find(model, "x=4", 1, partition=exact).size == 5
+    (other := tmp_path / "other.json").write_text(exact.read_text().replace(">0.3", ">0.45"))
+    assert cli("check", model, other).code == 1
+
+
 def test_a_witness_of_version_1_opens(cli):
     answer = cli("check", MODEL, FIXTURES / "witness-v1.json", "--json").json
     assert (answer["valid"], answer["size"]) == (True, 9)
