@@ -156,7 +156,7 @@ def curve_of(question: Question, effort: Effort) -> Curve:
             raise TooCostly
         query = query if question.starts is None else starting_in(query, whole.deciding_start())
         question, full = replace(question.without_threshold(), query=query), whole.estimate()
-        shown = (lambda value: value) if query.objective.is_probability else (lambda _: None)
+        shown = query.objective.as_probability
         points: list[CurvePoint] | None = None if full else []
         counts_states = question.cost is None and query.weights is None
         if full and counts_states and query.objective.is_plain and not len(query.model.unexplored):

@@ -21,7 +21,6 @@ from witness.proof.certificate import Certificate
 from witness.question.automata.automaton import Automaton
 from witness.question.objective import InstantReward
 from witness.question.query import Query
-from witness.shapes import goals_absorb
 from witness.subsystem import exported_rewards, subsystem_model, unrolled_model
 
 _LANGUAGE_OF = dict.fromkeys(LANGUAGE_SUFFIXES, "prism") | {".jani": "jani"}
@@ -83,7 +82,7 @@ def export_witness(
 
 def _notices_deadlocks(query: Query) -> bool:
     """Whether the value would change if a run that needs a dropped command just stayed where it is."""
-    is_plain = query.objective.is_probability and goals_absorb(query)
+    is_plain = query.objective.is_probability and query.objective.goals_absorb
     return not is_plain or "deadlock" in str(query.stated.get("goal"))
 
 
@@ -92,7 +91,7 @@ def _explicit_model(query: Query, certificate: Certificate, induced: bool) -> Mo
         return _under_formula(query, query.automaton, certificate, induced)
     if query.objective.is_timed and (query.avoid & query.goal)[certificate.states].any():
         _log.info('some goals end a run that comes too early: ask the export for !"avoid" U "goal"')
-    if not query.objective.is_bounded:
+    if not query.objective.counted:
         return subsystem_model(query, certificate.states, certificate.choices if induced else None)
     if induced:
         chain = induced_chain(query, certificate)

@@ -20,7 +20,6 @@ from witness.question.copies import Copies
 from witness.question.counters import counted_model
 from witness.question.query import Query
 from witness.question.unrolling import product_of, unroll
-from witness.shapes import shape_of
 from witness.values.formulas import FormulaCertificate
 
 _TIE = 1e-9
@@ -51,7 +50,7 @@ class InducedChain:
 def witness_copies(query: Query, certificate: Certificate) -> Copies:
     """The copies of the kept states. An expected reward keeps no goal, so all goals are added to them."""
     kept = mask_of(certificate.states, query.model.num_states)
-    return unroll(counted_model(query), kept | query.goal if shape_of(query).omits_goals else kept)
+    return unroll(counted_model(query), kept | query.goal if query.objective.omits_goals else kept)
 
 
 def induced_chain(query: Query, certificate: Certificate) -> InducedChain:
@@ -81,7 +80,7 @@ def _scheduler(query: Query, certificate: Certificate, copies: Copies) -> Ints:
     first = np.where(counts > 0, copies.choice_start[:-1], -1)
     if counts.max(initial=0) <= 1:
         return first
-    if shape_of(query).has_copies:
+    if query.objective.has_copies:
         stated = read_cycle_values(copies, getattr(certificate, "cycle_values", []))
         induction = bound_from_below(copies, stated, mpq(certificate.probability) / 2, False)
         if query.mode == "max":

@@ -42,16 +42,10 @@ from witness.formula_runs import Continuations, Move, continuations_of
 from witness.induced import InducedChain, induced_chain
 from witness.proof.certificate import Certificate
 from witness.question.long_run import Classes
-from witness.question.objective import (
-    InstantReward,
-    Objective,
-    Reach,
-    TimedReward,
-    TotalReward,
-)
+from witness.question.objective import InstantReward, Objective, Reach, TimedReward, TotalReward
 from witness.question.query import Query
 from witness.question.threshold import as_fraction
-from witness.question.timing import within, without_time
+from witness.question.timing import without_time
 
 _RUNS_IN_ANY_CASE, _STEPS_IN_ANY_CASE = 5, 20_000
 """So many runs, and so many steps in all, are found however late it is. That takes a fraction of a second,
@@ -103,8 +97,8 @@ def likeliest_runs(
 
 def _stand_in(query: Query, certificate: Certificate) -> Query:
     """The query whose runs are shown."""
-    if query.objective.is_long_run:
-        classes = Classes(within(query, mask_of(certificate.states, query.model.num_states)))
+    if query.objective.family == "long-run":
+        classes = Classes(query.within(certificate.states))
         return replace(query, goal=classes.paying_states, objective=Reach())
     return without_time(query) if query.objective.is_timed else query
 
@@ -238,7 +232,7 @@ class _Narrator:
     def _ending(self, last: int, length: int) -> Ending:
         if isinstance(self._asked, TimedReward | InstantReward):
             return "earns"
-        if self._asked.is_long_run or (isinstance(self._asked, TotalReward) and last >= 0):
+        if self._asked.family == "long-run" or (isinstance(self._asked, TotalReward) and last >= 0):
             return "stays"
         if self._is_reward and any(length > steps.top for steps in self._counted.counters):
             return "bound"

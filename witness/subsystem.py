@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from gmpy2 import mpq
 
-from treepart.arrays import Ints, Mask, mask_of, offsets
+from treepart.arrays import Ints, Mask, offsets
 from treepart.model import Model
 from treepart.numbers import Numbers
 from treepart.rewards import Rewards
@@ -21,7 +21,6 @@ from treepart.step_rewards import StepRewards, step_rewards
 from witness.induced import InducedChain
 from witness.question.copies import Copies
 from witness.question.query import Query
-from witness.shapes import goals_absorb, goals_of, shape_of
 
 Row = list[tuple[int, mpq]]
 _ONE = mpq(1)
@@ -38,11 +37,11 @@ def subsystem_model(query: Query, states: Ints, choices: Ints | None = None) -> 
     """The subsystem on `states`. Given the model's choice for each of them, it is the chain of these."""
     model = query.model
     number = {state: index for index, state in enumerate(states.tolist())}
-    if shape_of(query).omits_goals:
+    if query.objective.omits_goals:
         number = dict.fromkeys(np.flatnonzero(query.goal).tolist(), len(states) + 1) | number
-    is_goal = goals_of(query)
-    absorbs = is_goal & goals_absorb(query)
-    ends = ~absorbs & (query.avoid | mask_of(model.unexplored, model.num_states))
+    is_goal = query.goal & query.objective.has_goals
+    absorbs = is_goal & query.objective.goals_absorb
+    ends = ~absorbs & (query.avoid | query.is_unexplored)
 
     def within(row: Iterable[tuple[int, mpq]]) -> Row:
         return [(number[target], mass) for target, mass in row if target in number]
@@ -52,7 +51,7 @@ def subsystem_model(query: Query, states: Ints, choices: Ints | None = None) -> 
         if ends[state]:
             return [_Choice([])]
         # In time, a state whose rates are all 0 is never left.
-        rests = model.kind == "ctmc" and shape_of(query).keeps_time and not any(map(model.exact_row, own))
+        rests = model.kind == "ctmc" and query.objective.keeps_time and not any(map(model.exact_row, own))
         if absorbs[state] or not own or rests:
             return [_Choice([(index, _ONE)])]
         if choices is not None:
@@ -62,7 +61,7 @@ def subsystem_model(query: Query, states: Ints, choices: Ints | None = None) -> 
     table = [choices_of(index, state) for index, state in enumerate(states.tolist())]
     earns = ~(absorbs | ends)[states]
     built = _assembled(query, states, is_goal[states], table, within(query.initial.items()), earns)
-    if shape_of(query).keeps_time and model.kind == "ctmc":
+    if query.objective.keeps_time and model.kind == "ctmc":
         return _with_rates(query, built, states, earns, ends[states])
     return built if choices is None else replace(built, model_type="dtmc")
 
@@ -140,7 +139,7 @@ def _assembled(
     model, sink = query.model, len(states)
     goals = np.flatnonzero(is_goal)
     table = [*table, [_Choice([])]]
-    if shape_of(query).omits_goals:
+    if query.objective.omits_goals:
         goals = np.append(goals, len(table))
         table.append([_Choice([(len(table), _ONE)])])
     start = _completed(start, sink)
@@ -155,7 +154,7 @@ def _assembled(
     if "sink" in labels and not query.objective.is_probability:  # here the property names the sink
         labels[_unused("sink", labels)] = labels["sink"]
         del labels["sink"]
-    labels |= {"init": initial} | ({"goal": goals} if shape_of(query).has_goals else {})
+    labels |= {"init": initial} | ({"goal": goals} if query.objective.has_goals else {})
     labels[_unused("sink", labels)] = np.array([sink])
     variables = {name: np.pad(column[states], (0, added)) for name, column in model.variables.items()}
     variables[_unused("original", variables)] = np.pad(model.names[states], (0, added), constant_values=-1)

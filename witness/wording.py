@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 from witness.facts import WitnessFacts
 from witness.question.objective import shortened
-from witness.shapes import shape_of
 
 if TYPE_CHECKING:
     from witness.question.asking import Question
@@ -19,7 +18,7 @@ def quantity_name(query: Query) -> str:
 
 def question_words(query: Query) -> str:
     """All that a saved witness says about its runs."""
-    stated = query.stated | ({} if shape_of(query).has_goals else {"goal": None})
+    stated = query.stated | ({} if query.objective.has_goals else {"goal": None})
     words = {"goal": "goal", "avoid": "avoiding", "initial": "starting from"}
     parts = [f"{word} {shortened(stated[key])}" for key, word in words.items() if stated[key] is not None]
     return ", ".join(filter(None, [*parts, query.objective.words]))

@@ -160,6 +160,15 @@ def test_a_cut_model_bounds_the_whole():
     assert answers[1].value_bounds == (0.5, 1) and all(witness.verify(model, saved(one)) for one in answers)
 
 
+@pytest.mark.parametrize("path", ["C", "S", "C<=2", "I=2"])
+def test_a_saved_reward_that_has_no_goal_cannot_be_given_one(path):
+    model = treepart.load(TWO_CLASSES)
+    document = witness.find(model, property=f"R=? [ {path} ]", threshold=0.1).to_json()
+    bare = document | {"property": None, "formula": None}
+    assert witness.verify(model, bare)
+    assert "has no goal" in witness.verify(model, bare | {"goal": "s=0"}).reason
+
+
 def test_the_long_run_of_an_mdp_is_refused():
     with pytest.raises(InputError, match=r"steady-state .* not in MDPs"):
         witness.find(treepart.load(WALK.replace("dtmc", "mdp")), property="Rmax>=1 [ S ]")

@@ -14,8 +14,9 @@ from treepart.arrays import Ints, mask_of, offsets, owners
 from treepart.budget import Budget
 from treepart.model import Model
 from treepart.numbers import Numbers
-from witness.proof.rim import final_states, open_rim, reachable_states, with_more_goals
+from witness.proof.rim import open_rim, reachable_states, with_more_goals
 from witness.proof.whole_value import Subject
+from witness.question.query import final_states
 from witness.values.whole import WholeValue
 
 

@@ -33,7 +33,6 @@ from witness.question.starts import undecidable
 from witness.question.threshold import Threshold, as_fraction
 from witness.result import Witness
 from witness.search.outcome import Settings
-from witness.shapes import shape_of
 from witness.values.cut_model import ModelValue
 from witness.values.small_chain import exact_values
 
@@ -144,7 +143,7 @@ class _Inquiry:
         full = result._whole.held_value
         # The witness's own value is rounded too, and must not appear to be the greater one.
         own = min(found.value, full)
-        shown = (lambda value: value) if question.query.objective.is_probability else (lambda _: None)
+        shown = question.query.objective.as_probability
         values: dict[str, Any] = {
             "value": own,
             "probability": shown(own),
@@ -254,7 +253,7 @@ class _Inquiry:
 def _warn_of_unreachable_goals(question: Question) -> None:
     """That usually comes from a slip in the goal or the start, unless the property says that it is so."""
     query = question.query
-    if question.is_complemented or not shape_of(query).has_goals:
+    if question.is_complemented or not query.objective.has_goals:
         return
     part = " in the explored part" if len(query.model.unexplored) else ""
     if not query.goal.any():

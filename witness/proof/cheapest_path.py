@@ -9,8 +9,8 @@ from scipy.sparse import csgraph, csr_array
 
 from treepart.arrays import Mask
 from witness.proof.objectives import checks_of
-from witness.proof.rim import final_states, open_rim
-from witness.question.query import Query
+from witness.proof.rim import open_rim
+from witness.question.query import Query, final_states
 
 
 def cheapest_path_to_value(query: Query) -> int | None:
@@ -20,8 +20,7 @@ def cheapest_path_to_value(query: Query) -> int | None:
 
 def cheapest_path(query: Query, ends: Mask) -> int | None:
     """The least total price of the states on a path from a start to one of `ends`, or None without a path."""
-    size = query.model.num_states
-    prices = np.ones(size, np.int64) if query.weights is None else query.weights
+    size, prices = query.model.num_states, query.prices
     tails, heads = query.model.graph.without_edges_from(final_states(query)).edges()
     # One more vertex leads to the starts. Whole numbers below 2^53 are added exactly.
     starts = np.array(list(query.initial), heads.dtype)

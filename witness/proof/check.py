@@ -20,11 +20,9 @@ from gmpy2 import mpq
 from treepart.arrays import Floats, Ints, Mask, entries_of, mask_of
 from treepart.errors import CheckError
 from treepart.numbers import nearest_float
-from treepart.step_rewards import StepRewards, step_rewards
 from witness.proof.attraction import almost_surely, toward, unavoidable
 from witness.proof.rows import Rows
 from witness.proof.vector import Vector
-from witness.question.objective import ExpectedReward
 from witness.question.query import Query
 
 _STATES_A_BATCH = 20_000
@@ -58,15 +56,14 @@ def check_from_below(query: Query, z: Vector, allowed: Mask | None = None) -> In
     """
     model, is_positive = query.model, _checked_signs(query, z) > 0
     _refuse(query, is_positive & query.avoid & ~query.goal, "has a positive value but is to be avoided")
-    rewards = rewards_of(query)
-    if rewards is None:
+    if query.objective.is_probability:
         for state in np.flatnonzero(z.compared_with(1) > 0)[:1]:
             raise CheckError(f"the value of state {model.names[state]} is not between 0 and 1")
         inner = is_positive & ~query.goal
         _refuse(query, inner & _is_dead_end(query), "has a positive value but is a dead end and no goal")
         return _check_backing(query, z, inner, allowed, from_below=True)
     _refuse(query, is_positive & query.goal, "has a positive value but is a goal")
-    _refuse(query, is_positive & _is_unexplored(query), "has a positive value but was not explored")
+    _refuse(query, is_positive & query.is_unexplored, "has a positive value but was not explored")
     # A dead end has no choice to check. It never comes to a goal, so its reward is infinite.
     is_infinite = z.high == math.inf
     inner = is_positive & ~is_infinite & ~_is_dead_end(query)
@@ -83,25 +80,20 @@ def check_from_above(query: Query, z: Vector) -> Ints:
     Under min, returns for each state a choice with which a scheduler stays within z, or -1 if any will do.
     """
     _checked_signs(query, z)
-    if rewards_of(query) is None:
+    if query.objective.is_probability:
         _refuse(query, z.high == math.inf, "has an infinite bound on its probability")
         is_open = z.compared_with(1) < 0
         _refuse(query, is_open & query.goal, "is a goal but is bounded by less than 1")
         inner = is_open & ~query.avoid & ~_is_dead_end(query)
     else:
-        inner = (z.high < math.inf) & ~query.goal & ~query.avoid & ~_is_unexplored(query)
+        inner = (z.high < math.inf) & ~query.goal & ~query.avoid & ~query.is_unexplored
         _refuse(query, inner & _is_dead_end(query), "has a finite bound but is a dead end and no goal")
     return _check_backing(query, z, inner, None, from_below=False)
 
 
-def rewards_of(query: Query) -> StepRewards | None:
-    objective = query.objective
-    return step_rewards(query.model, objective.measure) if isinstance(objective, ExpectedReward) else None
-
-
 def _check_backing(query: Query, z: Vector, inner: Mask, allowed: Mask | None, from_below: bool) -> Ints:
     """Require the choices of the `inner` states to back z, and where the theorem needs it, to leave them."""
-    needs_all, has_to_end = from_below != (query.mode == "max"), from_below != (rewards_of(query) is not None)
+    needs_all, has_to_end = from_below != (query.mode == "max"), from_below == query.objective.is_probability
     chosen, is_infinite, lingering = np.full(len(inner), -1), z.high == math.inf, []
     for rows in _batches(query, inner, allowed):
         signs = _backing_signs(query, z, rows, is_infinite, from_below, needs_all)
@@ -144,7 +136,7 @@ def _backing_signs(
 
 
 def _batches(query: Query, states: Mask, allowed: Mask | None) -> Iterator[Rows]:
-    model, listed, rewards = query.model, np.flatnonzero(states), rewards_of(query)
+    model, listed, rewards = query.model, np.flatnonzero(states), query.rewards
     for first in range(0, len(listed), _STATES_A_BATCH):
         choices = entries_of(model.choice_start, listed[first : first + _STATES_A_BATCH])
         yield Rows(model, choices if allowed is None else choices[allowed[choices]], rewards)
@@ -177,10 +169,6 @@ def _checked_signs(query: Query, z: Vector) -> np.ndarray:
 
 def _is_dead_end(query: Query) -> Mask:
     return query.model.choice_start[1:] == query.model.choice_start[:-1]
-
-
-def _is_unexplored(query: Query) -> Mask:
-    return mask_of(query.model.unexplored, query.model.num_states)
 
 
 def _refuse(query: Query, states: Mask | Ints, fault: str) -> None:

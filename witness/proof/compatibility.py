@@ -16,8 +16,8 @@ from treepart.formats.storm_built import MAX_EXACT_TRANSITIONS
 from treepart.model import Model
 from treepart.saved import envelope, probabilities_fingerprint
 from witness.proof.check import proven_value
-from witness.proof.objectives import checks_of
 from witness.proof.saved_witness import with_exact_conditions
+from witness.question.objective_json import first_version
 from witness.question.query import Query
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def saved_envelope(
 ) -> dict[str, Any]:
     """The keys that say what a file is, for which model, and how that model is to be read."""
     model = query.model
-    version = checks_of(query).first_version if not is_nested and _has_exact_conditions(query) else 3
+    version = first_version(query.objective) if not is_nested and _has_exact_conditions(query) else 3
     version = 3 if model.program and model.program.explored is not None else version
     is_plain = query.weights is None and not pays_for_items and not len(model.unexplored)
     if version == 1 and not (

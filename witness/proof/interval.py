@@ -29,6 +29,10 @@ class Interval(NamedTuple):
         # The last percent is left for rounding the bounds to doubles.
         return self.lower == self.upper or self.upper <= self.lower * (1 + mpq(0.99 * share))
 
+    def reported(self) -> float:
+        """The middle of close bounds, which a checker accepts for the lower one; and else that one."""
+        return rounded((self.lower + self.upper) / 2 if self.is_within() else self.lower)
+
     def complemented(self, wanted: bool) -> Interval:
         """The bounds on 1 minus the value, if that is wanted."""
         return Interval(1 - self.upper, 1 - self.lower) if wanted else self

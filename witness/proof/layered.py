@@ -18,12 +18,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from treepart.arrays import Floats, Ints, Mask, mask_of
-from treepart.step_rewards import step_rewards
 from witness.proof.attraction import rounds
 from witness.proof.rows import Rows
 from witness.proof.vector import Vector
 from witness.question.counters import CountedModel, Counts
-from witness.question.objective import CumulativeReward
 
 MOST_LAYERS = 10_000_000
 """Each takes at least ten microseconds, and adds to the rounding error."""
@@ -63,12 +61,9 @@ class Layers:
 
     def __init__(self, counted: CountedModel) -> None:
         self._counted, model, query = counted, counted.model, counted.query
-        starts = mask_of(np.array(list(query.initial), np.int64), model.num_states)
-        reached = model.graph.without_edges_from(~counted.goes_on).reachable(starts)
-        self.states = np.flatnonzero(reached)
-        objective = query.objective
-        self._is_reward = isinstance(objective, CumulativeReward)
-        rewards = step_rewards(model, objective.measure) if isinstance(objective, CumulativeReward) else None
+        reached = model.graph.without_edges_from(~counted.goes_on).reachable(query.is_initial)
+        self.states, rewards = np.flatnonzero(reached), counted.rewards
+        self._is_reward = rewards is not None
         self._rows = rows = Rows.of_states(model, reached & counted.goes_on, rewards)
         self._pays = (
             np.zeros(len(rows.choices), np.bool_) if rewards is None else rewards.is_positive[rows.choices]
@@ -107,7 +102,7 @@ class Layers:
         least, most = self._widened(error, should_stop, near_one=False)
         is_near_one = (least > max(0.5, 1 - _NEAR_ONE * error)) & (not self._is_reward)
         least_failing, most_failing = self._widened(error, should_stop, True) if is_near_one.any() else (0, 0)
-        starts = np.array(list(self._counted.query.initial), np.int64)
+        starts = self._counted.query.initial_states
         lower, upper = (
             Vector.of_sums(np.where(is_near_one, 1.0, direct), np.where(is_near_one, -failing, 0.0)).moved(
                 np.arange(len(starts)), starts, self._counted.model.num_states

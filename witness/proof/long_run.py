@@ -134,6 +134,9 @@ class LongRunBounds:
         """For the query's initial distribution."""
         return Interval(*(side.mean(self.gains.classes.query.initial) for side in self.vectors))
 
+    def meets(self, threshold: mpq, strict: bool) -> bool | None:
+        return self.interval.meets(threshold, strict)
+
     def from_one_side(self, side: int) -> LongRunBounds:
         """Without the certificates that only the other side needs."""
 

@@ -1,4 +1,4 @@
-"""The checkers' table from each objective to the code that verifies a saved witness of it."""
+"""The checkers' table from each family of objectives to the code that verifies what is saved about it."""
 
 from __future__ import annotations
 
@@ -10,34 +10,21 @@ import numpy as np
 from gmpy2 import mpq
 
 from treepart.arrays import Mask, mask_of, owners
-from treepart.step_rewards import step_rewards
 from witness.proof.check import proven_value
+from witness.proof.closing import ProvenInTheLongRun, ProvenInTime
 from witness.proof.formulas import proven_formula_value
 from witness.proof.induction import bound_from_above, proven_bounded_value, read_cycle_values
 from witness.proof.long_run import LongRunBounds
-from witness.proof.rim import final_states
 from witness.proof.saved_witness import saved_number
 from witness.proof.timed.bounds import TimedBounds
 from witness.proof.total import proven_total
+from witness.proof.whole_value import Proven, Subject
 from witness.question.counters import counted_model
 from witness.question.long_run import Classes
-from witness.question.objective import (
-    BoundedReach,
-    CosafeReward,
-    CumulativeReward,
-    ExpectedReward,
-    InstantReward,
-    LongRunReward,
-    LongRunShare,
-    Ltl,
-    Reach,
-    TimedReach,
-    TimedReward,
-    TotalReward,
-)
-from witness.question.query import Query
+from witness.question.objective import Family
+from witness.question.query import Query, final_states
 from witness.question.threshold import meets
-from witness.question.timing import within, without_time
+from witness.question.timing import without_time
 from witness.question.total import as_expected
 from witness.question.unrolling import product_of, unroll
 
@@ -53,12 +40,12 @@ class Checks(NamedTuple):
     """What a demand of a proof of minimality proves from above."""
     sources_of_value: Callable[[Query], Mask]
     """Every subsystem of positive value holds a path to one of these states."""
-    first_version: int
-    """Of the format of witnesses."""
+    whole: Callable[[Subject, Saved], Proven] = Proven.from_json
+    """What saved certificates prove about the whole model's value."""
 
 
 def checks_of(query: Query) -> Checks:
-    return _CHECKS[type(query.objective)]
+    return _CHECKS[query.objective.family]
 
 
 def _by_certificate(
@@ -90,15 +77,12 @@ def _by_copy_values(query: Query, states: list[int], saved: Saved, threshold: mp
 
 def _in_time(query: Query, states: list[int], saved: Saved, threshold: mpq, strict: bool) -> Shown:
     kept = np.array(states, np.int64)
-    subsystem = within(query, mask_of(kept, query.model.num_states))
-    bounds = TimedBounds.from_json(subsystem, saved.get("time_proof"), kept)
-    return bounds.interval.lower, bounds.meets(threshold, strict) or meets(
-        bounds.interval.lower, threshold, strict
-    )
+    bounds = TimedBounds.from_json(query.within(kept), saved.get("time_proof"), kept)
+    return bounds.interval.lower, bool(bounds.meets(threshold, strict))
 
 
 def _in_the_long_run(query: Query, states: list[int], saved: Saved, threshold: mpq, strict: bool) -> Shown:
-    subsystem = within(query, mask_of(np.array(states, np.int64), query.model.num_states))
+    subsystem = query.within(np.array(states, np.int64))
     value = LongRunBounds.from_json(subsystem, saved.get("long_run_proof")).interval.lower
     return value, meets(value, threshold, strict)
 
@@ -121,10 +105,6 @@ def _missing_in_time(query: Query, demand: Saved, threshold: mpq, strict: bool) 
     return bounds.interval.upper, bounds.meets(threshold, strict) is False
 
 
-def _goals(query: Query) -> Mask:
-    return query.goal
-
-
 def _goals_at_any_time(query: Query) -> Mask:
     return without_time(query).goal
 
@@ -137,31 +117,26 @@ def _paying_classes(query: Query) -> Mask:
     return Classes(query).paying_states
 
 
-def _earning(query: Query) -> Mask:
-    model, (measure,) = query.model, query.objective.measures
-    sources = mask_of(owners(model.choice_start)[step_rewards(model, measure).is_positive], model.num_states)
-    sources |= np.diff(model.entry_start[model.choice_start]) == 0  # a dead end loops, as in PRISM
+def _goals_or_earning(query: Query) -> Mask:
+    model = query.model
+    if (rewards := query.rewards) is None:
+        return query.goal
+    row_start = model.entry_start[model.choice_start]
+    sources = mask_of(owners(model.choice_start)[rewards.is_positive], model.num_states)
+    sources |= np.diff(row_start) == 0  # a dead end loops, as in PRISM
+    if query.objective.has_to_end:
+        tails, scc = owners(row_start), model.graph.scc
+        sources[tails[scc[tails] == scc[model.targets]]] = True
     return sources & ~final_states(query)
 
 
-def _earning_or_endless(query: Query) -> Mask:
-    model = query.model
-    tails = owners(model.entry_start[model.choice_start])
-    on_cycle = mask_of(tails[model.graph.scc[tails] == model.graph.scc[model.targets]], model.num_states)
-    return _earning(query) | (on_cycle & ~final_states(query))
-
-
-_CHECKS: dict[type, Checks] = {
-    Reach: Checks(_by_certificate, _missing_by_induction, _goals, first_version=1),
-    ExpectedReward: Checks(_by_certificate, _missing_by_induction, _earning_or_endless, first_version=2),
-    BoundedReach: Checks(_by_induction, _missing_by_induction, _goals, first_version=2),
-    CumulativeReward: Checks(_by_induction, _missing_by_induction, _earning, first_version=2),
-    InstantReward: Checks(_by_induction, _missing_by_induction, _earning, first_version=3),
-    TotalReward: Checks(_in_total, _missing_by_induction, _earning, first_version=3),
-    LongRunShare: Checks(_in_the_long_run, _missing_in_the_long_run, _paying_classes, first_version=3),
-    LongRunReward: Checks(_in_the_long_run, _missing_in_the_long_run, _paying_classes, first_version=3),
-    Ltl: Checks(_by_copy_values, _missing_by_induction, _accepting, first_version=3),
-    CosafeReward: Checks(_by_copy_values, _missing_by_induction, _accepting, first_version=3),
-    TimedReach: Checks(_in_time, _missing_in_time, _goals_at_any_time, first_version=3),
-    TimedReward: Checks(_in_time, _missing_in_time, _goals_at_any_time, first_version=3),
+_CHECKS: dict[Family, Checks] = {
+    "plain": Checks(_by_certificate, _missing_by_induction, _goals_or_earning),
+    "bounded": Checks(_by_induction, _missing_by_induction, _goals_or_earning),
+    "formula": Checks(_by_copy_values, _missing_by_induction, _accepting),
+    "total": Checks(_in_total, _missing_by_induction, _goals_or_earning),
+    "long-run": Checks(
+        _in_the_long_run, _missing_in_the_long_run, _paying_classes, ProvenInTheLongRun.from_json
+    ),
+    "timed": Checks(_in_time, _missing_in_time, _goals_at_any_time, ProvenInTime.from_json),
 }

@@ -9,17 +9,15 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 from gmpy2 import mpq
 
-from treepart.arrays import Mask, mask_of
+from treepart.arrays import Mask
+from treepart.errors import InputError
 from witness.proof.interval import Interval
+from witness.proof.objectives import checks_of
 from witness.proof.whole_value import Proven, Subject, top_value
-from witness.question.objective import (
-    BoundedReach,
-    Reach,
-)
-from witness.question.query import Query
+from witness.question.objective import BoundedReach, Reach
+from witness.question.query import Query, final_states
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +57,18 @@ class WholeModel:
 
     @classmethod
     def from_json(cls, subject: Subject, saved: Any) -> WholeModel:
-        explored, best_case = Proven.from_json(subject, saved), best_case_of(subject)
+        explored, best_case = _checked(subject, saved), best_case_of(subject)
         if best_case is None:
             return cls(explored, None)
         if saved.get("best_case") is None:
             return cls(explored, Proven.nothing(best_case))
-        return cls(explored, Proven.from_json(best_case, saved["best_case"]))
+        return cls(explored, _checked(best_case, saved["best_case"]))
+
+
+def _checked(subject: Subject, saved: object) -> Proven:
+    if not isinstance(saved, dict) or not isinstance(saved.get("induction"), bool):
+        raise InputError('the certificates of a value need "induction", "lower" and "upper"')
+    return checks_of(subject.query).whole(subject, saved)
 
 
 def best_case_of(subject: Subject) -> Subject | None:
@@ -82,11 +86,11 @@ def with_more_goals(query: Query, unknown: Mask) -> Query:
     """
     if not query.objective.is_probability:
         return query
-    if query.objective.is_timed or query.objective.is_long_run:
+    if query.objective.keeps_time:
         # They have no moves, so once they count as explored a run waits there.
         model = replace(query.model, unexplored=query.model.unexplored[:0])
         return replace(query, model=model, goal=query.goal | unknown)
-    limits = query.objective.limits if isinstance(query.objective, BoundedReach) else ()
+    limits = query.objective.counted
     kept = tuple(limit for limit in limits if limit.measure.kind == "steps" and "<" in limit.relation)
     goal = query.goal | unknown
     if query.automaton is not None:
@@ -98,14 +102,8 @@ def with_more_goals(query: Query, unknown: Mask) -> Query:
 
 def open_rim(query: Query) -> Mask:
     """The states of a cut model at which a run would go on if the model had been built further."""
-    return mask_of(query.model.unexplored, query.model.num_states) & ~final_states(query)
-
-
-def final_states(query: Query) -> Mask:
-    """The states after which nothing counts any more."""
-    return query.avoid if query.objective.has_lower_limit else query.goal | query.avoid
+    return query.is_unexplored & ~final_states(query)
 
 
 def reachable_states(query: Query) -> Mask:
-    graph = query.model.graph.without_edges_from(final_states(query))
-    return graph.reachable(mask_of(np.array(list(query.initial), np.int64), query.model.num_states))
+    return query.model.graph.without_edges_from(final_states(query)).reachable(query.is_initial)

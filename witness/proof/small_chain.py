@@ -13,7 +13,6 @@ from typing import NamedTuple
 from gmpy2 import mpq
 
 from treepart.errors import CheckError
-from witness.proof.check import rewards_of
 from witness.question.query import Query
 
 _MOST_STATES = 24
@@ -32,7 +31,7 @@ def steps_of(query: Query, states: Sequence[int]) -> Steps | None:
     model = query.model
     if len(states) > _MOST_STATES or model.kind == "mdp" or not query.objective.is_plain:
         return None
-    rewards, unexplored = rewards_of(query), model.unexplored.tolist()
+    rewards, unexplored = query.rewards, model.unexplored.tolist()
     position = {state: index for index, state in enumerate(states)}
     steps = Steps([], [], _ZERO if rewards is None else math.inf)
     for state in states:

@@ -17,14 +17,12 @@ import numpy as np
 from gmpy2 import mpq
 
 from treepart.arrays import Ints, Mask
-from treepart.errors import CheckError, InputError
+from treepart.errors import CheckError
 from witness.proof import qualitative
 from witness.proof.check import check_from_above, check_from_below
 from witness.proof.interval import Interval
 from witness.proof.layered import MOST_WORK, Layers
-from witness.proof.long_run import LongRunBounds
 from witness.proof.small_chain import Steps, check_values
-from witness.proof.timed.bounds import TimedBounds, meets_in_time
 from witness.proof.vector import Vector
 from witness.question.copies import Copies
 from witness.question.counters import counted_model
@@ -47,12 +45,12 @@ class Subject:
 
     @cached_property
     def layers(self) -> Layers | None:
-        return Layers(counted_model(self.query)) if self.query.objective.is_bounded else None
+        return Layers(counted_model(self.query)) if self.query.objective.counted else None
 
     @cached_property
     def copies(self) -> Copies | None:
         """Raises TooManyCopies."""
-        if not self.query.objective.is_bounded and self.query.automaton is None:
+        if not self.query.objective.has_copies:
             return None
         everything = np.ones(self.query.model.num_states, np.bool_)
         return unroll(counted_model(self.query), everything, MOST_SOLVED_SIZE)
@@ -64,7 +62,8 @@ class Subject:
     @cached_property
     def _for_the_graph(self) -> Query:
         """A query for reaching a goal that has the values 0 and 1 from the same starts."""
-        return Classes(self.query).by_graph() if self.query.objective.is_long_run else self.without_limits
+        is_long_run = self.query.objective.family == "long-run"
+        return Classes(self.query).by_graph() if is_long_run else self.without_limits
 
     def meeting_by_graph(self, threshold: mpq, strict: bool) -> Mask | None:
         """The starts that meet the threshold, if the graph tells: for a probability above 0, or of 1."""
@@ -109,8 +108,6 @@ class Proven:
     by_induction: bool = False
     lower_certificate: Vector | None = None
     upper_certificate: Vector | None = None
-    in_time: TimedBounds | None = None
-    in_the_long_run: LongRunBounds | None = None
 
     @classmethod
     def nothing(cls, subject: Subject) -> Proven:
@@ -130,14 +127,6 @@ class Proven:
         check_values(steps, values)
         vector = Vector.of_numbers(values)
         return cls(subject, vector, vector, lower_certificate=vector, upper_certificate=vector)
-
-    @classmethod
-    def timed(cls, subject: Subject, bounds: TimedBounds) -> Proven:
-        return cls(subject, *bounds.vectors(), in_time=bounds)
-
-    @classmethod
-    def long_run(cls, subject: Subject, bounds: LongRunBounds) -> Proven:
-        return cls(subject, *bounds.vectors, in_the_long_run=bounds)
 
     def with_lower(self, certificate: Vector) -> Proven:
         check_from_below(self.subject.without_limits, certificate)
@@ -164,11 +153,13 @@ class Proven:
         )
         return least, greatest
 
+    def verdict_within(self, bounds: Interval, threshold: mpq, strict: bool) -> bool | None:
+        """What some of these bounds, such as those of one start, tell about a threshold."""
+        return bounds.meets(threshold, strict)
+
     def meets(self, threshold: mpq, strict: bool) -> bool | None:
         """Whether the value meets the threshold; None if that is not proven either way."""
-        if self.in_time is not None:
-            return meets_in_time(self.subject.query, self.interval, threshold, strict)
-        verdict, subject = self.interval.meets(threshold, strict), self.subject
+        verdict, subject = self.verdict_within(self.interval, threshold, strict), self.subject
         # Bounds that are as close as doubles allow may still fail to part a value from 0 or from 1.
         if verdict is not None or (meeting := subject.meeting_by_graph(threshold, strict)) is None:
             return verdict
@@ -179,22 +170,15 @@ class Proven:
 
     def to_json(self) -> dict[str, Any]:
         lower, upper = self.lower_certificate, self.upper_certificate
-        long_run = {"long_run": self.in_the_long_run.to_json()} if self.in_the_long_run else {}
         return {
             "induction": self.by_induction,
             "lower": lower and lower.to_json(),
             "upper": upper and upper.to_json(),
-        } | (self.in_time.to_json() if self.in_time else long_run)
+        }
 
     @classmethod
-    def from_json(cls, subject: Subject, saved: object) -> Proven:
+    def from_json(cls, subject: Subject, saved: dict[str, Any]) -> Proven:
         """Raises CheckError if a certificate is false."""
-        if not isinstance(saved, dict) or not isinstance(saved.get("induction"), bool):
-            raise InputError('the certificates of a value need "induction", "lower" and "upper"')
-        if subject.query.objective.is_timed:
-            return cls.timed(subject, TimedBounds.from_json(subject.query, saved))
-        if subject.query.objective.is_long_run:
-            return cls.long_run(subject, LongRunBounds.from_json(subject.query, saved.get("long_run")))
         proven = cls.nothing(subject).with_induction() if saved["induction"] else cls.nothing(subject)
         for side, checked in ("lower", cls.with_lower), ("upper", cls.with_upper):
             try:

@@ -19,16 +19,9 @@ from treepart.graph import Graph
 from treepart.model import Model
 from treepart.numbers import Numbers
 from treepart.rewards import Rewards
-from treepart.step_rewards import step_rewards
+from treepart.step_rewards import StepRewards, step_rewards
 from witness.question.automata.automaton import FIRST, SATISFIED, VIOLATED, Automaton
-from witness.question.objective import (
-    BoundedReach,
-    CumulativeReward,
-    InstantReward,
-    Limit,
-    Measure,
-    Objective,
-)
+from witness.question.objective import InstantReward, Limit, Measure
 from witness.question.query import Query
 
 Counts = tuple[int, ...]
@@ -87,12 +80,17 @@ class CountedModel:
 
     @cached_property
     def goal(self) -> Mask:
-        return self.query.goal & (not isinstance(self.query.objective, CumulativeReward))
+        return self.query.goal & self.query.objective.has_goals
+
+    @property
+    def rewards(self) -> StepRewards | None:
+        """As the query's, for the choices of `model`."""
+        return replace(self.query, model=self.model).rewards
 
     @cached_property
     def goes_on(self) -> Mask:
         """The states at which a run may go on, at some counts."""
-        return ~(self._ends | mask_of(self.model.unexplored, self.model.num_states))
+        return ~(self._ends | self.query.is_unexplored)
 
     @cached_property
     def _ends(self) -> Mask:
@@ -105,8 +103,7 @@ class CountedModel:
         model = self.model
         if not len(model.unexplored):
             return False
-        starts = mask_of(np.array(list(self.query.initial), np.int64), model.num_states)
-        reached = model.graph.without_edges_from(~self.goes_on).reachable(starts)
+        reached = model.graph.without_edges_from(~self.goes_on).reachable(self.query.is_initial)
         return bool((reached & ~self._ends)[model.unexplored].any())
 
     def _steps_in_place(self, kept: Mask) -> tuple[Ints, Ints]:
@@ -208,7 +205,8 @@ def counted_model(query: Query) -> CountedModel:
     counters, columns = [], []
     increment_of: Ints = np.zeros(len(model.targets), np.int64)
     first: Ints = np.zeros(min(1, len(model.targets)), np.int64)
-    for measure, limits in _limits_by_measure(query.objective).items():
+    for measure in dict.fromkeys(limit.measure for limit in query.objective.counted):
+        limits = [limit for limit in query.objective.counted if limit.measure == measure]
         amounts, amount_of = _amounts(model, measure)
         positive = [amount for amount in amounts if amount] or [mpq(1)]
         unit = mpq(
@@ -219,13 +217,6 @@ def counted_model(query: Query) -> CountedModel:
         first, increment_of = _kinds(increment_of, amount_of)
     increments = [tuple(units[amount_of[entry]] for units, amount_of in columns) for entry in first.tolist()]
     return CountedModel(query, model, model_choice, counters, increments, increment_of.astype(np.int32))
-
-
-def _limits_by_measure(objective: Objective) -> dict[Measure, list[Limit]]:
-    limits = objective.limits if isinstance(objective, BoundedReach) else ()
-    if isinstance(objective, CumulativeReward):
-        limits = (Limit(Measure("steps"), "<", mpq(objective.steps)),)
-    return {one.measure: [limit for limit in limits if limit.measure == one.measure] for one in limits}
 
 
 def _counter(unit: mpq, limits: Sequence[Limit]) -> Counter:

@@ -20,7 +20,7 @@ from treepart.model import Model
 from treepart.numbers import Numbers
 from treepart.rewards import Rewards
 from treepart.step_rewards import StepRewards, step_rewards
-from witness.question.objective import ExpectedReward, LongRunReward, Measure, Reach
+from witness.question.objective import ExpectedReward, Measure, Reach
 from witness.question.query import Query
 
 TIME = Measure("time")
@@ -32,9 +32,9 @@ class Classes:
     def __init__(self, query: Query) -> None:
         self.query, model = query, query.model
         size, scc = model.num_states, model.graph.scc
-        stops = query.avoid | mask_of(model.unexplored, size)
-        self.starts = np.array(list(query.initial), np.int64)
-        reached = model.graph.without_edges_from(stops).reachable(mask_of(self.starts, size)) & ~stops
+        stops = query.avoid | query.is_unexplored
+        self.starts = query.initial_states
+        reached = model.graph.without_edges_from(stops).reachable(query.is_initial) & ~stops
         tails, heads = model.graph.edges()
         is_left = stops | mask_of(tails[scc[tails] != scc[heads]], size)
         is_left[owners(model.choice_start)[model.loses_mass]] = True
@@ -53,8 +53,8 @@ class Classes:
     def rewards(self) -> StepRewards:
         """For a share of the time, a goal earns 1."""
         query = self.query
-        if isinstance(query.objective, LongRunReward):
-            return step_rewards(query.model, query.objective.measure)
+        if (rewards := query.rewards) is not None:
+            return rewards
         at_goals = Numbers(query.goal.astype(np.int32), ["0", "1"], np.array([0.0, 1.0]))
         return StepRewards(query.model, Rewards(at_goals))
 
@@ -137,7 +137,7 @@ class Classes:
             source=model.source,
             as_written=model.as_written,
         )
-        prices = np.append(np.ones(size, np.int64) if query.weights is None else query.weights, [0, 0])
+        prices = np.append(query.prices, [0, 0])
         np.add.at(prices, self.heads[self.class_of[others]], prices[others])
         prices[others] = 0
         goal = np.arange(size + 2) == size

@@ -8,6 +8,12 @@ from gmpy2 import mpq
 
 from treepart.numbers import format_rational
 
+Family = Literal["plain", "bounded", "formula", "total", "long-run", "timed"]
+"""Objectives of one family share their code. Values, searches and checkers each have a row for it.
+
+Under a plain one, a system of equations over the model's own states, as they are, gives the values.
+"""
+
 _LONGEST_CONDITION = 200
 """In characters. A longer one would swamp the sentence that quotes it."""
 
@@ -36,17 +42,46 @@ class Limit:
 class _Objective:
     """What code that serves all objectives may ask of one. Each states where it differs from this."""
 
+    family: Family
     is_probability = True
-    is_plain = False
-    """One system of equations over the model's own states, as they are, gives its values."""
-    is_bounded = False
-    """A run counts its steps or rewards, in copies of the states."""
-    is_timed = False
-    is_long_run = False
+    has_goals = True
     has_to_end = False
     """A run that never ends is worth infinitely much."""
     is_qualitative = False
     """The graph tells whether it is above 0, and whether it is 1."""
+
+    @property
+    def is_plain(self) -> bool:
+        return self.family == "plain"
+
+    @property
+    def is_timed(self) -> bool:
+        return self.family == "timed"
+
+    @property
+    def has_copies(self) -> bool:
+        """Whether a state's value, and its best choice, depend on what a run has done before."""
+        return self.family in ("bounded", "formula")
+
+    @property
+    def keeps_time(self) -> bool:
+        """Whether the rates of a CTMC count, and not only its jumps and rewards."""
+        return self.family in ("timed", "long-run")
+
+    @property
+    def omits_goals(self) -> bool:
+        """Whether a run ends at a goal, which no witness keeps."""
+        return self.has_goals and not self.is_probability
+
+    @property
+    def goals_absorb(self) -> bool:
+        """Under a lower limit, a run that comes to a goal too early goes on. So may one under a formula."""
+        return self.family != "formula" and not self.has_lower_limit
+
+    @property
+    def counted(self) -> tuple[Limit, ...]:
+        """The limits for which a run counts its steps or rewards, in copies of the states."""
+        return ()
 
     @property
     def has_lower_limit(self) -> bool:
@@ -66,12 +101,16 @@ class _Objective:
         """Such as "probability", "Pmax" or "expected steps". Only an MDP has a mode."""
         return f"P{mode}" if mode else "probability"
 
+    def as_probability(self, value: float | None) -> float | None:
+        """What the attributes and keys that are named after a probability hold: None for a reward."""
+        return value if self.is_probability else None
+
 
 @dataclass(frozen=True)
 class _Reward(_Objective):
     measure: Measure
 
-    is_probability = False
+    is_probability = has_goals = False
 
     @property
     def measures(self) -> list[Measure]:
@@ -86,7 +125,8 @@ class _Reward(_Objective):
 class Reach(_Objective):
     """The probability of reaching a goal."""
 
-    is_plain = is_qualitative = True
+    family = "plain"
+    is_qualitative = True
 
 
 @dataclass(frozen=True)
@@ -95,7 +135,11 @@ class BoundedReach(_Objective):
 
     limits: tuple[Limit, ...]
 
-    is_bounded = True
+    family = "bounded"
+
+    @property
+    def counted(self) -> tuple[Limit, ...]:
+        return self.limits
 
     @property
     def has_lower_limit(self) -> bool:
@@ -115,7 +159,8 @@ class BoundedReach(_Objective):
 class ExpectedReward(_Reward):
     """What a run is expected to accumulate until it reaches a goal or leaves the subsystem."""
 
-    is_plain = has_to_end = True
+    family = "plain"
+    has_goals = has_to_end = True
 
     @property
     def words(self) -> str:
@@ -128,7 +173,11 @@ class CumulativeReward(_Reward):
 
     steps: int
 
-    is_bounded = True
+    family = "bounded"
+
+    @property
+    def counted(self) -> tuple[Limit, ...]:
+        return (Limit(Measure("steps"), "<", Fraction(self.steps)),)
 
     @property
     def words(self) -> str:
@@ -148,6 +197,8 @@ class InstantReward(CumulativeReward):
 class TotalReward(_Reward):
     """What a run is expected to accumulate in all, or until it leaves the subsystem."""
 
+    family = "total"
+
     @property
     def words(self) -> str:
         return f"counting {self.measure.words} in total"
@@ -157,7 +208,8 @@ class TotalReward(_Reward):
 class LongRunShare(_Objective):
     """The share of its time that a chain spends at goals in the long run. A run that leaves has none."""
 
-    is_long_run = is_qualitative = True
+    family = "long-run"
+    is_qualitative = True
 
     @property
     def has_lower_limit(self) -> bool:
@@ -172,7 +224,7 @@ class LongRunShare(_Objective):
 class LongRunReward(_Reward):
     """What a chain earns per unit of time in the long run. A run that leaves earns nothing."""
 
-    is_long_run = True
+    family = "long-run"
 
     @property
     def words(self) -> str:
@@ -190,7 +242,7 @@ class TimedReach(_Objective):
     """If it is 0, the moment of the start itself does not count."""
     latest: Fraction | None
 
-    is_timed = True
+    family = "timed"
 
     @property
     def has_lower_limit(self) -> bool:
@@ -211,7 +263,7 @@ class TimedReward(_Reward):
     time: Fraction
     is_instant: bool = False
 
-    is_timed = True
+    family = "timed"
 
     @property
     def words(self) -> str:
@@ -226,6 +278,8 @@ class Ltl(_Objective):
     formula: str
     """In PRISM's syntax, with numbers of steps for its bounds."""
 
+    family = "formula"
+    has_goals = False
     is_qualitative = True
 
     @property
@@ -242,6 +296,7 @@ class CosafeReward(_Reward):
 
     formula: str
 
+    family = "formula"
     has_to_end = True
 
     @property

@@ -23,6 +23,13 @@ from witness.question.objective import (
 )
 from witness.question.threshold import as_fraction, read_number
 
+_FIRST_VERSIONS = {"reach": 1, "bounded-reach": 2, "expected-reward": 2, "cumulative-reward": 2}
+
+
+def first_version(objective: Objective) -> int:
+    """The first format of witnesses that has this objective."""
+    return _FIRST_VERSIONS.get(objective_to_json(objective)["kind"], 3)
+
 
 def objective_to_json(objective: Objective) -> dict[str, Any]:
     match objective:

@@ -20,14 +20,7 @@ from treepart.properties.parser import parse_tree
 from treepart.properties.tree import PathBound, Temporal
 from witness.question.asking import Question
 from witness.question.compound import any_start, with_labels
-from witness.question.objective import (
-    BoundedReach,
-    Limit,
-    LongRunShare,
-    Ltl,
-    Objective,
-    TimedReach,
-)
+from witness.question.objective import Limit, LongRunShare, Ltl, Objective, TimedReach
 from witness.question.query import Query, make_query
 from witness.question.threshold import Threshold
 
@@ -60,7 +53,7 @@ def _other_runs(query: Query, labels: dict[str, Ints]) -> tuple[Formula, Formula
         if query.avoid.any() or objective.earliest is not None or not objective.latest:
             raise InputError("under a time bound, only the runs that break F<=T have a witness")
         return negated(goal), goal, TimedReach(objective.latest, objective.latest)
-    bounds = tuple(map(_bound, objective.limits)) if isinstance(objective, BoundedReach) else ()
+    bounds = tuple(map(_bound, objective.counted))
     if not query.avoid.any():
         return FALSE, None, Ltl(Temporal("G", (negated(goal),), bounds=bounds).text)
     safe = negated(_condition(query, "avoid", query.avoid, labels))

@@ -14,13 +14,12 @@ from treepart.errors import InputError
 from treepart.expressions import states_satisfying
 from treepart.expressions.formula import Formula
 from treepart.model import Model, saved_names
-from treepart.step_rewards import step_rewards
+from treepart.step_rewards import StepRewards, step_rewards
 from witness.question.automata.automaton import Automaton
 from witness.question.objective import (
     BoundedReach,
     CosafeReward,
     CumulativeReward,
-    InstantReward,
     Ltl,
     Objective,
     Reach,
@@ -56,6 +55,40 @@ class Query:
     automaton: Automaton | None = None
     """For an objective with a formula."""
 
+    @property
+    def initial_states(self) -> Ints:
+        return np.array(list(self.initial), np.int64)
+
+    @property
+    def is_initial(self) -> Mask:
+        return mask_of(self.initial_states, self.model.num_states)
+
+    @property
+    def is_unexplored(self) -> Mask:
+        return mask_of(self.model.unexplored, self.model.num_states)
+
+    @property
+    def prices(self) -> Ints:
+        return np.ones(self.model.num_states, np.int64) if self.weights is None else self.weights
+
+    @property
+    def rewards(self) -> StepRewards | None:
+        """What the steps earn; None for a probability."""
+        return None if self.objective.is_probability else step_rewards(self.model, *self.objective.measures)
+
+    def price_of(self, states: Ints) -> int:
+        return len(states) if self.weights is None else int(self.weights[states].sum())
+
+    def within(self, states: Ints) -> Query:
+        """The query on a subsystem."""
+        kept = mask_of(states, self.model.num_states)
+        return replace(self, goal=self.goal & kept, avoid=self.avoid | ~kept)
+
+
+def final_states(query: Query) -> Mask:
+    """The states after which nothing counts any more."""
+    return query.avoid if query.objective.has_lower_limit else query.goal | query.avoid
+
 
 def make_query(
     model: Model,
@@ -85,14 +118,14 @@ def make_query(
         "objective": objective_to_json(objective),
         "weight": stated_weight,
     }
-    if isinstance(objective, TotalReward | InstantReward) and goal_mask.any():
-        raise InputError("a total or an instantaneous reward has no goal")
     automaton = None
     if isinstance(objective, Ltl | CosafeReward):
         if goal_mask.any() or avoid_mask.any():
             raise InputError("a formula takes the place of the goal and of the states to avoid")
         is_negated = isinstance(objective, Ltl) and mode == "min" and model.kind == "mdp"
         automaton = Automaton(model, objective.formula, is_negated, isinstance(objective, CosafeReward))
+    if goal_mask.any() and not objective.has_goals:
+        raise InputError(f"a value that is found by {objective.words} has no goal")
     return Query(model, goal_mask, avoid_mask, distribution, mode, stated, objective, weights, automaton)
 
 
@@ -133,7 +166,7 @@ def _require_measurable(model: Model, objective: Objective) -> None:
     """Refuse missing rewards, and questions on a CTMC that its embedded chain does not decide."""
     if objective.is_timed and model.kind != "ctmc":
         raise InputError("only a CTMC has continuous time")
-    if objective.is_long_run:
+    if objective.family == "long-run":
         require_chain(model)
     for measure in objective.measures:
         earned = step_rewards(model, measure)

@@ -16,7 +16,6 @@ from treepart.arrays import Ints, Mask, entries_of, mask_of, offsets, owners
 from treepart.errors import InputError
 from treepart.model import Model
 from treepart.numbers import Numbers
-from treepart.step_rewards import step_rewards
 from witness.question.copies import Copies
 from witness.question.counters import CountedModel, Counts, TrackedModel
 from witness.question.keys import each
@@ -57,7 +56,7 @@ def _listed(counted: CountedModel, kept: Mask, most_size: int) -> Copies:
     numbering = _Numbering(counted, kept)
     if _counts_for_too_long(counted, numbering.useful):
         raise TooManyCopies(TOO_DEEP, model.source)
-    first = np.array(list(query.initial), np.int64)
+    first = query.initial_states
     layers = (
         numbering.after(0 * first, counted.letter_of[first])
         if isinstance(counted, TrackedModel)
@@ -120,7 +119,7 @@ def _counts_for_too_long(counted: CountedModel, useful: Mask) -> bool:
     ):
         return False
     graph = model.graph.without_edges_from(~(useful & counted.goes_on))
-    reached = graph.reachable(mask_of(np.array(list(counted.query.initial), np.int64), model.num_states))
+    reached = graph.reachable(counted.query.is_initial)
     counts = np.array([any(itertools.compress(added, is_long)) for added in counted.increments], np.bool_)
     tails = owners(model.entry_start[model.choice_start])
     on_cycle = (reached & useful & counted.goes_on)[tails] & (graph.scc[tails] == graph.scc[model.targets])
@@ -219,10 +218,8 @@ def _probabilities(model: Model, choices: Ints) -> Numbers:
 
 
 def _rewards(counted: CountedModel, used: Ints, choice_of: Ints, is_due: Mask) -> Numbers | None:
-    objective = counted.query.objective
-    if objective.is_probability:
+    if (steps := counted.rewards) is None:
         return None
-    steps = step_rewards(counted.model, objective.measures[0])
     earning = used[steps.is_positive[used]]
     position = np.zeros(counted.model.num_choices, np.int32)
     position[earning] = np.arange(1, len(earning) + 1)

@@ -21,6 +21,7 @@ class FiniteReward(ExpectedReward):
     """
 
     trap_value: int = 1
+    has_to_end = False
 
 
 def is_maximised(query: Query) -> bool:

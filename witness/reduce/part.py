@@ -10,9 +10,8 @@ from gmpy2 import mpq
 
 from treepart.arrays import Floats, Ints, Mask, compact, entries_of, mask_of, offsets, owners
 from treepart.model import Model
-from treepart.step_rewards import StepRewards, step_rewards
+from treepart.step_rewards import StepRewards
 from witness.numerics.tolerances import LEAST_FLOAT_DEFICIT, SMALLEST
-from witness.question.objective import ExpectedReward
 from witness.question.query import Query
 from witness.reduce.skeleton import Skeleton
 from witness.reduce.system import Reals
@@ -98,7 +97,7 @@ class Part:
 
     def initial(self, exact: bool) -> Reals:
         masses = np.full(len(self.states), mpq(0) if exact else 0.0)
-        starts = np.array(list(self.query.initial), np.int64)
+        starts = self.query.initial_states
         starts = starts[mask_of(self.states, self.query.model.num_states)[starts]]
         given = [self.query.initial[state] for state in starts.tolist()]
         masses[np.searchsorted(self.states, starts)] = (
@@ -138,12 +137,7 @@ class Part:
     @cached_property
     def rewards(self) -> StepRewards | None:
         """What the choices earn; None if it is the goals that pay."""
-        objective = self.query.objective
-        return (
-            step_rewards(self.query.model, objective.measure)
-            if isinstance(objective, ExpectedReward)
-            else None
-        )
+        return self.query.rewards
 
 
 def _exact_deficits(model: Model, choices: Ints) -> list[mpq]:

@@ -112,8 +112,3 @@ _RULES: dict[type, _Rules] = {
     ExpectedReward: _Rules(_system_of, (with_chains_merged,), _without_infinite_risks),
     FiniteReward: _Rules(_finite_system_of, (with_chains_merged,), _without_infinite_risks),
 }
-
-
-def price_of(query: Query, states: Ints) -> int:
-    """What it costs to keep `states`."""
-    return len(states) if query.weights is None else int(query.weights[states].sum())

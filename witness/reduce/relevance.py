@@ -9,9 +9,8 @@ import numpy as np
 from gmpy2 import mpq
 
 from treepart.arrays import Ints, Mask, mask_of
-from witness.question.objective import ExpectedReward
 from witness.question.query import Query
-from witness.reduce.finite_reward import FiniteReward, is_maximised, paying_choices
+from witness.reduce.finite_reward import is_maximised, paying_choices
 from witness.reduce.part import Part
 
 
@@ -23,27 +22,26 @@ def relevant_states(query: Query, among: Ints | None = None) -> Ints:
 def positive_and_relevant_states(query: Query, among: Ints | None = None) -> tuple[Ints, Ints]:
     model = query.model
     allowed = ~query.avoid
-    if isinstance(query.objective, ExpectedReward):
-        allowed &= ~query.goal & ~mask_of(model.unexplored, model.num_states)
+    if not query.objective.is_probability:
+        allowed &= ~query.goal & ~query.is_unexplored
     if among is not None:
         allowed &= mask_of(among, model.num_states)
     part = Part(query, np.flatnonzero(allowed))
     if not len(part.states):
         return part.states, part.states
     skeleton, positive = part.skeleton, _has_positive_value(part)
-    starts = np.array(list(query.initial), np.int64)
-    reached = skeleton.graph(positive[skeleton.owner]).reachable(mask_of(starts, len(allowed))[part.states])
+    reached = skeleton.graph(positive[skeleton.owner]).reachable(query.is_initial[part.states])
     return part.states[positive], part.states[reached & positive]
 
 
 def _has_positive_value(part: Part) -> Mask:
     query, skeleton = part.query, part.skeleton
-    if not isinstance(query.objective, ExpectedReward):
+    if query.objective.is_probability:
         return skeleton.unavoidable(part.pays) if query.mode == "min" else skeleton.toward(part.pays) >= 0
     pays = paying_choices(part)
     if not is_maximised(query):
         return skeleton.almost_surely_toward(skeleton.leaves, usable=~pays) < 0
-    if not isinstance(query.objective, FiniteReward):
+    if query.objective.has_to_end:
         pays = pays | ~skeleton.unavoidable(skeleton.leaves)[skeleton.owner]
     return skeleton.toward(pays) >= 0
 
@@ -77,9 +75,9 @@ class Settled:
 
 def settle(query: Query, states: Ints) -> Settled:
     """Find where the subsystem on the relevant `states` has the probability 1, or an infinite reward."""
-    is_reward = isinstance(query.objective, ExpectedReward)
+    is_reward = not query.objective.is_probability
     top = math.inf if is_reward else mpq(1)
-    if not len(states) or isinstance(query.objective, FiniteReward):
+    if not len(states) or (is_reward and not query.objective.has_to_end):
         return Settled(states, np.zeros(len(states), np.bool_), top, np.full(len(states), -1))
     part = Part(query, states)
     policy = _policy_for_infinity(part) if is_reward else _policy_for_certainty(part)

@@ -1,72 +1,47 @@
 """The cheapest witness of a query: which problem each objective is, and what the engine makes of it."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
 
 from gmpy2 import mpq
 
 from treepart.budget import Budget
 from treepart.errors import InputError
 from witness.proof.certificate import Certificate
-from witness.question.objective import (
-    BoundedReach,
-    CosafeReward,
-    CumulativeReward,
-    ExpectedReward,
-    InstantReward,
-    Ltl,
-    Reach,
-    TimedReach,
-    TimedReward,
-    TotalReward,
-)
+from witness.question.objective import Family
 from witness.question.query import Query
-from witness.reduce.reduction import price_of
 from witness.search.engine.incumbent import Incumbent
 from witness.search.engine.problem import Problem
 from witness.search.engine.schedule import Schedule
 from witness.search.exact.tree.given_partition import given_order
 from witness.search.long_run import cheapest_in_the_long_run
 from witness.search.outcome import Outcome, Settings
-from witness.search.problems.additive import AdditiveProblem, additive_problem
+from witness.search.problems.additive import AdditiveProblem
 from witness.search.problems.copies import copies_problem
 from witness.search.problems.formulas import formula_problem
 from witness.search.problems.timed import timed_problem
 from witness.search.problems.total import total_problem
-from witness.search.problems.traps import reward_problem
+from witness.search.problems.traps import plain_problem
 from witness.search.registry import SOURCES
-
-
-class _Row(NamedTuple):
-    make_problem: Callable[[Query, mpq, bool, Budget], Problem]
-    objection_to_trees: str | None = None
-
-
-_COPIES = _Row(copies_problem, "but under a bound the copies of a state share theirs")
-_FORMULA = _Row(formula_problem, "but under an LTL formula the copies of a state share theirs")
-_TIMED = _Row(timed_problem, "but under a time bound a state has no single value")
-PROBLEMS: dict[type, _Row] = {
-    Reach: _Row(additive_problem),
-    ExpectedReward: _Row(reward_problem),
-    BoundedReach: _COPIES,
-    CumulativeReward: _COPIES,
-    InstantReward: _COPIES,
-    TotalReward: _Row(total_problem),
-    TimedReach: _TIMED,
-    TimedReward: _TIMED,
-    Ltl: _FORMULA,
-    CosafeReward: _FORMULA,
-}
-"""The problem of states under each objective. Its class decides which searches it gets."""
 
 
 def cheapest_states(
     query: Query, threshold: mpq, strict: bool, budget: Budget, settings: Settings
 ) -> Outcome:
     """The best witness and lower bound that the budget allows. Raises NoWitness if there is none."""
-    if query.objective.is_long_run:
-        return cheapest_in_the_long_run(cheapest_states, query, threshold, strict, budget, settings)
-    make_problem, objection_to_trees = PROBLEMS[type(query.objective)]
+    return _SEARCHES[query.objective.family](query, threshold, strict, budget, settings)
+
+
+def _by_the_engine(
+    make_problem: Callable[[Query, mpq, bool, Budget], Problem],
+    objection_to_trees: str | None,
+    query: Query,
+    threshold: mpq,
+    strict: bool,
+    budget: Budget,
+    settings: Settings,
+) -> Outcome:
+    """The class of the problem decides which searches it gets."""
     if objection_to_trees:
         refuse_the_tree_algorithm(settings, objection_to_trees)
     problem = make_problem(query, threshold, strict, budget)
@@ -74,7 +49,7 @@ def cheapest_states(
         given_order(settings.partition, query, problem.system)  # refuses one that does not fit
     incumbent = Schedule(problem, budget, settings).run()
     certificate, found_by = incumbent.certified()
-    incumbent.bounds.lower_upper(price_of(query, certificate.states))  # certifying drops what plays no part
+    incumbent.bounds.lower_upper(query.price_of(certificate.states))  # certifying drops what plays no part
     return outcome_of(incumbent, certificate, found_by, settings.method)
 
 
@@ -93,3 +68,17 @@ def outcome_of(incumbent: Incumbent, certificate: Certificate, found_by: str, me
     return Outcome(
         certificate, problem.threshold, incumbent.lower, method, found_by, bound_by, incumbent.decomposition
     )
+
+
+_SEARCHES: dict[Family, Callable[[Query, mpq, bool, Budget, Settings], Outcome]] = {
+    "plain": partial(_by_the_engine, plain_problem, None),
+    "bounded": partial(
+        _by_the_engine, copies_problem, "but under a bound the copies of a state share theirs"
+    ),
+    "formula": partial(
+        _by_the_engine, formula_problem, "but under an LTL formula the copies of a state share theirs"
+    ),
+    "total": partial(_by_the_engine, total_problem, None),
+    "long-run": partial(cheapest_in_the_long_run, cheapest_states),
+    "timed": partial(_by_the_engine, timed_problem, "but under a time bound a state has no single value"),
+}

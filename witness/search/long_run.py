@@ -39,7 +39,7 @@ def cheapest_in_the_long_run(
         raise InputError("a long-run value merges the states of each closed class, so it takes no partition")
     whole = LongRunValuation(query, budget)
     require_witness(whole.meets(threshold, strict), threshold)
-    gains, bounding = whole.bounds.gains, None
+    gains, bounding = whole.value.bounds.gains, None
     for side in 1, 0:
         if (absorption := gains.absorption(side)) is None or meets(mpq(0), threshold, strict):
             # All that is known is that a witness has a positive value, if its threshold asks for one.

@@ -68,7 +68,7 @@ class StateValues:
     @cached_property
     def used(self) -> dict[str, list[Fraction]]:
         objective, used = self._query.objective, {}
-        if self._model.kind != "mdp" or not objective.is_bounded:
+        if self._model.kind != "mdp" or not objective.counted:
             return {}
         counters = counted_model(self._query).counters
         names = dict.fromkeys(one.name or one.kind for one in objective.measures)

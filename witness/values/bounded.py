@@ -18,7 +18,6 @@ from witness.proof.induction import bound_from_below, write_cycle_values
 from witness.proof.whole_value import MOST_SOLVED_SIZE, Subject
 from witness.question.copies import Copies
 from witness.question.counters import CountedModel, counted_model
-from witness.question.objective import CumulativeReward
 from witness.question.query import Query
 from witness.question.threshold import meets
 from witness.question.unrolling import TOO_MANY_COPIES, TooManyCopies, unroll
@@ -42,7 +41,7 @@ def evaluator_of(counted: CountedModel) -> CopyEvaluator | None:
     """An evaluator of the states that may be worth something; None if there are none."""
     everything = np.ones(counted.model.num_states, np.bool_)
     evaluator: CopyEvaluator | None = layered_evaluator(counted, everything)
-    if evaluator is None and isinstance(counted.query.objective, CumulativeReward):
+    if evaluator is None and not counted.query.objective.is_probability:
         raise TooManyCopies(TOO_MANY_COPIES, counted.model.source)
     if evaluator is None:
         evaluator = unrolled_evaluator(unroll(counted, everything, MOST_SOLVED_SIZE))

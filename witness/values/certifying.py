@@ -65,7 +65,7 @@ def certify(
     at_top = settled.value_at_top(query)
     if at_top == math.inf or not np.isin(settled.open_states, list(query.initial)).any():
         return prover.checked(None, np.zeros(0), settled.choices[:0])
-    if threshold >= (math.inf if isinstance(query.objective, ExpectedReward) else 1):
+    if threshold >= settled.top:
         return None
 
     system = build_open_system(query, settled)

@@ -17,7 +17,6 @@ from witness.numerics.analysis import GRACE_WORK
 from witness.numerics.evaluator import Evaluator
 from witness.numerics.rational import TooCostly
 from witness.numerics.tolerances import SMALLEST_SCALE
-from witness.proof.check import rewards_of
 from witness.proof.rows import Rows
 from witness.proof.vector import Vector
 from witness.question.query import Query
@@ -41,7 +40,7 @@ class Corrector:
     def __init__(self, query: Query, system: System) -> None:
         node = np.full(query.model.num_states, -1)
         node[system.states] = system.node_of
-        rows = Rows(query.model, system.model_choice, rewards_of(query))
+        rows = Rows(query.model, system.model_choice, query.rewards)
         moves_on = node[rows.targets] != system.owner[rows.row]
         is_useful = rows.loses_mass | mask_of(rows.row[moves_on], system.num_choices)
         self.system = system if is_useful.all() else keeping_choices(system, is_useful)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
@@ -11,10 +13,14 @@ from treepart.arrays import Ints, Mask
 from treepart.budget import Budget
 from treepart.jit import kernel
 from witness.numerics.rational import TooCostly
+from witness.proof.induction import write_cycle_values
 from witness.proof.whole_value import Subject
 from witness.question.copies import Copies
+from witness.question.counters import counted_model
 from witness.question.query import Query
 from witness.question.threshold import meets
+from witness.question.total import as_expected
+from witness.question.unrolling import unroll
 from witness.reduce.relevance import relevant_states
 from witness.values.certifying import certify
 from witness.values.proposals import ABOVE, giving_up
@@ -56,6 +62,21 @@ def values_from_above(
     if meets(whole.proven.interval.upper, threshold, strict):
         raise TooCostly
     return list(map(whole.proven.upper.at, states.tolist()))
+
+
+def missing_by_induction(query: Query, budget: Budget, threshold: mpq, strict: bool) -> dict[str, Any]:
+    """What backward induction needs to show that the query misses the threshold. May raise TooCostly."""
+    counted = counted_model(as_expected(query))
+    useful = counted.last_counts(np.ones(counted.model.num_states, np.bool_))[0]
+    if counted.rank_within_layers(useful) is not None:
+        return {}
+    if budget.expired():
+        raise TooCostly
+    copies = unroll(counted, useful)
+    cutters = np.flatnonzero(cycle_cutters(copies))
+    values = values_from_above(copies.query, cutters, threshold, budget, strict=strict)
+    finite = {copy: value for copy, value in zip(cutters.tolist(), values, strict=True) if value < math.inf}
+    return {"cycle_values": write_cycle_values(copies, finite)}
 
 
 @kernel

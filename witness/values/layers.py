@@ -13,10 +13,8 @@ import numpy as np
 
 from treepart.arrays import Floats, Ints, Mask, entries_of, offsets, owners
 from treepart.jit import kernel, subroutine
-from treepart.step_rewards import step_rewards
 from witness.numerics.tolerances import BASE_ERROR, ERROR_PER_STATE
 from witness.question.counters import CountedModel
-from witness.question.objective import CumulativeReward
 from witness.values.copy_evaluator import CopyEvaluator, Flows
 
 _MOST_COPIES = 40_000_000
@@ -83,9 +81,7 @@ def layered_evaluator(counted: CountedModel, kept: Mask) -> LayeredEvaluator | N
     last_counts = np.clip(last_counts.T, 0, np.array(sizes) - 1).astype(np.int64)
     initial = np.zeros(model.num_states)
     initial[list(query.initial)] = list(map(float, query.initial.values()))
-    rewards = np.zeros(model.num_choices)
-    if isinstance(query.objective, CumulativeReward):
-        rewards = step_rewards(model, query.objective.measure).expected
+    rewards = np.zeros(model.num_choices) if (steps := counted.rewards) is None else steps.expected
     whole = _Rows(
         model.choice_start,
         model.entry_start,

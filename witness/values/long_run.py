@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 from treepart.arrays import Ints, entries_of, mask_of, owners
 from treepart.budget import Budget
 from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
+from witness.proof.closing import ProvenInTheLongRun
 from witness.proof.interval import PRECISION, Interval
 from witness.proof.long_run import Gains, LongRunBounds, Sides
 from witness.proof.vector import Vector
@@ -19,6 +20,7 @@ from witness.proof.whole_value import Proven, Subject
 from witness.question.long_run import Classes
 from witness.question.query import Query
 from witness.values.bias import solved_bias
+from witness.values.closing import ClosingValue
 
 _PRECISIONS = (PRECISION / 10, 1e-20, 0.0)
 """The relative gaps to aim for in turn: for a value, for a near-tie, and for a tie."""
@@ -37,8 +39,8 @@ class _Solved(Protocol):
     def tighten(self, until: Callable[[], bool], budget: Budget, *, may_tie: bool) -> None: ...
 
 
-class LongRunValue:
-    """`bounds` holds what is proven so far, for each of the query's initial states."""
+class LongRunValue(ClosingValue):
+    bounds: LongRunBounds
 
     def __init__(
         self, query: Query, solver: Callable[[Subject], _Solved], whole: LongRunValue | None = None
@@ -50,7 +52,6 @@ class LongRunValue:
         self._bias: Vector | None = None
 
     def tightened(self, budget: Budget) -> Iterator[LongRunBounds]:
-        """Closer bounds after each attempt. One that was cut short is made again under a later budget."""
         while self._precisions and not (self._is_cut_short and budget.expired()):
             is_first = len(self._precisions) == len(_PRECISIONS) and not self._is_cut_short
             bounds = self._within(self._precisions[0], budget)
@@ -62,9 +63,15 @@ class LongRunValue:
                 self.bounds = bounds
                 yield bounds
 
-    def exact_if_cheap(self) -> LongRunBounds | None:
-        """Bounds that are exact if quick attempts suffice for that."""
-        return self._within(0, Budget(0)) if len(self._classes.states) <= _MOST_CHEAP_STATES else None
+    def proven(self, subject: Subject) -> Proven:
+        return ProvenInTheLongRun.of(subject, self.bounds)
+
+    def proof_from_above(self) -> dict[str, Any]:
+        return {"long_run_proof": self.bounds.from_one_side(1).to_json()}
+
+    def exact_if_cheap(self, subject: Subject) -> Proven | None:
+        is_cheap = len(self._classes.states) <= _MOST_CHEAP_STATES
+        return ProvenInTheLongRun.of(subject, self._within(0, Budget(0))) if is_cheap else None
 
     def _within(self, precision: float, budget: Budget) -> LongRunBounds:
         gains = self._gains(precision, budget)
@@ -115,7 +122,7 @@ class LongRunValue:
 
 def _tighten(value: _Solved, precision: float, budget: Budget) -> None:
     """Until the bounds are that close from each start."""
-    starts = np.array(list(value.subject.query.initial), np.int64)
+    starts = value.subject.query.initial_states
 
     def is_close() -> bool:
         lower, upper = value.proven.lower, value.proven.upper

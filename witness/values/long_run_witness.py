@@ -8,20 +8,14 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from treepart.arrays import Ints, mask_of
+from treepart.arrays import Ints
 from treepart.budget import Budget
-from witness.numerics.rational import TooCostly
 from witness.proof.certificate import Certificate
 from witness.proof.interval import rounded
-from witness.proof.long_run import LongRunBounds
 from witness.question.query import Query
-from witness.question.timing import within
-from witness.values.deciding import decided
+from witness.values.closing import ClosingValuation
 from witness.values.long_run import LongRunValue
 from witness.values.whole import WholeValue
-
-_REPORTED_GAP = 1e-9
-"""Between bounds this close, their middle is reported, which a checker accepts for the lower one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,39 +25,24 @@ class LongRunCertificate(Certificate):
     long_run_proof: dict[str, Any] = field(default_factory=dict)
 
 
-class LongRunValuation:
-    """As `Valuation`, for a long-run value."""
+class LongRunValuation(ClosingValuation):
+    value: LongRunValue
 
     def __init__(self, query: Query, budget: Budget, whole: LongRunValue | None = None) -> None:
-        self._query, self._budget = query, budget
-        self._value = LongRunValue(query, WholeValue, whole)
-        next(self._value.tightened(budget))
-
-    @property
-    def bounds(self) -> LongRunBounds:
-        return self._value.bounds
-
-    def meets(self, threshold: mpq, strict: bool) -> bool:
-        """Raises TooCostly if that cannot be proven either way in time."""
-        attempts = self._value.tightened(self._budget)
-        return decided(lambda: self.bounds.interval.meets(threshold, strict), attempts)
-
-    def proof_of_missing(self, threshold: mpq, strict: bool) -> dict[str, Any]:
-        if self.meets(threshold, strict):
-            raise TooCostly
-        return self.bounds.from_one_side(1).to_json()
+        super().__init__(LongRunValue(query, WholeValue, whole), budget)
+        self._query = query
+        next(self.value.tightened(budget))
 
     def certify(self, states: Ints, threshold: mpq, strict: bool, budget: Budget) -> Certificate | None:
         """Prove that the ascending `states`, which runs all reach, are a witness. May raise TooCostly."""
-        query, starts = self._query, self._query.model.choice_start
-        part = LongRunValuation(within(query, mask_of(states, len(query.avoid))), budget, self._value)
+        part = LongRunValuation(self._query.within(states), budget, self.value)
         if not part.meets(threshold, strict):
             return None
-        lower, upper = interval = part.bounds.interval
+        bounds, starts = part.value.bounds, self._query.model.choice_start
         return LongRunCertificate(
             states,
-            [mpq(f"{rounded(value):.10g}") for value in part.bounds.values(0, states.tolist())],
+            [mpq(f"{rounded(value):.10g}") for value in bounds.values(0, states.tolist())],
             np.where(starts[states + 1] > starts[states], starts[states], -1),
-            rounded((lower + upper) / 2 if interval.is_within(_REPORTED_GAP) else lower),
-            part.bounds.from_one_side(0).to_json(),
+            bounds.interval.reported(),
+            bounds.from_one_side(0).to_json(),
         )

@@ -15,12 +15,11 @@ from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
 from witness.proof import layered
 from witness.proof.check import check_from_above, check_from_below
 from witness.proof.interval import PRECISION
-from witness.proof.rim import final_states
 from witness.proof.vector import Vector
 from witness.proof.whole_value import Proven, Subject, from_each
 from witness.question.counters import counted_model
 from witness.question.objective import TotalReward
-from witness.question.query import Query
+from witness.question.query import Query, final_states
 from witness.question.starts import Starts
 from witness.question.total import Idling
 from witness.values.total import unpooled_choices
@@ -84,7 +83,7 @@ def _solved(query: Query, budget: Budget, is_complemented: bool) -> tuple[Floats
     if (values := _middles(whole.proven, is_complemented)) is None:
         raise TooCostly
     proven = whole.proven
-    if proven.in_time is not None or proven.in_the_long_run is not None:
+    if query.objective.keeps_time:  # a chain
         return values, _first_choices(query)
     chosen = (
         check_from_below(proven.subject.without_limits, proven.lower)

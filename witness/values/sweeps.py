@@ -15,7 +15,6 @@ from treepart.budget import Budget
 from treepart.jit import kernel
 from witness.numerics.rational import TooCostly
 from witness.numerics.tolerances import SMALLEST_CERTIFIED
-from witness.proof.check import rewards_of
 from witness.question.query import Query
 
 _SHARE, _SHARE_AN_ENTRY = 1e-14, 1e-15
@@ -44,7 +43,7 @@ def swept_values(query: Query, open_states: Ints, values: Floats, budget: Budget
 
     Raises TooCostly if sweeps do not suit the model.
     """
-    model, rewards = query.model, rewards_of(query)
+    model, rewards = query.model, query.rewards
     rows = _Rows(
         model.choice_start.astype(np.int64, copy=False),
         model.entry_start.astype(np.int64, copy=False),

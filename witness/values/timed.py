@@ -5,14 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 from treepart.budget import Budget
 from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
+from witness.proof.closing import ProvenInTime
 from witness.proof.interval import PRECISION
 from witness.proof.timed.bounds import Attempt, TimedBounds
 from witness.proof.vector import Vector
+from witness.proof.whole_value import Proven, Subject
 from witness.question import timing
 from witness.question.query import Query
+from witness.values.closing import ClosingValue
 
 Eventually = Callable[[Query, Budget], tuple[Vector | None, Vector | None]]
 """Finds certificates, from below and from above, for each state's probability of coming to a goal at all."""
@@ -24,8 +28,9 @@ _LEAST_SLOWED_STEPS = 100
 """With fewer, a slowed chain is too unlike the real one to be worth an attempt."""
 
 
-class TimedValue:
-    """`bounds` holds what is proven so far, for each of the query's initial states."""
+class TimedValue(ClosingValue):
+    bounds: TimedBounds
+    is_rational = False
 
     def __init__(self, query: Query, eventually: Eventually, attempts: list[Attempt] | None = None) -> None:
         self._query, self._eventually = query, eventually
@@ -38,7 +43,6 @@ class TimedValue:
         self._is_cut_short = False
 
     def tightened(self, budget: Budget) -> Iterator[TimedBounds]:
-        """Closer bounds after each attempt. One that was cut short is made again under a later budget."""
         if self._is_cut_short and budget.expired():
             return
         if self._needs_certificates:
@@ -62,8 +66,13 @@ class TimedValue:
             if self._is_cut_short:
                 return
 
+    def proven(self, subject: Subject) -> Proven:
+        return ProvenInTime.of(subject, self.bounds)
+
+    def proof_from_above(self) -> dict[str, Any]:
+        return {"time_proof": self.bounds.to_json() | {"lower": None}}
+
     def obstacle(self) -> str | None:
-        """What keeps the bounds apart, if that is the model."""
         if not timing.has_ordinary_numbers(self._query):
             return "under time bounds, rates, rewards and times must be 0 or lie between 1e-70 and 1e70"
         rate, time = self.bounds.course.fastest_exit()

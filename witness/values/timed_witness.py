@@ -10,13 +10,11 @@ from gmpy2 import mpq
 
 from treepart.arrays import Floats, Ints
 from treepart.budget import Budget
-from witness.numerics.rational import TooCostly
 from witness.proof.certificate import Certificate
-from witness.proof.interval import rounded
 from witness.proof.timed.bounds import Attempt
 from witness.question import timing
 from witness.question.query import Query
-from witness.values.deciding import decided
+from witness.values.closing import ClosingValuation
 from witness.values.timed import TimedValue
 from witness.values.whole import eventual_values
 
@@ -28,38 +26,29 @@ class TimedCertificate(Certificate):
     time_proof: dict[str, Any] = field(default_factory=lambda: {"attempts": []})
 
 
-class TimedValuation:
-    """As `Valuation`, under time bounds. With a `cap` on the exit rates it can only say yes."""
+class TimedValuation(ClosingValuation):
+    """With a `cap` on the exit rates it can only say yes."""
 
     def __init__(self, query: Query, budget: Budget, cap: float | None = None) -> None:
-        self._query, self._budget = query, budget
-        self._value = TimedValue(query, eventual_values, None if cap is None else [Attempt(cap=cap)])
-
-    def meets(self, threshold: mpq, strict: bool) -> bool:
-        """Raises TooCostly if that cannot be proven either way in time."""
-        attempts = self._value.tightened(self._budget)
-        return decided(lambda: self._value.bounds.meets(threshold, strict), attempts)
-
-    def proof_of_missing(self, threshold: mpq, strict: bool) -> dict[str, Any]:
-        if self.meets(threshold, strict):
-            raise TooCostly
-        return self._value.bounds.to_json() | {"lower": None}
+        super().__init__(
+            TimedValue(query, eventual_values, None if cap is None else [Attempt(cap=cap)]), budget
+        )
+        self._query = query
 
     def certificate(
         self, states: Ints, values: Floats, threshold: mpq, strict: bool
     ) -> TimedCertificate | None:
         """None if the query, which keeps only `states`, misses the threshold."""
         # Rough bounds may decide, but give no value to report.
-        any(bounds.interval.is_within() for bounds in self._value.tightened(self._budget))
+        any(bounds.interval.is_within() for bounds in self.value.tightened(self.budget))
         if not self.meets(threshold, strict):
             return None
-        bounds, starts = self._value.bounds, self._query.model.choice_start
-        lower, upper = interval = bounds.interval
+        bounds, starts = self.value.bounds, self._query.model.choice_start
         goes_on = timing.legs_of(self._query)[0].moving[states] & (starts[states + 1] > starts[states])
         return TimedCertificate(
             states,
             [mpq(f"{value:.10g}") for value in np.nan_to_num(values, posinf=0).tolist()],
             np.where(goes_on, starts[states], -1),
-            rounded((lower + upper) / 2 if interval.is_within() else lower),
+            bounds.interval.reported(),
             bounds.to_json(states) | {"upper": None},
         )

@@ -16,7 +16,6 @@ from witness.proof.rows import Rows
 from witness.proof.total import proven_total
 from witness.question.query import Query
 from witness.question.threshold import meets
-from witness.question.timing import within
 from witness.question.total import Idling
 from witness.values.certifying import certify
 
@@ -37,7 +36,7 @@ def certify_total(
 ) -> Certificate | None:
     """As `certify`, for an MDP under max."""
     size = query.model.num_states
-    idling = Idling(within(query, mask_of(states, size)))
+    idling = Idling(query.within(states))
     if (found := certify(idling.pooled, states, threshold, strict, give_up)) is None:
         return None
     values, choices = np.full(size, mpq(0)), np.full(size, -1)
@@ -45,8 +44,7 @@ def certify_total(
     values = np.where(idling.head >= 0, values[idling.head], values)
     choices, is_positive = unpooled_choices(idling, choices), values > 0
     rows = Rows(query.model, choices[is_positive & (choices >= 0)])
-    starts = mask_of(np.array(list(query.initial), np.int64), size)
-    visited = Graph.from_edges(size, rows.states[rows.row], rows.targets).reachable(starts)
+    visited = Graph.from_edges(size, rows.states[rows.row], rows.targets).reachable(query.is_initial)
     kept = np.flatnonzero(visited & is_positive)
     proven = proven_total(query, kept.tolist(), values[kept].tolist(), choices[kept].tolist())
     if not meets(proven, threshold, strict):

@@ -2,7 +2,6 @@
 error is proven, and by certificates where these do not tell."""
 
 import math
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +17,7 @@ from witness.question.query import Query
 from witness.question.threshold import meets
 from witness.reduce.finite_reward import FiniteReward
 from witness.reduce.reduction import build_open_system, build_system
-from witness.reduce.relevance import settle
+from witness.reduce.relevance import relevant_states, settle
 from witness.values.proposals import giving_up
 from witness.values.whole import WholeValue
 
@@ -63,12 +62,15 @@ class Valuation:
             values = RationalSolver(system, giving_up(self._budget)).values()
             self._exact = sum(system.initial[node] * values[node] for node in values)
             return meets(self._exact, threshold, strict)
-        query, kept = self.query, mask_of(self.states, self.query.model.num_states)
-        whole = WholeValue(Subject(replace(query, goal=query.goal & kept, avoid=query.avoid | ~kept), None))
+        whole = WholeValue(Subject(self.query.within(self.states), None))
         verdict = whole.proven_to_meet(threshold, strict, self._budget)
         lower, upper = whole.proven.interval
         self._exact = lower if lower == upper else None
         return verdict
+
+
+def whole_valuation(query: Query, budget: Budget) -> Valuation:
+    return Valuation(query, relevant_states(query), budget)
 
 
 class SearchValuation(Valuation):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 
@@ -19,11 +19,12 @@ from witness.proof.interval import PRECISION, Interval, rounded
 from witness.proof.small_chain import steps_of
 from witness.proof.vector import Vector
 from witness.proof.whole_value import Proven, Subject
-from witness.question.objective import TotalReward
+from witness.question.objective import Family
 from witness.question.query import Query
 from witness.question.starts import Starts
 from witness.question.threshold import Threshold
 from witness.question.unrolling import TooManyCopies
+from witness.values.closing import ClosingValue
 from witness.values.long_run import LongRunValue
 from witness.values.proposals import ABOVE, BELOW, CHEAP_EFFORT, Attempt, Proposer
 from witness.values.small_chain import exact_values
@@ -45,7 +46,7 @@ class WholeValue:
     def __init__(self, subject: Subject, is_complemented: bool = False) -> None:
         """With `is_complemented`, it is 1 minus the value that has to be known closely."""
         self.subject, self._is_complemented = subject, is_complemented
-        query = subject.without_limits if isinstance(subject.query.objective, TotalReward) else subject.query
+        query = subject.query if subject.query.objective.has_copies else subject.without_limits
         steps = steps_of(query, range(query.model.num_states))
         self.proven = (
             Proven.nothing(subject) if steps is None else Proven.exactly(subject, steps, exact_values(steps))
@@ -53,16 +54,14 @@ class WholeValue:
         self._may_induct = subject.layers is not None and subject.layers.work <= layered.MOST_WORK
         self._attempts: list[Attempt] | None = None
         self._cut_short: list[Attempt] = []
-        self._timed = TimedValue(subject.query, eventual_values) if subject.query.objective.is_timed else None
-        if self._timed is not None:
-            self.proven = Proven.timed(subject, self._timed.bounds)
-        self._long_run = LongRunValue(query, WholeValue) if query.objective.is_long_run else None
-        if self._long_run is not None:
-            self.proven = Proven.long_run(subject, self._long_run.bounds)
+        make = _CLOSING.get(query.objective.family)
+        self._closing = None if make is None else make(query)
+        if self._closing is not None:
+            self.proven = self._closing.proven(subject)
 
     def obstacle(self) -> str | None:
         """What keeps the bounds apart, if more can be said than that time or precision ran out."""
-        return self._timed.obstacle() if self._timed else None
+        return self._closing.obstacle() if self._closing else None
 
     def meets(self, threshold: mpq, strict: bool, budget: Budget) -> bool | None:
         """Whether the value meets the threshold; None if that could not be proven either way."""
@@ -101,7 +100,7 @@ class WholeValue:
         if self.pin_down(budget) and wanted.value < 1 and self.proven.interval.lower > HIGHEST_NOISE_FLOOR:
             value = self._exact_if_cheap(budget)
             value = mpq(f"{self.estimate():.12e}") if value is None else value
-        elif self._timed is not None and self.proven.interval.is_within():
+        elif self._closing and not self._closing.is_rational and self.proven.interval.is_within():
             lower, upper = self.proven.interval
             value = lower if lower == upper else mpq(f"{rounded(lower) * (1 - PRECISION):.12e}")
         else:
@@ -167,9 +166,9 @@ class WholeValue:
 
         With `may_tie`, very close bounds that do not suffice are taken for a tie, which needs rationals.
         """
-        if self._timed is not None or self._long_run is not None:
-            for proven in self._ever_closer(budget) if not until() else ():
-                self.proven = proven
+        if self._closing is not None:
+            for _ in self._closing.tightened(budget) if not until() else ():
+                self.proven = self._closing.proven(self.subject)
                 if until():
                     break
             return
@@ -200,13 +199,6 @@ class WholeValue:
             self._remaining_attempts().remove(attempt)
             if until():
                 return
-
-    def _ever_closer(self, budget: Budget) -> Iterator[Proven]:
-        """For the objectives whose bounds are more than a vector from each side."""
-        if self._timed is not None:
-            yield from (Proven.timed(self.subject, bounds) for bounds in self._timed.tightened(budget))
-        if self._long_run is not None:
-            yield from (Proven.long_run(self.subject, bounds) for bounds in self._long_run.tightened(budget))
 
     def _is_very_close(self) -> bool:
         interval = self.proven.interval
@@ -252,8 +244,8 @@ class WholeValue:
         lower, upper = self.proven.interval
         if lower == upper:
             return lower
-        if self._long_run is not None and (bounds := self._long_run.exact_if_cheap()):
-            lower, upper = Proven.long_run(self.subject, bounds).interval
+        if self._closing and (proven := self._closing.exact_if_cheap(self.subject)):
+            lower, upper = proven.interval
             return lower if lower == upper else None
         if self._attempts is not None or self._is_small:
             with suppress(TooCostly, TooManyCopies):
@@ -272,3 +264,10 @@ def eventual_values(query: Query, budget: Budget) -> tuple[Vector | None, Vector
     whole = WholeValue(Subject(query, Starts(np.arange(query.model.num_states), greatest=True)))
     whole.tighten(lambda: are_close(whole.proven.lower, whole.proven.upper), budget)
     return whole.proven.lower_certificate, whole.proven.upper_certificate
+
+
+_CLOSING: dict[Family, Callable[[Query], ClosingValue]] = {
+    "long-run": lambda query: LongRunValue(query, WholeValue),
+    "timed": lambda query: TimedValue(query, eventual_values),
+}
+"""The families that `Subject.without_limits` does not turn into a plain query."""

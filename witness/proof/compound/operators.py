@@ -16,7 +16,6 @@ from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
 from witness.proof.compound.values import Truth, Value
 from witness.proof.interval import Interval, rounded
 from witness.proof.rim import WholeModel, best_case_of
-from witness.proof.timed.bounds import meets_in_time
 from witness.proof.vector import Vector
 from witness.proof.whole_value import Proven, Subject, top_value
 from witness.question.claim import Claim, claim_of
@@ -70,12 +69,12 @@ class Operator:
         found = Truth(
             *(_meeting(side, self._states, threshold, strict) for side in (proven.lower, proven.upper))
         )
-        if proven.in_time is None or not found.undecided.any():
+        if not found.undecided.any():
             return found
         # Where the bounds do not tell, this has the same answer for every state.
         state = int(self._states[found.undecided.argmax()])
         bounds = Interval(proven.lower.at(state), proven.upper.at(state))
-        is_met = meets_in_time(proven.subject.query, bounds, threshold, strict)
+        is_met = proven.verdict_within(bounds, threshold, strict)
         return found if is_met is None else Truth(found[is_met], found[is_met])
 
     def _is_close(self, proven: Proven, precision: float) -> bool:

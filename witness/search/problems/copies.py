@@ -20,6 +20,7 @@ from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
 from witness.proof.certificate import Certificate
 from witness.question.copies import Copies
 from witness.question.counters import CountedModel
+from witness.question.objective import Reach
 from witness.question.query import Query
 from witness.question.threshold import meets
 from witness.question.unrolling import MOST_DEPTH, TOO_DEEP, TooManyCopies, unroll
@@ -59,7 +60,9 @@ class CopiesProblem(FlowProblem):
         self, counted: CountedModel, evaluator: CopyEvaluator, threshold: mpq, strict: bool, budget: Budget
     ) -> None:
         query, states = counted.query, evaluator.states
-        system = build_outline(replace(query, model=counted.model, goal=~counted.goes_on), states)
+        system = build_outline(
+            replace(query, model=counted.model, goal=~counted.goes_on, objective=Reach()), states
+        )
         system = replace(system, gain=_pays(counted)[states][system.owner] * 1.0)
         super().__init__(query, threshold, strict, system, evaluator.size)
         self.counted, self._budget, self._whole = counted, budget, evaluator

@@ -19,7 +19,6 @@ from witness.question.counters import CountedModel, counted_model
 from witness.question.query import Query
 from witness.question.threshold import meets
 from witness.question.unrolling import TooManyCopies, product_of, unroll
-from witness.reduce.relevance import relevant_states
 from witness.search.engine.problem import Problem, require_witness
 from witness.search.problems.copies import MOST_EXPLICIT_SIZE, CopiesProblem
 from witness.search.problems.states import Trivial
@@ -27,7 +26,7 @@ from witness.search.problems.traps import has_traps
 from witness.values.copy_evaluator import CopyEvaluator
 from witness.values.formulas import FormulaCertificate, certify_formula
 from witness.values.loop_prices import PricedProduct
-from witness.values.valuation import Valuation
+from witness.values.valuation import whole_valuation
 
 _WORK_OF_A_PRODUCT = 200_000
 """What the Python around making and solving a small product costs, in entries."""
@@ -38,7 +37,7 @@ def formula_problem(query: Query, threshold: mpq, strict: bool, budget: Budget) 
     if meets(mpq(0), threshold, strict):
         return Trivial(query, threshold, FormulaCertificate(nothing, [], nothing, 0.0, [], nothing, nothing))
     product = product_of(counted, np.ones(query.model.num_states, np.bool_), MOST_SOLVED_SIZE)
-    whole = valuation_of(product.copies, budget)
+    whole = whole_valuation(product.copies.query, budget)
     require_witness(whole.meets(threshold, strict), threshold)
     if has_traps(whole.query):
         return InfiniteRewardProblem(
@@ -47,10 +46,6 @@ def formula_problem(query: Query, threshold: mpq, strict: bool, budget: Budget) 
     evaluator = PricedProduct(product).evaluator()
     assert evaluator is not None
     return FormulaProblem(counted, evaluator, threshold, strict, budget, product.paying_states)
-
-
-def valuation_of(copies: Copies, budget: Budget) -> Valuation:
-    return Valuation(copies.query, relevant_states(copies.query), budget)
 
 
 class FormulaProblem(CopiesProblem):
@@ -94,15 +89,13 @@ class InfiniteRewardProblem(Problem):
         self, counted: CountedModel, states: Ints, threshold: mpq, strict: bool, budget: Budget
     ) -> None:
         query, self._states = counted.query, np.unique(states)
-        prices = (
-            np.ones(len(self._states), np.int64) if query.weights is None else query.weights[self._states]
-        )
-        super().__init__(query, threshold, strict, prices, len(query.model.targets) + _WORK_OF_A_PRODUCT)
+        size = len(query.model.targets) + _WORK_OF_A_PRODUCT
+        super().__init__(query, threshold, strict, query.prices[self._states], size)
         self._counted, self._budget = counted, budget
 
     def judge(self, items: Ints) -> bool:
         copies = unroll(self._counted, mask_of(self._states[items], self.query.model.num_states))
-        return valuation_of(copies, self._budget).meets(self.threshold, self.strict)
+        return whole_valuation(copies.query, self._budget).meets(self.threshold, self.strict)
 
     def certify(self, items: Ints, give_up: Callable[[int], bool]) -> Certificate | None:
         return certify_formula(self._counted, self._states[items], self.threshold, self.strict, give_up)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
 from functools import cached_property
 from typing import Any
@@ -14,25 +13,18 @@ from treepart.arrays import Ints, Mask, mask_of
 from treepart.budget import Budget
 from witness.numerics.rational import TooCostly
 from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
-from witness.proof.induction import cycle_triples, write_cycle_values
+from witness.proof.induction import cycle_triples
 from witness.question.cost import Cost
 from witness.question.counters import counted_model
-from witness.question.objective import Reach
 from witness.question.query import Query
 from witness.question.restriction import restricted_query, without_decoration
 from witness.question.threshold import meets
-from witness.question.total import as_expected
-from witness.question.unrolling import unroll
-from witness.reduce.relevance import relevant_states
 from witness.search.engine.problem import Problem, require_witness
-from witness.search.problems.formulas import valuation_of
 from witness.search.problems.item_sweeps import Reached, moves_of, reach, sweep
 from witness.search.problems.item_system import ItemSystem
-from witness.values.bounded import BoundedValuation, float_verdict
-from witness.values.cycles import cycle_cutters, values_from_above
-from witness.values.long_run_witness import LongRunValuation
-from witness.values.timed_witness import TimedValuation
-from witness.values.valuation import Valuation
+from witness.values.bounded import float_verdict
+from witness.values.cycles import values_from_above
+from witness.values.objectives import proof_of_missing, query_meets
 
 _FIRST_CREDIT = 4
 """Sweeps are given up once they have failed to decide this many more tests than they have decided."""
@@ -45,14 +37,12 @@ class ItemProblem(Problem):
         self.query, self.shared_cost, self._budget = without_decoration(query), cost, budget
         self.counted = counted_model(self.query)
         self._moves = moves_of(self.counted, cost)
-        whole = self._valuation(np.ones(len(cost.items), np.bool_))
-        require_witness(whole.meets(threshold, strict), threshold)
+        whole = self.reached_part(np.ones(len(cost.items), np.bool_))
+        require_witness(query_meets(whole, budget, threshold, strict), threshold)
         super().__init__(self.query, threshold, strict, cost.prices, len(self._moves.targets))
         self.first_witness = self.used(self.first_witness)
         self._needs_a_goal = query.objective.is_probability and not meets(mpq(0), threshold, strict)
-        self._can_sweep = (
-            self._needs_a_goal and query.objective == Reach() and threshold > HIGHEST_NOISE_FLOOR
-        )
+        self._can_sweep = self._needs_a_goal and query.objective.is_plain and threshold > HIGHEST_NOISE_FLOOR
         self._credit = _FIRST_CREDIT
         self._passing = deque([_bits(mask_of(self.first_witness, len(self.prices)))], _REMEMBERED_SETS)
         self._failing: deque[int] = deque(maxlen=_REMEMBERED_SETS)
@@ -87,18 +77,6 @@ class ItemProblem(Problem):
         reached = mask_of(reach(self._moves, kept, False).order, self.query.model.num_states)
         return restricted_query(self.query, self.shared_cost, np.flatnonzero(kept), reached)
 
-    def _valuation(self, kept: Mask) -> Valuation | BoundedValuation | TimedValuation | LongRunValuation:
-        query = as_expected(self.reached_part(kept))
-        if query.objective.is_long_run:
-            return LongRunValuation(query, self._budget)
-        if query.automaton is not None:
-            return valuation_of(unroll(counted_model(query), ~query.avoid), self._budget)
-        if query.objective.is_timed:
-            return TimedValuation(query, self._budget)
-        if self.counted.counters:
-            return BoundedValuation(query, self._budget)
-        return Valuation(query, relevant_states(query), self._budget)
-
     @cached_property
     def _system(self) -> ItemSystem | None:
         query, cost = self.query, self.shared_cost
@@ -115,21 +93,15 @@ class ItemProblem(Problem):
             answer = float_verdict(*self._system.estimate(kept, reached.order), self.threshold)
             if answer is not None:
                 return answer
-        return self._valuation(kept).meets(self.threshold, self.strict)
+        return query_meets(self.reached_part(kept), self._budget, self.threshold, self.strict)
 
     def proof_of_missing(self, failing: Mask, budget: Budget) -> dict[str, Any]:
         """What the checker needs to see that a set misses the threshold. May raise TooCostly."""
-        if self.query.objective.is_long_run:
-            long_run = LongRunValuation(self.restricted(failing), budget)
-            return {"long_run_proof": long_run.proof_of_missing(self.threshold, self.strict)}
-        if not self.query.objective.is_timed:
+        if self._can_sweep:
             return {"cycle_values": self._cycle_values(failing, budget)}
-        valuation = TimedValuation(self.restricted(failing), budget)
-        return {"time_proof": valuation.proof_of_missing(self.threshold, self.strict)}
+        return proof_of_missing(self.restricted(failing), budget, self.threshold, self.strict)
 
     def _cycle_values(self, failing: Mask, budget: Budget) -> list[Any]:
-        if not self._can_sweep:
-            return self._cycle_values_of_copies(failing, budget)
         reached = reach(self._moves, failing, False)
         cutters = np.flatnonzero(reached.cuts_cycle)
         if not len(cutters):
@@ -144,19 +116,6 @@ class ItemProblem(Problem):
         return _triples(
             cutters, values_from_above(query, cutters, self.threshold, budget, strict=self.strict)
         )
-
-    def _cycle_values_of_copies(self, failing: Mask, budget: Budget) -> list[Any]:
-        counted = counted_model(as_expected(self.restricted(failing)))
-        useful = counted.last_counts(np.ones(counted.model.num_states, np.bool_))[0]
-        if counted.rank_within_layers(useful) is not None:
-            return []
-        if budget.expired():
-            raise TooCostly
-        copies = unroll(counted, useful)
-        cutters = np.flatnonzero(cycle_cutters(copies))
-        values = values_from_above(copies.query, cutters, self.threshold, budget, strict=self.strict)
-        pairs = zip(cutters.tolist(), values, strict=True)
-        return write_cycle_values(copies, {copy: value for copy, value in pairs if value < math.inf})
 
 
 def _triples(states: Ints, values: list[mpq]) -> list[Any]:

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from gmpy2 import mpq
 
-from treepart.arrays import Ints, mask_of
+from treepart.arrays import Ints
 from treepart.budget import Budget
 from witness.numerics.rational import TooCostly
 from witness.proof.certificate import Certificate
@@ -17,18 +17,17 @@ from witness.proof.rim import reachable_states
 from witness.question.objective import TotalReward
 from witness.question.query import Query
 from witness.question.threshold import meets
-from witness.question.timing import within
-from witness.question.total import Idling, as_expected
+from witness.question.total import Idling
 from witness.reduce.finite_reward import FiniteReward
 from witness.reduce.reduction import build_outline
 from witness.reduce.relevance import relevant_states
 from witness.search.engine.problem import Problem, require_witness
 from witness.search.problems.additive import AdditiveProblem, additive_problem
 from witness.search.problems.states import StateProblem
-from witness.search.problems.traps import has_traps, reward_problem
+from witness.search.problems.traps import has_traps, plain_problem
+from witness.values.objectives import query_meets
 from witness.values.proposals import giving_up
 from witness.values.total import certify_total
-from witness.values.valuation import Valuation
 
 
 def total_problem(query: Query, threshold: mpq, strict: bool, budget: Budget) -> Problem:
@@ -36,17 +35,13 @@ def total_problem(query: Query, threshold: mpq, strict: bool, budget: Budget) ->
     if meets(mpq(0), threshold, strict):
         return additive_problem(idling.unpooled, threshold, strict, budget)
     if not idling.has_pools:
-        return reward_problem(idling.unpooled, threshold, strict, budget)
-    require_witness(_meets(idling.pooled, threshold, strict, budget), threshold)
+        return plain_problem(idling.unpooled, threshold, strict, budget)
+    require_witness(query_meets(idling.pooled, budget, threshold, strict), threshold)
     if has_traps(idling.pooled):
         return _InfiniteTotal(query, idling.unpooled, threshold, strict, budget)
     # No end component earns, and this objective counts staying in one as 0.
     finite = replace(idling.unpooled, objective=FiniteReward(query.objective.measures[0]))
     return _FiniteTotal(finite, relevant_states(finite), threshold, strict, budget)
-
-
-def _meets(query: Query, threshold: mpq, strict: bool, budget: Budget) -> bool:
-    return Valuation(query, relevant_states(query), budget).meets(threshold, strict)
 
 
 class _Total(StateProblem):
@@ -63,7 +58,7 @@ class _InfiniteTotal(_Total):
     """It has only a test, since which states idle depends on which are kept."""
 
     def __init__(self, query: Query, unpooled: Query, threshold: mpq, strict: bool, budget: Budget) -> None:
-        ends = unpooled.goal | query.avoid | mask_of(query.model.unexplored, len(query.avoid))
+        ends = unpooled.goal | query.avoid | query.is_unexplored
         states = np.flatnonzero(reachable_states(unpooled) & ~ends)
         super().__init__(query, threshold, strict, build_outline(unpooled, states))
         self._budget = budget
@@ -72,5 +67,5 @@ class _InfiniteTotal(_Total):
                 self.first_witness = self.nodes_of(first.states)
 
     def judge(self, items: Ints) -> bool:
-        kept = mask_of(self.system.states[items], self.query.model.num_states)
-        return _meets(as_expected(within(self.query, kept)), self.threshold, self.strict, self._budget)
+        kept = self.query.within(self.system.states[items])
+        return query_meets(kept, self._budget, self.threshold, self.strict)

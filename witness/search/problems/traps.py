@@ -15,7 +15,7 @@ from witness.reduce.relevance import relevant_states, settle
 from witness.search.engine.problem import Problem, require_witness
 from witness.search.problems.additive import additive_problem
 from witness.search.problems.states import StateProblem
-from witness.values.valuation import Valuation
+from witness.values.valuation import Valuation, whole_valuation
 
 
 def has_traps(query: Query) -> bool:
@@ -24,13 +24,14 @@ def has_traps(query: Query) -> bool:
     return bool(settled.top > 1 and settled.is_top.any())
 
 
-def reward_problem(query: Query, threshold: mpq, strict: bool, budget: Budget) -> Problem:
-    return (TrapProblem if has_traps(query) else additive_problem)(query, threshold, strict, budget)
+def plain_problem(query: Query, threshold: mpq, strict: bool, budget: Budget) -> Problem:
+    is_trapped = query.objective.has_to_end and has_traps(query)
+    return (TrapProblem if is_trapped else additive_problem)(query, threshold, strict, budget)
 
 
 class TrapProblem(StateProblem):
     def __init__(self, query: Query, threshold: mpq, strict: bool, budget: Budget) -> None:
-        whole = Valuation(query, relevant_states(query), budget)
+        whole = whole_valuation(query, budget)
         require_witness(whole.meets(threshold, strict), threshold)
         super().__init__(query, threshold, strict, build_outline(query, whole.states))
         self._budget, self.is_infinite = budget, whole.settled.value_at_top(query) == math.inf
