@@ -76,8 +76,10 @@ def test_labels_may_lie_elsewhere(cli, folder):
         (["models", "--csv", "absent/r.csv"], "does not exist"),
         (["models", "--csv", "r", "--html", "r"], "another output"),
         (["models/ring.tra", "--csv", "models/ring.tra"], "also an input"),
+        (["models", "--csv", "models/ring.tra"], "also an input"),
         (["models", "--plots", "models/ring.tra"], "cannot make this folder"),
-        (["models", "--journal", "models/ring.lab"], "not a journal"),
+        (["models", "--journal", "models/ring.lab"], "also an input"),
+        (["models", "--journal", "notes"], "not a journal"),
         (["models", "--labels", "models/ring.lab"], "single model"),
         (["models", "--jobs", "2", "--scheduler", "127.0.0.1:1"], "either jobs or a scheduler"),
         (["models", "--const", "N"], "expected constants"),
@@ -92,6 +94,7 @@ def test_bad_usage_is_refused_and_changes_no_file(cli, folder, tmp_path, monkeyp
 
     monkeypatch.chdir(tmp_path)
     (tmp_path / "empty").mkdir()
+    (tmp_path / "notes").write_text("mine")
     before = contents()
     outcome = cli("stats", *arguments)
     assert outcome.code == 2 and cause in outcome.err
