@@ -56,6 +56,11 @@ def test_latex_is_ascii_with_ranges_and_one_table_for_each_page(survey):
     assert r"=\textless{}img src=x\textgreater{}\&lt;" in text
 
 
+def test_latex_names_no_goal_where_each_model_has_its_own(survey):
+    text = latex_text(dataclasses.replace(survey, goal=None))
+    assert "of the relevant graphs (" in text and "of the goal" not in text
+
+
 @pytest.mark.skipif(not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="needs LaTeX")
 def test_latex_compiles_and_fits_the_page(survey, tmp_path):
     punctuation = "".join(c for c in map(chr, range(33, 127)) if not c.isalnum())

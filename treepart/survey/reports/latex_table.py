@@ -57,7 +57,9 @@ def _cells(model: ModelRecord, graph_name: str) -> list[str]:
 
 
 def _caption(survey: SurveyRecord, models: list[ModelRecord], graph_name: str, has_methods: bool) -> str:
-    goal = rf" of the goal \texttt{{{escaped(survey.goal or '')}}}" if graph_name == "relevant" else ""
+    goal = (
+        rf" of the goal \texttt{{{escaped(survey.goal)}}}" if graph_name == "relevant" and survey.goal else ""
+    )
     sentences = [
         "Directed tree- and path-partition width (dtpw, dppw) and undirected tree width (tw)",
         f"of the {graph_name} graphs{goal} ({escaped(settings_text(survey))}).",
