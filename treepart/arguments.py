@@ -1,6 +1,9 @@
 """Checks of the arguments that Python callers give, so that a wrong one raises InputError."""
 
+import operator
 import os
+from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -24,3 +27,16 @@ def as_flag(name: str, given: Any) -> bool:
 def require_callback(name: str, given: Any) -> None:
     if given is not None and not callable(given):
         raise InputError(f"{name} must be a function, not {given!r:.60}")
+
+
+def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
+    with suppress(TypeError):
+        if least <= (number := operator.index(value)) and (most is None or number <= most):
+            return number
+    wanted = f", {least} or more" if most is None else f" from {least} to {most:,}"
+    raise InputError(f"{name} must be a whole number{wanted}, not {value!r:.60}")
+
+
+def require_one_of(name: str, value: Any, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r:.60}")

@@ -1,5 +1,7 @@
 """The errors that users can act on, and text that is safe to show them."""
 
+from collections.abc import Sequence
+
 
 class InputError(ValueError):
     """A file, an expression or an argument cannot be used."""
@@ -20,3 +22,14 @@ class CheckError(Exception):
 def printable(text: object) -> str:
     """Spell out control characters, so that text from a file cannot steer a terminal."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+
+
+def abridged(text: str, most: int) -> str:
+    """The first `most` characters, with dots if there are more."""
+    return text if len(text) <= most else f"{text[:most]}..."
+
+
+def listed(items: Sequence[object], most: int) -> str:
+    """The first `most` items, and how many more there are."""
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + rest

@@ -1,13 +1,27 @@
-"""Atomic file output."""
+"""Reading JSON, and atomic file output."""
 
+import json
 import os
 import secrets
 from pathlib import Path
+from typing import Any
 
 from treepart.arguments import as_path
 from treepart.errors import InputError
 
 PathLike = str | os.PathLike[str]
+
+
+def read_json(path: PathLike, **options: Any) -> Any:
+    """The `options` are those of `json.loads`."""
+    try:
+        return json.loads(Path(path).read_bytes(), **options)
+    except OSError as error:
+        raise InputError(f"cannot read: {error.strerror}", str(path)) from None
+    except json.JSONDecodeError as error:
+        raise InputError(f"not valid JSON: {error.msg}", str(path), error.lineno) from None
+    except (ValueError, RecursionError):
+        raise InputError("not a JSON file that treepart can read", str(path)) from None
 
 
 def require_writable(path: PathLike) -> None:

@@ -37,6 +37,14 @@ class Numbers:
         codes = np.array([code_of.setdefault(mpq(value), len(code_of)) for value in values], np.int32)
         return cls(codes, [str(value) for value in code_of], np.array([nearest_float(v) for v in code_of]))
 
+    @classmethod
+    def repeated(cls, number: int, count: int) -> Numbers:
+        return cls(np.zeros(count, np.int32), [str(number)], np.array([float(number)]))
+
+    def followed_by(self, other: Numbers) -> Numbers:
+        codes = np.concatenate([self.codes, other.codes + len(self.literals)], dtype=np.int32)
+        return Numbers(codes, [*self.literals, *other.literals], np.append(self.rounded, other.rounded))
+
     def floats(self) -> Floats:
         return self.rounded[self.codes]
 

@@ -1,16 +1,14 @@
 """The envelope of the JSON files that `-o` writes: their format, version and model."""
 
 import hashlib
-import json
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
 from treepart.errors import CheckError, InputError
-from treepart.files import PathLike
+from treepart.files import PathLike, read_json
 from treepart.model import Model
 
 Result = TypeVar("Result")
@@ -32,14 +30,7 @@ def envelope(format_name: str, fingerprint: str, version: int = 1) -> dict[str, 
 
 def read_saved(path: PathLike) -> dict[str, Any]:
     """Read a saved partition or witness whose format and version this release knows."""
-    try:
-        document = json.loads(Path(path).read_bytes())
-    except OSError as error:
-        raise InputError(f"cannot read: {error.strerror}", str(path)) from None
-    except json.JSONDecodeError as error:
-        raise InputError(f"not valid JSON: {error.msg}", str(path), error.lineno) from None
-    except (ValueError, RecursionError):
-        raise InputError("not a JSON file that treepart wrote", str(path)) from None
+    document = read_json(path)
     require_known_format(document, str(path))
     return document
 

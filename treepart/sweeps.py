@@ -50,11 +50,6 @@ def read_sweep(constants: Constants | None) -> Sweep:
     if isinstance(constants, Mapping):
         listed = {name: _listed(name, value) for name, value in constants.items() if _is_list(value)}
         constants = {name: listed[name][0] if name in listed else value for name, value in constants.items()}
-    elif not isinstance(constants, str | None):
-        texts: list[Any] = list(constants) if _is_list(constants) else [constants]
-        if not all(isinstance(text, str) for text in texts):
-            raise InputError(f"constants must be a text, a list of texts or a mapping, not {constants!r:.60}")
-        constants = texts
     given = parse_constants(constants)
     listed |= {name: _range(name, text) for name, text in given.items() if ":" in text}
     if (count := math.prod(map(len, listed.values()))) > MOST_POINTS:

@@ -1,13 +1,12 @@
 """The arguments that the searches for partitions and for tree decompositions share."""
 
 import enum
-import operator
 from collections.abc import Callable
-from contextlib import suppress
 from numbers import Real
 from typing import Any
 
-from treepart.arguments import require_callback
+from treepart.arguments import require_callback, require_one_of
+from treepart.arguments import whole_number as whole_number
 from treepart.budget import Budget
 from treepart.errors import InputError
 from treepart.graph import Graph
@@ -18,19 +17,6 @@ DEFAULT_SECONDS = 10.0
 
 class Default(enum.Enum):
     TIME_LIMIT = "10 s, or none for exact"
-
-
-def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
-    with suppress(TypeError):
-        if least <= (number := operator.index(value)) and (most is None or number <= most):
-            return number
-    wanted = f", {least} or more" if most is None else f" from {least} to {most:,}"
-    raise InputError(f"{name} must be a whole number{wanted}, not {value!r:.60}")
-
-
-def require_one_of(name: str, value: Any, choices: tuple[str, ...]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r:.60}")
 
 
 def seconds_for(method: str, time_limit: Any) -> float | None:

@@ -54,7 +54,7 @@ def test_the_values_of_a_range(constants, values):
         ({"x": []}, "from 1 to"),
         ({"x": range(10**18)}, "from 1 to"),
         ({"x": ["1:2"]}, "single values"),
-        (7, "must be a text"),
+        (7, "must be a mapping or texts"),
     ],
 )
 def test_bad_ranges_are_refused(constants, cause):

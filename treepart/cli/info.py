@@ -7,6 +7,7 @@ from treepart.cli.options import AsJson, AsWritten, Constants, LabelsFile, MaxSt
 from treepart.cli.output import emit_json, print_fields
 from treepart.cli.witness_options import PropertiesFile
 from treepart.cli.witness_table import print_table
+from treepart.errors import abridged, listed
 
 if TYPE_CHECKING:
     from treepart.model import Model
@@ -31,9 +32,9 @@ def run(
 
     reading = {"labels": labels, "states": states, "as_written": as_written, "max_states": max_states}
     model, source = load_with_properties(model_file, properties, None, constants, **reading)
-    if not (listed := source.available(model)):  # properties can be listed for a part, as they are answered
+    if not (stated := source.available(model)):  # properties can be listed for a part, as they are answered
         model.require_whole()
-    facts = _facts(model) | {"properties": [_property_facts(model, one) for one in listed]}
+    facts = _facts(model) | {"properties": [_property_facts(model, one) for one in stated]}
     if as_json:
         emit_json(facts, show=True)
     else:
@@ -90,11 +91,7 @@ def _print_properties(rows: list[dict[str, Any]]) -> None:
         return
     texts = []
     for row in rows:
-        text = (
-            row["formula"]
-            if len(row["formula"]) <= _LONGEST_FORMULA
-            else f"{row['formula'][:_LONGEST_FORMULA]}..."
-        )
+        text = abridged(row["formula"], _LONGEST_FORMULA)
         texts.append(text if row["reason"] is None else f"{text}  ({row['reason']})".lstrip())
     print()
     print_table(
@@ -108,5 +105,4 @@ def _print_properties(rows: list[dict[str, Any]]) -> None:
 
 
 def _listed(items: Sequence[object]) -> str:
-    rest = f" and {len(items) - _ITEMS_SHOWN} more" if len(items) > _ITEMS_SHOWN else ""
-    return ", ".join(map(str, items[:_ITEMS_SHOWN])) + rest if items else "none"
+    return listed(items, _ITEMS_SHOWN) if items else "none"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from treepart.cli.output import print_fields
 from treepart.cli.witness_table import print_table
-from treepart.errors import printable
+from treepart.errors import abridged, printable
 from treepart.report.style import shown_columns
 from witness.tables.words import property_words, value_facts, wants_threshold, why_no_witness
 from witness.wording import summary
@@ -72,10 +72,7 @@ def _show_kept(found: Witness, question: Question) -> None:
     columns: list[tuple[str, Sequence[object]]] = [
         ("module", [command.module for command in commands]),
         ("line", [command.line for command in commands]),
-        (
-            "command",
-            [text if len(text) <= _LONGEST_COMMAND else f"{text[:_LONGEST_COMMAND]}..." for text in texts],
-        ),
+        ("command", [abridged(text, _LONGEST_COMMAND) for text in texts]),
     ]
     print_table(columns, left_aligned=("module", "command"))
 

@@ -15,7 +15,7 @@ from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from treepart.arrays import Ints, Mask, mask_of
-from treepart.errors import InputError
+from treepart.errors import InputError, listed
 from treepart.expressions.evaluation import Columns, Frame, evaluate
 from treepart.expressions.exact import NumberTable
 from treepart.expressions.folding import Terms
@@ -163,7 +163,7 @@ class Scope:
         }
         close = get_close_matches(name[:100], [known for names in groups.values() for known in names], 1)
         parts = [f"unknown name {name[:100]}" + (f" (did you mean {close[0]}?)" if close else "")]
-        parts += [f"{title}: {_listed(names)}" for title, names in groups.items() if names]
+        parts += [f"{title}: {listed(names, _NAMES_SHOWN)}" for title, names in groups.items() if names]
         if not model.variables:
             parts.append("there are no variables" if model.labels else "no .lab or .sta file was found")
         return "; ".join(parts)
@@ -177,8 +177,3 @@ def _as_input_errors() -> Iterator[None]:
         raise InputError(str(error)) from None
     except RecursionError:
         raise InputError("it is nested too deeply") from None
-
-
-def _listed(names: list[str]) -> str:
-    rest = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
-    return ", ".join(names[:_NAMES_SHOWN]) + rest

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Container
 from dataclasses import fields, replace
 
+from treepart.errors import abridged
 from treepart.expressions.formula import Formula
 from treepart.properties.tree import ONLY_PRINTING, Filter, Measurement, Quantifier, Temporal
 
@@ -30,8 +31,7 @@ def flattened(formula: Formula, taken: Container[str]) -> tuple[Formula, dict[st
 
     def as_condition(part: Formula) -> Formula:
         if part in with_operators and part not in labels:
-            text = part.text.replace('"', "'")
-            name = text if len(text) <= _LONGEST_NAME else f"{text[:_LONGEST_NAME]}..."
+            name = abridged(part.text.replace('"', "'"), _LONGEST_NAME)
             while name in taken or name in names:
                 name += "'"
             labels[part], names[name] = Formula("label", word=name), part

@@ -10,7 +10,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from treepart.arguments import as_flag, require_callback
+from treepart.arguments import as_flag, require_callback, whole_number
 from treepart.constants import Constants
 from treepart.errors import InputError
 from treepart.files import PathLike, write_atomically
@@ -25,7 +25,6 @@ from treepart.survey.sources import at_each_point, named_sources
 from treepart.survey.tasks import Outcome, Task
 from treepart.sweeps import read_sweep
 from treepart.text.decoding import Text
-from treepart.width_options import whole_number
 from treepart.workers import run_tasks
 
 _MOST = 2**31 - 1

@@ -5,13 +5,13 @@ of the open constants that make an instance, the instances' numbers of states, a
 """
 
 import contextlib
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from treepart.errors import InputError
+from treepart.files import read_json
 
 INDEX = "index.json"
 _UNBOUNDED_REACHABILITY = "prob-reach"
@@ -60,14 +60,7 @@ def _is_of_a_family(path: Path) -> bool:
 
 
 def _read(path: Path) -> Any:
-    try:
-        return json.loads(path.read_bytes(), parse_float=str)  # constants keep their digits
-    except OSError as error:
-        raise InputError(f"cannot read: {error.strerror}", str(path)) from None
-    except json.JSONDecodeError as error:
-        raise InputError(f"not valid JSON: {error.msg}", str(path), error.lineno) from None
-    except (ValueError, RecursionError):
-        raise InputError("not valid JSON", str(path)) from None
+    return read_json(path, parse_float=str)  # constants keep their digits
 
 
 def _instances(document: Any, folder: Path) -> Iterator[Instance]:

@@ -48,15 +48,15 @@ def _with_lost_mass_caught(model: Model, lossy: Ints) -> Model:
         mpq(1) - sum(mass for _, mass in model.exact_row(c)) for c in lossy.tolist()
     )
     ends = model.entry_start[lossy + 1]
-    codes = np.insert(old.codes.astype(np.int32), ends, lost.codes + len(old.rounded))
+    order = np.insert(np.arange(len(old.codes)), ends, len(old.codes) + np.arange(len(lossy)))
     return Model(
         model.model_type,
         choice_start=np.append(model.choice_start, model.num_choices),
         entry_start=offsets(np.diff(model.entry_start) + mask_of(lossy, model.num_choices)),
         targets=np.insert(model.targets, ends, size),
-        numbers=Numbers(codes, [*old.literals, *lost.literals], np.append(old.rounded, lost.rounded)),
+        numbers=old.followed_by(lost).take(order),
         names=np.arange(size + 1),
         initial=model.initial,
-        num_transitions=len(codes),
+        num_transitions=len(order),
         as_written=model.as_written,
     )

@@ -6,12 +6,12 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from treepart.arguments import as_flag
+from treepart.arguments import as_flag, require_callback, require_one_of, whole_number
 from treepart.budget import Budget, available_cores
 from treepart.errors import InputError
 from treepart.model import Model
@@ -41,10 +41,8 @@ class Effort:
     explain: bool = False
 
     def __post_init__(self) -> None:
-        if not isinstance(self.explore, str) or self.explore not in ("auto", "all", "guided"):
-            raise InputError(f"explore must be auto, all or guided, not {self.explore!r:.60}")
-        if not isinstance(self.method, str) or self.method not in METHODS:
-            raise InputError(f"the method must be one of {', '.join(METHODS)}, not {self.method!r}")
+        require_one_of("explore", self.explore, ("auto", "all", "guided"))
+        require_one_of("the method", self.method, METHODS)
         if self.partition is not None and self.method in ("milp", "heuristic"):
             raise InputError(f"the method {self.method} uses no partition")
         if not isinstance(self.partition, str | os.PathLike | None) and not hasattr(
@@ -53,13 +51,11 @@ class Effort:
             raise InputError(f"the partition must be a Partition or a path, not {self.partition!r:.60}")
         if self.time_limit is not None and not (isinstance(self.time_limit, Real) and self.time_limit >= 0):
             raise InputError(f"the time limit must be 0 seconds or more, not {self.time_limit!r}")
-        if not isinstance(self.seed, Integral) or not 0 <= int(self.seed) < 2**31:
-            raise InputError(f"the seed must be a whole number from 0 to 2^31 - 1, not {self.seed!r}")
-        if self.threads is not None and not (isinstance(self.threads, Integral) and int(self.threads) >= 1):
-            raise InputError(f"threads must be a whole number from 1, not {self.threads!r}")
+        whole_number("the seed", self.seed, 0, 2**31 - 1)
+        if self.threads is not None:
+            whole_number("threads", self.threads, 1)
         as_flag("explain", self.explain)
-        if self.progress is not None and not callable(self.progress):
-            raise InputError(f"progress must be a function, not {self.progress!r:.60}")
+        require_callback("progress", self.progress)
 
     @property
     def reading(self) -> dict[str, Any]:

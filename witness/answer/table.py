@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import product
-from numbers import Integral
 from typing import Generic, TypeVar
 
+from treepart.arguments import whole_number
 from treepart.budget import Budget, available_cores
 from treepart.errors import InputError
 from treepart.model import Model
@@ -232,8 +232,7 @@ def _check_arguments(experiment: Experiment, request: Request, jobs: int, schedu
         raise InputError("there are no properties: give a property file, or a JANI model that has some")
     if experiment.properties and any(one is not None for one in (request.goal, request.avoid, request.mode)):
         raise InputError("a property takes the place of the goal, the states to avoid and the mode")
-    if not isinstance(jobs, Integral) or jobs < 1:
-        raise InputError(f"jobs must be a whole number from 1, not {jobs!r}")
+    whole_number("jobs", jobs, 1)
     if scheduler is not None and (jobs != 1 or not isinstance(scheduler, str)):
         raise InputError("give either a number of jobs or a scheduler's address")
     if request.threshold is not None:

@@ -271,11 +271,8 @@ def _with_loops(model: Model) -> tuple[Model, Ints]:
     targets[is_old_entry] = model.targets
 
     def spread(numbers: Numbers | None, is_old: Mask, filler: int) -> Numbers | None:
-        if numbers is None:
-            return None
-        codes = np.full(len(is_old), len(numbers.literals), np.int32)
-        codes[is_old] = numbers.codes
-        return Numbers(codes, [*numbers.literals, str(filler)], np.append(numbers.rounded, filler))
+        position = np.where(is_old, np.cumsum(is_old) - 1, -1)
+        return numbers and numbers.followed_by(Numbers.repeated(filler, 1)).take(position)
 
     def with_loops(old: Rewards) -> Rewards:
         per_choice, per_entry = spread(old.per_choice, is_old, 0), spread(old.per_entry, is_old_entry, 0)

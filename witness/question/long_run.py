@@ -119,18 +119,14 @@ class Classes:
         entries = entries_of(row_start, self.transient)
         tails = np.concatenate([owners(row_start)[entries], self.heads[taken // 2], others])
         targets = [model.targets[entries], size + taken % 2, self.heads[self.class_of[others]]]
-        added = ways.codes[np.append(taken, np.full(len(others), -1))] + len(model.numbers.literals)
+        added = ways.take(np.append(taken, np.full(len(others), -1)))
         order, is_kept = np.argsort(tails, kind="stable"), mask_of(self.states, size + 2)
         absorbing = Model(
             model.model_type,
             choice_start=offsets(is_kept.astype(np.int8)),
             entry_start=offsets(np.bincount(tails, minlength=size)[self.states]),
             targets=np.concatenate(targets)[order].astype(np.int32),
-            numbers=Numbers(
-                np.append(model.numbers.codes[entries], added)[order].astype(np.int32),
-                [*model.numbers.literals, *ways.literals],
-                np.append(model.numbers.rounded, ways.rounded),
-            ),
+            numbers=model.numbers.take(entries).followed_by(added).take(order),
             names=np.append(model.names.astype(object), ["(goal)", "(sink)"]),
             initial=self.starts,
             num_transitions=len(tails),

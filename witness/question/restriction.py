@@ -110,8 +110,7 @@ def _restricted_rewards(
     choice_of = _choice_of_moves(model, cost)
     is_lost = np.bincount(choice_of, is_available, model.num_choices) == 0
     if per_state:
-        padded = per_state.take(np.append(np.arange(model.num_states), 0))
-        per_state = _with(padded, np.array([-1]), [mpq(0)])
+        per_state = per_state.followed_by(Numbers.repeated(0, 1))
     if per_choice:
         per_choice = _with(per_choice, is_lost, [mpq(0)])
     if per_entry:
@@ -126,8 +125,7 @@ def _restricted_rewards(
     if is_mixed.any() and (per_choice or per_entry) and not query.objective.is_probability:
         states = owners(model.choice_start)[is_mixed].tolist()
         earned = [_earned_by_available_moves(cost.moves, name, state, is_available) for state in states]
-        zeros = Numbers(np.zeros(model.num_choices, np.int32), ["0"], np.zeros(1))
-        per_choice = _with(per_choice or zeros, is_mixed, earned)
+        per_choice = _with(per_choice or Numbers.repeated(0, model.num_choices), is_mixed, earned)
         per_entry = per_entry and _with(per_entry, is_mixed[choice_of_entry], [mpq(0)])
     return replace(rewards, per_state=per_state, per_choice=per_choice, per_entry=per_entry)
 

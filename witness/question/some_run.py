@@ -34,7 +34,7 @@ def some_run_satisfies(meaning: Meaning, formula: Formula) -> Mask:
         choice_start=model.entry_start[model.choice_start],
         entry_start=np.arange(size + 1),
         targets=model.targets,
-        numbers=Numbers(np.zeros(size, np.int32), ["1"], np.ones(1)),
+        numbers=Numbers.repeated(1, size),
         names=model.names,
         initial=model.initial,
         num_transitions=size,

@@ -87,8 +87,9 @@ class Idling:
         entries = np.empty(entry_start[-1], np.int64)
         entries[~to_head[owners(entry_start)]] = entries_of(model.entry_start, origin[~to_head])
         entries[added := entry_start[:-1][to_head]] = model.entry_start[origin[to_head]]
-        targets, codes = model.targets[entries], model.numbers.codes[entries].astype(np.int32)
-        targets[added], codes[added] = self.head[self._owner[origin[to_head]]], len(model.numbers.literals)
+        targets = model.targets[entries]
+        targets[added] = self.head[self._owner[origin[to_head]]]
+        numbers = model.numbers.followed_by(Numbers.repeated(1, 1))
         # The states of a pool have no reward of their own, so a choice earns the same at the head.
         earned = Rewards(
             rewards.per_state,
@@ -100,7 +101,7 @@ class Idling:
             choice_start=offsets(np.bincount(self._pooled_owner[origin], minlength=model.num_states)),
             entry_start=entry_start,
             targets=targets,
-            numbers=Numbers(codes, [*model.numbers.literals, "1"], np.append(model.numbers.rounded, 1)),
+            numbers=numbers.take(np.where(to_head[owners(entry_start)], -1, entries)),
             actions=None,
             rewards={"": earned},
         )

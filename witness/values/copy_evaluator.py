@@ -14,7 +14,7 @@ from witness.numerics.evaluator import Evaluator
 from witness.question.copies import Copies
 from witness.reduce.reduction import build_system
 from witness.reduce.relevance import relevant_states
-from witness.reduce.renumbering import keeping_entries, keeping_nodes
+from witness.reduce.renumbering import keeping_nodes, losing_entries
 from witness.reduce.system import System
 
 _SOLVING_EFFORT = 5
@@ -111,9 +111,7 @@ class _UnrolledEvaluator(CopyEvaluator):
         system, new_position = self._system, np.full(len(self.states), -1)
         new_position[positions] = np.arange(len(positions))
         moved = new_position[self._position_of]
-        leaves = (moved < 0)[system.targets]
-        lost = np.bincount(system.entry_choice[leaves], system.probabilities[leaves], system.num_choices)
-        system = replace(keeping_entries(system, ~leaves), exit=system.exit + lost)
+        system = losing_entries(system, (moved < 0)[system.targets])
         system = keeping_nodes(system, np.flatnonzero(moved >= 0))
         system = replace(
             system, component=np.unique(system.component, return_inverse=True)[1].astype(np.int32)

@@ -9,7 +9,6 @@ from gmpy2 import mpq
 
 from treepart.arrays import Ints, Mask, mask_of
 from treepart.expressions.formula import Formula, negated
-from treepart.graph import Graph
 from treepart.properties.definitions import Meaning
 from treepart.properties.fragment import Basic
 from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
@@ -92,9 +91,7 @@ def quantified(meaning: Meaning, formula: Formula) -> Truth:
     is_for_all = formula.operator == "A"
     sure = possible = some_run_satisfies(meaning, negated(path) if is_for_all else path)
     if len(model.unexplored):
-        tails = np.repeat(np.arange(model.num_states), np.diff(model.graph.indptr))
-        backward = Graph.from_edges(model.num_states, model.graph.indices, tails)
-        possible = sure | backward.reachable(mask_of(model.unexplored, model.num_states))
+        possible = sure | model.graph.reverse.reachable(mask_of(model.unexplored, model.num_states))
     return ~Truth(sure, possible) if is_for_all else Truth(sure, possible)
 
 

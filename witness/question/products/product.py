@@ -137,11 +137,6 @@ def rewired(copies: Copies, is_goal: Mask, owner: Ints, sure: tuple[Ints, Ints] 
         choice_of=np.append(copies.choice_of, np.full(len(tails), -1))[order],
         entry_start=offsets(lengths[order]),
         targets=np.append(copies.targets, heads[heads >= 0])[entries].astype(np.int32),
-        probabilities=_extended(copies.probabilities, 1, int((heads >= 0).sum())).take(entries),
-        rewards=copies.rewards and _extended(copies.rewards, 0, len(tails)).take(order),
+        probabilities=copies.probabilities.followed_by(Numbers.repeated(1, len(tails))).take(entries),
+        rewards=copies.rewards and copies.rewards.followed_by(Numbers.repeated(0, len(tails))).take(order),
     )
-
-
-def _extended(numbers: Numbers, number: int, count: int) -> Numbers:
-    codes = np.append(numbers.codes.astype(np.int32), np.full(count, len(numbers.literals), np.int32))
-    return Numbers(codes, [*numbers.literals, str(number)], np.append(numbers.rounded, number))

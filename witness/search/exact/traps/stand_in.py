@@ -15,8 +15,7 @@ from witness.question.objective import ExpectedReward, Measure
 from witness.question.query import Query
 from witness.reduce.finite_reward import FiniteReward
 from witness.reduce.part import Part
-from witness.reduce.relevance import relevant_states
-from witness.values.valuation import Valuation
+from witness.values.valuation import whole_valuation
 
 _MOST_TRAP_BITS = 600
 """A trap is worth at most 2 to this power, which leaves floats room on both sides."""
@@ -40,7 +39,9 @@ def without_traps(part: Part, threshold: mpq, price_limit: int) -> StandIn:
         not len(near.states)
         or not (near.pays & near.skeleton.end_component_choices(near.skeleton.every_choice)).any()
     )
-    return StandIn(replace(near.query, objective=FiniteReward(_measure(near.query))), threshold, is_exact)
+    return StandIn(
+        replace(near.query, objective=FiniteReward(near.query.objective.measures[0])), threshold, is_exact
+    )
 
 
 def with_costly_traps(part: Part, threshold: mpq, price_limit: int, budget: Budget) -> StandIn:
@@ -54,9 +55,9 @@ def with_costly_traps(part: Part, threshold: mpq, price_limit: int, budget: Budg
         unrewarded = replace(query.model, rewards={"": Rewards()})
         query = replace(query, model=unrewarded, objective=ExpectedReward(Measure("reward")))
         threshold = mpq(1)
-    valuation = Valuation(query, relevant_states(query), budget)
+    valuation = whole_valuation(query, budget)
     if not valuation.settled.is_top.any():
-        return StandIn(replace(query, objective=FiniteReward(_measure(query))), threshold, True)
+        return StandIn(replace(query, objective=FiniteReward(query.objective.measures[0])), threshold, True)
     greatest, is_known = max(1.0, float(threshold)), True
     if len(valuation.settled.open_states):
         greatest = max(greatest, min(valuation.analysis.values.max(), 2.0**_MOST_TRAP_BITS))
@@ -67,7 +68,7 @@ def with_costly_traps(part: Part, threshold: mpq, price_limit: int, budget: Budg
     bottom = part.skeleton.bottom_components()
     is_shared = (bottom >= 0) & (np.bincount(bottom + 1)[bottom + 1] > 1)
     is_exact = is_known and bits <= _MOST_TRAP_BITS and not (part.pays & is_shared[part.skeleton.owner]).any()
-    objective = FiniteReward(_measure(query), 2 ** min(bits, _MOST_TRAP_BITS))
+    objective = FiniteReward(query.objective.measures[0], 2 ** min(bits, _MOST_TRAP_BITS))
     return StandIn(replace(query, objective=objective), threshold, is_exact)
 
 
@@ -108,8 +109,3 @@ def _unlikeliest_path(part: Part, is_infinite: Mask, most_states: int) -> float:
         if tail != head:
             longest[tail] = max(longest[tail], own[tail] + longest[head])
     return float(entering) + min(max(longest), float(np.sort(by_state)[::-1][:most_states].sum()))
-
-
-def _measure(query: Query) -> Measure:
-    assert isinstance(query.objective, ExpectedReward)
-    return query.objective.measure
