@@ -36,8 +36,8 @@ def step_rewards(model: Model, measure: Measure) -> StepRewards:
     if measure.kind == "reward":
         return StepRewards(model, usable_rewards(model, measure.name))
     if measure.kind == "time":
-        return StepRewards(model, Rewards(per_state=_ones(model.num_states)))
-    return StepRewards(model, Rewards(per_choice=_ones(model.num_choices)))
+        return StepRewards(model, Rewards(per_state=Numbers.repeated(1, model.num_states)))
+    return StepRewards(model, Rewards(per_choice=Numbers.repeated(1, model.num_choices)))
 
 
 def usable_rewards(model: Model, name: str) -> Rewards:
@@ -143,7 +143,3 @@ class StepRewards:
     @cached_property
     def _state_of(self) -> Ints:
         return owners(self.model.choice_start)
-
-
-def _ones(count: int) -> Numbers:
-    return Numbers(np.zeros(count, np.int32), ["1"], np.ones(1))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from treepart.arrays import Mask, mask_of
-from treepart.errors import InputError
+from treepart.errors import InputError, abridged
 from treepart.expressions.formula import Formula, parse_formula
 from treepart.expressions.scope import Scope
 from treepart.graph import Graph, relevant_part
@@ -50,8 +50,7 @@ def states_satisfying(model: Model, condition: str | Formula, *, exact: bool = F
     try:
         return scope.states(parse_formula(condition))
     except InputError as error:
-        shown = text if len(text) <= 80 else f"{text[:77]}..."
-        raise InputError(f"in '{shown}': {error.cause}", model.source) from None
+        raise InputError(f"in '{abridged(text, 77)}': {error.cause}", model.source) from None
 
 
 def relevant_graph(model: Model, goal_text: str, *, exact: bool = False) -> Graph:

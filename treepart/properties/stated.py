@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from treepart.errors import InputError
+from treepart.errors import InputError, abridged
 from treepart.expressions.formula import Formula
 from treepart.properties.definitions import Definition, needed_by
 from treepart.properties.fragment import basic_form
@@ -46,8 +46,7 @@ class Property:
 
     def error(self, cause: str) -> InputError:
         """An error that names this property and its place."""
-        shown = self.text if len(self.text) <= 80 else f"{self.text[:77]}..."
-        title = f"'{shown}'" if self.name is None else f'"{self.name}"'
+        title = f"'{abridged(self.text, 77)}'" if self.name is None else f'"{self.name}"'
         return InputError(f"cannot use the property {title}: {cause}", self.file, self.line)
 
     def cause_of(self, error: InputError) -> str:

@@ -230,8 +230,8 @@ def _check_arguments(experiment: Experiment, request: Request, jobs: int, schedu
     require_probabilistic(experiment.model)
     if not experiment.properties and request.goal is None:
         raise InputError("there are no properties: give a property file, or a JANI model that has some")
-    if experiment.properties and any(one is not None for one in (request.goal, request.avoid, request.mode)):
-        raise InputError("a property takes the place of the goal, the states to avoid and the mode")
+    if experiment.properties:
+        request.require_room_for_a_property()
     whole_number("jobs", jobs, 1)
     if scheduler is not None and (jobs != 1 or not isinstance(scheduler, str)):
         raise InputError("give either a number of jobs or a scheduler's address")

@@ -136,8 +136,7 @@ def goal_question(model: Model, request: Request) -> Question:
 def property_question(model: Model, stated: Property, request: Request) -> Question:
     """The question that a property asks. Errors name the property and its place."""
     require_probabilistic(model)
-    if any(argument is not None for argument in (request.goal, request.avoid, request.mode)):
-        raise InputError("a property takes the place of the goal, the states to avoid and the mode")
+    request.require_room_for_a_property()
     cost = cost_of(model, request)
     try:
         question = _formula_question(model, stated, request)

@@ -6,6 +6,7 @@ from typing import Literal
 
 from gmpy2 import mpq
 
+from treepart.errors import abridged
 from treepart.numbers import format_rational
 
 Family = Literal["plain", "bounded", "formula", "total", "long-run", "timed"]
@@ -14,7 +15,7 @@ Family = Literal["plain", "bounded", "formula", "total", "long-run", "timed"]
 Under a plain one, a system of equations over the model's own states, as they are, gives the values.
 """
 
-_LONGEST_CONDITION = 200
+_LONGEST_CONDITION = 197
 """In characters. A longer one would swamp the sentence that quotes it."""
 
 
@@ -320,8 +321,7 @@ Objective = (
 
 
 def shortened(condition: object) -> str:
-    text = str(condition)
-    return text if len(text) <= _LONGEST_CONDITION else f"{text[: _LONGEST_CONDITION - 3]}..."
+    return abridged(str(condition), _LONGEST_CONDITION)
 
 
 def _time(time: object) -> str:

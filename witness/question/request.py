@@ -45,6 +45,10 @@ class Request:
         if self.minimize != "states" and self.weight is not None:
             raise InputError("--weight prices states, so it needs --minimize states")
 
+    def require_room_for_a_property(self) -> None:
+        if any(argument is not None for argument in (self.goal, self.avoid, self.mode)):
+            raise InputError("a property takes the place of the goal, the states to avoid and the mode")
+
 
 def load_with_properties(
     model: Any, properties: Any, choice: Any, constants: Constants | None, **reading: Any

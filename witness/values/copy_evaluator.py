@@ -42,8 +42,6 @@ class CopyEvaluator(ABC):
     """The copies and their entries: the work of one evaluation."""
     depth: int = 0
     """The last layer that runs reach, where every step leads to the next layer; otherwise 0."""
-    has_choices: bool
-    """Whether a scheduler has any choice."""
 
     @property
     @abstractmethod
@@ -82,7 +80,7 @@ def unrolled_evaluator(copies: Copies) -> CopyEvaluator | None:
 class _UnrolledEvaluator(CopyEvaluator):
     def __init__(self, system: System, states: Ints, position_of: Ints, whole: Analysis) -> None:
         """Each node is a copy of the state at `position_of[node]`."""
-        self.states, self._whole, self.has_choices = states, whole, not system.is_chain
+        self.states, self._whole = states, whole
         self._system, self._position_of, self._evaluator = system, position_of, Evaluator(system)
         self.size = _SOLVING_EFFORT * (system.num_nodes + len(system.targets))
 

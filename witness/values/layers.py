@@ -115,7 +115,6 @@ class LayeredEvaluator(CopyEvaluator):
         self._values, self._factor = np.zeros(starts[-1]), np.zeros(len(states))
         if layers.after.shape[1] == 1:
             self.depth = int(last.max(initial=0))
-        self.has_choices = bool((np.diff(rows.choice_start) > 1).any())
         self.size = int(np.diff(starts) @ (1 + np.diff(rows.entry_start[rows.choice_start])))
         # Nothing is subtracted, so errors only add up, along a path and within a row.
         longest_row = int(np.diff(rows.entry_start).max(initial=0))

@@ -117,7 +117,6 @@ class _GatedEvaluator(CopyEvaluator):
             inner.states[inner.states < size],
             inner.states[inner.states >= size] - size,
         )
-        self.has_choices = True
         self.size = inner.size + _WORK_OF_LOOPS + len(self._loops.arena.targets)
         position = np.full(size, -1)
         position[self.states] = np.arange(len(self.states))

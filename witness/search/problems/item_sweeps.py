@@ -86,7 +86,7 @@ def moves_of(counted: CountedModel, cost: Cost) -> Moves:
         is_useful=counted.last_counts(np.ones(size, np.bool_))[0],
         is_goal=counted.goal,
         goes_on=counted.goes_on,
-        starts=np.array(list(query.initial), np.int64),
+        starts=query.initial_states,
         start_mass=np.array(list(map(float, query.initial.values()))),
         maximise=query.mode == "max",
     )
