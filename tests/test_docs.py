@@ -28,8 +28,6 @@ def checkout(datasets, tmp_path, monkeypatch):
 
 
 def skip_without_tools(text):
-    if ".pm" in text:
-        pytest.importorskip("stormpy")
     if ".svg" in text and not shutil.which("dot"):
         pytest.skip("Graphviz is absent")
 
