@@ -1,0 +1,1 @@
+"""The checker of lower bounds on states and weights. docs/methods/minimality.md proves its theorems."""

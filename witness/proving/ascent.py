@@ -1,0 +1,132 @@
+"""Better and better hints for the checker's credits, for several cases side by side.
+
+Each open node is kept in part, and decays the faster the less of it is kept. A node whose credit is above its
+price at the going rate is kept more, which slows it and so evens the credits out. Under min, the scheduler
+meanwhile learns by multiplicative weights to serve the slow nodes badly.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treepart.arrays import Floats, Mask
+from witness.proof.size.cases import Bounds, bounds_of
+from witness.proof.size.credits import TIMES, Crediting, Credits
+
+_SLOWEST, _FASTEST = math.log(1 / TIMES[-1]), math.log(1 / TIMES[1] / 8)
+_STEP, _MOST_CHANGE, _MOMENTUM = 0.7, 2.0, 0.7
+"""How the logarithm of a rate follows that of its node's credit. Momentum would upset the scheduler."""
+_LEAST_AIM = 0.75
+"""The credits are tuned for at least this share of the greatest cost that is of interest."""
+_LEARNING_RATE, _REACTION, _LEAST_PREFERENCE = 0.15, 1.0, -7.0
+"""A choice keeps a weight of about a thousandth, from which it can recover in a few rounds."""
+_FIRST_TELLING_STAGE, _MIDDLE_STAGE = 2, 2 * len(TIMES) // 3
+"""Before the first, hardly any node has decayed. By the second the poor ones have, and the others have not."""
+_HINT_BITS = 0xFFF0
+"""Of a half-precision float. Steps of 1% are fine enough, and the saved proof packs better."""
+_OTHER_ROUNDING = 1e-10
+"""Another machine may round otherwise, so this share of the threshold is not relied on."""
+
+
+class Round(NamedTuple):
+    """The last index is the case."""
+
+    hints: NDArray[np.float16]
+    exchange: Floats
+    bounds: Bounds
+    carried: Floats
+    """An estimate of the value that passes through each vertex in the subsystem that is kept in part."""
+
+
+class Ascent:
+    """A column of `state` has the share that is kept of each node, and the preference for each choice."""
+
+    def __init__(self, crediting: Crediting, least_value: float, state: Floats, kept: Mask, dropped: Mask) -> None:
+        self._crediting, self._vertices = crediting, crediting.vertices
+        self._least_value = least_value * (1 - _OTHER_ROUNDING)
+        self.state, self.kept, self.dropped = state, kept, dropped
+        self._pull = np.zeros(state.shape)
+        """A node's latest move, and what the scheduler adds to a preference in view of the latest values."""
+        self._has_scheduler = self._vertices.is_min and len(self._vertices.owners) > 0
+
+    def narrow(self, cases: Mask) -> None:
+        self.state, self.kept, self.dropped, self._pull = (
+            part[:, cases] for part in (self.state, self.kept, self.dropped, self._pull)
+        )
+
+    def round(self, ceiling: int) -> Round:
+        """Bound the cases by the present hints, and then improve these."""
+        vertices, is_open = self._vertices, ~(self.kept | self.dropped)
+        prices, paid = vertices.prices[:, None] * is_open, vertices.paid + vertices.prices @ self.kept
+        hints = self._hints(prices)
+        credits = self._crediting.credits(hints.astype(float), is_open, self.dropped)
+        knapsack = _Knapsack(credits.of_vertex, prices)
+        exchange = knapsack.exchange_for(self._least_value - credits.unclaimed, ceiling)
+        bounds = bounds_of(vertices, self.kept, self.dropped, credits, exchange, self._least_value)
+        aim = np.maximum(bounds.of_case - paid + 0.5, _LEAST_AIM * (ceiling - paid))
+        self._move(knapsack.worth / knapsack.worth_at(aim), prices, aim)
+        if self._has_scheduler:
+            self._learn(credits)
+        carried = np.prod([part[:, _MIDDLE_STAGE] for part in credits[2:]], axis=0)
+        return Round(hints, exchange, bounds, carried)
+
+    def _hints(self, prices: Floats) -> NDArray[np.float16]:
+        nodes = self._vertices.num_nodes
+        hints = np.exp(_FASTEST + (_SLOWEST - _FASTEST) * self.state) * (prices > 0)
+        if self._has_scheduler:
+            hints[nodes:] = np.exp(self.state[nodes:] + _REACTION * self._pull[nodes:])
+        return (hints.astype(np.float16).view(np.uint16) & _HINT_BITS).view(np.float16)
+
+    def _move(self, richness: Floats, prices: Floats, aim: Floats) -> None:
+        nodes = slice(self._vertices.num_nodes)
+        shares, prices = self.state[nodes], prices[nodes]
+        change = np.log(np.clip(richness[nodes], math.exp(-_MOST_CHANGE), math.exp(_MOST_CHANGE)))
+        moved = shares + change * (_STEP / (_FASTEST - _SLOWEST))
+        if not self._has_scheduler:
+            moved += _MOMENTUM * self._pull[nodes]
+        # All shares are shifted alike, until they cost what is aimed at.
+        shift, stride = np.zeros(len(aim)), 0.25
+        for _ in range(9):
+            cost = np.einsum("vc,vc->c", prices, (moved - shift).clip(0, 1))
+            shift, stride = shift + np.where(cost > aim, stride, -stride), stride / 2
+        moved = np.where(prices > 0, (moved - shift).clip(0, 1), self.kept[nodes])
+        self._pull[nodes], self.state[nodes] = moved - shares, moved
+
+    def _learn(self, credits: Credits) -> None:
+        vertices, late = self._vertices, slice(_FIRST_TELLING_STAGE, None)
+        choices, owners = slice(vertices.num_nodes, None), vertices.owners
+        visits = credits.arrivals[owners, late] * credits.passing[owners, late]
+        scores = np.einsum("vkc,vkc->vc", visits, credits.values[choices, late]) + 1e-300
+        firsts, own = np.unique(owners, return_index=True, return_inverse=True)[1:]
+        means = np.add.reduceat(credits.passing[choices, 0] * scores, firsts)[own]
+        self._pull[choices] = np.nan_to_num(1 - np.minimum(scores / means, 2))
+        preferences = self.state[choices] + _LEARNING_RATE * self._pull[choices]
+        preferences -= np.maximum.reduceat(preferences, firsts)[own]
+        self.state[choices] = np.maximum(preferences, _LEAST_PREFERENCE)
+
+
+class _Knapsack:
+    """For each case, its open nodes by falling worth, which is the credit per price."""
+
+    def __init__(self, credits: Floats, prices: Floats) -> None:
+        self.worth = np.where(prices > 0, np.maximum(credits / prices, 1e-280), 0)
+        order, self._cases = np.argsort(-self.worth.T, axis=1), np.arange(prices.shape[1])
+        self._sorted, in_order = (part.T[self._cases[:, None], order] for part in (self.worth, prices))
+        self._costs, self._credits = in_order.cumsum(axis=1), (in_order * self._sorted).cumsum(axis=1)
+
+    def worth_at(self, cost: Floats) -> Floats:
+        return self._last_worth(self._costs, cost)
+
+    def exchange_for(self, lacking: Floats, ceiling: int) -> Floats:
+        """The best rate, or if all credits together fall short, one that is high enough."""
+        short = lacking - self._credits[:, -1]
+        exchange = np.where(short > 0, 2 * ceiling / short, 1 / self._last_worth(self._credits, lacking))
+        return np.where(lacking > 0, np.minimum(exchange, 1e290), 0)
+
+    def _last_worth(self, totals: Floats, amount: Floats) -> Floats:
+        place = (totals < np.minimum(amount, totals[:, -1])[:, None]).sum(axis=1)
+        return np.maximum(self._sorted[self._cases, place], 1e-280)
