@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treepart.arrays import Floats, Mask
-from witness.proof.size.cases import Bounds, bounds_of
+from witness.proof.size.cases import bounds_of
 from witness.proof.size.credits import TIMES, Crediting, Credits
 
 _SLOWEST, _FASTEST = math.log(1 / TIMES[-1]), math.log(1 / TIMES[1] / 8)
@@ -37,7 +37,10 @@ class Round(NamedTuple):
 
     hints: NDArray[np.float16]
     exchange: Floats
-    bounds: Bounds
+    bound: Floats
+    if_kept: Floats
+    if_dropped: Floats
+    state: Floats
     carried: Floats
     """An estimate of the value that passes through each vertex in the subsystem that is kept in part."""
 
@@ -51,7 +54,7 @@ class Ascent:
         self.state, self.kept, self.dropped = state, kept, dropped
         self._pull = np.zeros(state.shape)
         """A node's latest move, and what the scheduler adds to a preference in view of the latest values."""
-        self._has_scheduler = self._vertices.is_min and len(self._vertices.owners) > 0
+        self.has_scheduler = self._vertices.is_min and len(self._vertices.owners) > 0
 
     def narrow(self, cases: Mask) -> None:
         self.state, self.kept, self.dropped, self._pull = (
@@ -69,15 +72,15 @@ class Ascent:
         bounds = bounds_of(vertices, self.kept, self.dropped, credits, exchange, self._least_value)
         aim = np.maximum(bounds.of_case - paid + 0.5, _LEAST_AIM * (ceiling - paid))
         self._move(knapsack.worth / knapsack.worth_at(aim), prices, aim)
-        if self._has_scheduler:
+        if self.has_scheduler:
             self._learn(credits)
         carried = np.prod([part[:, _MIDDLE_STAGE] for part in credits[2:]], axis=0)
-        return Round(hints, exchange, bounds, carried)
+        return Round(hints, exchange, *bounds, self.state.copy(), carried)
 
     def _hints(self, prices: Floats) -> NDArray[np.float16]:
         nodes = self._vertices.num_nodes
         hints = np.exp(_FASTEST + (_SLOWEST - _FASTEST) * self.state) * (prices > 0)
-        if self._has_scheduler:
+        if self.has_scheduler:
             hints[nodes:] = np.exp(self.state[nodes:] + _REACTION * self._pull[nodes:])
         return (hints.astype(np.float16).view(np.uint16) & _HINT_BITS).view(np.float16)
 
@@ -86,7 +89,7 @@ class Ascent:
         shares, prices = self.state[nodes], prices[nodes]
         change = np.log(np.clip(richness[nodes], math.exp(-_MOST_CHANGE), math.exp(_MOST_CHANGE)))
         moved = shares + change * (_STEP / (_FASTEST - _SLOWEST))
-        if not self._has_scheduler:
+        if not self.has_scheduler:
             moved += _MOMENTUM * self._pull[nodes]
         # All shares are shifted alike, until they cost what is aimed at.
         shift, stride = np.zeros(len(aim)), 0.25

@@ -6,115 +6,151 @@ import heapq
 import itertools
 import math
 from collections import deque
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from treepart.arrays import Floats, Mask
+from treepart.arrays import Floats, Ints, Mask
 from witness.proof.size import cases
 from witness.proof.size.cases import DROPPED, KEPT, NOT_SPLIT, RULED_OUT, Decisions, Step
 from witness.proof.size.credits import Crediting
-from witness.proving.ascent import Ascent
+from witness.proving.ascent import Ascent, Round
 
-_ROUNDS, _ROUNDS_WITH_SCHEDULER = 3, 8
-"""Of the ascent, for each case."""
+_ROUNDS, _ROUNDS_WITH_SCHEDULER, _FIRST_ROUNDS = 3, 8, 15
+"""Of the ascent, for each case. The first starts from nothing, and gets so many times more."""
 _RISING = 0.3
 """A case is not split yet if its rounds have closed this share of its gap."""
 _MARGIN = 1e-6
 """By which a bound has to exceed a whole number, since another machine may round otherwise."""
+_MOST_BYTES, _MOST_SAVED_BYTES = 500_000_000, 50_000_000
+"""For the cases that wait, and for the steps, which the witness file takes."""
 
 
 @dataclass(eq=False)
 class _Case:
-    bound: float
-    """What its own step shows; until it has one, what its parent's does."""
-    step: Step | str | None = None
+    bound: float = -math.inf
+    """What its own step shows."""
+    step: str = ""
     parts: list[_Case] = field(default_factory=list)
 
 
+class _Waiting(NamedTuple):
+    bound: float
+    """The greatest that a case above it has."""
+    ticket: int
+    case: _Case
+    decisions: Decisions
+    state: NDArray[np.float16]
+
+
 class Branching:
+    """Rules out the costs below `ceiling`, the least first."""
+
     def __init__(self, crediting: Crediting, least_value: float, ceiling: int) -> None:
-        self._crediting, self._least_value, self._ceiling = crediting, least_value, ceiling
+        self.crediting, self._least_value, self._ceiling = crediting, least_value, ceiling
         self._vertices = vertices = crediting.vertices
-        self._root, self._tickets = _Case(0), itertools.count()
+        self._enough = ceiling - 1 + _MARGIN
+        self._root, self._tickets = _Case(), itertools.count(-1, -1)
         state = np.where(np.arange(vertices.size) < vertices.num_nodes, 0.5, 0).astype(np.float16)
-        self._pending = [(0.0, 0, self._root, cases.first_case(vertices), state)]
-        self._stuck = math.inf
-        self.num_steps = 0
+        self._waiting = [_Waiting(0.0, 0, self._root, cases.first_case(vertices), state)]
+        self._least_stuck = math.inf
+        """Of the cases that have nothing left to decide: cheaper witnesses, or ties with the threshold."""
+        self._saved_bytes = self.num_steps = self.num_rounds = 0
+        self.exchange = 0.0
+        """The greatest cost of a unit of value in the latest batch's least case."""
 
     @property
     def bound(self) -> int:
-        least = min(self._pending[0][0] if self._pending else math.inf, self._stuck, self._ceiling)
+        least = min(self._waiting[0].bound if self._waiting else math.inf, self._least_stuck, self._ceiling)
         return math.ceil(least - _MARGIN)
 
     @property
     def is_over(self) -> bool:
-        return not self._pending or self.bound >= min(self._ceiling, self._stuck - _MARGIN)
+        is_full = 3 * self._vertices.size * len(self._waiting) > _MOST_BYTES or self._saved_bytes > _MOST_SAVED_BYTES
+        is_full |= self.num_steps + cases.batch_size(self.crediting) > cases.most_steps(self.crediting)
+        return is_full or self.bound >= min(self._ceiling, self._least_stuck - _MARGIN)
 
-    def advance(self) -> None:
-        vertices, ceiling = self._vertices, self._ceiling
-        count = min(len(self._pending), cases.batch_size(self._crediting))
-        floors, _, taken, decisions, states = zip(*(heapq.heappop(self._pending) for _ in range(count)), strict=True)
-        kept, dropped = cases.closed(vertices, decisions)
-        ascent = Ascent(self._crediting, self._least_value, np.stack(states, axis=1, dtype=float), kept, dropped)
-        rounds = _ROUNDS_WITH_SCHEDULER if vertices.is_min and len(vertices.owners) else _ROUNDS
-        if not self.num_steps:
-            rounds *= 15
-        enough = ceiling - 1 + _MARGIN
-        best, exchange = np.full(count, -np.inf), np.zeros(count)
-        hints = np.zeros(kept.shape, np.float16)
-        if_kept, if_dropped, carried, after = np.zeros((4, *kept.shape))
-        active = np.arange(count)
-        for number in range(rounds):
-            one = ascent.round(ceiling)
-            if number == 0:
-                first = one.bounds.of_case
-            better = one.bounds.of_case >= best[active]
-            into = active[better]
-            best[into], exchange[into], hints[:, into] = one.bounds.of_case[better], one.exchange[better], one.hints[:, better]
-            if_kept[:, into], if_dropped[:, into] = one.bounds.if_kept[:, better], one.bounds.if_dropped[:, better]
-            carried[:, active], after[:, active] = one.carried, ascent.state
-            stays = best[active] <= enough
-            ascent.narrow(stays)
-            if not len(active := active[stays]):
-                break
+    def advance(self, should_stop: Callable[[], bool]) -> None:
+        """Bound a batch of the cases with the least bounds, and split them."""
+        count = min(len(self._waiting), cases.batch_size(self.crediting))
+        batch = [heapq.heappop(self._waiting) for _ in range(count)]
+        kept, dropped = cases.closed(self._vertices, [one.decisions for one in batch])
+        states = np.stack([one.state for one in batch], axis=1, dtype=float)
+        best, first = self._ascend(Ascent(self.crediting, self._least_value, states, kept, dropped), should_stop)
         is_open = ~(kept | dropped)
-        to_keep, to_drop = is_open & (if_dropped > enough), is_open & (if_kept > enough)
+        to_keep, to_drop = (is_open & (bound > self._enough) for bound in (best.if_dropped, best.if_kept))
         decided = to_keep * np.uint8(KEPT) + to_drop * np.uint8(DROPPED)
-        kept, dropped = vertices.closed(kept | to_keep, dropped | to_drop)
-        prices = vertices.prices[:, None] * ~(kept | dropped)
-        scores = np.where(prices > 0, np.nan_to_num(carried) * (vertices.implied @ prices) ** 0.6 * (1.05 - after), -1)
-        splits = np.where(scores.max(axis=0) >= 0, scores.argmax(axis=0), NOT_SPLIT)
-        paid = vertices.paid + vertices.prices @ kept
-        is_void = (kept & dropped).any(axis=0) | (paid > enough)
-        splits[is_void | (best - first > _RISING * (enough - first))] = NOT_SPLIT
-        self.num_steps += count
-        for index, case in enumerate(taken):
-            case.bound = best[index]
-            if case.bound > enough:
-                case.step = Step(RULED_OUT, exchange[index], hints[:, index], decided[:, index] * 0).packed()
-                continue
-            bound = max(floors[index], case.bound)
-            if not is_open[:, index] @ vertices.prices:
-                self._stuck = min(self._stuck, bound)
-                case.step = Step(RULED_OUT, exchange[index], hints[:, index], decided[:, index] * 0).packed()
-                continue
-            case.step = Step(splits[index], exchange[index], hints[:, index], decided[:, index]).packed()
-            state = after[:, index].astype(np.float16)
-            for part in cases.cases_after(decisions[index] | decided[:, index], splits[index]):
-                case.parts.append(_Case(bound))
-                heapq.heappush(self._pending, (bound, -next(self._tickets), case.parts[-1], part, state))
+        splits = self._splits(best, *self._vertices.closed(kept | to_keep, dropped | to_drop))
+        is_stuck = (splits == NOT_SPLIT) & ~decided.any(axis=0)
+        splits[best.bound - first > _RISING * (self._enough - first)] = NOT_SPLIT
+        splits[is_stuck | (best.bound > self._enough)] = RULED_OUT
+        self.num_steps, self.exchange = self.num_steps + count, best.exchange[0]
+        for index, (one, split) in enumerate(zip(batch, splits.tolist(), strict=True)):
+            own, bound = decided[:, index] * (split != RULED_OUT), max(one.bound, best.bound[index])
+            one.case.bound = best.bound[index]
+            one.case.step = Step(split, best.exchange[index], best.hints[:, index], own).packed()
+            self._saved_bytes += len(one.case.step)
+            if split == RULED_OUT:
+                self._least_stuck = min(self._least_stuck, bound)
+            state = best.state[:, index].astype(np.float16)
+            for decisions in cases.cases_after(one.decisions | own, split):
+                one.case.parts.append(part := _Case())
+                heapq.heappush(self._waiting, _Waiting(bound, next(self._tickets), part, decisions, state))
 
-    def steps(self) -> list[str]:
-        """The steps that show `bound`, level by level."""
-        bound, texts, queue = self.bound, [], deque([self._root])
-        while queue:
-            case = queue.popleft()
-            if case.parts and case.bound - _MARGIN <= bound - 1:
-                texts.append(case.step)
-                queue += case.parts
-            else:
+    def steps_for(self, bound: int) -> list[str]:
+        """The steps that show a bound up to `self.bound`, level by level."""
+        texts = []
+        for case, is_last in self._cases_for(bound):
+            if is_last and case.parts:
                 step = Step.unpacked(case.step, self._vertices.size)
                 texts.append(step._replace(split=RULED_OUT, decisions=step.decisions * 0).packed())
+            else:
+                texts.append(case.step)
         return texts
+
+    def num_steps_for(self, bound: int) -> int:
+        return sum(1 for _ in self._cases_for(bound))
+
+    def _cases_for(self, bound: int) -> Iterator[tuple[_Case, bool]]:
+        queue = deque([self._root])
+        while queue:
+            case = queue.popleft()
+            is_last = case.bound - _MARGIN > bound - 1
+            queue += () if is_last else case.parts
+            yield case, is_last
+
+    def _ascend(self, ascent: Ascent, should_stop: Callable[[], bool]) -> tuple[Round, Floats]:
+        """Each case's best round, with the state after its last; and its first bound."""
+        rounds = _ROUNDS_WITH_SCHEDULER if ascent.has_scheduler else _ROUNDS
+        best = ascent.round(self._ceiling)
+        first, active = best.bound.copy(), np.arange(len(best.bound))
+        self.num_rounds += len(active)
+        for _ in range(rounds * (1 if self.num_steps else _FIRST_ROUNDS) - 1):
+            stays = best.bound[active] <= self._enough
+            if not stays.any() or should_stop():
+                break
+            ascent.narrow(stays)
+            latest, active = ascent.round(self._ceiling), active[stays]
+            is_better = latest.bound >= best.bound[active]
+            for so_far, own in zip(best, latest, strict=True):
+                so_far[..., active[is_better]] = own[..., is_better]
+            best.state[:, active], best.carried[:, active] = latest.state, latest.carried
+            self.num_rounds += len(active)
+        return best, first
+
+    def _splits(self, best: Round, kept: Mask, dropped: Mask) -> Ints:
+        """A node that carries much, which makes dropping it dear, and of which much is still unpaid.
+
+        Under max the choices go first, since the credits count the paths of all that are left.
+        """
+        vertices, is_open = self._vertices, ~(kept | dropped)
+        prices, carried = vertices.prices[:, None] * is_open, np.nan_to_num(best.carried).clip(0, 1e100)
+        scores = np.where(prices > 0, carried * (vertices.implied @ prices) ** 0.6 * (1.05 - best.state), -1)
+        if not vertices.is_min:
+            has_rival = is_open & (vertices.choices.T @ (vertices.choices @ is_open.astype(float)) > 1)
+            scores = np.where(has_rival, carried, np.where(has_rival.any(axis=0), -1, scores))
+        is_void = (kept & dropped).any(axis=0) | (vertices.paid + vertices.prices @ kept > self._enough)
+        return np.where(is_void | (scores.max(axis=0) < 0), NOT_SPLIT, scores.argmax(axis=0))

@@ -9,14 +9,15 @@ import numpy as np
 from treepart.arrays import Mask
 from treepart.graph import Graph
 
+from witness.proof.rim import reachable_states
 from witness.proof.rows import Rows
 from witness.proof.vector import Vector
 from witness.question.query import Query, final_states
 
 
 def indispensable_states(query: Query, upper: Vector) -> Mask:
-    """`upper` is finite, and is such a vector for this bounding query."""
-    size, is_positive = query.model.num_states, upper.compared_with(0) > 0
+    """`upper` is such a vector for this bounding query, and is finite wherever runs come."""
+    size, is_positive = query.model.num_states, reachable_states(query) & (upper.compared_with(0) > 0)
     rows = Rows.of_states(query.model, is_positive & ~final_states(query), query.rewards)
     signs = rows.signs(upper)
     is_binding = signs <= 0

@@ -93,7 +93,8 @@ class Elimination:
         table = self._joined(START, lambda table: table)
         values = table.weights.sum(axis=0).tolist()  # of at most one edge, from the start to the gain
         pairs = zip(table.costs.tolist(), values, strict=True)
-        meeting = (cost for cost, value in pairs if meets(mpq(value), threshold, strict))
+        least = self._network.least_value(threshold, strict)
+        meeting = (cost for cost, value in pairs if mpq(value) >= least and meets(mpq(value), threshold, strict))
         return self._network.paid + min(meeting, default=self._room)
 
     def _fix(self, edge: Edge, weight: Any) -> None:
