@@ -15,27 +15,33 @@ from numpy.typing import NDArray
 
 from treepart.arrays import Floats, Mask
 from witness.proof.size.cases import bounds_of
-from witness.proof.size.credits import TIMES, Crediting, Credits
+from witness.proof.size.credits import Crediting, Credits
 
-_SLOWEST, _FASTEST = math.log(1 / TIMES[-1]), math.log(1 / TIMES[1] / 8)
+_HEAD_START, _STAGE_RATIO = 8, 4
+"""At the first time, the fastest nodes lose one part in so many. Each time is so many times the one before."""
 _STEP, _MOST_CHANGE, _MOMENTUM = 0.7, 2.0, 0.7
 """How the logarithm of a rate follows that of its node's credit. Momentum would upset the scheduler."""
 _LEAST_AIM = 0.75
 """The credits are tuned for at least this share of the greatest cost that is of interest."""
 _LEARNING_RATE, _REACTION, _LEAST_PREFERENCE = 0.15, 1.0, -7.0
 """A choice keeps a weight of about a thousandth, from which it can recover in a few rounds."""
-_FIRST_TELLING_STAGE, _MIDDLE_STAGE = 2, 2 * len(TIMES) // 3
-"""Before the first, hardly any node has decayed. By the second the poor ones have, and the others have not."""
-_HINT_BITS = 0xFFF0
-"""Of a half-precision float. Steps of 1% are fine enough, and the saved proof packs better."""
+_FIRST_TELLING_STAGE, _MIDDLE_STAGE = 2, 0.66
+"""Before the first, hardly any node has decayed. After this share of the stages, only the poor ones have."""
+_SAVED_BITS = 0xFFFF0000
 _OTHER_ROUNDING = 1e-10
 """Another machine may round otherwise, so this share of the threshold is not relied on."""
+
+
+def times_for(rate_range: float) -> Floats:
+    """The stages for rates whose logarithms go from 0 to about `rate_range`."""
+    count = round((rate_range + math.log(_HEAD_START)) / math.log(_STAGE_RATIO))
+    return np.append(0, float(_STAGE_RATIO) ** np.arange(-count, 1))
 
 
 class Round(NamedTuple):
     """The last index is the case."""
 
-    hints: NDArray[np.float16]
+    hints: NDArray[np.float32]
     exchange: Floats
     bound: Floats
     if_kept: Floats
@@ -48,9 +54,12 @@ class Round(NamedTuple):
 class Ascent:
     """A column of `state` has the share that is kept of each node, and the preference for each choice."""
 
-    def __init__(self, crediting: Crediting, least_value: float, state: Floats, kept: Mask, dropped: Mask) -> None:
+    def __init__(
+        self, crediting: Crediting, least_value: float, state: Floats, kept: Mask, dropped: Mask
+    ) -> None:
         self._crediting, self._vertices = crediting, crediting.vertices
         self._least_value = least_value * (1 - _OTHER_ROUNDING)
+        self._range = -math.log(crediting.times[1] * _HEAD_START)
         self.state, self.kept, self.dropped = state, kept, dropped
         self._pull = np.zeros(state.shape)
         """A node's latest move, and what the scheduler adds to a preference in view of the latest values."""
@@ -74,21 +83,21 @@ class Ascent:
         self._move(knapsack.worth / knapsack.worth_at(aim), prices, aim)
         if self.has_scheduler:
             self._learn(credits)
-        carried = np.prod([part[:, _MIDDLE_STAGE] for part in credits[2:]], axis=0)
+        carried = np.prod([part[:, int(_MIDDLE_STAGE * part.shape[1])] for part in credits[2:]], axis=0)
         return Round(hints, exchange, *bounds, self.state.copy(), carried)
 
-    def _hints(self, prices: Floats) -> NDArray[np.float16]:
+    def _hints(self, prices: Floats) -> NDArray[np.float32]:
         nodes = self._vertices.num_nodes
-        hints = np.exp(_FASTEST + (_SLOWEST - _FASTEST) * self.state) * (prices > 0)
+        hints = np.exp(self._range * (1 - self.state.clip(0, 1))) * (prices > 0)
         if self.has_scheduler:
             hints[nodes:] = np.exp(self.state[nodes:] + _REACTION * self._pull[nodes:])
-        return (hints.astype(np.float16).view(np.uint16) & _HINT_BITS).view(np.float16)
+        return (hints.astype(np.float32).view(np.uint32) & _SAVED_BITS).view(np.float32)
 
     def _move(self, richness: Floats, prices: Floats, aim: Floats) -> None:
         nodes = slice(self._vertices.num_nodes)
         shares, prices = self.state[nodes], prices[nodes]
         change = np.log(np.clip(richness[nodes], math.exp(-_MOST_CHANGE), math.exp(_MOST_CHANGE)))
-        moved = shares + change * (_STEP / (_FASTEST - _SLOWEST))
+        moved = shares + change * (_STEP / self._range)
         if not self.has_scheduler:
             moved += _MOMENTUM * self._pull[nodes]
         # All shares are shifted alike, until they cost what is aimed at.

@@ -69,7 +69,10 @@ class Branching:
 
     @property
     def is_over(self) -> bool:
-        is_full = 3 * self._vertices.size * len(self._waiting) > _MOST_BYTES or self._saved_bytes > _MOST_SAVED_BYTES
+        is_full = (
+            3 * self._vertices.size * len(self._waiting) > _MOST_BYTES
+            or self._saved_bytes > _MOST_SAVED_BYTES
+        )
         is_full |= self.num_steps + cases.batch_size(self.crediting) > cases.most_steps(self.crediting)
         return is_full or self.bound >= min(self._ceiling, self._least_stuck - _MARGIN)
 
@@ -79,7 +82,9 @@ class Branching:
         batch = [heapq.heappop(self._waiting) for _ in range(count)]
         kept, dropped = cases.closed(self._vertices, [one.decisions for one in batch])
         states = np.stack([one.state for one in batch], axis=1, dtype=float)
-        best, first = self._ascend(Ascent(self.crediting, self._least_value, states, kept, dropped), should_stop)
+        best, first = self._ascend(
+            Ascent(self.crediting, self._least_value, states, kept, dropped), should_stop
+        )
         is_open = ~(kept | dropped)
         to_keep, to_drop = (is_open & (bound > self._enough) for bound in (best.if_dropped, best.if_kept))
         decided = to_keep * np.uint8(KEPT) + to_drop * np.uint8(DROPPED)

@@ -23,6 +23,7 @@ from witness.proof.size.tables import Elimination, TooCoarse
 from witness.proof.size.vertices import Vertices
 from witness.proof.vector import Vector
 from witness.proof.whole_value import Subject
+from witness.proving.ascent import times_for
 from witness.proving.branching import Branching
 from witness.proving.horizon import carried_values, horizon_at
 from witness.proving.orders import eliminate_all
@@ -40,6 +41,7 @@ _MOST_CHOOSING_NODES = 12
 _STATES_A_COST, _HORIZON_WORTH = 4, 0.3
 """The horizon starts beyond so many states for each unit of cost, and moves until a state there pays back at
 most this share of a unit."""
+_RATE_RANGE = 14
 _GRACE_SECONDS = 1.0
 """For checking cases after the time limit, or Ctrl-C."""
 
@@ -60,7 +62,7 @@ def prove(
 ) -> Proven:
     """The greatest lower bound that the checker has confirmed in time, up to the cost of a known witness."""
     by_path = Proven(bound_without_proof(query, threshold, strict), "distance")
-    if by_path.bound == cost or not by_path.bound + threshold + strict or not (relaxed := bounding_query(query)):
+    if by_path.bound == cost or not (relaxed := bounding_query(query)):
         return by_path
     prover = _Prover(relaxed, threshold, strict, cost, budget, report, by_path)
     prover.run()
@@ -93,7 +95,10 @@ class _Prover:
         self._offer(self._bounding.paid, "probing")
         if not is_narrow:
             self._attempt(self._by_cases, _FIRST_CASES_SHARE)
-        self._attempt(lambda budget: self._by_tables(budget, _FIRST_WORK + _FIRST_WORK_A_NODE * size), _FIRST_TABLES_SHARE if is_narrow else _FIRST_CASES_SHARE)
+        self._attempt(
+            lambda budget: self._by_tables(budget, _FIRST_WORK + _FIRST_WORK_A_NODE * size),
+            _FIRST_TABLES_SHARE if is_narrow else _FIRST_CASES_SHARE,
+        )
         if not self._tables_ended or self._query.mode == "min":
             self._attempt(self._by_cases, 1)
             self._confirm_cases()
@@ -113,11 +118,14 @@ class _Prover:
             self._report(bound)
 
     def _upper_values(self) -> Vector | None:
-        whole, budget = WholeValue(Subject(self._query, None)), self._budget.part(_VALUES_SHARE * self._budget.remaining())
+        whole, budget = (
+            WholeValue(Subject(self._query, None)),
+            self._budget.part(_VALUES_SHARE * self._budget.remaining()),
+        )
         if not self._strict:
             whole.meets(self._threshold, True, budget)
         whole.pin_down(budget)
-        return whole.proven.upper_certificate
+        return whole.proven.upper_certificate or (whole.proven.upper if self._query.rewards is None else None)
 
     @cached_property
     def _network(self) -> Network:
@@ -134,7 +142,9 @@ class _Prover:
         elimination = Elimination(self._network, self._cost, exact, watch)
         with suppress(TooCoarse):
             order = eliminate_all(elimination, self._network)
-            self._offer(elimination.least_cost(self._threshold, self._strict), "tree", order=order, exact=exact)
+            self._offer(
+                elimination.least_cost(self._threshold, self._strict), "tree", order=order, exact=exact
+            )
         self._tables_ended = True
 
     def _by_cases(self, budget: Budget) -> None:
@@ -169,35 +179,55 @@ class _Prover:
         carried = self._carried()
         least = 0.0 if carried is None else np.sort(carried)[-_STATES_A_COST * self._cost]
         while True:
-            horizon = [] if carried is None else saved_names(self._query.model, horizon_at(self._query, carried, least))
+            horizon = (
+                []
+                if carried is None
+                else saved_names(self._query.model, horizon_at(self._query, carried, least))
+            )
             network = self._bounding.network(horizon) if horizon else self._network
             if not network.is_min and sum(len(rows) > 1 for rows in network.choices) > _MOST_CHOOSING_NODES:
                 return
             least_value = nearest_float(network.least_value(self._threshold, self._strict))
-            self._branching = Branching(Crediting(Vertices(network), watch), least_value, self._cost)
+            self._branching = Branching(
+                Crediting(Vertices(network), times_for(_RATE_RANGE), watch), least_value, self._cost
+            )
             self._horizon, self._branching_seconds, self._least_value = horizon, 0.0, least_value
             self._advance()
             if not horizon or 0 < least * self._branching.exchange <= _HORIZON_WORTH:
                 return
-            least = min(least / 2, _HORIZON_WORTH / 1.3 / self._branching.exchange) if self._branching.exchange else least / 8
+            least = (
+                min(least / 2, _HORIZON_WORTH / 1.3 / self._branching.exchange)
+                if self._branching.exchange
+                else least / 8
+            )
 
     def _carried(self) -> Floats | None:
         model = self._query.model
         is_chain = np.diff(model.choice_start).max() <= 1
         if self._values is None or not is_chain or model.num_states < 8 * _STATES_A_COST * self._cost:
             return None
-        return carried_values(self._query, self._values, self._budget.part(_VALUES_SHARE * self._budget.remaining()))
+        return carried_values(
+            self._query, self._values, self._budget.part(_VALUES_SHARE * self._budget.remaining())
+        )
 
     def _confirm_cases(self) -> None:
         """Have the checker confirm the greatest bound for which it has the time."""
         if (branching := self._branching) is None:
             return
-        most_steps = max(1, (1.5 * self._budget.remaining() + _GRACE_SECONDS) / max(self._seconds_a_step(), 1e-9))
+        most_steps = max(
+            1, (1.5 * self._budget.remaining() + _GRACE_SECONDS) / max(self._seconds_a_step(), 1e-9)
+        )
         bound, stride = branching.bound, 1
         while branching.num_steps_for(bound) > most_steps:
             bound, stride = bound - stride, 2 * stride
         if bound > self.best.bound:
             steps = branching.steps_for(bound)
             check_cases(branching.crediting, steps, mpq(self._least_value), bound)
-            self._offer(bound, "branching", cases=steps, horizon=self._horizon)
+            self._offer(
+                bound,
+                "branching",
+                cases=steps,
+                times=branching.crediting.times.tolist(),
+                horizon=self._horizon,
+            )
         self._branching = None

@@ -26,7 +26,7 @@ from numpy.typing import NDArray
 from treepart.arrays import Floats, Mask
 from treepart.errors import CheckError, InputError
 from treepart.numbers import nearest_float
-from witness.proof.size.credits import TIMES, Crediting, Credits
+from witness.proof.size.credits import Crediting, Credits
 from witness.proof.size.network import TooLarge
 from witness.proof.size.vertices import Vertices
 
@@ -36,23 +36,31 @@ KEPT, DROPPED = 1, 2
 Decisions = NDArray[np.uint8]
 """For each vertex: 0 while it is open, KEPT, DROPPED, or their sum, which leaves no witness."""
 
-_MOST_NUMBERS = 600_000_000
-"""Of all steps together, for one stage of the credits: a few minutes, and at most a byte of memory each."""
-_LEAST_NUMBERS_A_STEP = 500
+_MOST_NUMBERS, _MOST_NUMBERS_A_STEP = 20_000_000_000, 60_000_000
+"""That the credits compute: a few minutes in all, and a gigabyte at a time."""
+_LEAST_NUMBERS_A_STEP = 10_000
 """What a step of a tiny network counts as."""
-_NUMBERS_A_BATCH = 40_000
+_MOST_WAITING_BYTES = 1_000_000_000
+"""Each step can leave one more case waiting, which takes a byte for each vertex."""
+_NUMBERS_A_BATCH = 560_000
 """Cases are bounded side by side, so that numpy's overhead is shared and the arrays still fit the cache."""
+_GREATEST_HINT = 2.0**60
+"""With more, the share that a vertex passes on could underflow."""
 _HEADER = struct.Struct("<id")
 
 
 class Step(NamedTuple):
     split: int
     exchange: float
-    hints: NDArray[np.float16]
+    hints: NDArray[np.float32]
+    """Only the upper 16 bits of each are saved."""
     decisions: Decisions
 
     def packed(self) -> str:
-        data = _HEADER.pack(self.split, self.exchange) + self.hints.astype("<f2").tobytes()
+        data = (
+            _HEADER.pack(self.split, self.exchange)
+            + (self.hints.view(np.uint32) >> 16).astype("<u2").tobytes()
+        )
         return base64.b64encode(zlib.compress(data + self.decisions.tobytes())).decode()
 
     @classmethod
@@ -62,8 +70,11 @@ class Step(NamedTuple):
             data = stream.decompress(base64.b64decode(text, validate=True), length + 1)
             if stream.eof and len(data) == length:
                 split, exchange = _HEADER.unpack_from(data)
-                hints, decisions = np.frombuffer(data, "<f2", size, _HEADER.size), np.frombuffer(data[-size:], np.uint8)
-                is_sane = 0 <= exchange < math.inf and ((hints >= 0) & (hints < np.inf)).all()
+                hints = (np.frombuffer(data, "<u2", size, _HEADER.size).astype(np.uint32) << 16).view(
+                    np.float32
+                )
+                decisions = np.frombuffer(data[-size:], np.uint8)
+                is_sane = 0 <= exchange < math.inf and ((hints >= 0) & (hints <= _GREATEST_HINT)).all()
                 if is_sane and NOT_SPLIT <= split < size and decisions.max() <= KEPT + DROPPED:
                     return cls(split, exchange, hints, decisions)
         raise InputError(f"a step of the proof of the lower bound is damaged, or is not for {size} vertices")
@@ -111,11 +122,14 @@ def cases_after(case: Decisions, split: int) -> list[Decisions]:
 
 
 def most_steps(crediting: Crediting) -> int:
-    return _MOST_NUMBERS // max(crediting.guesser.size, _LEAST_NUMBERS_A_STEP)
+    if crediting.size > _MOST_NUMBERS_A_STEP:
+        return 0
+    most = _MOST_NUMBERS // max(crediting.size, _LEAST_NUMBERS_A_STEP)
+    return min(most, _MOST_WAITING_BYTES // crediting.vertices.size)
 
 
 def batch_size(crediting: Crediting) -> int:
-    return max(1, _NUMBERS_A_BATCH // crediting.guesser.size)
+    return max(1, _NUMBERS_A_BATCH // crediting.size)
 
 
 def check_cases(crediting: Crediting, texts: Sequence[Any], least_value: mpq, claim: int) -> None:
@@ -142,4 +156,6 @@ def check_cases(crediting: Crediting, texts: Sequence[Any], least_value: mpq, cl
             pending += cases_after(case | step.decisions, step.split)
         done += count
     if pending or done < len(texts):
-        raise CheckError("it ends before all cases are ruled out" if pending else "it has steps without a case")
+        raise CheckError(
+            "it ends before all cases are ruled out" if pending else "it has steps without a case"
+        )

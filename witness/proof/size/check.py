@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -32,20 +32,30 @@ class SizeProof:
     horizon: Sequence[Any] = ()
     order: Sequence[int] | None = None
     exact: bool = False
+    times: Sequence[float] = ()
     cases: Sequence[str] | None = None
 
     def to_json(self) -> dict[str, Any]:
-        return vars(self) | {"values": self.values and self.values.to_json(), "horizon": list(self.horizon)}
+        lists = {"horizon": list(self.horizon), "times": list(self.times)}
+        return vars(self) | lists | {"values": self.values and self.values.to_json()}
 
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> SizeProof:
-        kinds: dict[str, Any] = {"horizon": list, "order": list | None, "exact": bool, "cases": list | None}
-        if saved.keys() != {field.name for field in fields(cls)}:
-            raise InputError('"size_proof" must have the keys values, horizon, order, exact and cases')
+        kinds: dict[str, Any] = {
+            "horizon": list,
+            "order": list | None,
+            "exact": bool,
+            "times": list,
+            "cases": list | None,
+        }
+        if saved.keys() != {"values", *kinds}:
+            raise InputError(f'"size_proof" must have the keys values, {", ".join(kinds)}')
         for key, kind in kinds.items():
             if not isinstance(saved[key], kind):
                 raise InputError(f'in "size_proof", "{key}" has the wrong type')
-        return cls(**saved | {"values": None if saved["values"] is None else Vector.from_json(saved["values"])})
+        return cls(
+            **saved | {"values": None if saved["values"] is None else Vector.from_json(saved["values"])}
+        )
 
 
 class Bounding:
@@ -96,7 +106,15 @@ def _shown(bounding: Bounding, threshold: mpq, strict: bool, claim: int, proof: 
         return bounding.paid
     network = bounding.network(proof.horizon)
     if proof.cases is not None:
-        check_cases(Crediting(Vertices(network)), proof.cases, network.least_value(threshold, strict), claim)
+        times = [time for time in proof.times if type(time) in (int, float) and 0 <= time <= 1]
+        if len(times) < max(len(proof.times), 2) or times[0] != 0 or times != sorted(times):
+            raise InputError('in "size_proof", the "times" must ascend from 0 to at most 1')
+        check_cases(
+            Crediting(Vertices(network), np.array(times, float)),
+            proof.cases,
+            network.least_value(threshold, strict),
+            claim,
+        )
         return claim
     order = proof.order or []
     if any(type(node) is not int for node in order) or sorted(order) != list(range(len(network.prices))):

@@ -67,7 +67,9 @@ class _Round(NamedTuple):
 class Guesser:
     def __init__(self, matrix: csr_array, watch: Callable[[], None]) -> None:
         edges = matrix.tocoo()
-        original = dict(zip(zip(edges.row.tolist(), edges.col.tolist(), strict=True), range(edges.nnz), strict=True))
+        original = dict(
+            zip(zip(edges.row.tolist(), edges.col.tolist(), strict=True), range(edges.nnz), strict=True)
+        )
         rounds, after, before = _planned(matrix.shape[0], list(original), watch)
         self._order = np.array([vertex for own in rounds for vertex in own], np.int64)
         self._place = np.argsort(self._order)
@@ -87,7 +89,11 @@ class Guesser:
         layouts, starts, first = [], [], 0
         for vertices in rounds:
             outgoing = [(v, head) for v in vertices if before[v] for head in after[v]]
-            own = [edge for v in vertices for edge in ((v, v), *((v, w) for w in after[v]), *((u, v) for u in before[v]))]
+            own = [
+                edge
+                for v in vertices
+                for edge in ((v, v), *((v, w) for w in after[v]), *((u, v) for u in before[v]))
+            ]
             changing = [edge for edge in own if edge in through]
             for edge in dict.fromkeys(changing + outgoing):
                 slot[edge] = len(starts)
@@ -113,7 +119,10 @@ class Guesser:
                 _Round(
                     span,
                     entries,
-                    sums([[(entry(u, v), scaled[v, w]) for v in through[u, w]] for u, w in changing], len(starts)),
+                    sums(
+                        [[(entry(u, v), scaled[v, w]) for v in through[u, w]] for u, w in changing],
+                        len(starts),
+                    ),
                     self._place[looping],
                     np.array([slot[v, v] for v in looping], np.int64),
                     slice(begin, begin + len(outgoing)),
@@ -127,7 +136,6 @@ class Guesser:
             )
         self.size = len(place) + len(starts) + sum(map(len, through.values()))
         """The work for one chain, and a bound on its memory, in numbers."""
-        self.num_rounds = len(rounds)
 
     def solved(self, passing: Floats, gain: Floats, initial: Floats) -> tuple[Floats, Floats]:
         pivots, entries = passing[self._order], self._starts[:, None].repeat(passing.shape[1], axis=1)
@@ -136,10 +144,14 @@ class Guesser:
             pivots[one.looping] /= 1 - pivots[one.looping] * entries[one.loops]
             np.multiply(entries[one.scaled_from], pivots[one.scaled_by], out=entries[one.scaled])
         values = self._substituted(gain, pivots, entries, [(r.to_earlier, r.to_later) for r in self._rounds])
-        visits = self._substituted(initial, pivots, entries, [(r.from_earlier, r.from_later) for r in self._rounds])
+        visits = self._substituted(
+            initial, pivots, entries, [(r.from_earlier, r.from_later) for r in self._rounds]
+        )
         return values, visits
 
-    def _substituted(self, given: Floats, pivots: Floats, entries: Floats, sums: list[tuple[_Sums, _Sums]]) -> Floats:
+    def _substituted(
+        self, given: Floats, pivots: Floats, entries: Floats, sums: list[tuple[_Sums, _Sums]]
+    ) -> Floats:
         gathered, result = given[self._order, None].repeat(pivots.shape[1], axis=1), np.empty_like(pivots)
         for one, (earlier, _) in zip(self._rounds, sums, strict=True):
             earlier.add_to(gathered[one.vertices], entries, result)

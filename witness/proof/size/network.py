@@ -88,7 +88,9 @@ def network_of(query: Query, prices: Ints, paid: int, horizon: Mapping[int, mpq]
 
     def row_of(choice: int) -> Row:
         row = {target: mass for target, mass in model.exact_row(choice) if is_relevant[target]}
-        return row | {GAIN: rewards.exact_expected(choice)} if rewards and rewards.is_positive[choice] else row
+        return (
+            row | {GAIN: rewards.exact_expected(choice)} if rewards and rewards.is_positive[choice] else row
+        )
 
     choices = {
         state: [{GAIN: ends[state]}]

@@ -94,7 +94,9 @@ class Elimination:
         values = table.weights.sum(axis=0).tolist()  # of at most one edge, from the start to the gain
         pairs = zip(table.costs.tolist(), values, strict=True)
         least = self._network.least_value(threshold, strict)
-        meeting = (cost for cost, value in pairs if mpq(value) >= least and meets(mpq(value), threshold, strict))
+        meeting = (
+            cost for cost, value in pairs if mpq(value) >= least and meets(mpq(value), threshold, strict)
+        )
         return self._network.paid + min(meeting, default=self._room)
 
     def _fix(self, edge: Edge, weight: Any) -> None:
@@ -165,7 +167,9 @@ class Elimination:
             if (loop := way.pop(node, None)) is not None:
                 if any(((loop >= 1) & (amount > 0)).any() for amount in way.values()):
                     raise TooCoarse
-                way.update({target: amount / np.where(loop < 1, 1 - loop, 1) for target, amount in way.items()})
+                way.update(
+                    {target: amount / np.where(loop < 1, 1 - loop, 1) for target, amount in way.items()}
+                )
         if not self._network.is_min or len(ways) == 1:
             return ways
         # The least of several choices is no sum over targets. Any one of them bounds it from above.
