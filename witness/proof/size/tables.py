@@ -8,6 +8,7 @@ adds no less. Since the value grows with every weight, the last table bounds all
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -29,7 +30,7 @@ START = -2
 Edge = tuple[int, int, int]
 """A node or START, the number of one of its choices, and a target."""
 
-_MOST_NUMBERS = 4_000_000
+_MOST_NUMBERS = 20_000_000
 """In one table, of which several copies are made."""
 _NUMBERS_A_BATCH = 200_000
 """The pairs of two tables' options are made in batches that stay in the processor's cache."""
@@ -123,12 +124,10 @@ class Elimination:
     def _pairs(self, few: Table, many: Table) -> Iterator[Table]:
         place = {edge: row for row, edge in enumerate(dict.fromkeys(few.edges + many.edges))}
         self._spend(len(place) * len(few.costs) * len(many.costs))
-        if len(place) * len(many.costs) > _MOST_NUMBERS:
-            raise TooLarge(f"a table would have over {_MOST_NUMBERS:,} numbers")
-        step = max(1, _NUMBERS_A_BATCH // (len(place) * len(many.costs)))
+        step = max(1, _NUMBERS_A_BATCH // (len(place) * len(many.costs) * self._work_a_number))
         for first in range(0, len(few.costs), step):
             costs = few.costs[first : first + step, None] + many.costs
-            weights = np.zeros((len(place), *costs.shape), self._kind)
+            weights = self._zeros(len(place), *costs.shape)
             weights[[place[edge] for edge in many.edges]] = many.weights[:, None, :]
             weights[: len(few.edges)] += few.weights[:, first : first + step, None]
             if self._kind is float and len(place) < len(few.edges) + len(many.edges):
@@ -141,11 +140,11 @@ class Elimination:
         entering = [edge for edge in weight if edge[2] == node != edge[0]]
         others = [edge for edge in weight if node not in (edge[0], edge[2])]
         ways = self._ways_on(node, weight)
+        self._require_room(_WORK_OF_A_RATIONAL * len(entering) * sum(map(len, ways)))  # each edge is a tuple
         new = [(*edge[:2], target) for edge in entering for way in ways for target in way]
         place = {edge: row for row, edge in enumerate(dict.fromkeys(others + new))}
-        if self._spend(len(place) * (1 + len(ways)) * len(table.costs)) > 4 * _MOST_NUMBERS:
-            raise TooLarge(f"a table would have over {_MOST_NUMBERS:,} numbers")
-        weights = np.zeros((len(place), 1 + len(ways), len(table.costs)), self._kind)
+        weights = self._zeros(len(place), 1 + len(ways), len(table.costs))
+        self._spend(weights.size)
         for edge in others:
             weights[place[edge]] = weight[edge]
         for number, way in enumerate(ways, 1):
@@ -182,6 +181,7 @@ class Elimination:
         best = None
         for table in batches:
             if best is not None:
+                self._require_room(best.weights.size + table.weights.size)
                 costs, weights = np.append(best.costs, table.costs), np.hstack([best.weights, table.weights])
                 table = Table(table.edges, costs, weights)
             best = table.only(self._unbeaten(table))
@@ -223,12 +223,19 @@ class Elimination:
             rest = rest[_RIVALS:][stays[_RIVALS:]]
         return np.concatenate(unbeaten)
 
-    def _spend(self, numbers: int) -> int:
+    def _zeros(self, *shape: int) -> NDArray[Any]:
+        self._require_room(math.prod(shape) * self._work_a_number)
+        return np.full(shape, mpq(0), object) if self._kind is object else np.zeros(shape)
+
+    def _require_room(self, numbers: int) -> None:
+        if numbers > _MOST_NUMBERS:
+            raise TooLarge(f"a table would take the room of over {_MOST_NUMBERS:,} doubles")
+
+    def _spend(self, numbers: int) -> None:
         self._work += numbers * self._work_a_number
         if self._work > MOST_WORK:
             raise TooLarge(f"its tables would take over {MOST_WORK:,} operations")
         self._watch(self._work)
-        return numbers
 
 
 def _ends(edges: Iterable[Edge]) -> dict[int, None]:
