@@ -34,3 +34,5 @@ class WitnessFacts:
     decomposition: Decomposition | None
     holds: bool | None
     caveat: str | None = field(default=None, kw_only=True)
+    checked_lower_bound: int | None = field(default=None, kw_only=True)
+    checked_by: str | None = field(default=None, kw_only=True)

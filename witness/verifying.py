@@ -75,9 +75,9 @@ def verify(model: Any, witness: Savable | dict[str, Any] | PathLike, *, lower_bo
     witness
         A `Witness`, an `Answer` or `Answers`, its `to_json()`, or the path of a saved one.
     lower_bound
-        Whether to confirm a lower bound on the cost too: by the saved proof if commands, actions, labels or
-        groups were minimised, and by the cheapest path if states were. Only then is all the explored part of
-        a guided witness built, and are its `value_bounds` checked.
+        Whether to confirm a lower bound on the cost too: by the saved proof, which states have only with
+        `prove`, and else by the cheapest path. Only then is all the explored part of a guided witness built,
+        and are its `value_bounds` checked.
 
     Returns
     -------

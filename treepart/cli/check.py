@@ -161,7 +161,8 @@ def _witness(checked: Checked, document: dict[str, Any]) -> Report:
         f"{quantity_name(checked.query)} {comparison}, {question_words(checked.query)}"
     ]
     if checked.lower_bound is not None:
-        argument = "the cheapest path" if document.get("kept") is None else "the saved proof"
+        has_proof = document.get("kept") is not None or document.get("size_proof") is not None
+        argument = "the saved proof" if has_proof else "the cheapest path"
         lines.append(_bound_line(checked.lower_bound, argument, document["lower_bound"], checked.cost))
     return lines, {
         "size": document["size"],

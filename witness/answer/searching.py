@@ -39,6 +39,7 @@ class Effort:
     progress: Progress | None = None
     explore: str = "all"
     explain: bool = False
+    prove: bool = False
 
     def __post_init__(self) -> None:
         require_one_of("explore", self.explore, ("auto", "all", "guided"))
@@ -55,6 +56,7 @@ class Effort:
         if self.threads is not None:
             whole_number("threads", self.threads, 1)
         as_flag("explain", self.explain)
+        as_flag("prove", self.prove)
         require_callback("progress", self.progress)
 
     @property
@@ -65,7 +67,7 @@ class Effort:
     def settings(self, model: Model) -> Settings:
         partition = None if self.partition is None else read_partition(model, self.partition)
         threads = available_cores() if self.threads is None else int(self.threads)
-        return Settings(self.method, partition, int(self.seed), threads, self.progress)
+        return Settings(self.method, partition, int(self.seed), threads, self.progress, bool(self.prove))
 
 
 @contextmanager

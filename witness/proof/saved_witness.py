@@ -44,6 +44,8 @@ _KEYS: dict[str, tuple[type, ...]] = {
     "kept": (list, _NONE),
     "items": (dict, _NONE),
     "minimality": (list, _NONE),
+    "checked_lower_bound": (int, _NONE),
+    "size_proof": (dict, _NONE),
     "weight": (str, list, _NONE),
     "cycle_values": (list, _NONE),
     "copy_values": (list, _NONE),

@@ -1,7 +1,7 @@
 """Verifying a saved witness against its model.
 
 This proves that the states are a witness and cost what the file says. The lower bound is confirmed only on
-request, and only as far as that is possible without a search.
+request, and only as far as a saved proof, or else the cheapest path, shows it.
 """
 
 from __future__ import annotations
@@ -21,14 +21,13 @@ from treepart.model import Model
 from treepart.saved import require_same_model, require_same_probabilities
 from witness.numerics.tolerances import REPORTED_THRESHOLD_ERROR, REPORTED_VALUE_ERROR
 from witness.proof import saved_witness
-from witness.proof.cheapest_path import cheapest_path_to_value
 from witness.proof.interval import rounded
 from witness.proof.minimality import confirmed_lower_bound
 from witness.proof.objectives import checks_of
+from witness.proof.size.check import SizeProof, bound_without_proof, check_size_proof
 from witness.question.cost import Cost, read_cost
 from witness.question.query import Query
 from witness.question.restriction import restricted_query
-from witness.question.threshold import meets
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +141,8 @@ def _check_cost(document: dict[str, Any], kind: str, paid: int) -> None:
         raise CheckError(f"it claims cost {document['cost']}, but its {kind} cost {paid}")
     if not 0 <= document["lower_bound"] <= paid:
         raise CheckError(f"its lower bound {document['lower_bound']} is not between 0 and its cost")
+    if not 0 <= (document.get("checked_lower_bound") or 0) <= document["lower_bound"]:
+        raise CheckError("its checked lower bound is not between 0 and its lower bound")
     if document["optimal"] != (document["lower_bound"] == paid):
         raise CheckError('"optimal" must say whether its lower bound meets its cost')
 
@@ -162,9 +163,17 @@ def _checked_value(document: dict[str, Any], query: Query, states: list[int], th
 
 
 def _confirmed_bound(document: dict[str, Any], query: Query, cost: Cost | None, threshold: mpq) -> int:
+    strict, claim = document["strict"], document.get("checked_lower_bound") or 0
     if cost is not None:
-        proof = document.get("minimality") or []
-        return confirmed_lower_bound(query, cost, threshold, document["strict"], proof)
-    if meets(mpq(0), threshold, document["strict"]):
-        return 0
-    return cheapest_path_to_value(query) or 0
+        confirmed = confirmed_lower_bound(query, cost, threshold, strict, document.get("minimality") or [])
+    else:
+        confirmed = bound_without_proof(query, threshold, strict)
+        if document.get("size_proof") is not None:
+            try:
+                check_size_proof(query, threshold, strict, claim, SizeProof.from_json(document["size_proof"]))
+            except CheckError as error:
+                raise CheckError(f"the proof of the lower bound {claim} fails: {error}") from None
+            confirmed = max(confirmed, claim)
+    if confirmed < claim:
+        raise CheckError(f"it claims the checked lower bound {claim}, but only {confirmed} is confirmed")
+    return confirmed

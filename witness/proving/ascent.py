@@ -18,7 +18,7 @@ from witness.proof.size.cases import bounds_of
 from witness.proof.size.credits import Crediting, Credits
 
 _HEAD_START, _STAGE_RATIO = 8, 4
-"""At the first time, the fastest nodes lose one part in so many. Each time is so many times the one before."""
+"""At the first time, the fastest nodes lose one part in so many. The times grow by this factor."""
 _STEP, _MOST_CHANGE, _MOMENTUM = 0.7, 2.0, 0.7
 """How the logarithm of a rate follows that of its node's credit. Momentum would upset the scheduler."""
 _LEAST_AIM = 0.75

@@ -33,6 +33,7 @@ class Settings:
     seed: int = 0
     threads: int = 1
     progress: Progress | None = None
+    prove: bool = False
 
 
 @dataclass(frozen=True)

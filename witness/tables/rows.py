@@ -109,4 +109,5 @@ def _paid_for(found: Witness) -> str:
 def _witness_text(found: Witness) -> str:
     count = found.size if found.kept is None else len(found.kept)
     paid = counted(count, found.minimize) + ("" if found.cost == count else f", cost {found.cost}")
-    return f"{paid} ({'minimal' if found.optimal else f'needs >= {found.lower_bound}'})"
+    checked = "" if found.checked_lower_bound is None else f"; checked >= {found.checked_lower_bound}"
+    return f"{paid} ({'minimal' if found.optimal else f'needs >= {found.lower_bound}'}{checked})"

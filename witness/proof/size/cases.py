@@ -1,11 +1,11 @@
 """A tree of cases, in each of which the credits bound the cost.
 
-A case holds the witnesses that keep some vertices and drop some others. For any exchange rate m >= 0, one that
-is worth the threshold costs at least
+A case holds the witnesses that keep some vertices and drop some others. For any exchange rate m >= 0, one
+that is worth the threshold costs at least
 
-    (the price of the kept) + m (threshold - unclaimed) + the sum of (price - m credit) over its open vertices.
+    the price of the kept + m (threshold - unclaimed) + the sum of (price - m credit) over its open vertices.
 
-A step of the proof rules out its case, or decides vertices whose other side this sum rules out, and splits it.
+A step rules out its case; or it decides vertices whose other side this sum rules out, and splits the case.
 """
 
 from __future__ import annotations

@@ -1,10 +1,10 @@
 """Credits: one number a vertex, such that no subsystem's value exceeds its credits plus what is unclaimed.
 
 Let each vertex pass on less and less of what enters it, in a few stages. What a path loses from one stage to
-the next is split among its vertices, and each is credited with its parts. What is left at the end is unclaimed.
+the next is split among its vertices, and each is credited with its parts. The rest is unclaimed.
 
-A subsystem's value is a sum over the paths within it, and holds all their parts. Only bounds from above on the
-values and the visits are needed. These are guessed, and then confirmed by one inequality each.
+A subsystem's value is a sum over the paths within it, and holds all their parts. Only bounds from above on
+the values and the visits are needed. These are guessed, and then confirmed by one inequality each.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from witness.proof.size.vertices import Vertices
 _FLOOR = 1e-120
 """Is added to each gain and each initial mass, and outweighs every underflow."""
 _GUESSING_SLACK = 1e-13
-"""The guesses gain this share at each step, beyond the rounding, so that their own errors do not fail them."""
+"""The guesses gain this share at each step, beyond the rounding, to outweigh their own errors."""
 
 
 class Credits(NamedTuple):
@@ -75,7 +75,7 @@ class Crediting:
         return Credits(of_vertex, unclaimed, passing, values, arrivals)
 
     def _weights(self, hints: Floats, dropped: Mask) -> Floats:
-        """Under max, the paths of all schedulers count. Under min, the weights at a node sum to at least 1."""
+        """Under max, the paths of all schedulers count. Under min, a node's weights sum to at least 1."""
         vertices, weights = self.vertices, np.ones(hints.shape)
         if vertices.is_min and len(vertices.owners):
             own, total = hints[vertices.num_nodes :], (vertices.choices @ hints)[vertices.owners]
@@ -85,7 +85,7 @@ class Crediting:
     def _confirmed(
         self, guess: Floats, passing: Floats, matrix: csr_array, given: Floats
     ) -> tuple[Floats, Mask]:
-        """A guess z with z >= passing (given + matrix z) is at least the least solution. Returns the bracket."""
+        """A guess z >= passing (given + matrix z) is at least the least solution. Returns the bracket."""
         np.maximum(guess, 0, out=guess)
         bracket = matrix @ guess
         bracket += given[:, None]

@@ -1,8 +1,8 @@
 """Guesses at the values and the visits of many damped chains at once. Nothing trusts them.
 
-All the chains have the matrix P, and each has its own shares a that the vertices pass on. Gaussian elimination
-solves z = a (gain + P z) and y = a (initial + y P). It takes vertices that share no edge in one round, so that
-numpy does the work, with a column for each chain.
+All the chains have the matrix P, and each has its own shares a that the vertices pass on. Gaussian
+elimination solves z = a (gain + P z) and y = a (initial + y P). It takes vertices that share no edge in one
+round, so that numpy does the work, with a column for each chain.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ class _Sums:
     """For each of some rows, a sum of products of an entry of the matrix and a row of another array."""
 
     def __init__(self, terms: list[list[tuple[int, int]]], constants: Floats, num_others: int) -> None:
-        """An entry below 0 never changes, and is found in `constants`. These need no column for each chain."""
+        """A negative number stands for an entry that is the same in all chains, and is in `constants`."""
         rows = np.repeat(np.arange(len(terms)), [*map(len, terms)])
         entries, others = np.array([term for own in terms for term in own], np.int64).reshape(-1, 2).T
         fixed = entries < 0

@@ -8,7 +8,6 @@ import numpy as np
 
 from treepart.arrays import Mask
 from treepart.graph import Graph
-
 from witness.proof.rim import reachable_states
 from witness.proof.rows import Rows
 from witness.proof.vector import Vector

@@ -18,7 +18,6 @@ from treepart.arrays import Ints, Mask, mask_of
 from treepart.errors import InputError
 from treepart.numbers import nearest_float
 from witness.proof.attraction import toward, unavoidable
-
 from witness.proof.rim import open_rim, reachable_states
 from witness.proof.rows import Rows
 from witness.question.objective import BoundedReach, ExpectedReward, Reach, TimedReach
@@ -76,7 +75,7 @@ def bounding_query(query: Query) -> Query | None:
 
 
 def network_of(query: Query, prices: Ints, paid: int, horizon: Mapping[int, mpq]) -> Network:
-    """`query` is a bounding query. A state of the `horizon` pays the given gain at once, and runs end there."""
+    """`query` is a bounding query. Runs end at the `horizon`, whose states pay the given gains at once."""
     model, rewards = query.model, query.rewards
     goals = np.flatnonzero(query.goal).tolist() if rewards is None else []
     ends = {state: gain for state, gain in horizon.items() if gain} | dict.fromkeys(goals, mpq(1))

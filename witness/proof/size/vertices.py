@@ -1,8 +1,8 @@
 """A network as a weighted graph, and what keeping one of its vertices implies for the others.
 
 The nodes are the first vertices. A node with several choices leads to one more vertex for each, at no price.
-Some cheapest witness has no vertex that lies on no path from the start to a gain, and only that one is sought.
-Under min it keeps all the choices of its nodes, and under max one of each.
+Only witnesses whose vertices all lie on paths from the start to a gain are sought, as some cheapest one is.
+Under min they keep all the choices of their nodes, and under max one of each.
 """
 
 from __future__ import annotations
@@ -51,7 +51,7 @@ class Vertices:
         self.implying = self.implied.T.tocsr()
         self.kept_by_all = mask_of(np.array([before[sink]]), size + 1)[:size]
         self.sharing = self._sharing(network)
-        """Leads from a node to the implied ones that get its credit, in proportion to this and their rates."""
+        """Leads from a node to the implied ones that share its credit, by this times their rates."""
 
     def closed(self, kept: Mask, dropped: Mask) -> tuple[Mask, Mask]:
         """The decisions that these imply. Each column is a case."""
@@ -63,7 +63,7 @@ class Vertices:
     def _sharing(self, network: Network) -> csr_array:
         """Under min, a node needs the only target of a choice, even on paths that take another choice.
 
-        A node that only such choices enter has no rate of its own, since the nodes before it have taken it on.
+        A node that only such choices enter has no rate of its own, since the nodes before it take it on.
         """
         if not self.is_min or not len(self.owners):
             return eye_array(self.size, format="csr")
@@ -85,7 +85,7 @@ class Vertices:
 
 
 def _powers(matrix: csr_array) -> csr_array:
-    """The sum of the powers of a matrix from 0 to 1, 3, 7, ..., for as long as that grows and stays sparse."""
+    """The sum of the powers of a matrix from 0 to 1, 3, 7, ..., as long as that grows and stays sparse."""
     size = matrix.shape[0]
     total, entries = eye_array(size, format="csr") + matrix, 0
     while entries < total.nnz <= _MOST_IMPLIED * size:
