@@ -13,24 +13,26 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from types import SimpleNamespace
 
 from tables import print_header, print_row
 
 
 def measured(model: Path, row: dict[str, str], seconds: float) -> tuple[object, ...]:
-    import treepart.budget
-    import witness
+    from cpu_clock import count_cpu_seconds
 
-    treepart.budget.time = SimpleNamespace(monotonic=time.process_time)
+    import witness
+    from treepart import budget
+
+    count_cpu_seconds()
     constants = None if row.get("constants", "-") == "-" else row["constants"]
     asked = {"property": row["property"], "threshold": row["threshold"], "constants": constants}
     (found,) = witness.find_all(model, **asked, explore="guided", time_limit=seconds, threads=1)
-    finding, saved = time.process_time(), json.loads(json.dumps(found.to_json()))
+    finding, saved = budget.time.monotonic(), json.loads(json.dumps(found.to_json()))
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    start = time.process_time()
     is_valid = bool(witness.verify(model, saved))
     size = f"{found.witness.size:,}" if found.witness else f"none; it reached {found.value_bounds[0]:.2g}"
-    checking = f"{time.process_time() - finding:.1f}" if is_valid else "invalid"
+    checking = f"{time.process_time() - start:.1f}" if is_valid else "invalid"
     return f"{saved['max_states']:,}", size, f"{finding:.0f}", checking, megabytes
 
 

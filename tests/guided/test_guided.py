@@ -74,6 +74,21 @@ def test_witnesses_in_models_too_large_to_build(model, text):
     assert found.to_json()["format_version"] >= 3 and found.to_json()["explored"] is not None
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_one_process_at_a_time_keeps_a_witness_small(seed):
+    """Tokens walk on a ring, and merge where they meet. Moving several at once leads to 2^30 states."""
+    size, lines = 30, []
+    for own in random.Random(seed).sample(range(size), size):
+        moves = (f"0.5 : (t{own}'=0) & (t{(own + step) % size}'=1)" for step in (-1, 1))
+        lines += [
+            f"global t{own} : [0..1] init 1;",
+            f"module m{own} [] t{own}=1 -> {' + '.join(moves)}; endmodule",
+        ]
+    goal = "+".join(f"t{own}" for own in range(size))
+    found = guided("\n".join(["mdp", *lines]), f"Pmax>=0.9 [ F {goal}=1 ]", method="heuristic", time_limit=60)
+    assert found.holds and found.witness.size < size**2
+
+
 def test_values_and_verdicts_rest_on_the_rim():
     lower, upper = guided(PROCESS, "P=? [ F<=1 x=1 ]").value_bounds
     assert lower <= -math.expm1(-0.6) <= upper <= lower * (1 + 1e-6)

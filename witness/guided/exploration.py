@@ -15,18 +15,19 @@ from treepart.languages.network.moves import Explorer
 from treepart.languages.origins import network_behind, program_of
 from treepart.model import Model
 from witness.guided.dives import Dives
-from witness.guided.flows import Prospects, prospects, prospects_in_time, raise_values
+from witness.guided.flows import LEAST_PROMISE, Prospects, best_of, prospects, prospects_in_time, raise_values
 from witness.guided.region import Region, Target
+from witness.guided.returning import Returning
 from witness.question.objective import BoundedReach, Reach, TimedReach, TimedReward
 from witness.question.query import Query
 
 _GROWTH, _LEAST_GROWTH = 1 / 3, 16
 """A round expands about this share of the states that are expanded already, and at least so many."""
-_LEAST_PROMISE = 1e-3
-"""A state with less than this share of the greatest promise waits, so that the region stays small."""
 _MOST_DIVES, _FEW_SUCCESSES = 256, 0.2
 _FIRST_DIVE, _SHORTEST_DIVE = 2000, 30
 """The states that the first search for a goal may expand, and that the first ones from the rim may."""
+_RETURNING_SHARE = 0.2
+"""Under max, the returning scheduler gets so many states for each that the rest of a round has expanded."""
 _FIRST_STEPS, _MOST_DELAY = 1000, (0.05, 0.005)
 """A CTMC is slowed down to so many steps. These double while runs lose a greater share of their time by it:
 the first share far from the threshold, the second close to it."""
@@ -60,6 +61,7 @@ class Exploration:
         self.is_mdp = model.kind == "mdp"
         self._is_max = self.is_mdp and query.mode == "max"
         self._dives, self._rounds, self._dive_length = Dives(self.region), 0, _SHORTEST_DIVE
+        self._returning = Returning(self.region, self._initial)
         self.region.expand(np.arange(self.region.size))
         self.latest = Prospects(0.0, np.zeros(0), np.zeros(0))
 
@@ -94,6 +96,8 @@ class Exploration:
             self._follow(mass, quota, should_stop)
         elif not self._is_max and value <= _RARE * self._threshold:
             self._follow(self._split(mass), quota, should_stop)
+        elif self._is_max:
+            self._returning.run(int(_RETURNING_SHARE * (region.num_expanded - before)) + 1, should_stop)
         if region.num_expanded == before:
             region.expand(np.flatnonzero(region.is_open)[:quota])
 
@@ -129,8 +133,8 @@ class Exploration:
         region, size = self.region, len(promise)
         is_stuck = (region.values[:size] == 0) & (region.table.stop[:size] > 0)
         scores = promise / (1 + region.failures[:size]) ** 2
-        is_stuck &= scores > _LEAST_PROMISE * scores.max()
-        sources = _best(scores * is_stuck, min(_MOST_DIVES, 1 + 2 * quota // self._dive_length))
+        is_stuck &= scores > LEAST_PROMISE * scores.max()
+        sources = best_of(scores * is_stuck, min(_MOST_DIVES, 1 + 2 * quota // self._dive_length))
         if len(sources):
             successes = self._dives.run(sources, self._dive_length, self._rounds % 2 == 0, should_stop)
             if successes < _FEW_SUCCESSES * len(sources):
@@ -144,7 +148,7 @@ class Exploration:
         Under max, it does so by its best choice, if that has a value.
         """
         region, end = self.region, self.region.num_expanded + quota
-        states = _best(scores * region.is_open[: len(scores)], quota // 2)
+        states = best_of(scores * region.is_open[: len(scores)], quota // 2)
         own = scores[states]
         least, is_max = own.min(initial=np.inf), self._is_max and self.has_goals
         while len(states) and region.num_expanded < end and not should_stop():
@@ -160,7 +164,7 @@ class Exploration:
                 shares = 1 / (table.stop[states] - table.first[states])[position]
             states, same = np.unique(table.targets[entries].astype(np.int64), return_inverse=True)
             own = np.bincount(same, own[position] * shares * table.probabilities[entries]).astype(float)
-            chosen = _best(own * (region.is_open[states] & (own >= least)), end - region.num_expanded)
+            chosen = best_of(own * (region.is_open[states] & (own >= least)), end - region.num_expanded)
             states, own = states[chosen], own[chosen]
 
     def _split(self, mass: Floats) -> Floats:
@@ -169,9 +173,3 @@ class Exploration:
         level = np.ceil(distance * min(1, _LEVELS / max(1, distance[mass > 0].max(initial=0))))
         level = np.minimum(level, _LEVELS).astype(np.int64)
         return mass / np.maximum(np.bincount(level, mass)[level], 1e-300)
-
-
-def _best(scores: Floats, count: int) -> Ints:
-    """The positions of up to so many of the greatest scores, the greatest first."""
-    candidates = np.flatnonzero(scores > _LEAST_PROMISE * scores.max(initial=0))
-    return candidates[np.argsort(-scores[candidates], kind="stable")[: max(count, 0)]]

@@ -15,6 +15,8 @@ from witness.numerics.transient import Moves, Span
 
 _LEAST_SWEEPS, _MOST_SWEEPS, _SWEPT_ENTRIES = 30, 3000, 100_000_000
 """A round sweeps about so many entries for the values, and for the mass. The next goes on from there."""
+LEAST_PROMISE = 1e-3
+"""A state with less than this share of the greatest promise waits, so that the region stays small."""
 _SETTLED = 1e-4
 """Sweeps end when no value grows by this share, or this share of the value is still on its way."""
 _SPREAD = 0.02
@@ -41,16 +43,25 @@ def prospects(region: Region, initial: Floats, mode: str) -> Prospects:
         order[region.useful()[order]],
         mode == "max" and region.explorer.network.model_type == "mdp",
     )
-    entries = region.num_entries * (len(useful) + 1) / (len(order) + 1)
-    sweeps = int(np.clip(_SWEPT_ENTRIES / (entries + 1), _LEAST_SWEEPS, _MOST_SWEEPS))
+    sweeps = sweeps_over(region.num_entries * (len(useful) + 1) / (len(order) + 1))
     raise_values(region.table, useful, is_max, sweeps, region.values, region.policy)
     order = useful if is_max else order
-    sweeps = int(np.clip(_SWEPT_ENTRIES / (region.num_entries + 1), _LEAST_SWEEPS, sweeps))
+    sweeps = sweeps_over(region.num_entries)
     mass, promise, hope = np.zeros((3, region.size))
     mass[: len(initial)] = initial
     value = float(initial @ region.values[: len(initial)])
     _send_mass(region.table, order, is_max, sweeps, region.values, region.policy, value, mass, promise, hope)
     return Prospects(value, mass * region.is_open[: region.size], promise)
+
+
+def sweeps_over(entries: float) -> int:
+    return int(np.clip(_SWEPT_ENTRIES / (entries + 1), _LEAST_SWEEPS, _MOST_SWEEPS))
+
+
+def best_of(scores: Floats, count: int) -> Ints:
+    """The positions of up to so many of the greatest scores, the greatest first."""
+    candidates = np.flatnonzero(scores > LEAST_PROMISE * scores.max(initial=0))
+    return candidates[np.argsort(-scores[candidates], kind="stable")[: max(count, 0)]]
 
 
 @kernel

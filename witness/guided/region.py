@@ -87,8 +87,8 @@ class Region:
             "policy",
             "_order",
         ):
-            setattr(self, name, _with_room(getattr(self, name), self.size))
-        first, stop = (_with_room(part, self.size) for part in self.table[:2])
+            setattr(self, name, with_room(getattr(self, name), self.size))
+        first, stop = (with_room(part, self.size) for part in self.table[:2])
         self.table = self.table._replace(first=first, stop=stop)
         frame = Frame(self.explorer.layout, self.explorer.packed(new))
         self.distance[new] = distances(target.goal, frame)
@@ -106,9 +106,9 @@ class Region:
         choices, entries = self.num_choices, self.num_entries
         self.num_choices, self.num_entries = choices + len(totals), entries + len(weights)
         self.table = table = self.table._replace(
-            entry_start=_with_room(self.table.entry_start, self.num_choices + 1),
-            targets=_with_room(self.table.targets, self.num_entries),
-            probabilities=_with_room(self.table.probabilities, self.num_entries),
+            entry_start=with_room(self.table.entry_start, self.num_choices + 1),
+            targets=with_room(self.table.targets, self.num_entries),
+            probabilities=with_room(self.table.probabilities, self.num_entries),
         )
         table.first[states], table.stop[states] = choices + first_choice[:-1], choices + first_choice[1:]
         table.entry_start[choices : self.num_choices + 1] = entries + starts.astype(np.int64)
@@ -124,5 +124,5 @@ class Region:
             self.values[stuck] = self.is_goal[stuck] = evaluate(target.goal_in_deadlocks, frame)
 
 
-def _with_room(array: NDArray[Any], size: int) -> NDArray[Any]:
+def with_room(array: NDArray[Any], size: int) -> NDArray[Any]:
     return array if size <= len(array) else np.pad(array, (0, size + size // 2 - len(array)))
