@@ -12,12 +12,15 @@ Ints = NDArray[np.integer[Any]]
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
+_BATCH = 2**16
+"""The rows that are worked on at once. Their arrays stay in the processor's cache."""
+
 
 def offsets(counts: Ints) -> Ints:
     """CSR offsets of rows with the given lengths."""
     starts = np.zeros(len(counts) + 1, np.int64)
-    np.add.accumulate(counts, dtype=np.int64, out=starts[1:])
-    return starts
+    starts[1:] = counts  # accumulating another type would copy it first
+    return np.add.accumulate(starts, out=starts)
 
 
 def owners(starts: Ints) -> Ints:
@@ -29,8 +32,14 @@ def entries_of(starts: Ints, rows: Ints) -> Ints:
     """The positions of all entries of `rows`, row after row."""
     first = starts[rows]
     counts = starts[rows + 1] - first
-    new_starts = offsets(counts)
-    return np.arange(new_starts[-1]) + (first - new_starts[:-1]).repeat(counts)
+    entries = (first - offsets(counts)[:-1]).repeat(counts)
+    entries += np.arange(len(entries))
+    return entries
+
+
+def batches(size: int) -> list[slice]:
+    """Slices that cover `range(size)`, so that work on a large model needs only small temporary arrays."""
+    return [slice(first, min(first + _BATCH, size)) for first in range(0, size, _BATCH)]
 
 
 def mask_of(members: Ints, size: int) -> Mask:

@@ -83,11 +83,7 @@ class Graph:
 
     def reachable(self, sources: Mask) -> Mask:
         """The vertices that some source reaches, the sources among them."""
-        size = self.num_vertices
-        indices = np.concatenate([self.indices, np.flatnonzero(sources).astype(np.int32)])
-        indptr = np.append(self.indptr, np.int32(len(indices)))
-        rooted = csr_array((np.ones(len(indices)), indices, indptr), shape=(size + 1, size + 1))
-        return mask_of(csgraph.breadth_first_order(rooted, size, return_predecessors=False)[1:], size)
+        return reached(self.indptr, self.indices, sources)
 
     def without_edges_from(self, vertices: Mask) -> Graph:
         """The graph in which `vertices` are absorbing."""
@@ -103,6 +99,16 @@ class Graph:
         return Graph._from_sorted(
             index[tails[inside]], index[heads[inside]], self.names[keep], int(keep.sum())
         )
+
+
+def reached(starts: Ints, heads: Ints, sources: Mask) -> Mask:
+    """`Graph.reachable` for edges in CSR form, which may be in any order, and repeated."""
+    size = len(sources)
+    indices = np.concatenate([heads, np.flatnonzero(sources)], dtype=np.int32)
+    indptr = np.concatenate([starts, [len(indices)]], dtype=np.int32)
+    weights = np.broadcast_to(1.0, len(indices))  # the search reads none, so they need no memory
+    rooted = csr_array((weights, indices, indptr), shape=(size + 1, size + 1))
+    return mask_of(csgraph.breadth_first_order(rooted, size, return_predecessors=False)[1:], size)
 
 
 def relevant_part(graph: Graph, initial: Mask, goal: Mask) -> tuple[Graph, Mask]:

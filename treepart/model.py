@@ -7,13 +7,13 @@ import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
-from treepart.arrays import Floats, Ints, Mask, offsets, owners
+from treepart.arrays import Floats, Ints, Mask, batches, offsets, owners
 from treepart.errors import InputError
 from treepart.graph import Graph
 from treepart.numbers import Numbers, as_fraction
@@ -33,6 +33,17 @@ NODE_KEYS = ("initial", "unexplored", "labels", "label", "rewards", "reward", "v
 
 _ONE = mpq(1)
 _LEAST_ROUNDED_SUM = 1 - mpq(ROW_TOLERANCE)
+
+
+class _Rows(NamedTuple):
+    """Some consecutive choices, with their numbers as written, in floating point."""
+
+    choices: slice
+    entries: slice
+    row: Ints
+    """For each entry, the place of its choice among these."""
+    numbers: Floats
+    sums: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,13 +111,24 @@ class Model:
     @cached_property
     def probabilities(self) -> Floats:
         """The probability of each entry: `exact_row` in floating point."""
+        probabilities = np.empty(len(self.targets))
+        for choices, entries, row, numbers, total in self.rows_in_batches():
+            if self.model_type == "ctmc":
+                total[total == 0] = 1
+            else:
+                total[total < 1 if self.as_written else self.loses_mass[choices]] = 1
+            probabilities[entries] = numbers / total[row]
+        return probabilities
+
+    def rows_in_batches(self) -> Iterator[_Rows]:
         assert self.numbers is not None
-        total = self.row_sums
-        if self.model_type == "ctmc":
-            divisor = np.where(total > 0, total, 1.0)
-        else:
-            divisor = np.maximum(total, 1.0) if self.as_written else np.where(self.loses_mass, 1.0, total)
-        return self.numbers.floats() / divisor[owners(self.entry_start)]
+        for choices in batches(self.num_choices):
+            starts = self.entry_start[choices.start : choices.stop + 1]
+            entries, row = slice(starts[0], starts[-1]), owners(starts)
+            numbers = self.numbers.rounded[self.numbers.codes[entries]]
+            yield _Rows(
+                choices, entries, row, numbers, np.bincount(row, numbers, len(starts) - 1).astype(float)
+            )
 
     def exact_row(self, choice: int) -> list[tuple[int, mpq]]:
         """The targets of a choice with their exact probabilities.
@@ -125,28 +147,24 @@ class Model:
     @cached_property
     def row_sums(self) -> Floats:
         """The sum of each choice's numbers as they are written, in floating point."""
-        assert self.numbers is not None
-        sums = np.bincount(owners(self.entry_start), self.numbers.floats(), self.num_choices)
-        return sums.astype(np.float64, copy=False)
+        return np.concatenate([np.zeros(0), *(rows.sums for rows in self.rows_in_batches())])
 
     @cached_property
     def loses_mass(self) -> Mask:
         """The choices whose `exact_row` sums to less than 1. A CTMC has none."""
         assert self.numbers is not None
-        if self.model_type == "ctmc":
-            return np.zeros(self.num_choices, np.bool_)
-        least = self._least_full_sum
-        falls_short = self.row_sums < float(least)
-        # Where rounding could have tipped the comparison, it is repeated exactly, once for equal rows.
-        rounding = (np.diff(self.entry_start) + 2) * np.finfo(float).eps
-        close = np.flatnonzero(np.abs(self.row_sums - float(least)) <= rounding)
-        starts, stops = self.entry_start[close].tolist(), self.entry_start[close + 1].tolist()
+        least, falls_short = self._least_full_sum, np.zeros(self.num_choices, np.bool_)
         verdicts: dict[bytes, bool] = {}
-        for choice, start, stop in zip(close.tolist(), starts, stops, strict=True):
-            row = self.numbers.codes[start:stop].tobytes()
-            if row not in verdicts:
-                verdicts[row] = sum(self.numbers.exact(start, stop)) < least
-            falls_short[choice] = verdicts[row]
+        for choices, _, row, _, sums in self.rows_in_batches() if self.model_type != "ctmc" else ():
+            falls_short[choices] = sums < float(least)
+            # Where rounding could have tipped the comparison, it is repeated exactly, once for equal rows.
+            rounding = (np.bincount(row, minlength=len(sums)) + 2) * np.finfo(float).eps
+            close = choices.start + np.flatnonzero(np.abs(sums - float(least)) <= rounding)
+            starts, stops = self.entry_start[close].tolist(), self.entry_start[close + 1].tolist()
+            for choice, start, stop in zip(close.tolist(), starts, stops, strict=True):
+                if (kind := self.numbers.codes[start:stop].tobytes()) not in verdicts:
+                    verdicts[kind] = sum(self.numbers.exact(start, stop)) < least
+                falls_short[choice] = verdicts[kind]
         return falls_short
 
     @property

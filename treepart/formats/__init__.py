@@ -141,10 +141,10 @@ def _require_types(labels: object, states: object, as_written: object, max_state
 def _with_rounded_rows_divided(model: Model) -> Model:
     model = replace(model, as_written=False)
     if model.kind in ("dtmc", "mdp") and model.numbers is not None:
-        # This is several times faster than `model.row_sums`. Empty rows are passed over.
-        starts = model.entry_start[:-1][np.diff(model.entry_start) > 0]
-        gaps = np.abs(np.add.reduceat(model.numbers.floats(), starts) - 1)
-        gaps = gaps[(gaps > DOUBLE_ROUNDING) & (gaps <= ROW_TOLERANCE)]
+        misses = (abs(rows.sums - 1) for rows in model.rows_in_batches())
+        gaps = np.concatenate(
+            [[], *(one[(one > DOUBLE_ROUNDING) & (one <= ROW_TOLERANCE)] for one in misses)]
+        )
         if count := len(gaps):
             logging.getLogger("treepart").warning(
                 "%s: %s 1 by at most %.2g, which is taken for rounding. Such rows are divided by their sum; "

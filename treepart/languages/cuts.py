@@ -66,7 +66,7 @@ def listed_cut(
     known = np.union1d(np.arange(num_starts), listed)
     if not np.array_equal(numbers, np.searchsorted(known, listed)):
         raise InputError("the states' numbers do not go with their variables")
-    expanded = np.flatnonzero(known < max(num_starts, np.count_nonzero(_bits(explored))))
+    expanded = np.flatnonzero(known < max(num_starts, int(_bits(explored).sum())))
     model = assembled(explorer, explorer.moves_of(expanded), np.arange(num_starts))
     if not model.graph.reachable(mask_of(model.initial, model.num_states)).all():
         raise InputError("some of the states are not reached through the others")

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from treepart.arrays import Ints, Mask, entries_of, mask_of, offsets
+from treepart.arrays import Ints, Mask, compact, entries_of, mask_of, offsets
 from witness.proof.rows import Rows
 
-_NEVER = 2**62
+_NEVER = 2**31 - 1
 _WIDE_ROUND = 40
 """From this many rows on, the calls into numpy cost less than a loop."""
 _MOST_SORTED_EDGES = 3000
@@ -29,8 +29,9 @@ def rounds(owner: Ints, row: Ints, targets: Ints, ends: Mask, needed: Ints) -> I
     never attracted. Each round yields one row for each state that it attracts: the last that was needed.
     """
     starts, entering = _by_target(row, targets, len(owner), len(needed))
-    missing, is_taken = np.where(needed > 0, needed.astype(np.int64), _NEVER), ends.copy()
-    last_row, last_place = np.empty(len(needed), np.int64), np.empty(len(owner), np.int64)
+    del row, targets  # on a large model, they are as long as all that follows
+    missing, is_taken = np.where(needed > 0, needed.astype(np.int32), _NEVER), ends.copy()
+    last_row, last_place = np.empty(len(needed), np.int32), np.empty(len(owner), np.int32)
     views = [np.ascontiguousarray(part).data for part in (owner, starts, entering, missing, is_taken)]
     fresh: Any = np.flatnonzero(ends)
     while len(fresh):
@@ -39,7 +40,7 @@ def rounds(owner: Ints, row: Ints, targets: Ints, ends: Mask, needed: Ints) -> I
         else:
             # Of several writes to one place the last stays, which removes repetitions without sorting.
             fresh = np.asarray(fresh)
-            np.subtract.at(missing, states := owner[fresh], 1)
+            np.subtract.at(missing, states := owner[fresh], np.int32(1))
             last_row[states] = fresh
             attracting = fresh[(missing[states] <= 0) & (last_row[states] == fresh)]
             missing[owner[attracting]] = _NEVER
@@ -53,7 +54,7 @@ def rounds(owner: Ints, row: Ints, targets: Ints, ends: Mask, needed: Ints) -> I
 
 def toward(rows: Rows, ends: Mask, usable: Mask) -> Ints:
     """For each state, a usable row that starts a shortest path of usable rows to one of `ends`, or -1."""
-    return _attracting_rows(rows, ends, usable, np.ones(rows.model.num_states, np.int64))
+    return _attracting_rows(rows, ends, usable, np.ones(rows.model.num_states, np.int8))
 
 
 def unavoidable(rows: Rows, ends: Mask, usable: Mask) -> Mask:
@@ -78,7 +79,7 @@ def almost_surely(rows: Rows, ends: Mask, usable: Mask) -> Mask:
 
 def _attracting_rows(rows: Rows, ends: Mask, usable: Mask, needed: Ints) -> Ints:
     edges = (usable & ~ends)[rows.row]
-    by_state = np.full(len(needed), -1)
+    by_state = np.full(len(needed), -1, np.int32)
     found: list[int] = []
     for attracting in rounds(rows.states, rows.row[edges], rows.targets[edges], ends & usable, needed):
         if isinstance(attracting, list):
@@ -93,7 +94,7 @@ def _by_target(row: Ints, targets: Ints, num_rows: int, num_states: int) -> tupl
     """For each state, the rows that enter it, in CSR form. `row` ascends."""
     if len(row) <= _MOST_SORTED_EDGES:
         return offsets(np.bincount(targets, minlength=num_states)), row[np.argsort(targets, kind="stable")]
-    edges = np.ones(len(row), np.bool_), targets, offsets(np.bincount(row, minlength=num_rows))
+    edges = np.ones(len(row), np.bool_), targets, compact(offsets(np.bincount(row, minlength=num_rows)))
     matrix = csr_array(edges, shape=(num_rows, num_states)).tocsc()
     return matrix.indptr, matrix.indices
 

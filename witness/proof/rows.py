@@ -77,6 +77,8 @@ class Rows:
         model, deficits = self.model, np.zeros(len(self.choices))
         assert model.numbers is not None
         lossy = np.flatnonzero(self.loses_mass)
+        if not len(lossy):
+            return deficits
         deficits[lossy] = 1 - model.row_sums[self.choices[lossy]]
         known: dict[bytes, float] = {}
         for row in lossy[deficits[lossy] < _LEAST_SUBTRACTED_DEFICIT].tolist():

@@ -49,4 +49,4 @@ def _by_position(model: Model, triples: list[Any]) -> list[Any]:
 
 def _nothing_known(subject: Subject, _is_complemented: bool) -> WholeModel:
     best_case = best_case_of(subject)
-    return WholeModel(Proven.nothing(subject), best_case and Proven.nothing(best_case))
+    return WholeModel(Proven.nothing(subject), Proven.nothing(best_case) if best_case else None)

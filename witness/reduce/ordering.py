@@ -37,16 +37,21 @@ def elimination_rank(graph: Graph, paying: Ints) -> Ints:
     by_degree = (sizes > _LARGEST_UNORDERED) & (edges <= _MOST_MINIMUM_DEGREE_EDGES)
     by_distance = edges > _MOST_MINIMUM_DEGREE_EDGES
     if sizes.max() >= _LEAST_DISSECTED:
-        undirected = Graph.from_edges(graph.num_vertices, np.append(tails, heads), np.append(heads, tails))
+        ends = np.stack((tails, heads))[:, (sizes >= _LEAST_DISSECTED)[graph.scc][tails]]
+        undirected = Graph.from_edges(graph.num_vertices, ends.ravel(), ends[::-1].ravel())
         for component in np.flatnonzero(sizes >= _LEAST_DISSECTED).tolist():
             members = np.flatnonzero(graph.scc == component).astype(np.int32)
             widest = int(_SEPARATOR_SCALE * len(members) ** 0.5)
             if _dissect(undirected.indptr, undirected.indices, members, widest):
                 rank[members] = np.arange(len(members))
                 by_degree[component] = by_distance[component] = False
-    if by_degree.any():
-        chosen = by_degree[graph.scc]
-        rank[chosen] = _minimum_degree_rank(Graph.from_edges(graph.num_vertices, tails, heads), chosen)
+        del ends, undirected
+    # COLAMD takes a hundred bytes an edge, so it gets only so many components at a time.
+    turns = np.where(by_degree, np.cumsum(edges * by_degree) // _MOST_MINIMUM_DEGREE_EDGES, -1)
+    for turn in np.unique(turns[by_degree]).tolist():
+        chosen = turns[graph.scc] == turn
+        own = chosen[tails]
+        rank[chosen] = _minimum_degree_rank(Graph.from_edges(len(chosen), tails[own], heads[own]), chosen)
     if by_distance.any() and len(paying):
         distance = csgraph.dijkstra(graph.reverse.matrix(), indices=paying, unweighted=True, min_only=True)
         chosen = by_distance[graph.scc] & np.isfinite(distance)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from gmpy2 import mpq
 
-from treepart.arrays import Floats, Ints, Mask, compact, entries_of, mask_of, offsets, owners
+from treepart.arrays import Floats, Ints, Mask, batches, compact, entries_of, mask_of, offsets, owners
 from treepart.model import Model
 from treepart.step_rewards import StepRewards
 from witness.numerics.tolerances import LEAST_FLOAT_DEFICIT, SMALLEST
@@ -33,13 +33,27 @@ class Part:
         choices[~is_own] = entries_of(self.query.model.choice_start, self.states[~self._is_final])
         return choices
 
+    def in_model(self, policy: Ints) -> Ints:
+        """`model_choice` of one choice of each node."""
+        first = self.query.model.choice_start[self.states]
+        return np.where(self._is_final, -1, first + (policy - self._choice_start[:-1]))
+
     @cached_property
     def skeleton(self) -> Skeleton:
-        is_inside = self.entry_node >= 0
-        leaves = mask_of(self.entry_choice[~is_inside], len(self.model_choice))
-        leaves[self._from_model] |= self.query.model.loses_mass[self._model_choices]
-        entry_start = offsets(np.bincount(self.entry_choice[is_inside], minlength=len(leaves)))
-        return Skeleton(self._choice_start, entry_start.astype(np.int32), self.entry_node[is_inside], leaves)
+        """It is made in batches, since a part may be all of a large model."""
+        model, starts, node = self.query.model, self._choice_start, self._node_of_states()
+        entry_start, leaves = np.zeros(starts[-1] + 1, np.int32), np.zeros(starts[-1], np.bool_)
+        targets = [node[:0]]
+        for some in batches(len(self.states)):
+            moving = some.start + np.flatnonzero(~self._is_final[some])
+            own, choices = entries_of(starts, moving), entries_of(model.choice_start, self.states[moving])
+            heads = node[model.targets[entries_of(model.entry_start, choices)]]
+            lengths = model.entry_start[choices + 1] - model.entry_start[choices]
+            inside = np.bincount(np.arange(len(own)).repeat(lengths)[heads >= 0], minlength=len(own))
+            entry_start[own + 1], leaves[own] = inside, (inside < lengths) | model.loses_mass[choices]
+            targets.append(heads[heads >= 0])
+        np.add.accumulate(entry_start, dtype=np.int32, out=entry_start)
+        return Skeleton(starts, entry_start, np.concatenate(targets), leaves)
 
     @cached_property
     def entries(self) -> Ints:
@@ -53,15 +67,18 @@ class Part:
     @cached_property
     def entry_node(self) -> Ints:
         """The node that each of `entries` leads to, or -1."""
+        return self._node_of_states()[self.query.model.targets[self.entries]]
+
+    def _node_of_states(self) -> Ints:
         node = np.full(self.query.model.num_states, -1, np.int32)
         node[self.states] = np.arange(len(self.states))
-        return node[self.query.model.targets[self.entries]]
+        return node
 
     @cached_property
     def pays(self) -> Mask:
         """The choices with a positive gain: those of goals, or those that earn a reward."""
         if self.rewards is None:
-            return self.query.goal[self.states][owners(self._choice_start)]
+            return self.query.goal[self.states].repeat(np.diff(self._choice_start))
         pays = np.zeros(len(self.model_choice), np.bool_)
         pays[self._from_model] = self.rewards.is_positive[self._model_choices]
         return pays
@@ -92,7 +109,8 @@ class Part:
         model, is_own = self.query.model, ~self._from_model
         deficits = np.where(is_own, mpq(1), mpq(0)) if exact else is_own * 1.0
         lossy = np.flatnonzero(self._from_model)[model.loses_mass[self._model_choices]]
-        deficits[lossy] = (_exact_deficits if exact else _float_deficits)(model, self.model_choice[lossy])
+        if len(lossy):
+            deficits[lossy] = (_exact_deficits if exact else _float_deficits)(model, self.model_choice[lossy])
         return deficits
 
     def initial(self, exact: bool) -> Reals:

@@ -41,10 +41,14 @@ def build_system(query: Query, states: Ints, *, exact: bool = False, merge: bool
 
 def build_open_system(query: Query, settled: Settled, *, exact: bool = False) -> System:
     """A system for the values of the states that the graph leaves open. It is not meant for searches."""
+    return in_solving_order(without_loops(_open_system(query, settled, exact)))
+
+
+def _open_system(query: Query, settled: Settled, exact: bool) -> System:
+    """The part's arrays are freed on return, before ordering takes its own memory."""
     part, is_top = Part(query, settled.open_states), mask_of(settled.top_states, query.model.num_states)
     to_top = is_top[query.model.targets[part.entries]]
-    system = _RULES[type(query.objective)].with_top(_system_of(part, exact), part, to_top)
-    return in_solving_order(without_loops(system))
+    return _RULES[type(query.objective)].with_top(_system_of(part, exact), part, to_top)
 
 
 def build_outline(query: Query, states: Ints) -> System:

@@ -29,9 +29,10 @@ def positive_and_relevant_states(query: Query, among: Ints | None = None) -> tup
     part = Part(query, np.flatnonzero(allowed))
     if not len(part.states):
         return part.states, part.states
-    skeleton, positive = part.skeleton, _has_positive_value(part)
-    reached = skeleton.graph(positive[skeleton.owner]).reachable(query.is_initial[part.states])
-    return part.states[positive], part.states[reached & positive]
+    positive = _has_positive_value(part)
+    return part.states[positive], part.states[
+        part.skeleton.reachable(query.is_initial[part.states], positive)
+    ]
 
 
 def _has_positive_value(part: Part) -> Mask:
@@ -81,7 +82,7 @@ def settle(query: Query, states: Ints) -> Settled:
         return Settled(states, np.zeros(len(states), np.bool_), top, np.full(len(states), -1))
     part = Part(query, states)
     policy = _policy_for_infinity(part) if is_reward else _policy_for_certainty(part)
-    return Settled(states, policy >= 0, top, np.where(policy >= 0, part.model_choice[policy], -1))
+    return Settled(states, policy >= 0, top, np.where(policy >= 0, part.in_model(policy), -1))
 
 
 def _policy_for_certainty(part: Part) -> Ints:

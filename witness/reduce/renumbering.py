@@ -13,8 +13,7 @@ def in_solving_order(system: System) -> System:
     """Number the components with successors first, and each one's nodes so that elimination stays sparse."""
     # scipy numbers strong components in the order in which its search leaves them: successors first.
     component = system.graph.scc
-    tails, heads = system.graph.edges()
-    assert (component[tails] >= component[heads]).all()
+    assert (component.repeat(np.diff(system.graph.indptr)) >= component[system.graph.indices]).all()
     order = np.lexsort((elimination_rank(system.graph, system.paying_nodes), component))
     return keeping_nodes(replace(system, component=component), order)
 

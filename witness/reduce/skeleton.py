@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from treepart.arrays import Ints, Mask, mask_of, owners
-from treepart.graph import Graph
+from treepart.arrays import Ints, Mask, mask_of, offsets, owners
+from treepart.graph import Graph, reached
 from witness.reduce.attractors import Arcs, attract, remove_risky_choices
 
 
@@ -43,6 +43,12 @@ class Skeleton:
         """The edges of the `usable` choices."""
         entries = usable[self.entry_choice]
         return Graph.from_edges(self.num_nodes, self.owner[self.entry_choice[entries]], self.targets[entries])
+
+    def reachable(self, sources: Mask, through: Mask) -> Mask:
+        """The nodes of `through` to which a path of such nodes leads from one of the `sources`."""
+        starts = self.entry_start[self.choice_start]
+        targets = self.targets[through.repeat(starts[1:] - starts[:-1])]
+        return reached(offsets((starts[1:] - starts[:-1]) * through), targets, sources) & through
 
     def entering(self, nodes: Mask) -> Mask:
         """The choices with an entry into `nodes`."""

@@ -9,9 +9,11 @@ allow for far more, and let policy iteration notice the gains that it had taken 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from treepart.arrays import Floats, mask_of
+from treepart.arrays import Floats, Ints, batches, mask_of
 from treepart.budget import Budget
 from witness.numerics.analysis import GRACE_WORK
 from witness.numerics.evaluator import Evaluator
@@ -38,15 +40,16 @@ class Corrector:
     """Solves a system without free end components, whose `states` are open states of the query."""
 
     def __init__(self, query: Query, system: System) -> None:
-        node = np.full(query.model.num_states, -1)
+        self._query, node = query, np.full(query.model.num_states, -1, np.int32)
         node[system.states] = system.node_of
-        rows = Rows(query.model, system.model_choice, query.rewards)
-        moves_on = node[rows.targets] != system.owner[rows.row]
-        is_useful = rows.loses_mass | mask_of(rows.row[moves_on], system.num_choices)
+        is_useful, leaving = np.zeros(system.num_choices, np.bool_), np.zeros(system.num_choices)
+        for some, rows in self._rows_of(system):
+            moves_on = node[rows.targets] != system.owner[some][rows.row]
+            is_useful[some] = rows.loses_mass | mask_of(rows.row[moves_on], len(rows.choices))
+            leaving[some] = rows.sums(rows.probabilities * moves_on) + rows.deficits
         self.system = system if is_useful.all() else keeping_choices(system, is_useful)
-        self._rows = rows.only(is_useful)
-        # The system repeats a choice until it leaves its node.
-        self._leaving = (rows.sums(rows.probabilities * moves_on) + rows.deficits)[is_useful]
+        self._leaving = leaving[is_useful]
+        """The system repeats a choice until it leaves its node."""
         self.evaluator = Evaluator(self.system)
         self._first_work = 0
         self._slack: dict[int, Floats] = {}
@@ -65,9 +68,12 @@ class Corrector:
 
     def corrected(self, vector: Vector, side: int, in_pairs: bool, budget: Budget) -> Vector:
         """A vector nearer to a bound from above (side 1) or below (-1). It is equal within each node."""
-        system, rows, evaluator = self.system, self._rows, self.evaluator
-        excess, error = rows.excess(vector)
-        slack = self._slack_for(vector, error, in_pairs)
+        system, evaluator = self.system, self.evaluator
+        gain, slack = np.zeros(system.num_choices), np.zeros(system.num_choices)
+        for some, rows in self._rows_of(system):
+            excess, error = rows.excess(vector)
+            gain[some], error = excess / self._leaving[some], error / self._leaving[some]
+            slack[some] = _slack_for(vector, rows.states, error, in_pairs)
         if in_pairs:
             # Corrections settle only while they aim at one vector, so the slack stays for as long as it fits.
             earlier = self._slack.get(side)
@@ -77,7 +83,7 @@ class Corrector:
             ):
                 slack = earlier
             self._slack[side] = slack
-        gain = excess / self._leaving + side * slack
+        gain += side * slack
         if not np.isfinite(gain).all():
             raise TooCostly
         most_work = GRACE_WORK + _WORK_FOR_EACH_FIRST * self._first_work
@@ -92,9 +98,14 @@ class Corrector:
         rough = Vector.of_sums(vector.high, correction)
         return Vector.of_sums(rough.high, rough.low + vector.low)
 
-    def _slack_for(self, vector: Vector, error: Floats, in_pairs: bool) -> Floats:
-        high, low = vector.high[self._rows.states], vector.low[self._rows.states]
-        stored = _ROUNDOFF * abs(high)
-        if in_pairs:  # near 1, the second double alone holds the distance to it
-            stored = _ROUNDOFF * np.minimum(_LOW_DIGIT_ERRORS * stored, abs(1 - high - low))
-        return _SLACK * (np.where(np.isfinite(error), error / self._leaving, 0) + stored) + SMALLEST_SCALE
+    def _rows_of(self, system: System) -> Iterator[tuple[slice, Rows]]:
+        for some in batches(system.num_choices):
+            yield some, Rows(self._query.model, system.model_choice[some], self._query.rewards)
+
+
+def _slack_for(vector: Vector, states: Ints, error: Floats, in_pairs: bool) -> Floats:
+    high, low = vector.high[states], vector.low[states]
+    stored = _ROUNDOFF * abs(high)
+    if in_pairs:  # near 1, the second double alone holds the distance to it
+        stored = _ROUNDOFF * np.minimum(_LOW_DIGIT_ERRORS * stored, abs(1 - high - low))
+    return _SLACK * (np.where(np.isfinite(error), error, 0) + stored) + SMALLEST_SCALE

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from array import array
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
@@ -10,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from treepart.arrays import Ints, offsets, owners
+from treepart.arrays import Ints, batches, offsets, owners
 from treepart.errors import InputError
 from treepart.expressions.evaluation import Frame, evaluate
 from treepart.expressions.exact import ZERO, NumberTable
@@ -25,9 +26,6 @@ from treepart.rewards import Rewards
 
 CHAIN_TYPES = ("dtmc", "ctmc", "idtmc", "ictmc")
 """In these, all the moves of a state make one choice."""
-
-_STATES_AT_ONCE = 2**16
-"""How many states a label or a reward is evaluated in at once. Each part of it takes an array so long."""
 
 
 class _Earned(NamedTuple):
@@ -49,10 +47,38 @@ class _Rows(NamedTuple):
     deadlocks: Ints
 
 
-def assembled(explorer: Explorer, batches: Iterable[Moves], initial: Ints) -> Model:
-    """The whole model, but for its program. The batches hold the moves of the first states, in order."""
+class _Collected:
+    """The rows of all batches. These arrays grow in place; joining parts would take twice the memory."""
+
+    def __init__(self, explorer: Explorer) -> None:
+        self._names = np.array(explorer.action_names, object)
+        self.choice_start, self.entry_start, self.deadlocks = array("q", [0]), array("q", [0]), array("q")
+        self.targets, self.totals = array("i"), array("i")
+        self.actions: list[str] = []
+        self.earned: list[list[_Earned]] = []
+
+    def add(self, rows: _Rows) -> None:
+        _append(self.choice_start, self.choice_start[-1] + offsets(rows.choice_counts)[1:])
+        _append(self.entry_start, self.entry_start[-1] + offsets(rows.entry_counts)[1:])
+        _append(self.deadlocks, rows.deadlocks)
+        _append(self.targets, rows.targets)
+        _append(self.totals, rows.totals)
+        self.actions += self._names[rows.actions].tolist()
+        self.earned.append(rows.earned)
+
+
+def _append(column: array[int], values: Ints) -> None:
+    column.frombytes(values.astype(column.typecode, copy=False).tobytes())
+
+
+def _viewed(column: array[int]) -> Ints:
+    return np.frombuffer(column, np.int64 if column.itemsize == 8 else np.int32)
+
+
+def assembled(explorer: Explorer, found: Iterable[Moves], initial: Ints) -> Model:
+    """The whole model, but for its program. `found` holds the moves of the first states, in order."""
     network = explorer.network
-    model = transitions(explorer, batches, merge=network.model_type in CHAIN_TYPES)
+    model = transitions(explorer, found, merge=network.model_type in CHAIN_TYPES)
     states, deadlocks = explorer.packed(), model.labels["deadlock"]
     for fault, condition in network.impossible.items():
         for state in np.flatnonzero(_values(explorer, states, condition, fault))[:1].tolist():
@@ -98,45 +124,44 @@ def built_program(
     )
 
 
-def transitions(
-    explorer: Explorer, batches: Iterable[Moves], *, merge: bool, is_quiet: bool = False
-) -> Model:
+def transitions(explorer: Explorer, found: Iterable[Moves], *, merge: bool, is_quiet: bool = False) -> Model:
     """A model with the entries, the actions, the rewards of steps and the deadlocks.
 
     With `merge`, a state has one choice; without, each move is a choice. Either way, the moves of a state
     of a DTMC share its probability.
     """
-    network, table, parts, must_divide = explorer.network, explorer.table, [], False
-    for moves in batches:
+    network, table, must_divide = explorer.network, explorer.table, False
+    whole = _Collected(explorer)
+    for moves in found:
         must_divide = must_divide or _has_drifted(explorer, moves)
-        parts.append(_rows(explorer, moves, merge, must_divide=False))
+        whole.add(_rows(explorer, moves, merge, must_divide=False))
     if must_divide:
-        explored = np.arange(sum(len(part.choice_counts) for part in parts))
-        parts = [_rows(explorer, moves, merge, must_divide=True) for moves in explorer.moves_of(explored)]
+        explored, whole = np.arange(len(whole.choice_start) - 1), _Collected(explorer)
+        for moves in explorer.moves_of(explored):
+            whole.add(_rows(explorer, moves, merge, must_divide=True))
         if not is_quiet:
             note = "%s: commands with rounded probabilities synchronise, so each move is divided by its sum"
             logging.getLogger("treepart").warning(note, network.source)
-    size = explorer.num_states
-    choice_counts, actions = joined(p.choice_counts for p in parts), joined(p.actions for p in parts)
-    entry_start = offsets(joined(part.entry_counts for part in parts))
-    has_numbers = network.model_type in PROBABILISTIC_TYPES
+    size, num_explored = explorer.num_states, len(whole.choice_start) - 1
+    _append(whole.choice_start, np.full(size - num_explored, whole.choice_start[-1]))
+    entry_start, has_numbers = _viewed(whole.entry_start), network.model_type in PROBABILISTIC_TYPES
     rewards = dict.fromkeys(network.rewards if has_numbers else (), Rewards())
     for place, name in enumerate(explorer.earnings.paying_for_steps if has_numbers else ()):
-        rewards[name] = _step_rewards(table, [part.earned[place] for part in parts], entry_start)
+        rewards[name] = _step_rewards(table, [earned[place] for earned in whole.earned], entry_start)
     return Model(
         model_type=network.model_type,
-        choice_start=np.pad(offsets(choice_counts), (0, size - len(choice_counts)), "edge"),
+        choice_start=_viewed(whole.choice_start),
         entry_start=entry_start,
-        targets=joined(part.targets for part in parts),
-        numbers=_numbers(table, [part.totals for part in parts]) if has_numbers else None,
+        targets=_viewed(whole.targets),
+        numbers=_numbers(table, _viewed(whole.totals)) if has_numbers else None,
         names=np.arange(size),
         initial=np.zeros(0, np.int64),
         num_transitions=int(entry_start[-1]),
-        labels={"deadlock": joined(part.deadlocks for part in parts).astype(np.int64)},
-        actions=np.array(explorer.action_names, object)[actions].tolist() if actions.any() else None,
+        labels={"deadlock": _viewed(whole.deadlocks)},
+        actions=whole.actions if any(whole.actions) else None,
         source=network.source,
         rewards=rewards,
-        unexplored=np.arange(len(choice_counts), size),
+        unexplored=np.arange(num_explored, size),
     )
 
 
@@ -194,9 +219,9 @@ def _shares(explorer: Explorer, moves: Moves, moves_per_state: Ints, must_divide
 
 def _step_rewards(table: NumberTable, parts: list[_Earned], entry_start: Ints) -> Rewards:
     """Rewards of choices if the steps of each choice agree, and else rewards of entries."""
-    means = [part.means for part in parts]
+    means = joined(part.means for part in parts)
     if not any(part.differs_in_choices for part in parts):
-        return Rewards(per_choice=_unless_zero(table, joined(means)[entry_start[:-1]]))
+        return Rewards(per_choice=_unless_zero(table, means[entry_start[:-1]]))
     return Rewards(
         per_entry=_numbers(table, means), is_averaged=any(part.differs_in_entries for part in parts)
     )
@@ -221,8 +246,7 @@ def _values(explorer: Explorer, states: Packed, term: Term, subject: str) -> NDA
 
 
 def _in_all(explorer: Explorer, states: Packed, compute: Callable[[Frame], NDArray[Any]]) -> NDArray[Any]:
-    starts = range(0, states.shape[1], _STATES_AT_ONCE)
-    parts = (np.ascontiguousarray(states[:, start : start + _STATES_AT_ONCE]) for start in starts)
+    parts = (np.ascontiguousarray(states[:, some]) for some in batches(states.shape[1]))
     return np.concatenate([compute(Frame(explorer.layout, part)) for part in parts])
 
 
@@ -233,13 +257,14 @@ def _agree(values: Ints, starts: Ints) -> NDArray[np.bool_]:
     return np.minimum.reduceat(values, starts[:-1]) == np.maximum.reduceat(values, starts[:-1])
 
 
-def _numbers(table: NumberTable, parts: list[Ints]) -> Numbers:
-    """`NumberTable.numbers` of the parts together, without temporary arrays as long as all of them."""
+def _numbers(table: NumberTable, codes: Ints) -> Numbers:
+    """As `NumberTable.numbers`, but it renumbers the codes in place."""
     is_used = np.zeros(len(table.values), np.bool_)
-    for codes in parts:
-        is_used[codes] = True
-    position = (np.cumsum(is_used) - 1).astype(np.int32)
-    return replace(table.numbers(np.flatnonzero(is_used)), codes=joined(position[codes] for codes in parts))
+    is_used[codes] = True
+    position = np.cumsum(is_used) - 1
+    for some in batches(len(codes)):
+        codes[some] = position[codes[some]]
+    return replace(table.numbers(np.flatnonzero(is_used)), codes=codes)
 
 
 def _unless_zero(table: NumberTable, codes: Ints) -> Numbers | None:
