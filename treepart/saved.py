@@ -15,9 +15,9 @@ Result = TypeVar("Result")
 
 VERSIONS = {
     "treepart-partition": 1,
-    "treepart-witness": 3,
+    "treepart-witness": 4,
     "treepart-answers": 2,
-    "treepart-verdict": 1,
+    "treepart-verdict": 2,
     "treepart-decomposition": 1,
 }
 """The newest version of each format."""

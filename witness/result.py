@@ -16,7 +16,7 @@ from treepart.languages.origins import command_origins
 from treepart.model import saved_names
 from witness.facts import WitnessFacts
 from witness.findings import WholeFindings, constants_key, opposed_keys, property_keys, whole_keys
-from witness.proof.compatibility import saved_envelope
+from witness.proof.compatibility import saved_envelope, with_version_for_paces
 from witness.question.restriction import restricted_query
 from witness.question.threshold import as_fraction, exact_text, json_number
 from witness.wording import headline, summary, verdict_sentence
@@ -153,7 +153,7 @@ class Witness(WitnessFacts):
         origin = ("strict", "mode", "holds", "caveat", "method", "found_by", "bound_by", "interrupted")
         question, payment = self._question, self._payment
         copy_values = getattr(self._certificate, "copy_values", None)
-        return {
+        document = {
             **self._envelope,
             **{key: getattr(self, key) for key in (*plain, *origin)},
             **{key: json_number(getattr(self, key)) for key in ("value", "full_value", "threshold")},
@@ -174,6 +174,7 @@ class Witness(WitnessFacts):
             **whole_keys(question, self._whole, is_beside_a_witness=True),
             **opposed_keys(question),
         }
+        return with_version_for_paces(document)
 
     def export(self, path: PathLike, *, induced: bool = False) -> list[Path]:
         """Write the witness as a model of its own, and return the files written.

@@ -10,7 +10,6 @@ import treepart
 import witness
 from tests.timed.chains import exact_value, questions, random_chain
 from treepart.errors import InputError
-from witness.search.problems import timed
 
 RACE = """ctmc
 module m
@@ -103,17 +102,16 @@ def test_runs_have_their_expected_times(cli, tmp_path):
     assert "comes to a state that earns in 2 steps and an expected time of 0.35" in shown
 
 
-def test_a_slowed_chain_gives_a_witness_of_a_stiff_one(monkeypatch):
+def test_a_low_pace_gives_a_witness_of_a_stiff_chain(monkeypatch):
     """No computation here could take the 1e10 steps of the real chain."""
     monkeypatch.setattr("witness.values.timed._GRACE_SECONDS", 0)
-    monkeypatch.setattr(timed, "_GRACE_SECONDS", 0.05)
     model = treepart.load(
-        "ctmc\nmodule m\nx : [0..1600]; busy : bool;\n[] !busy & x<1600 -> 1000 : (busy'=true);\n"
+        "ctmc\nmodule m\nx : [0..1600]; busy : bool;\n[] !busy & x<1600 -> 170 : (busy'=true);\n"
         "[] busy -> 1e9 : (busy'=false) & (x'=x+1);\nendmodule\n"
     )
-    found = witness.find(model, property="P<=0.5 [ F<=10 x=1600 ]", time_limit=3, threads=1)
+    found = witness.find(model, property="P<=0.5 [ F<=10 x=1600 ]", time_limit=6, threads=1)
     assert found.holds is False and found.size == model.num_states
-    assert saved(found)["time_proof"]["attempts"][0]["cap"] < 1e6
+    assert saved(found)["time_proof"]["attempts"][0]["pace"] < 1e3 and saved(found)["format_version"] == 4
     assert witness.verify(model, saved(found))
 
 

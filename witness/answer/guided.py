@@ -50,7 +50,7 @@ def explored_answer(
         return answer(question, effort, with_witness)
     with searching(effort.time_limit) as budget:
         try:
-            explored, is_settled = _Guide(question, request, budget, with_witness).run()
+            explored, is_settled = _Guide(question, request, budget, with_witness, int(effort.seed)).run()
             question = explored if is_settled or is_forced else question
         except InputError:
             if is_forced:
@@ -64,8 +64,10 @@ def explored_answer(
 class _Guide:
     """Decides when there has been enough exploring."""
 
-    def __init__(self, question: Question, request: Request, budget: Budget, wants_few_states: bool) -> None:
-        from witness.guided.exploration import Exploration  # only those who need them load its kernels
+    def __init__(
+        self, question: Question, request: Request, budget: Budget, wants_few_states: bool, seed: int
+    ) -> None:
+        from witness.guided.in_time import exploration_of  # only those who need them load its kernels
 
         self._question, self._request, self._budget = question, request, budget
         self._time, self._wants_few_states = (
@@ -74,7 +76,7 @@ class _Guide:
         )
         wanted, query = question.wanted, question.query
         self._threshold = math.inf if wanted is None or wanted.is_share else float(wanted.value)
-        self._exploration = Exploration(query, self._threshold)
+        self._exploration = exploration_of(query, self._threshold, seed)
         self._region = self._exploration.region
         self._room = _STATES_IN_A_BUILT_ONE * default_max_states(len(query.model.variables))
         is_plain = question.starts is None and not isinstance(query.objective, BoundedReach)

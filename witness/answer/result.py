@@ -11,7 +11,7 @@ from gmpy2 import mpq
 from treepart.properties import Property
 from treepart.saved import envelope
 from witness.findings import WholeFindings, constants_key, property_keys, whole_keys
-from witness.proof.compatibility import reading_keys
+from witness.proof.compatibility import reading_keys, with_version_for_paces
 from witness.proof.compound.deciding import Outcome
 from witness.question.asking import Question
 from witness.question.no_witness import NoWitness, Undecided
@@ -96,7 +96,7 @@ class Answer:
         if self.witness is not None:
             return self.witness.to_json() | constants
         return {
-            **(self._checkable_keys() if self._question else {}),
+            **(with_version_for_paces(self._checkable_keys()) if self._question else {}),
             **{key: None for key in _OF_A_WITNESS if not (self._question and "value" in key)},
             "optimal": False,
             "holds": self.holds,

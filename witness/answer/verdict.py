@@ -41,8 +41,8 @@ __all__ = ["Answer", "answer", "small_chain_value", "unanswered"]
 _LOST_MASS = "some rows sum to less than 1, and the mass that they lose could change this verdict"
 _DECIDING_SHARE = 0.5
 """Of the time. A search may find a small witness in a model that is too hard to solve whole."""
-_PINNING_SHARE = 0.25
-"""Of the time, for closer bounds on the value when a witness is known to exist."""
+_PINNING_SHARE, _PINNING_SHARE_OF_A_CUT = 0.25, 0.05
+"""Of the time, for closer bounds on the value when a witness is known to exist. Those of a cut say less."""
 
 
 def answer(question: Question, effort: Effort, with_witness: bool = True) -> Answer:
@@ -125,7 +125,8 @@ class _Inquiry:
                 return self._with_witness(settings, threshold)
         if is_met is None and (is_met := whole.meets(threshold, question.strict, budget)) is None:
             return self._undecided("whether its value meets the threshold")
-        whole.pin_down(self._share(_PINNING_SHARE if is_met and settings else 1))
+        share = _PINNING_SHARE if whole.proven.best_case is None else _PINNING_SHARE_OF_A_CUT
+        whole.pin_down(self._share(share if is_met and settings else 1))
         if not is_met:
             return self._without_witness(threshold)
         with suppress(TooCostly):

@@ -3,7 +3,7 @@
 The checker of version 1 knows only the probability of reaching a goal, counts states, builds the whole
 model, and reads every row as it is written. It builds some programs in doubles. That of version 2 computes
 a goal exactly, even where the guards and labels of the model are computed in doubles, and knows no time
-and no nested operators.
+and no nested operators. That of version 3, like that of a verdict of version 1, ignores a pace.
 """
 
 from __future__ import annotations
@@ -23,6 +23,9 @@ from witness.question.query import Query
 if TYPE_CHECKING:
     from witness.proof.certificate import Certificate
 
+_WITH_ATTEMPTS = "time_proof", "whole_proof", "operator_proofs", "opposite_of"
+_WITH_PACES = {"treepart-witness": 4, "treepart-verdict": 2}
+
 
 def saved_envelope(
     query: Query, certificate: Certificate, pays_for_items: bool, is_nested: bool
@@ -38,6 +41,21 @@ def saved_envelope(
         version = 2
     read = model.read_as_written() if version == 1 else model
     return envelope("treepart-witness", model.fingerprint, version) | reading_keys(read)
+
+
+def with_version_for_paces(document: dict[str, Any]) -> dict[str, Any]:
+    """A witness or a verdict, in a later version if any of its attempts under a time bound has a pace."""
+
+    def has_pace(part: Any) -> bool:
+        if isinstance(part, dict):
+            return isinstance(part.get("pace"), float) or any(map(has_pace, part.values()))
+        return (
+            isinstance(part, list) and bool(part) and isinstance(part[0], dict) and any(map(has_pace, part))
+        )
+
+    if not any(has_pace(document.get(key)) for key in _WITH_ATTEMPTS):
+        return document
+    return document | {"format_version": max(document["format_version"], _WITH_PACES[document["format"]])}
 
 
 def reading_keys(model: Model) -> dict[str, Any]:

@@ -55,11 +55,17 @@ def check_whole_value(
         _check_comparison(whole, threshold, document["strict"], has_witness)
     bounds = interval.complemented(flips).as_floats()
     _check_bounds(document, bounds, is_saved)
-    if is_saved and document.get("full_value") is not None and not whole.explored.interval.is_within():
-        whole = prove(subject, flips)  # wide bounds would let any value pass
-    _check_values(
-        document, whole, flips, threshold is None and flips, _ROUNDING if is_saved else REPORTED_VALUE_ERROR
-    )
+    known, error = whole.explored.interval, _ROUNDING if is_saved else REPORTED_VALUE_ERROR
+    if is_saved and document.get("full_value") is not None and not known.is_within():
+        # Wide bounds would let any value pass. One above their lower end has to be proven more closely.
+        least = max(known.lower, mpq(saved_witness.saved_float(document, "value")) if has_states else 0)
+        if threshold is not None and saved_witness.saved_float(document, "full_value") <= least * (
+            1 + _ROUNDING
+        ):
+            known, error = Interval(known.lower, least), REPORTED_VALUE_ERROR
+        else:
+            known = (whole := prove(subject, flips)).explored.interval
+    _check_values(document, whole, known, flips, threshold is None and flips, error)
     return CheckedValue(subject, bounds)
 
 
@@ -70,7 +76,8 @@ def _checked_without_proof(query: Query, document: dict[str, Any], prove: Prover
         subject = _subject(query, document, as_written)
         whole = prove(subject, False)
         try:
-            _check_values(document | {"property_value": None}, whole, False, False, REPORTED_VALUE_ERROR)
+            own = document | {"property_value": None}
+            _check_values(own, whole, whole.explored.interval, False, False, REPORTED_VALUE_ERROR)
         except CheckError:
             if as_written == readings[-1]:
                 raise
@@ -129,7 +136,7 @@ def _check_bounds(document: dict[str, Any], proven: tuple[float, float], is_save
 
 
 def _check_values(
-    document: dict[str, Any], whole: WholeModel, flips: bool, flips_all: bool, error: float
+    document: dict[str, Any], whole: WholeModel, known: Interval, flips: bool, flips_all: bool, error: float
 ) -> None:
     """Without a threshold, every key has the property's value. With one, only `property_value` has."""
     explored = whole.explored
@@ -140,7 +147,7 @@ def _check_values(
             _check_value(
                 key,
                 saved_witness.saved_float(document, key),
-                explored.interval.complemented(is_flipped),
+                known.complemented(is_flipped),
                 error,
             )
     if document.get("range") is not None:

@@ -147,8 +147,3 @@ def without_time(query: Query) -> Query:
     if isinstance(query.objective, TimedReward):
         goal = (reward_rates(query.model, query.objective) > 0) & legs_of(query)[0].moving
     return replace(query, goal=goal, avoid=query.avoid & ~goal, objective=Reach())
-
-
-def within(query: Query, kept: Mask) -> Query:
-    """The query on a subsystem."""
-    return replace(query, goal=query.goal & kept, avoid=query.avoid | ~kept)

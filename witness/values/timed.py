@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from treepart.budget import Budget
+from witness.numerics.instant_jumps import paces_below
 from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
+from witness.numerics.transient import work_of
 from witness.proof.closing import ProvenInTime
 from witness.proof.interval import PRECISION
 from witness.proof.timed.bounds import Attempt, TimedBounds
@@ -24,8 +27,10 @@ Eventually = Callable[[Query, Budget], tuple[Vector | None, Vector | None]]
 _GRACE_SECONDS = 1.0
 """An attempt that takes no longer is finished even after the time limit."""
 _ENTRIES_A_SECOND, _ENTRIES_A_STEP = 5e8, 5000
-_LEAST_SLOWED_STEPS = 100
-"""With fewer, a slowed chain is too unlike the real one to be worth an attempt."""
+_SHARE_OF_TIME, _MOST_SECONDS = 0.4, 60
+"""Lower bounds at a pace come first if the real chain takes more, and each may take this share."""
+_LEAST_GAIN = 1e-5
+"""A pace that adds a smaller share to the value is the last."""
 
 
 class TimedValue(ClosingValue):
@@ -40,7 +45,7 @@ class TimedValue(ClosingValue):
         self._attempts = attempts or [
             Attempt(failing, precise) for precise in (False, True) for failing in kinds
         ]
-        self._is_cut_short = False
+        self._is_cut_short, self._latest_pace = False, 0.0
 
     def tightened(self, budget: Budget) -> Iterator[TimedBounds]:
         if self._is_cut_short and budget.expired():
@@ -54,15 +59,12 @@ class TimedValue(ClosingValue):
         for attempt in list(self._attempts):
             if attempt.of_failing and not (self.bounds.value.most > 0.5).any():
                 continue
-            if attempt == Attempt() and (cap := affordable_cap(self.bounds, budget.remaining())):
-                # The real chain may still settle in time, and only it gives a bound from above.
-                yield self._after(attempt, budget.part(budget.remaining() / 2), grace)
-                if self._is_cut_short:
-                    self._after(Attempt(cap=cap), budget, grace)
-                    self._is_cut_short = True
-                    yield self.bounds
-            else:
-                yield self._after(attempt, budget, grace)
+            if attempt == Attempt() and self._next_pace(budget):
+                yield self._after(attempt, Budget(0), grace)  # the real chain may settle at once
+                if not self._is_cut_short:
+                    continue
+                yield from self._at_rising_paces(budget, grace)
+            yield self._after(attempt, budget, grace)
             if self._is_cut_short:
                 return
 
@@ -83,32 +85,43 @@ class TimedValue(ClosingValue):
             return f"the model is too stiff or too large for the time limit: {news}. Raise --time-limit"
         return f"the model is too stiff for floating point: {news}"
 
+    def _at_rising_paces(self, budget: Budget, grace: Budget) -> Iterator[TimedBounds]:
+        while pace := self._next_pace(budget):
+            before = self.bounds.value.least
+            after = self._after(Attempt(pace=pace), budget, grace).value.least
+            has_levelled = before.any() and (after <= before * (1 + _LEAST_GAIN)).all()
+            self._is_cut_short, self._latest_pace = True, timing.ORDINARY[1] if has_levelled else pace
+            yield self.bounds
+
+    def _next_pace(self, budget: Budget) -> float | None:
+        """None if the real chain is quick enough, or that pace too slow."""
+        if not timing.may_be_slowed(self._query) or not timing.has_ordinary_numbers(self._query):
+            return None
+        (rate, time), rates = self.bounds.course.fastest_exit(), self.bounds.course.rates
+        allowed = _SHARE_OF_TIME * budget.remaining()
+
+        def seconds(steps: float) -> tuple[float, ...]:
+            work = work_of(len(rates.states), rates.matrix.nnz + _ENTRIES_A_STEP, steps)
+            return tuple(one / _ENTRIES_A_SECOND for one in work)
+
+        if min(seconds(rate * float(time))) < min(allowed, _MOST_SECONDS):
+            return None
+        pace = next((one for one in paces_below(rate, float(time)) if one > self._latest_pace), None)
+        return pace if pace and seconds(pace * float(time))[0] < allowed else None
+
     def _after(self, attempt: Attempt, budget: Budget, grace: Budget) -> TimedBounds:
-        self.bounds = self.bounds.after(attempt, lambda: budget.expired() and grace.expired())
+        before = self.bounds
+        self.bounds = before.after(attempt, lambda: budget.expired() and grace.expired())
         *earlier, latest = self.bounds.attempts
         self._is_cut_short = latest.rounds is not None
         if not self._is_cut_short:
             self._attempts = [other for other in self._attempts if other != attempt]
-            # A checker need not repeat what was cut short before.
+            # A checker need not repeat what was cut short before,
             earlier = [other for other in earlier if other._replace(rounds=None) != attempt]
             self.bounds = replace(self.bounds, attempts=(*earlier, latest))
+        elif not attempt.of_failing and all(map(np.array_equal, before.value, self.bounds.value)):
+            self.bounds = before  # nor what has gained nothing
         return self.bounds
-
-
-def affordable_cap(bounds: TimedBounds, seconds: float) -> float | None:
-    """A limit on the exit rates with which an attempt takes a third of the time; None if it needs none."""
-    course = bounds.course
-    if (
-        seconds == math.inf
-        or not timing.may_be_slowed(course.query)
-        or not timing.has_ordinary_numbers(course.query)
-    ):
-        return None
-    (rate, time), size = course.fastest_exit(), course.rates.matrix.nnz + len(course.rates.states)
-    steps = seconds * _ENTRIES_A_SECOND / (size + _ENTRIES_A_STEP)
-    if rate * time <= steps or steps / 3 < _LEAST_SLOWED_STEPS:
-        return None
-    return float(f"{steps / 3 / time:.2g}")
 
 
 def are_close(lower: Vector, upper: Vector) -> bool:

@@ -27,11 +27,11 @@ class TimedCertificate(Certificate):
 
 
 class TimedValuation(ClosingValuation):
-    """With a `cap` on the exit rates it can only say yes."""
+    """With a `pace` it can only say yes."""
 
-    def __init__(self, query: Query, budget: Budget, cap: float | None = None) -> None:
+    def __init__(self, query: Query, budget: Budget, pace: float | None = None) -> None:
         super().__init__(
-            TimedValue(query, eventual_values, None if cap is None else [Attempt(cap=cap)]), budget
+            TimedValue(query, eventual_values, None if pace is None else [Attempt(pace=pace)]), budget
         )
         self._query = query
 

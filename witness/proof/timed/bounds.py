@@ -25,6 +25,7 @@ from treepart.step_rewards import step_rewards
 from witness.proof import qualitative
 from witness.proof.check import check_from_above, check_from_below
 from witness.proof.interval import Interval
+from witness.proof.timed.pacing import by_pacing
 from witness.proof.timed.squaring import DOUBLES, by_squaring, precise_arithmetic, seconds_to_square
 from witness.proof.timed.stepping import MOST_REMEMBERED_STATES, Series, by_stepping, most_steps
 from witness.proof.timed.transient import UNDERFLOW, Range, Transient
@@ -48,9 +49,11 @@ class Attempt(NamedTuple):
     is_precise: bool = False
     """Whether it uses more digits than doubles have, which only few states allow."""
     cap: float | None = None
-    """With this limit on the exit rates it takes fewer steps, and gives only a lower bound."""
+    """Only saved files have it. Faster states are slowed down to this rate, for a lower bound."""
     rounds: int | None = None
     """After how many it was cut short."""
+    pace: float | None = None
+    """With so many steps in a unit of time, whatever the exit rates, it gives only a lower bound."""
 
     @classmethod
     def from_json(cls, saved: object) -> Attempt:
@@ -60,12 +63,20 @@ class Attempt(NamedTuple):
                 "is_precise": bool(precise),
                 "cap": cap,
                 "rounds": int() | None as rounds,
+                **others,
             }:
-                if cap is None or (
-                    type(cap) in (int, float) and timing.ORDINARY[0] < cap < timing.ORDINARY[1]
-                ):
-                    return cls(failing, precise, cap, rounds)
-        raise InputError('each of the "attempts" needs "of_failing", "is_precise", "cap" and "rounds"')
+                if _is_rate(cap) and _is_rate(pace := others.get("pace")):
+                    return cls(failing, precise, cap, rounds, pace)
+        raise InputError(
+            'each of the "attempts" needs "of_failing", "is_precise", "cap", "rounds" and perhaps "pace"'
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        return {key: value for key, value in self._asdict().items() if key != "pace" or value}
+
+
+def _is_rate(saved: Any) -> bool:
+    return saved is None or (type(saved) in (int, float) and timing.ORDINARY[0] < saved < timing.ORDINARY[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +104,7 @@ class TimedBounds:
         self, attempt: Attempt, should_stop: Callable[[], bool], is_first_time: bool = True
     ) -> TimedBounds:
         """The first time leaves room for a checker whose library adds numbers up in another order."""
-        is_slowed = attempt.cap is not None
+        is_slowed = bool(attempt.cap or attempt.pace)
         if is_slowed and (
             attempt.of_failing or attempt.is_precise or not timing.may_be_slowed(self.course.query)
         ):
@@ -158,7 +169,7 @@ class TimedBounds:
             and (one if states is None else one.moved(states, np.arange(len(states)), len(states))).to_json()
             for one in self.course.eventually
         )
-        return {"attempts": [attempt._asdict() for attempt in self.attempts], "lower": lower, "upper": upper}
+        return {"attempts": [attempt.to_json() for attempt in self.attempts], "lower": lower, "upper": upper}
 
     @classmethod
     def from_json(cls, query: Query, saved: object, states: Ints | None = None) -> TimedBounds:
@@ -293,6 +304,9 @@ class _Course:
         return found
 
     def _solved(self, transient: Transient, attempt: Attempt, should_stop: Callable[[], bool]) -> Range:
+        if attempt.pace:
+            least = by_pacing(transient, attempt.pace, should_stop)[transient.watched]
+            return Range(least, least + math.inf)
         arithmetic = precise_arithmetic(transient) if attempt.is_precise else DOUBLES
         squaring = seconds_to_square(transient, arithmetic)
         a_step = _SECONDS_A_STEP + _SECONDS_AN_ENTRY * (transient.rates.matrix.nnz + len(transient.vector))

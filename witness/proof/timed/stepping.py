@@ -74,7 +74,7 @@ class Series:
         return _Block(terms, vector[watched], vector.min(), vector.max(), *factors), vector
 
 
-class _Weights:
+class Weights:
     """Of the terms: P(N = n), or for an integral P(N > n) / pace.
 
     N lies between `first` and `stop` but for a probability below 1e-310, by Bernstein's inequality.
@@ -146,7 +146,7 @@ def by_stepping(
     transient: Transient, series: Series, should_stop: Callable[[], bool], allowed_steps: float = math.inf
 ) -> tuple[Range, bool]:
     """Bounds at the watched states, and whether further steps would leave them as they are."""
-    weights, error = _Weights(series.steps.pace, transient), series.steps.error
+    weights, error = Weights(series.steps.pace, transient), series.steps.error
     total, done, slack = np.zeros(len(transient.watched)), 0, UNDERFLOW * transient.scale
     for block in series.blocks():
         start, done = done, done + len(block.terms)
@@ -163,7 +163,7 @@ def by_stepping(
     return Range(least, most).widened(rounding, slack), is_over
 
 
-def _rest(transient: Transient, weights: _Weights, block: _Block, done: int) -> Range:
+def _rest(transient: Transient, weights: Weights, block: _Block, done: int) -> Range:
     rest, size = weights.rest(done), len(block.following)
     found = Range(
         np.full(size, rest * block.least * (not transient.loses_mass)), np.full(size, rest * block.greatest)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -15,10 +16,13 @@ from treepart.arrays import Floats, Ints, Mask, entries_of, mask_of, offsets, ow
 from treepart.budget import Budget
 from witness.numerics.analysis import Analysis
 from witness.numerics.evaluator import Evaluator
+from witness.numerics.instant_jumps import paces_below
 from witness.numerics.rational import TooCostly
 from witness.numerics.tolerances import HIGHEST_NOISE_FLOOR
-from witness.numerics.transient import Moves, Span, work_of
+from witness.numerics.transient import Moves, Span, is_worth_pacing, span_of, work_of
 from witness.proof.certificate import Certificate
+from witness.proof.timed.pacing import by_pacing
+from witness.proof.timed.transient import Transient
 from witness.proof.whole_value import from_each
 from witness.question import timing
 from witness.question.objective import TimedReward
@@ -40,15 +44,16 @@ _MOST_MARGIN = 1e-5
 _SECONDS_AN_ENTRY = 1e-9
 _CALL_WORK = 100_000
 """What the Python around one evaluation costs, in entries."""
-_SLICES, _FEWEST_SLICES, _STEPS_A_SLICE = 16, 6, 30
-"""A flow looks at so many times in a leg. Each slice has a Poisson tail, so short legs get fewer."""
 _QUICK_SECONDS = 0.02
 """Where a test of all the states takes longer, the first witness is grown from the busiest ones."""
 _GRACE_SECONDS = 1.0
 """An evaluation that takes no longer is finished even after the time limit."""
-_TESTS_IN_TIME = 40
-"""The fastest states are slowed down unless the time allows for so many tests of all the states."""
-_FEWEST_SLOWED_STEPS = 500
+_TESTS_IN_TIME, _MOST_SECONDS_A_TEST = 100, 5.0
+"""A stiff chain is followed at a lower pace unless the time allows for so many tests of all the states."""
+_LEAST_GAIN = 0.03
+"""A pace is high enough if the next adds less than this share of the value that lies above the threshold."""
+_PACED_ERROR = 3e-7
+"""The share by which the checker's bound at a pace may be lower than the same bound here."""
 _MOST_INVERTED_NODES = 500
 _HOPE = 0.5
 """Peeling tries only the nodes whose loss seems to fit, so the estimates err on the low side."""
@@ -91,8 +96,8 @@ class TimedProblem(FlowProblem):
             if isinstance(objective, TimedReward)
             else 0.0 * states
         )
-        self.cap: float | None = None
-        """A limit on the exit rates. With one, the values are only bounds from below."""
+        self.pace = math.inf
+        """If it is finite, the values of stiff subsystems are only bounds from below."""
         system = replace(system, gain=untimed.goal[states] * 1.0)
         super().__init__(query, threshold, strict, system)
         self.aim = max(float(threshold), HIGHEST_NOISE_FLOOR)
@@ -102,30 +107,33 @@ class TimedProblem(FlowProblem):
         self._judging = _TimedMeter(self, budget.expired)
 
     def start(self) -> bool:
-        """Choose the cap and the first witness. Returns whether floats have shown that to be one."""
+        """Choose the pace and the first witness. Returns whether floats have shown that to be one."""
         everything, meter = self.system.all_nodes, self._judging
-        for cap in self._caps():
-            self.cap = cap
-            if verdict := float_verdict(meter.value(everything), meter.error, self.threshold):
-                break
+        verdict = float_verdict(self._value_at_a_good_pace(), meter.error, self.threshold)
         self.ceiling = self.aim * (1 + 3 * min(meter.error, _MOST_MARGIN))
         self.is_reliable = False  # no tie is worth a try: the values are not rational
         if verdict and self._seconds(everything) > _QUICK_SECONDS:
             self.first_witness = best_prefix(meter, meter.flow().carried(), self.ceiling, Budget(None))
         return bool(verdict)
 
-    def _caps(self) -> list[float | None]:
-        """Those to try, from the greatest that the time allows up to none at all."""
-        caps: list[float | None] = [None]
-        cap, allowed = self.rates.leaving[self.legs[0].moving].max(initial=0), self._budget.remaining()
-        while (
-            timing.may_be_slowed(self.query) and (cap := cap / 3) * self.legs[0].time > _FEWEST_SLOWED_STEPS
-        ):
-            if self._seconds(self.system.all_nodes) < max(allowed / _TESTS_IN_TIME, _GRACE_SECONDS):
+    def _value_at_a_good_pace(self) -> float:
+        """Of all the states. The pace rises until they meet the threshold, and then while that pays."""
+        everything, last_pace, last = self.system.all_nodes, math.inf, 0.0
+        allowed = max(min(self._budget.remaining() / _TESTS_IN_TIME, _MOST_SECONDS_A_TEST), _GRACE_SECONDS)
+        paces: list[float] = []
+        if timing.may_be_slowed(self.query) and self._seconds(everything) > allowed:
+            fastest = self.rates.leaving[self.legs[0].moving].max(initial=0)
+            paces = paces_below(float(fastest), float(self.legs[0].time))
+        for self.pace in [*paces, math.inf]:
+            is_met = last > self.aim * (1 + 3 * _PACED_ERROR)
+            if is_met and self._seconds(everything) > 3 * allowed:
                 break
-            self.cap = float(f"{cap:.2g}")
-            caps.insert(0, self.cap)
-        return caps
+            value = self._judging.value(everything)
+            if is_met and value - last < _LEAST_GAIN * (value - self.aim):
+                break
+            last_pace, last = self.pace, value
+        self.pace = last_pace
+        return last
 
     @cached_property
     def eventually(self) -> Analysis:
@@ -137,7 +145,7 @@ class TimedProblem(FlowProblem):
 
     def judge(self, items: Ints) -> bool | None:
         verdict = float_verdict(self._judging.value(items), self._judging.error, self.threshold)
-        if verdict is False and self.cap is not None and self._judging.is_slowed:
+        if verdict is False and self._judging.is_paced:
             raise TooCostly
         return verdict
 
@@ -147,12 +155,11 @@ class TimedProblem(FlowProblem):
     def certify(self, items: Ints, give_up: Callable[[int], bool]) -> Certificate | None:
         meter = _TimedMeter(self, lambda: False)
         meter.value(items)
-        states, cap = self.system.states[items], self.cap if meter.is_slowed else None
-        query = timing.within(self.query, mask_of(states, self.query.model.num_states))
+        states, pace = self.system.states[items], self.pace if meter.is_paced else None
         # A witness whose test has ended in time deserves its certificate, which takes little longer.
         grace = 5 * self.seconds_to_certify(items)
         budget = self._budget if self._budget.remaining() > grace else Budget(grace)
-        return TimedValuation(query, budget, cap).certificate(
+        return TimedValuation(self.query.within(states), budget, pace).certificate(
             states, meter.at_first, self.threshold, self.strict
         )
 
@@ -166,8 +173,9 @@ class TimedProblem(FlowProblem):
     def _seconds(self, nodes: Ints) -> float:
         entries, work = int(np.diff(self.rates.matrix.indptr)[nodes].sum()), float(_CALL_WORK)
         for leg in self.legs:
-            fastest = min(self.rates.leaving[nodes[leg.moving[nodes]]].max(initial=0), self.cap or np.inf)
-            work += min(work_of(len(nodes), entries, fastest * float(leg.time)))
+            steps = self.rates.leaving[nodes[leg.moving[nodes]]].max(initial=0) * float(leg.time)
+            paced = work_of(len(nodes), entries, min(self.pace * float(leg.time), 1e300))[0]
+            work += min(*work_of(len(nodes), entries, steps), 2 * paced)
         return _SECONDS_AN_ENTRY * work
 
 
@@ -185,8 +193,10 @@ class _TimedMeter(Meter):
         self._work, self._position = 0, np.full(problem.system.num_nodes, -1, np.int32)
         self._eventually = _Eventually(problem, should_stop) if timing.is_open_ended(problem.query) else None
         self._legs: list[_Leg] = []
-        self.error, self.is_slowed = 0.0, False
-        """Of the latest value: the share by which it may be wrong, and whether the cap has lowered it."""
+        self._spans: list[tuple[Span, Floats]] = []
+        """For each leg, with the values at its start. At a pace, only a flow needs them."""
+        self.error, self.is_paced = 0.0, False
+        """Of the latest value: the share by which it may be wrong, and whether it is only a lower bound."""
 
     @property
     def work(self) -> int:
@@ -194,9 +204,9 @@ class _TimedMeter(Meter):
 
     def value(self, nodes: Ints, factor: Floats | float = 1.0) -> float:
         problem, factors = self._problem, np.broadcast_to(factor, len(nodes))
-        self._nodes, self._legs, self._grace = nodes, [], Budget(_GRACE_SECONDS)
+        self._nodes, self._legs, self._spans, self._grace = nodes, [], [], Budget(_GRACE_SECONDS)
         self._earned = values = problem.rewards[nodes] * factors
-        self.error, self.is_slowed = 2 * problem.truncation * len(problem.legs), False
+        self.error, self.is_paced = 2 * problem.truncation * len(problem.legs), False
         if self._eventually is not None:
             values = self._eventually.values(nodes, factors)
             self.error += self._eventually.error
@@ -206,15 +216,7 @@ class _TimedMeter(Meter):
             values = np.where(moving, values, leg.won[nodes] * factors)
             if leg.time and len(nodes):
                 self._legs.insert(0, own := _Leg(float(leg.time), self._moves(moving, factors), values))
-                span = self._span(own, slices=1)
-                values = (
-                    span.after_and_during(self._earned, False)[1]
-                    if problem.is_integral
-                    else span.after(values)
-                )
-                self.error += span.roundings * (
-                    problem.rates.rounding[nodes].max() + 2 * timing.UNIT_ROUNDOFF
-                )
+                values = self._before(own)
         self.at_first = values
         self._work += _CALL_WORK // 4
         return float(self.system.initial[nodes] @ values)
@@ -225,18 +227,12 @@ class _TimedMeter(Meter):
         self._grace = Budget(3 * _GRACE_SECONDS)
         mass, (visits, carried) = self.system.initial[nodes], np.zeros((2, len(nodes)))
         earned, at_last = self._earned * problem.is_integral, self.at_first
-        for leg in self._legs:
-            steps = leg.time * leg.moves.leaving.max()
-            slices = int(min(max(steps / _STEPS_A_SLICE, _FEWEST_SLICES), _SLICES))
-            span, later = self._span(leg, slices), [leg.values]
-            gained = span.after_and_during(earned, False)[1] if problem.is_integral else 0
-            for _ in range(slices):
-                later.append(span.after(later[-1]) + gained)
-            mass = mass * (later[-1] > 0)
-            for index in range(slices, 0, -1):
-                mass, stay = span.after_and_during(mass, forward=True)
-                visits += stay * leg.moves.leaving
-                carried += stay * (leg.moves.times(later[index] + later[index - 1]) / 2 + earned)
+        spans = [self._span(self._legs[0])] if self.is_paced else self._spans
+        for leg, (span, at_first) in zip(self._legs, spans, strict=True):
+            mass, stays, present, later, _ = span.traffic(mass * (at_first > 0))
+            self._work += int(span.work) // 4
+            visits += stays * leg.moves.leaving
+            carried += np.einsum("ij,ji->j", present, leg.moves.sparse() @ later.T) + stays * earned
             at_last = leg.values
             if leg is not self._legs[-1]:  # the runs that are lost here must not go on in the next leg
                 mass = mass * (at_last > 0)
@@ -256,22 +252,39 @@ class _TimedMeter(Meter):
             returns[self._nodes] = _visits_of_a_visitor(max(self._legs, key=lambda leg: leg.time))
         return _HOPE * flow.carried(nodes) / np.maximum(returns[nodes], flow.visits[nodes])
 
-    def _span(self, leg: _Leg, slices: int) -> Span:
-        def should_stop() -> bool:
-            return self._grace.expired() and self._should_stop()
+    def _before(self, leg: _Leg) -> Floats:
+        """The values at the start of a leg."""
+        problem, moves = self._problem, leg.moves
+        rounding, steps = problem.rates.rounding[self._nodes], moves.leaving.max() * leg.time
+        if not is_worth_pacing(len(rounding), len(moves.rates), steps, problem.pace * leg.time):
+            self._spans.insert(0, self._span(leg))
+            span, values = self._spans[0]
+            self.error += span.roundings * (rounding.max() + 2 * timing.UNIT_ROUNDOFF)
+            return values
+        # Only the checker's own method tells what it will confirm.
+        rates = Rates(self._nodes, moves.sparse(), moves.leaving, rounding)
+        starts = np.flatnonzero(self.system.initial[self._nodes] * moves.leaving)
+        gains = Transient(rates, rates.matrix @ leg.values, problem.legs[0].time, True, starts, True)
+        self.error, self.is_paced = _PACED_ERROR, True
+        self._work += int(work_of(len(rounding), len(moves.rates), problem.pace * leg.time)[0]) // 2
+        values = by_pacing(gains, problem.pace, self._is_late) + leg.values
+        if self._is_late():
+            raise TooCostly
+        return values
 
-        passes = 2 * slices if slices > 1 else 1
-        span = Span(leg.moves, leg.time / slices, self._problem.cut, should_stop, passes)
+    def _span(self, leg: _Leg) -> tuple[Span, Floats]:
+        problem = self._problem
+        span = span_of(leg.moves, leg.time, problem.cut, self._is_late, problem.pace)
         self._work += int(span.work) // 4
-        return span
+        return span, span.values(self._earned if problem.is_integral else leg.values, problem.is_integral)
+
+    def _is_late(self) -> bool:
+        return self._grace.expired() and self._should_stop()
 
     def _moves(self, moving: Mask, factors: Floats) -> Moves:
         """Those among the latest nodes. One that is not `moving` stays where it is."""
         rates, nodes, position = self._problem.rates, self._nodes, self._position
-        matrix, leaving, cap = rates.matrix, rates.leaving[nodes] * moving, self._problem.cap
-        if cap is not None and leaving.max() > cap:
-            slowing, self.is_slowed = cap / np.maximum(leaving, cap), True
-            leaving, factors = leaving * slowing, factors * slowing
+        matrix, leaving = rates.matrix, rates.leaving[nodes] * moving
         position[nodes] = np.arange(len(nodes))
         entries = entries_of(matrix.indptr, nodes)
         targets = position[matrix.indices[entries]]
