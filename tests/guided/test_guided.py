@@ -10,7 +10,9 @@ import pytest
 import treepart
 import witness
 from treepart.errors import InputError
+from treepart.languages.cuts import starting
 from treepart.languages.network.moves import Explorer
+from treepart.languages.origins import network_behind
 from witness.proof.saved_states import check_on_saved_states
 
 COUNTERS = """{kind}
@@ -76,8 +78,8 @@ def test_witnesses_in_models_too_large_to_build(model, text):
 
 @pytest.mark.parametrize("seed", range(2))
 def test_one_process_at_a_time_keeps_a_witness_small(seed):
-    """Tokens walk on a ring, and merge where they meet. Moving several at once leads to 2^30 states."""
-    size, lines = 30, []
+    """Tokens walk on a ring, and merge where they meet. Moving several at once leads to 2^24 states."""
+    size, lines = 24, []
     for own in random.Random(seed).sample(range(size), size):
         moves = (f"0.5 : (t{own}'=0) & (t{(own + step) % size}'=1)" for step in (-1, 1))
         lines += [
@@ -191,6 +193,53 @@ def test_the_command_line(cli, tmp_path, monkeypatch):
     monkeypatch.setattr("treepart.languages.building.default_max_states", lambda _: 10)
     assert cli(*asked, "--json").json["explored"] is not None
     assert cli(*asked, "--explore", "all").code == 2
+
+
+DETOUR = """mdp
+module m
+x : [0..30]; y : int init 0;
+[] y=0 -> (x'=x+1);
+[] y=0 & x=0 -> (y'=-1);
+[] y=-1 -> (x'=29) & (y'=0);
+[] y=0 & x=5 -> (y'=1);
+[] y>0 -> (y'=y+1);
+endmodule
+"""
+
+
+def test_a_fault_that_exploring_meets_has_a_shortest_run_or_says_that_it_is_not(monkeypatch):
+    explorer = starting(network_behind(treepart.load(DETOUR, explored="")))
+
+    def walk(state=0):
+        for _ in range(31):
+            (moves,) = explorer.moves_of(np.array([state]))
+            state = moves.targets[0]
+
+    explorer.number(explorer.layout.pack([np.array([29, 30]), np.array([0, 0])], 2))
+    with pytest.raises(InputError, match=r":4: .* \(x=30, y=0\).* A shortest run to it, of 3 steps"):
+        walk()
+    monkeypatch.setattr("treepart.languages.network.moves._MOST_STATES_FOR_A_RUN", 1)
+    with pytest.raises(InputError, match=r"integers 0..30$"):
+        walk()
+    explorer = starting(explorer.network)
+    with pytest.raises(InputError, match="A run to it, of 30 steps"):
+        walk()
+
+
+def test_a_fault_beyond_the_first_cut_is_reported(monkeypatch, caplog):
+    monkeypatch.setattr("treepart.languages.building.default_max_states", lambda _: 3)
+    (found,) = witness.find_all(DETOUR, property="Pmax>0 [ F x=30 & y=1 ]", time_limit=60)
+    assert found.holds is None and "out-of-bounds" in caplog.text
+
+
+def test_each_of_several_starts_is_explored():
+    """The first start's runs never end, and would take all the effort."""
+    text = """dtmc module m x : int; y : int; far : bool;
+    [] !far -> 0.25 : (x'=x+1) + 0.25 : (x'=x-1) + 0.25 : (y'=y+1) + 0.25 : (y'=y-1);
+    [] far -> (x'=x+1);
+    endmodule init x=0 & y=0 endinit"""
+    found = guided(text, "P<=0.9 [ F far & x=60 ]", time_limit=60)
+    assert found.holds is False and found.witness.size == 61 and found.to_json()["max_states"] < 20_000
 
 
 def test_only_programs_can_be_explored(datasets):

@@ -7,6 +7,8 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from treepart.budget import Budget
 from treepart.errors import InputError
 from treepart.languages.progress import default_max_states
@@ -14,9 +16,10 @@ from witness.answer.searching import Effort, searching
 from witness.answer.verdict import Answer, answer
 from witness.numerics.rational import TooCostly
 from witness.proof.interval import PRECISION
-from witness.proof.whole_value import Subject
+from witness.proof.whole_value import Subject, from_each
 from witness.question.asking import Question, goal_question, property_question
 from witness.question.objective import BoundedReach
+from witness.question.query import Query
 from witness.question.request import Request
 from witness.values.cut_model import ModelValue
 
@@ -52,13 +55,22 @@ def explored_answer(
         try:
             explored, is_settled = _Guide(question, request, budget, with_witness, int(effort.seed)).run()
             question = explored if is_settled or is_forced else question
-        except InputError:
+        except InputError as error:
             if is_forced:
                 raise
+            _log.warning("exploring has failed, so only the first cut is used: %s", error)
     seconds = None if budget.remaining() == math.inf else budget.remaining()
     result = answer(question, replace(effort, time_limit=seconds), with_witness)
     witness = result.witness and replace(result.witness, interrupted=True)
     return replace(result, witness=witness, _interrupted=True) if budget.interrupted else result
+
+
+def _from_all_initial_starts(question: Question) -> Query:
+    """Which of several starts decides is not known until they are explored."""
+    query, starts = question.query, question.starts
+    if starts is None or not len(initial := np.intersect1d(starts.states, query.model.initial)):
+        return query
+    return from_each(query, initial)
 
 
 class _Guide:
@@ -74,7 +86,7 @@ class _Guide:
             budget.part(_SHARE_OF_TIME * budget.remaining()),
             wants_few_states,
         )
-        wanted, query = question.wanted, question.query
+        wanted, query = question.wanted, _from_all_initial_starts(question)
         self._threshold = math.inf if wanted is None or wanted.is_share else float(wanted.value)
         self._exploration = exploration_of(query, self._threshold, seed)
         self._region = self._exploration.region
@@ -134,7 +146,8 @@ class _Guide:
     def _may_be_settled(self, value: float) -> bool:
         """Whether to build the model and see. Under a scheduler, the mass at the rim says little."""
         if not self._knows_value:
-            return not self._exploration.has_goals or self._threshold == math.inf or value >= self._threshold
+            is_telling = self._exploration.has_goals and self._question.starts is None
+            return not is_telling or self._threshold == math.inf or value >= self._threshold
         at_the_rim = self._exploration.latest.mass.sum()
         is_short = value + at_the_rim < self._threshold < math.inf and not self._exploration.is_mdp
         return value >= self._threshold or is_short or at_the_rim < PRECISION * value

@@ -15,10 +15,10 @@ from treepart.languages.network.moves import Explorer
 from treepart.languages.origins import network_behind, program_of
 from treepart.model import Model
 from witness.guided.dives import Dives
-from witness.guided.flows import LEAST_PROMISE, Prospects, best_of, prospects, prospects_in_time, raise_values
+from witness.guided.flows import LEAST_PROMISE, Prospects, best_of, prospects, raise_values
 from witness.guided.region import Region, Target
 from witness.guided.returning import Returning
-from witness.question.objective import BoundedReach, Reach, TimedReach, TimedReward
+from witness.question.objective import BoundedReach, Reach, TimedReach
 from witness.question.query import Query
 
 _GROWTH, _LEAST_GROWTH = 1 / 3, 16
@@ -28,9 +28,6 @@ _FIRST_DIVE, _SHORTEST_DIVE = 2000, 30
 """The states that the first search for a goal may expand, and that the first ones from the rim may."""
 _RETURNING_SHARE = 0.2
 """Under max, the returning scheduler gets so many states for each that the rest of a round has expanded."""
-_FIRST_STEPS, _MOST_DELAY = 1000, (0.05, 0.005)
-"""A CTMC is slowed down to so many steps. These double while runs lose a greater share of their time by it:
-the first share far from the threshold, the second close to it."""
 _LEVELS = 32
 """The states are grouped into so many distances from the goal, of which each has its likeliest expanded."""
 _RARE = 1e-3
@@ -55,9 +52,6 @@ class Exploration:
         if (numbers := self.region.explorer.number(starts)).max(initial=0) >= self.region.size:
             raise InputError("guided exploration starts only in initial states")
         self._initial[numbers] = [float(mass) for mass in query.initial.values()]
-        time = objective.latest if isinstance(objective, TimedReach) else None
-        self._time = float((objective.time if isinstance(objective, TimedReward) else time) or 0)
-        self._steps = _FIRST_STEPS
         self.is_mdp = model.kind == "mdp"
         self._is_max = self.is_mdp and query.mode == "max"
         self._dives, self._rounds, self._dive_length = Dives(self.region), 0, _SHORTEST_DIVE
@@ -67,39 +61,31 @@ class Exploration:
 
     def solve(self, should_stop: Callable[[], bool]) -> Prospects:
         """Raises TooCostly if it is stopped."""
-        region, mode = self.region, self._query.mode if self.has_goals else "min"
-        if self._time:
-            self.latest = prospects_in_time(
-                region, self._initial, self._time, self._steps, self.latest.value, should_stop
-            )
-            is_close = self.latest.value > self._threshold / 3
-            self._steps *= 2 if self.latest.delay > _MOST_DELAY[is_close] else 1
-        else:
-            self.latest = prospects(region, self._initial, mode)
+        self.latest = prospects(self.region, self._initial, self._query.mode if self.has_goals else "min")
         return self.latest
 
     def grow(self, should_stop: Callable[[], bool]) -> None:
         """One round, by the latest solution."""
-        region, (value, mass, promise, _) = self.region, self.latest
-        before, self._rounds = region.num_expanded, self._rounds + 1
+        region, before, self._rounds = self.region, self.region.num_expanded, self._rounds + 1
         quota = max(_LEAST_GROWTH, int(_GROWTH * before))
+        self._expand(quota, should_stop)
+        if region.num_expanded == before:
+            region.expand(np.flatnonzero(region.is_open)[:quota])
+
+    def _expand(self, quota: int, should_stop: Callable[[], bool]) -> None:
+        region, before, (value, mass, promise) = self.region, self.region.num_expanded, self.latest
         if value:
             worthy = np.count_nonzero(region.values[region.expanded]) if self._is_max else before
             self._follow(promise, max(_LEAST_GROWTH, int(_GROWTH * worthy), quota // 10), should_stop)
-            if not self._time:
-                self._dive_from(promise, quota, should_stop)
+            self._dive_from(promise, quota, should_stop)
         elif self.has_goals:
-            starts = np.flatnonzero(self._initial)[:_MOST_DIVES]
-            allowance = max(3 * quota, _FIRST_DIVE) // len(starts)
-            self._dives.run(starts, allowance, self._rounds % 2 == 0, should_stop)
+            self._dive_from_the_start(quota, should_stop)
         if not self.has_goals:
             self._follow(mass, quota, should_stop)
         elif not self._is_max and value <= _RARE * self._threshold:
             self._follow(self._split(mass), quota, should_stop)
         elif self._is_max:
             self._returning.run(int(_RETURNING_SHARE * (region.num_expanded - before)) + 1, should_stop)
-        if region.num_expanded == before:
-            region.expand(np.flatnonzero(region.is_open)[:quota])
 
     def model(self, only_useful: bool) -> Model:
         """The region as a cut model; with `only_useful`, without the states that lead to no goal."""
@@ -127,6 +113,12 @@ class Exploration:
             return Target(scope.condition(goal), of_deadlocks.condition(goal), avoided, self.has_goals)
         except TermError as error:
             raise InputError(f"guided exploration cannot use this goal: {error}") from None
+
+    def _dive_from_the_start(self, quota: int, should_stop: Callable[[], bool]) -> None:
+        starts = np.flatnonzero(self._initial)[:_MOST_DIVES]
+        self._dives.run(
+            starts, max(3 * quota, _FIRST_DIVE) // len(starts), self._rounds % 2 == 0, should_stop
+        )
 
     def _dive_from(self, promise: Floats, quota: int, should_stop: Callable[[], bool]) -> None:
         """From the most promising states that are still worth nothing. Searches grow while few succeed."""

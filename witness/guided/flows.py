@@ -3,15 +3,13 @@ of the state that it comes from."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from treepart.arrays import Floats, Ints, offsets
+from treepart.arrays import Floats, Ints
 from treepart.jit import kernel
 from witness.guided.region import Region, Table
-from witness.numerics.transient import Moves, Span
 
 _LEAST_SWEEPS, _MOST_SWEEPS, _SWEPT_ENTRIES = 30, 3000, 100_000_000
 """A round sweeps about so many entries for the values, and for the mass. The next goes on from there."""
@@ -23,7 +21,6 @@ _SPREAD = 0.02
 """Under max, the share of the runs that try the other choices, where the best one may fail."""
 _TIE = 0.05
 """Under min, choices within this share of the least value count as the adversary's."""
-_SLICES = 12
 
 
 class Prospects(NamedTuple):
@@ -32,8 +29,6 @@ class Prospects(NamedTuple):
     """That which comes to each open state."""
     promise: Floats
     """For each state that is worth nothing, what may be gained there; 0 if no state before it has a value."""
-    delay: float = 0.0
-    """The share of their time that the runs to a goal lose because fast states are slowed down."""
 
 
 def prospects(region: Region, initial: Floats, mode: str) -> Prospects:
@@ -131,59 +126,3 @@ def _send_mass(
                         hope[target] = max(hope[target], 0.9 * worth)
         if moved <= _SETTLED * (value if value else 1e-3):
             return
-
-
-def prospects_in_time(
-    region: Region,
-    initial: Floats,
-    time: float,
-    steps: float,
-    last_value: float,
-    should_stop: Callable[[], bool],
-) -> Prospects:
-    """For a CTMC that has to come to a goal within the time, and is slowed down to take so many steps.
-
-    Raises TooCostly if it is stopped.
-    """
-    states = region.expanded[~region.is_goal[region.expanded]]
-    node = np.full(region.size, -1, np.int32)
-    node[states] = np.arange(len(states))
-    entries, tails = region.entries(states)
-    moves = region.table.targets[entries] != states[tails]
-    entries, tails = entries[moves], tails[moves]
-    targets, rates = region.table.targets[entries], region.table.probabilities[entries]
-    rates = rates * region.exit_rates[states][tails]
-    leaving = np.bincount(tails, rates, len(states)).astype(float)
-    slowing = steps / np.maximum(leaving * time, steps)
-    rates, leaving = rates * slowing[tails], leaving * slowing
-    inside = node[targets] >= 0
-    start = offsets(np.bincount(tails[inside], minlength=len(states)))
-    cut = max(1e-6 * last_value, 1e-100)
-    span = Span(
-        Moves(start, node[targets[inside]], rates[inside], leaving),
-        time / _SLICES,
-        cut,
-        should_stop,
-        2 * _SLICES,
-    )
-
-    to_goals = np.bincount(tails, rates * region.is_goal[targets], len(states)).astype(float)
-    gained = span.after_and_during(to_goals, False)[1] if to_goals.any() else to_goals
-    later = [0 * gained, gained]
-    for _ in range(_SLICES - 1):
-        later.append(span.after(later[-1]) + gained if gained.any() else gained)
-    mass = np.append(initial, 0).take(states, mode="clip")
-    value = float(mass @ later[-1] + initial @ region.is_goal[: len(initial)])
-    stays, hopeful = np.zeros((2, len(states)))
-    for index in range(_SLICES, 0, -1):
-        mass, stay = span.after_and_during(mass, forward=True)
-        stays, hopeful = stays + stay, hopeful + stay * (later[index] + later[index - 1]) / 2
-    arriving, promise = (
-        np.bincount(targets, rates * one[tails], region.size).astype(float) for one in (stays, hopeful)
-    )
-    is_worthless = np.append(later[-1], 0)[node] == 0
-    promise = promise * is_worthless * ~region.is_goal[: region.size]
-    spent = hopeful if value else stays
-    return Prospects(
-        value, arriving * region.is_open[: region.size], promise, spent @ (1 - slowing) / (spent.sum() or 1)
-    )

@@ -14,6 +14,7 @@ from treepart.expressions.evaluation import Frame, Passed
 from treepart.expressions.exact import ZERO, NumberTable
 from treepart.languages.network.description import Edge, Network
 from treepart.languages.network.rewards import Earnings
+from treepart.languages.network.starts import initial_states
 from treepart.languages.network.states import Layout, Packed
 from treepart.languages.network.successors.expansion import LOOP, MOVES, UNASSIGNED
 from treepart.languages.network.successors.runner import FaultError, Runner
@@ -23,6 +24,8 @@ _STATES_AT_ONCE = 2**12, 2**17
 """The least and the most states that a batch is offered."""
 _STEPS_SHOWN = 3, 6
 """How many of the first and of the last steps of a long run an error shows."""
+_MOST_STATES_FOR_A_RUN = 500_000
+"""The search for a shortest run to a faulty state ends at so many states, after about a second."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +66,7 @@ class Explorer:
     def __init__(self, network: Network) -> None:
         self.network, self.layout, self.table = network, Layout(network.variables), NumberTable()
         self.earnings = Earnings(network, self.table)
-        self._runner = Runner(network, self.layout, self.table)
+        self._runner, self._is_breadth_first = Runner(network, self.layout, self.table), False
         ways = [way.action for way in network.synchronisations]
         self.action_names = list(dict.fromkeys(["", *(e.action for e in network.edges), *filter(None, ways)]))
         self._action_code = code = {name: code for code, name in enumerate(self.action_names)}
@@ -75,7 +78,7 @@ class Explorer:
         return int(self._runner.states.size[0])
 
     def number(self, states: Packed) -> Ints:
-        """The numbers of states. Those that are new count as initial, when an error looks for a run."""
+        """The numbers of states. Those that are new are taken for the initial ones by `breadth_first`."""
         return self._runner.number(states.T)
 
     def packed(self, numbers: Ints | None = None) -> Packed:
@@ -92,7 +95,7 @@ class Explorer:
 
     def breadth_first(self, max_states: int, report: Callable[[int], None]) -> Iterator[Moves]:
         """The moves of all states in the order of their numbers, while fewer than `max_states` are known."""
-        done, (least, most) = 0, _STATES_AT_ONCE
+        done, (least, most), self._is_breadth_first = 0, _STATES_AT_ONCE, True
         while done < self.num_states < max_states:
             size = min(max(least, 4 * self.num_states), most)
             done += self._expand(np.arange(done, done + size, dtype=np.int64), min(max_states, MAX_COUNT))
@@ -100,9 +103,13 @@ class Explorer:
             yield self._found_moves()
 
     def error_in(self, state: int, cause: str, edge: Edge | None = None) -> InputError:
-        """An error with the state in place of the `{}` of its cause, and with a run that leads there."""
+        """An error with the state in place of the `{}` of its cause, and with a run that leads there.
+
+        If the search for a shortest run meets a fault that is nearer to the start, it raises that.
+        """
         shown = self.layout.describe(self.packed(np.array([state])), 0)
-        cause = f"{shown.join(cause.rsplit('{}', 1))}. {self._run_to(state)}"
+        run = self._run_to(state) if self._is_breadth_first else self._searched_run_to(state)
+        cause = ". ".join(filter(None, [shown.join(cause.rsplit("{}", 1)), run]))
         return self.network.error(edge, cause) if edge else InputError(cause, self.network.source)
 
     def _expand(self, chosen: Ints, max_states: int) -> int:
@@ -152,11 +159,26 @@ class Explorer:
             earned[-1][steps] = codes
         return tuple(earned)
 
-    def _run_to(self, state: int) -> str:
-        """The steps by which a state was found. Each is shown as its commands, and what they change."""
+    def _searched_run_to(self, state: int) -> str | None:
+        """States that were chosen one by one may have been found by a detour, or not by any run."""
+        other, wanted = Explorer(self.network), self.packed(np.array([state]))
+        num_starts = len(other.number(starts := initial_states(self.network, other.layout, MAX_COUNT)))
+        for _ in other.breadth_first(num_starts + _MOST_STATES_FOR_A_RUN, lambda _: None):
+            if len(places := np.flatnonzero((other.packed() == wanted).all(axis=0))):
+                return other._run_to(int(places[0]))
+        first = self.packed(np.array(self._found_by(state)[-1:]))
+        return self._run_to(state, "A run") if (starts == first).all(axis=0).any() else None
+
+    def _found_by(self, state: int) -> list[int]:
+        """The state, the one from which it was first reached, and so on."""
         run, parents = [state], self._runner.found.parents.data
         while parents[run[-1]] >= 0:
             run.append(parents[run[-1]])
+        return run
+
+    def _run_to(self, state: int, title: str = "A shortest run") -> str:
+        """The steps by which a state was found. Each is shown as its commands, and what they change."""
+        run = self._found_by(state)
         steps, (first, last) = list(pairwise(reversed(run))), _STEPS_SHOWN
         if not steps:
             return "This is an initial state"
@@ -165,7 +187,7 @@ class Explorer:
         shown[first:first] = ["..."] * is_long
         start = self.layout.describe(self.packed(np.array(run[-1:])), 0)
         length = "1 step" if len(steps) == 1 else f"{len(steps):,} steps"
-        return f"A shortest run to it, of {length}: {start} {' '.join(shown)}"
+        return f"{title} to it, of {length}: {start} {' '.join(shown)}"
 
     def _step(self, source: int, target: int) -> str:
         (moves,) = self.moves_of(np.array([source]))
