@@ -28,6 +28,9 @@ ROW_TOLERANCE = 1e-5 + 1e-12
 DOUBLE_ROUNDING = 1e-14
 """Sums of doubles miss 1 by up to about this much, which is not worth a warning."""
 
+LEAST_SUBTRACTED_DEFICIT = 0.01
+"""What a row lacks to 1 is found by subtracting doubles only from here on, which costs two digits."""
+
 NODE_KEYS = ("initial", "unexplored", "labels", "label", "rewards", "reward", "variables")
 """The attributes of a networkx node that are no variables. A variable of such a name goes into the last."""
 
@@ -345,6 +348,21 @@ def saved_names(model: Model, states: Any) -> list[int | str]:
     """The names of some states as JSON can hold them: what is no integer is written as it prints."""
     names = model.names[states].tolist()
     return names if model.names.dtype != object else [n if type(n) is int else str(n) for n in names]
+
+
+def float_deficits(model: Model, choices: Ints) -> Floats:
+    """What rows that lose mass lack to 1. A small deficit is found exactly, once for equal rows."""
+    assert model.numbers is not None
+    deficits = 1 - model.row_sums[choices]
+    small = np.flatnonzero(deficits < LEAST_SUBTRACTED_DEFICIT)
+    starts, stops = model.entry_start[choices[small]].tolist(), model.entry_start[choices[small] + 1].tolist()
+    known: dict[bytes, float] = {}
+    for index, start, stop in zip(small.tolist(), starts, stops, strict=True):
+        row = model.numbers.codes[start:stop].tobytes()
+        if row not in known:
+            known[row] = float(1 - sum(model.numbers.exact(start, stop)))
+        deficits[index] = known[row]
+    return deficits
 
 
 def with_entries(model: Model, keep: Mask) -> Model:

@@ -30,8 +30,6 @@ broken could go on for ever, or close an end component."""
 STUBBORN_POLICY_NOISE = 8e-14
 """Takes the place of the noise above once many policies have been tried, as on large components, whose
 values carry greater rounding errors."""
-LEAST_FLOAT_DEFICIT = 0.01
-"""What a row lacks to 1 is found by subtracting floats only from here on, which costs at most two digits."""
 UNASSIGNED_SHARE = 1e-9
 """The weights that a policy gives to a node's choices count as summing to 1 if they lack less than this."""
 SWEEP_RESIDUE = 1e-15

@@ -14,7 +14,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from treepart.arrays import Floats, Ints, Mask, entries_of, mask_of, offsets, owners
-from treepart.model import Model
+from treepart.model import LEAST_SUBTRACTED_DEFICIT, Model, float_deficits
 from treepart.numbers import Numbers, parse_rational
 from treepart.step_rewards import StepRewards
 from witness.proof.vector import Vector
@@ -24,8 +24,6 @@ _UNDERFLOW = 1e-290
 """Is added to the size of every term that is not 0, so that the error bound covers its underflow."""
 _ORDINARY = 1e-100, 1e100
 """Products and quotients of a model's numbers within this range neither overflow nor underflow."""
-_LEAST_SUBTRACTED_DEFICIT = 0.01
-"""What a row lacks to 1 is found by subtracting doubles only from here on, which costs two digits."""
 
 
 class Excess(NamedTuple):
@@ -74,18 +72,9 @@ class Rows:
     @cached_property
     def deficits(self) -> Floats:
         """What each row lacks to 1, within a hundred times `rounding` of it."""
-        model, deficits = self.model, np.zeros(len(self.choices))
-        assert model.numbers is not None
-        lossy = np.flatnonzero(self.loses_mass)
-        if not len(lossy):
-            return deficits
-        deficits[lossy] = 1 - model.row_sums[self.choices[lossy]]
-        known: dict[bytes, float] = {}
-        for row in lossy[deficits[lossy] < _LEAST_SUBTRACTED_DEFICIT].tolist():
-            start, stop = model.entry_start[self.choices[row] : self.choices[row] + 2].tolist()
-            if (kind := model.numbers.codes[start:stop].tobytes()) not in known:
-                known[kind] = float(1 - sum(model.numbers.exact(start, stop)))
-            deficits[row] = known[kind]
+        deficits = np.zeros(len(self.choices))
+        if len(lossy := np.flatnonzero(self.loses_mass)):
+            deficits[lossy] = float_deficits(self.model, self.choices[lossy])
         return deficits
 
     @cached_property
@@ -115,7 +104,7 @@ class Rows:
             if self.loses_mass.any():
                 own = z.high[self.states]
                 rounded -= self.deficits * own
-                lost = np.minimum(self.deficits / _LEAST_SUBTRACTED_DEFICIT, 1) * abs(own)
+                lost = np.minimum(self.deficits / LEAST_SUBTRACTED_DEFICIT, 1) * abs(own)
                 size += lost + (self.loses_mass & ((own != 0) | (z.low[self.states] != 0))) * _UNDERFLOW
             if self._rewards is not None:
                 size += self._rewards.is_positive[self.choices] * _UNDERFLOW

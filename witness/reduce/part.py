@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 from gmpy2 import mpq
 
-from treepart.arrays import Floats, Ints, Mask, batches, compact, entries_of, mask_of, offsets, owners
-from treepart.model import Model
+from treepart.arrays import Ints, Mask, batches, compact, entries_of, mask_of, offsets, owners
+from treepart.model import Model, float_deficits
 from treepart.step_rewards import StepRewards
-from witness.numerics.tolerances import LEAST_FLOAT_DEFICIT, SMALLEST
+from witness.numerics.tolerances import SMALLEST
 from witness.question.query import Query
 from witness.reduce.skeleton import Skeleton
 from witness.reduce.system import Reals
@@ -109,8 +109,10 @@ class Part:
         model, is_own = self.query.model, ~self._from_model
         deficits = np.where(is_own, mpq(1), mpq(0)) if exact else is_own * 1.0
         lossy = np.flatnonzero(self._from_model)[model.loses_mass[self._model_choices]]
-        if len(lossy):
-            deficits[lossy] = (_exact_deficits if exact else _float_deficits)(model, self.model_choice[lossy])
+        if exact:
+            deficits[lossy] = _exact_deficits(model, self.model_choice[lossy])
+        elif len(lossy):
+            deficits[lossy] = np.maximum(float_deficits(model, self.model_choice[lossy]), SMALLEST)
         return deficits
 
     def initial(self, exact: bool) -> Reals:
@@ -161,18 +163,3 @@ class Part:
 def _exact_deficits(model: Model, choices: Ints) -> list[mpq]:
     rows = map(model.exact_row, choices.tolist())
     return [mpq(1) - sum(probability for _, probability in row) for row in rows]
-
-
-def _float_deficits(model: Model, choices: Ints) -> Floats:
-    """Subtraction loses the digits of a small deficit, so that is found exactly, once for equal rows."""
-    assert model.numbers is not None
-    deficits = 1 - model.row_sums[choices]
-    small = np.flatnonzero(deficits < LEAST_FLOAT_DEFICIT)
-    starts, stops = model.entry_start[choices[small]].tolist(), model.entry_start[choices[small] + 1].tolist()
-    known: dict[bytes, float] = {}
-    for index, start, stop in zip(small.tolist(), starts, stops, strict=True):
-        row = model.numbers.codes[start:stop].tobytes()
-        if row not in known:
-            known[row] = max(float(1 - sum(model.numbers.exact(start, stop))), SMALLEST)
-        deficits[index] = known[row]
-    return deficits
