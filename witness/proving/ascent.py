@@ -17,15 +17,17 @@ from treepart.arrays import Floats, Mask
 from witness.proof.size.cases import bounds_of
 from witness.proof.size.credits import Crediting, Credits
 
-_HEAD_START, _STAGE_RATIO = 8, 4
+_HEAD_START, _STAGE_RATIO = 8, 8
 """At the first time, the fastest nodes lose one part in so many. The times grow by this factor."""
 _STEP, _MOST_CHANGE, _MOMENTUM = 0.7, 2.0, 0.7
 """How the logarithm of a rate follows that of its node's credit. Momentum would upset the scheduler."""
-_LEAST_AIM = 0.75
+_LEAST_AIM = 0.85
 """The credits are tuned for at least this share of the greatest cost that is of interest."""
-_LEARNING_RATE, _REACTION, _LEAST_PREFERENCE = 0.15, 1.0, -7.0
+_LEARNING_RATE, _REACTION, _LEAST_PREFERENCE = 0.8, 1.0, -7.0
 """A choice keeps a weight of about a thousandth, from which it can recover in a few rounds."""
-_FIRST_TELLING_STAGE, _MIDDLE_STAGE = 2, 0.66
+_NEVER = -80.0
+"""The preference for a choice that is as good as never taken."""
+_FIRST_TELLING_STAGE, _MIDDLE_STAGE = 2, 0.35
 """Before the first, hardly any node has decayed. After this share of the stages, only the poor ones have."""
 _SAVED_BITS = 0xFFFF0000
 _OTHER_ROUNDING = 1e-10
@@ -82,7 +84,7 @@ class Ascent:
         aim = np.maximum(bounds.of_case - paid + 0.5, _LEAST_AIM * (ceiling - paid))
         self._move(knapsack.worth / knapsack.worth_at(aim), prices, aim)
         if self.has_scheduler:
-            self._learn(credits)
+            self._learn(credits, ~prices.any(axis=0))
         carried = np.prod([part[:, int(_MIDDLE_STAGE * part.shape[1])] for part in credits[2:]], axis=0)
         return Round(hints, exchange, *bounds, self.state.copy(), carried)
 
@@ -108,7 +110,8 @@ class Ascent:
         moved = np.where(prices > 0, (moved - shift).clip(0, 1), self.kept[nodes])
         self._pull[nodes], self.state[nodes] = moved - shares, moved
 
-    def _learn(self, credits: Credits) -> None:
+    def _learn(self, credits: Credits, is_decided: Mask) -> None:
+        """Where no node is left to decide, this is a step of policy iteration."""
         vertices, late = self._vertices, slice(_FIRST_TELLING_STAGE, None)
         choices, owners = slice(vertices.num_nodes, None), vertices.owners
         visits = credits.arrivals[owners, late] * credits.passing[owners, late]
@@ -118,7 +121,9 @@ class Ascent:
         self._pull[choices] = np.nan_to_num(1 - np.minimum(scores / means, 2))
         preferences = self.state[choices] + _LEARNING_RATE * self._pull[choices]
         preferences -= np.maximum.reduceat(preferences, firsts)[own]
-        self.state[choices] = np.maximum(preferences, _LEAST_PREFERENCE)
+        is_least = scores <= np.minimum.reduceat(scores, firsts)[own] * (1 + _OTHER_ROUNDING)
+        self.state[choices] = np.where(is_decided, _NEVER * ~is_least, np.maximum(preferences, _LEAST_PREFERENCE))
+        self._pull[choices] *= ~is_decided
 
 
 class _Knapsack:

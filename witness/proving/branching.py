@@ -19,10 +19,11 @@ from witness.proof.size.cases import DROPPED, KEPT, NOT_SPLIT, RULED_OUT, Decisi
 from witness.proof.size.credits import Crediting
 from witness.proving.ascent import Ascent, Round
 
-_ROUNDS, _ROUNDS_WITH_SCHEDULER, _FIRST_ROUNDS = 3, 8, 15
-"""Of the ascent, for each case. The first starts from nothing, and gets so many times more."""
+_ROUNDS, _FIRST_ROUNDS = 3, 60
+"""Of the ascent, for each case and for the first, which starts from nothing."""
 _RISING = 0.3
 """A case is not split yet if its rounds have closed this share of its gap."""
+_UNPAID_POWER, _WHOLE = 0.6, 1.05
 _MARGIN = 1e-6
 """By which a bound has to exceed a whole number, since another machine may round otherwise."""
 _MOST_BYTES, _MOST_SAVED_BYTES = 500_000_000, 50_000_000
@@ -82,14 +83,15 @@ class Branching:
         batch = [heapq.heappop(self._waiting) for _ in range(count)]
         kept, dropped = cases.closed(self._vertices, [one.decisions for one in batch])
         states = np.stack([one.state for one in batch], axis=1, dtype=float)
-        best, first = self._ascend(
-            Ascent(self.crediting, self._least_value, states, kept, dropped), should_stop
-        )
+        ascent = Ascent(self.crediting, self._least_value, states.copy(), kept, dropped)
+        best, first = self._ascend(ascent, should_stop)
         is_open = ~(kept | dropped)
         to_keep, to_drop = (is_open & (bound > self._enough) for bound in (best.if_dropped, best.if_kept))
         decided = to_keep * np.uint8(KEPT) + to_drop * np.uint8(DROPPED)
         splits = self._splits(best, *self._vertices.closed(kept | to_keep, dropped | to_drop))
         is_stuck = (splits == NOT_SPLIT) & ~decided.any(axis=0)
+        if ascent.has_scheduler:
+            is_stuck &= (best.state == states).all(axis=0)
         splits[best.bound - first > _RISING * (self._enough - first)] = NOT_SPLIT
         splits[is_stuck | (best.bound > self._enough)] = RULED_OUT
         self.num_steps, self.exchange = self.num_steps + count, best.exchange[0]
@@ -129,11 +131,10 @@ class Branching:
 
     def _ascend(self, ascent: Ascent, should_stop: Callable[[], bool]) -> tuple[Round, Floats]:
         """Each case's best round, with the state after its last; and its first bound."""
-        rounds = _ROUNDS_WITH_SCHEDULER if ascent.has_scheduler else _ROUNDS
         best = ascent.round(self._ceiling)
         first, active = best.bound.copy(), np.arange(len(best.bound))
         self.num_rounds += len(active)
-        for _ in range(rounds * (1 if self.num_steps else _FIRST_ROUNDS) - 1):
+        for _ in range((_ROUNDS if self.num_steps else _FIRST_ROUNDS) - 1):
             stays = best.bound[active] <= self._enough
             if not stays.any() or should_stop():
                 break
@@ -153,7 +154,7 @@ class Branching:
         """
         vertices, is_open = self._vertices, ~(kept | dropped)
         prices, carried = vertices.prices[:, None] * is_open, np.nan_to_num(best.carried).clip(0, 1e100)
-        scores = np.where(prices > 0, carried * (vertices.implied @ prices) ** 0.6 * (1.05 - best.state), -1)
+        scores = np.where(prices > 0, carried * (vertices.implied @ prices) ** _UNPAID_POWER * (_WHOLE - best.state), -1)
         if not vertices.is_min:
             has_rival = is_open & (vertices.choices.T @ (vertices.choices @ is_open.astype(float)) > 1)
             scores = np.where(has_rival, carried, np.where(has_rival.any(axis=0), -1, scores))

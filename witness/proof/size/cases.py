@@ -42,7 +42,7 @@ _LEAST_NUMBERS_A_STEP = 10_000
 """What a step of a tiny network counts as."""
 _MOST_WAITING_BYTES = 1_000_000_000
 """Each step can leave one more case waiting, which takes a byte for each vertex."""
-_NUMBERS_A_BATCH = 560_000
+_NUMBERS_A_BATCH = 1_500_000
 """Cases are bounded side by side, so that numpy's overhead is shared and the arrays still fit the cache."""
 _GREATEST_HINT = 2.0**60
 """With more, the share that a vertex passes on could underflow."""
