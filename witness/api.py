@@ -52,6 +52,7 @@ def find(
     progress: Progress | None = None,
     explore: str = "auto",
     explain: bool = False,
+    prove: bool = False,
 ) -> Witness:
     """Find the smallest subsystem that by itself has at least a given probability or expected reward.
 
@@ -104,6 +105,9 @@ def find(
     explain
         Where a lower bound on a probability fails, return a witness for the runs that break its formula.
         Its `is_opposite` is true.
+    prove
+        Spend the time on a lower bound that `verify` confirms, and keep its proof for `to_json`. The
+        result's `checked_lower_bound` is that bound.
 
     Returns
     -------
@@ -130,7 +134,7 @@ def find(
     """
     request = Request(goal, avoid, mode, threshold, strict, initial, minimize, items, weight)
     effort = Effort(
-        method, partition, time_limit, seed, threads, progress, _exploring(model, explore), explain
+        method, partition, time_limit, seed, threads, progress, _exploring(model, explore), explain, prove
     )
     question = _question(model, properties, property, constants, request, **effort.reading)
     if question.wanted is None and not question.is_verdict and question.settled is None:
@@ -253,6 +257,7 @@ def find_all(
     scheduler: str | None = None,
     explore: str = "auto",
     explain: bool = False,
+    prove: bool = False,
 ) -> Answers:
     """Answer every property of a file, of a list or of a JANI model, perhaps for ranges of constants.
 
@@ -275,7 +280,7 @@ def find_all(
         How many answers to work on at a time, each in a local process.
     scheduler
         The address of a Dask scheduler whose workers are to find them instead.
-    explore
+    explore, prove
         As for `find`.
 
     Returns
@@ -299,7 +304,7 @@ def find_all(
     [0.0, 0.75, 0.75]
     """
     request = Request(goal, avoid, mode, threshold, strict, initial, minimize, items, weight)
-    effort = Effort(method, None, time_limit, seed, threads, None, _exploring(model, explore), explain)
+    effort = Effort(method, None, time_limit, seed, threads, None, _exploring(model, explore), explain, prove)
     orders = Orders(request, effort, as_flag("witness", witness))
     experiment = open_experiment(
         model, properties, property, read_sweep(constants), has_goal=goal is not None, **effort.reading

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from treepart.report.runs import Run
     from treepart.report.witness_view import WitnessView
     from witness.proof.certificate import Certificate
+    from witness.proof.size.check import SizeProof
     from witness.question.asking import Question
     from witness.question.cost import Cost
     from witness.question.query import Query
@@ -60,6 +61,8 @@ class Witness(WitnessFacts):
         The total price of the kept states or items. By default it equals the size.
     lower_bound : int
         No witness costs less.
+    checked_lower_bound : int or None
+        With `prove`, how much of that `witness.verify` confirms. The rest is trusted to the search.
     optimal : bool
         Whether the cost meets the lower bound.
     value, full_value : float
@@ -79,6 +82,8 @@ class Witness(WitnessFacts):
         The method asked for, or the one that `auto` relied on.
     found_by, bound_by : str
         What gave the witness, and what gave the lower bound.
+    checked_by : str or None
+        What gave the checked one.
     decomposition : Decomposition or None
         The `width` and the `largest_interface` of the partition that the search followed.
     interrupted : bool
@@ -89,6 +94,7 @@ class Witness(WitnessFacts):
     _certificate: Certificate = field(kw_only=True)
     _payment: Payment | None = field(kw_only=True)
     _whole: WholeFindings | None = field(default=None, kw_only=True)
+    _proof: SizeProof | None = field(default=None, kw_only=True)
 
     @property
     def value_bounds(self) -> tuple[float, float] | None:
@@ -169,6 +175,8 @@ class Witness(WitnessFacts):
             "time_proof": getattr(self._certificate, "time_proof", None),
             "long_run_proof": getattr(self._certificate, "long_run_proof", None),
             "minimality": payment and payment.proof,
+            **{key: getattr(self, key) for key in ("checked_lower_bound", "checked_by")},
+            "size_proof": self._proof and self._proof.to_json(),
             **property_keys(question.stated, self._whole.value if self._whole else None),
             **constants_key(question, {}),
             **whole_keys(question, self._whole, is_beside_a_witness=True),
@@ -251,8 +259,9 @@ class Witness(WitnessFacts):
 
     @cached_property
     def _envelope(self) -> dict[str, Any]:
-        pays_for_items, is_nested = self._payment is not None, self._question.operator_proofs is not None
-        return saved_envelope(self._question.query, self._certificate, pays_for_items, is_nested)
+        has_proof = self._payment is not None or self._proof is not None
+        is_nested = self._question.operator_proofs is not None
+        return saved_envelope(self._question.query, self._certificate, has_proof, is_nested)
 
     @property
     def _commands(self) -> list[str] | None:

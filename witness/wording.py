@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from witness.facts import WitnessFacts
+from witness.proof.size.network import bounding_query
 from witness.question.objective import shortened
 
 if TYPE_CHECKING:
@@ -65,13 +66,26 @@ def summary(found: WitnessFacts, question: Question) -> list[tuple[str, str]]:
         *_costs(found, question),
         *_kept_row(found),
         ("found by", _source(found.found_by)),
-        ("lower bound", f"{found.lower_bound} (by {_source(found.bound_by)})"),
+        *_lower_bounds(found, question),
         ("partition", followed or None),
         (quantity_name(query), f"{comparison} (certified exactly)"),
         ("explored part" if len(query.model.unexplored) else "whole model", f"{found.full_value:.10g}"),
         ("caveat", found.caveat),
     ]
     return [(name, text) for name, text in rows if text is not None]
+
+
+def _lower_bounds(found: WitnessFacts, question: Question) -> list[tuple[str, str]]:
+    """The bound that the checker has confirmed, after any greater one that only a search vouches for."""
+    checked, claimed = found.checked_lower_bound, f"{found.lower_bound} (by {_source(found.bound_by)}"
+    if checked is None or found.checked_by is None:
+        return [("lower bound", f"{claimed}; trusted, see --prove)")]
+    confirmed = f"{checked} (by {_source(found.checked_by)}"
+    if checked == found.lower_bound:
+        return [("lower bound", f"{confirmed}; checked)")]
+    has_no_proof = question.cost is None and bounding_query(question.query) is None
+    remark = "; this objective has no other proof" if has_no_proof else ""
+    return [("lower bound", f"{claimed}; trusted)"), ("checked bound", f"{confirmed}{remark})")]
 
 
 def _asked(question: Question) -> Question:

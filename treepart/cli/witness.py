@@ -36,6 +36,7 @@ def run(
     must_hold: own.MustHold = False,
     no_witness: own.NoWitness = False,
     explain: own.Explain = False,
+    prove: own.Prove = False,
     minimize: own.Minimize = "states",
     items: own.Items = None,
     weight: own.Weight = None,
@@ -97,11 +98,19 @@ def run(
             values=values,
         )
     is_fixed = any(given is not None for given in (max_states, labels, states, partition, values))
-    if explain:
-        refuse_together("--explain", curve=curve, **{"no-witness": no_witness})
+    for option, is_given in (("--explain", explain), ("--prove", prove)):
+        if is_given:
+            refuse_together(option, curve=curve, **{"no-witness": no_witness})
     explain = any((explain, list_states, paths, html, export, draw and not sweep.swept))
     effort = Effort(
-        method, partition, time_limit, seed, threads, explore="all" if is_fixed else explore, explain=explain
+        method,
+        partition,
+        time_limit,
+        seed,
+        threads,
+        explore="all" if is_fixed else explore,
+        explain=explain,
+        prove=prove,
     )
     outputs = Outputs(
         as_json=as_json,

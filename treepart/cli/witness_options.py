@@ -55,6 +55,13 @@ Explain = Annotated[
         "--list, --paths, --html, --draw and --export imply it.",
     ),
 ]
+Prove = Annotated[
+    bool,
+    typer.Option(
+        "--prove",
+        help="Spend the time on a lower bound that check --lower-bound confirms, and save its proof.",
+    ),
+]
 Minimize = Annotated[
     Literal["states", "commands", "actions", "labels"], typer.Option(help="What the witness has few of.")
 ]

@@ -10,6 +10,8 @@ from witness.answer.searching import cheapest_witness
 from witness.numerics.rational import TooCostly
 from witness.proof.minimality import confirmed_lower_bound
 from witness.proof.size.network import bounding_query
+from witness.proving.prover import prove
+from witness.proving.task import Proven
 from witness.question.asking import Question
 from witness.result import Witness
 from witness.search.outcome import Settings
@@ -19,8 +21,6 @@ _SEARCH_SHARE = 0.2
 
 
 def proven_witness(question: Question, budget: Budget, settings: Settings) -> Witness:
-    from witness.proving.prover import Proven, prove  # only those who need it load it
-
     query, strict = question.query, question.strict
     assert question.wanted is not None
     threshold, found, start = question.wanted.value, None, budget.elapsed()

@@ -17,6 +17,7 @@ from treepart.budget import Budget
 from treepart.errors import InputError
 from witness.answer.compound import flat_or_answered
 from witness.answer.lost_mass import lost_mass_could_matter
+from witness.answer.proving import proven_witness
 from witness.answer.result import Answer, unanswered
 from witness.answer.searching import Effort, cheapest_witness, searching
 from witness.findings import WholeFindings
@@ -136,9 +137,8 @@ class _Inquiry:
     def _with_witness(self, settings: Settings | None, threshold: mpq) -> Answer:
         assert settings is not None
         question = self._from_deciding_start()
-        found = cheapest_witness(
-            replace(question, wanted=Threshold(threshold, False)), self._budget, settings
-        )
+        search = proven_witness if settings.prove else cheapest_witness
+        found = search(replace(question, wanted=Threshold(threshold, False)), self._budget, settings)
         result = self._answer(is_met=True, question=question, found=found)
         assert result._whole is not None and result._whole.held_value is not None
         full = result._whole.held_value

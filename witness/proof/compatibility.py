@@ -28,13 +28,16 @@ _WITH_PACES = {"treepart-witness": 4, "treepart-verdict": 2}
 
 
 def saved_envelope(
-    query: Query, certificate: Certificate, pays_for_items: bool, is_nested: bool
+    query: Query, certificate: Certificate, has_proof: bool, is_nested: bool
 ) -> dict[str, Any]:
-    """The keys that say what a file is, for which model, and how that model is to be read."""
+    """The keys that say what a file is, for which model, and how that model is to be read.
+
+    A proof of the lower bound needs version 2, since it says too little about rows as they are written.
+    """
     model = query.model
     version = first_version(query.objective) if not is_nested and _has_exact_conditions(query) else 3
     version = 3 if model.program and model.program.explored is not None else version
-    is_plain = query.weights is None and not pays_for_items and not len(model.unexplored)
+    is_plain = query.weights is None and not has_proof and not len(model.unexplored)
     if version == 1 and not (
         is_plain and not _was_built_in_doubles(model) and _holds_as_written(query, certificate)
     ):

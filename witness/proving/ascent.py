@@ -27,8 +27,8 @@ _LEARNING_RATE, _REACTION, _LEAST_PREFERENCE = 0.8, 1.0, -7.0
 """A choice keeps a weight of about a thousandth, from which it can recover in a few rounds."""
 _NEVER = -80.0
 """The preference for a choice that is as good as never taken."""
-_FIRST_TELLING_STAGE, _MIDDLE_STAGE = 2, 0.35
-"""Before the first, hardly any node has decayed. After this share of the stages, only the poor ones have."""
+_FIRST_TELLING_STAGE, _MIDDLE_STAGE = 2, 0.3
+"""Before the first, hardly any node has decayed. After this share of the stages, the poorest ones have."""
 _SAVED_BITS = 0xFFFF0000
 _OTHER_ROUNDING = 1e-10
 """Another machine may round otherwise, so this share of the threshold is not relied on."""
@@ -68,9 +68,8 @@ class Ascent:
         self.has_scheduler = self._vertices.is_min and len(self._vertices.owners) > 0
 
     def narrow(self, cases: Mask) -> None:
-        self.state, self.kept, self.dropped, self._pull = (
-            part[:, cases] for part in (self.state, self.kept, self.dropped, self._pull)
-        )
+        self.state, self._pull = self.state[:, cases], self._pull[:, cases]
+        self.kept, self.dropped = self.kept[:, cases], self.dropped[:, cases]
 
     def round(self, ceiling: int) -> Round:
         """Bound the cases by the present hints, and then improve these."""
@@ -122,7 +121,9 @@ class Ascent:
         preferences = self.state[choices] + _LEARNING_RATE * self._pull[choices]
         preferences -= np.maximum.reduceat(preferences, firsts)[own]
         is_least = scores <= np.minimum.reduceat(scores, firsts)[own] * (1 + _OTHER_ROUNDING)
-        self.state[choices] = np.where(is_decided, _NEVER * ~is_least, np.maximum(preferences, _LEAST_PREFERENCE))
+        self.state[choices] = np.where(
+            is_decided, _NEVER * ~is_least, np.maximum(preferences, _LEAST_PREFERENCE)
+        )
         self._pull[choices] *= ~is_decided
 
 

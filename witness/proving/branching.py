@@ -23,7 +23,6 @@ _ROUNDS, _FIRST_ROUNDS = 3, 60
 """Of the ascent, for each case and for the first, which starts from nothing."""
 _RISING = 0.3
 """A case is not split yet if its rounds have closed this share of its gap."""
-_UNPAID_POWER, _WHOLE = 0.6, 1.05
 _MARGIN = 1e-6
 """By which a bound has to exceed a whole number, since another machine may round otherwise."""
 _MOST_BYTES, _MOST_SAVED_BYTES = 500_000_000, 50_000_000
@@ -61,12 +60,16 @@ class Branching:
         """Of the cases that have nothing left to decide: cheaper witnesses, or ties with the threshold."""
         self._saved_bytes = self.num_steps = self.num_rounds = 0
         self.exchange = 0.0
-        """The greatest cost of a unit of value in the latest batch's least case."""
+        """The cost of a unit of value in the least case of the latest batch."""
 
     @property
     def bound(self) -> int:
         least = min(self._waiting[0].bound if self._waiting else math.inf, self._least_stuck, self._ceiling)
         return math.ceil(least - _MARGIN)
+
+    @property
+    def is_stuck(self) -> bool:
+        return self._ceiling > self.bound >= self._least_stuck - _MARGIN
 
     @property
     def is_over(self) -> bool:
@@ -75,7 +78,7 @@ class Branching:
             or self._saved_bytes > _MOST_SAVED_BYTES
         )
         is_full |= self.num_steps + cases.batch_size(self.crediting) > cases.most_steps(self.crediting)
-        return is_full or self.bound >= min(self._ceiling, self._least_stuck - _MARGIN)
+        return is_full or self.is_stuck or self.bound == self._ceiling
 
     def advance(self, should_stop: Callable[[], bool]) -> None:
         """Bound a batch of the cases with the least bounds, and split them."""
@@ -141,8 +144,8 @@ class Branching:
             ascent.narrow(stays)
             latest, active = ascent.round(self._ceiling), active[stays]
             is_better = latest.bound >= best.bound[active]
-            for so_far, own in zip(best, latest, strict=True):
-                so_far[..., active[is_better]] = own[..., is_better]
+            for part in Round._fields:
+                getattr(best, part)[..., active[is_better]] = getattr(latest, part)[..., is_better]
             best.state[:, active], best.carried[:, active] = latest.state, latest.carried
             self.num_rounds += len(active)
         return best, first
@@ -154,7 +157,7 @@ class Branching:
         """
         vertices, is_open = self._vertices, ~(kept | dropped)
         prices, carried = vertices.prices[:, None] * is_open, np.nan_to_num(best.carried).clip(0, 1e100)
-        scores = np.where(prices > 0, carried * (vertices.implied @ prices) ** _UNPAID_POWER * (_WHOLE - best.state), -1)
+        scores = np.where(prices > 0, carried * (vertices.implied @ prices) * (1.25 - best.state), -1)
         if not vertices.is_min:
             has_rival = is_open & (vertices.choices.T @ (vertices.choices @ is_open.astype(float)) > 1)
             scores = np.where(has_rival, carried, np.where(has_rival.any(axis=0), -1, scores))

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csr_array
 
-from treepart.arrays import Floats, Ints
+from treepart.arrays import Floats
 from treepart.budget import Budget
+from treepart.model import saved_names
 from witness.proof.vector import Vector
 from witness.question.query import Query, final_states
 
@@ -31,8 +32,8 @@ def carried_values(query: Query, values: Vector, budget: Budget) -> Floats | Non
     return None
 
 
-def horizon_at(query: Query, carried: Floats, least: float) -> Ints:
+def horizon_at(query: Query, carried: Floats, least: float) -> list[int | str]:
     """The first states on each path that carry less than `least`, but something."""
     is_poor = (carried < least) & ~final_states(query)
     reached = query.model.graph.without_edges_from(is_poor | final_states(query)).reachable(query.is_initial)
-    return np.flatnonzero(reached & is_poor & (carried > 0))
+    return saved_names(query.model, reached & is_poor & (carried > 0))

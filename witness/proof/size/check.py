@@ -53,9 +53,8 @@ class SizeProof:
         for key, kind in kinds.items():
             if not isinstance(saved[key], kind):
                 raise InputError(f'in "size_proof", "{key}" has the wrong type')
-        return cls(
-            **saved | {"values": None if saved["values"] is None else Vector.from_json(saved["values"])}
-        )
+        values = None if saved["values"] is None else Vector.from_json(saved["values"])
+        return cls(values, **{key: saved[key] for key in kinds})
 
 
 class Bounding:

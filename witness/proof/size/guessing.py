@@ -86,7 +86,8 @@ class Guesser:
         # Each changing entry, and each scaled one, has a slot. So has a constant that is to be scaled.
         slot: dict[tuple[int, int], int] = {}
         scaled: dict[tuple[int, int], int] = {}
-        layouts, starts, first = [], [], 0
+        starts: list[float] = []
+        layouts, first = [], 0
         for vertices in rounds:
             outgoing = [(v, head) for v in vertices if before[v] for head in after[v]]
             own = [

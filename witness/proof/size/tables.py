@@ -114,7 +114,7 @@ class Elimination:
         for table in tables:
             for end in _ends(table.edges):
                 del self.tables_at[end][table]
-        weights = np.array([self._fixed.pop(edge) for edge in fixed], self._kind)
+        weights: NDArray[Any] = np.array([self._fixed.pop(edge) for edge in fixed], self._kind)
         joined = Table(fixed, np.zeros(1, np.int64), weights[:, None])
         tables.sort(key=lambda table: len(table.costs))
         for table in tables[:-1]:
@@ -218,7 +218,7 @@ class Elimination:
             beats = np.arange(min(len(rest), _RIVALS))[:, None] < np.arange(len(rest))
             for row in rows:
                 beats &= row[:_RIVALS, None] >= row
-            stays = ~beats.any(axis=0)
+            stays = ~np.logical_or.reduce(beats)
             unbeaten.append(rest[:_RIVALS][stays[:_RIVALS]])
             rest = rest[_RIVALS:][stays[_RIVALS:]]
         return np.concatenate(unbeaten)

@@ -7,7 +7,6 @@ Under min they keep all the choices of their nodes, and under max one of each.
 
 from __future__ import annotations
 
-import networkx as nx
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
@@ -40,6 +39,8 @@ class Vertices:
         choosing = list(zip(owners, range(self.num_nodes, size), strict=True))
         self.choices = self._matrix(choosing)
         """Leads from a node to its choices."""
+        import networkx as nx  # which takes long to load
+
         source, sink = size, size + 1
         graph = nx.DiGraph(edges)
         graph.add_edges_from((source, vertex) for vertex in network.start)
@@ -71,7 +72,7 @@ class Vertices:
         for node, rows in enumerate(network.choices):
             for row in rows:
                 if len(row) == 1 and GAIN not in row:
-                    needs.add((node, *row))
+                    needs.add((node, min(row)))
                 else:
                     decays[[target for target in row if target != GAIN]] = True
         edges = sorted(needs)

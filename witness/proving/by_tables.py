@@ -1,18 +1,46 @@
-"""An order for the checker's tree algorithm, found while running it: the cheapest node goes next."""
+"""Proofs by the checker's tree algorithm, whose order is found while it runs: the cheapest node goes next."""
 
 from __future__ import annotations
 
 import heapq
 import math
+from contextlib import suppress
 
+from treepart.budget import Budget
+from witness.proof.size.check import SizeProof
 from witness.proof.size.network import GAIN, Network
-from witness.proof.size.tables import START, Elimination
+from witness.proof.size.tables import START, Elimination, TooCoarse
+from witness.proving.task import GivingUp, Task
 
 _GROWTH_AN_EDGE = 2.0
 """The logarithm of the factor by which each further edge of a table is expected to multiply its options."""
+_MOST_LISTED_EDGES = 64
+"""A node that would make more is not looked at closely, since its turn comes late in any case."""
 
 
-def eliminate_all(elimination: Elimination, network: Network) -> list[int]:
+class ByTables:
+    def __init__(self, task: Task) -> None:
+        self._task, self._kinds_left = task, [False, True]
+        """Whether each pass that is still to be made is exact."""
+
+    def work(self, budget: Budget, most_work: float = math.inf) -> None:
+        """A pass in doubles, and one in rationals if that leaves a gap, as a tie with the threshold does."""
+        task = self._task
+
+        def watch(work: int) -> None:
+            if work > most_work or budget.expired():
+                raise GivingUp
+
+        while self._kinds_left and task.best.bound < task.cost:
+            exact = self._kinds_left[0]
+            elimination = Elimination(task.network, task.cost, exact, watch)
+            with suppress(TooCoarse):
+                proof = SizeProof(order=_eliminate_all(elimination, task.network), exact=exact)
+                task.offer(elimination.least_cost(task.threshold, task.strict), "tree", proof)
+            self._kinds_left.pop(0)
+
+
+def _eliminate_all(elimination: Elimination, network: Network) -> list[int]:
     """Returns the order that was taken."""
     efforts = {node: _effort(elimination, node) for node in range(len(network.prices))}
     queue, order = sorted((effort, node) for node, effort in efforts.items()), []
@@ -34,7 +62,7 @@ def _effort(elimination: Elimination, node: int) -> float:
     edges = set(elimination.fixed_at[node]).union(*(table.edges for table in tables))
     entering = [(tail, choice) for tail, choice, target in edges if target == node != tail]
     targets = {target for tail, _, target in edges if tail == node != target}
-    if len(entering) * len(targets) > 64:
+    if len(entering) * len(targets) > _MOST_LISTED_EDGES:
         return _GROWTH_AN_EDGE * len(entering) * len(targets)
     after = {edge for edge in edges if node not in (edge[0], edge[2])}
     after.update((tail, choice, target) for tail, choice in entering for target in targets)
