@@ -77,9 +77,9 @@ def test_witnesses_in_models_too_large_to_build(model, text):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_one_process_at_a_time_keeps_a_witness_small(seed):
-    """Tokens walk on a ring, and merge where they meet. Moving several at once leads to 2^24 states."""
-    size, lines = 24, []
+def test_one_process_at_a_time_keeps_the_states_few(seed):
+    """Tokens walk on a ring, and merge where they meet. Moving several at once leads to 2^30 states."""
+    size, lines = 30, []
     for own in random.Random(seed).sample(range(size), size):
         moves = (f"0.5 : (t{own}'=0) & (t{(own + step) % size}'=1)" for step in (-1, 1))
         lines += [
@@ -87,8 +87,8 @@ def test_one_process_at_a_time_keeps_a_witness_small(seed):
             f"module m{own} [] t{own}=1 -> {' + '.join(moves)}; endmodule",
         ]
     goal = "+".join(f"t{own}" for own in range(size))
-    found = guided("\n".join(["mdp", *lines]), f"Pmax>=0.9 [ F {goal}=1 ]", method="heuristic", time_limit=60)
-    assert found.holds and found.witness.size < size**2
+    found = guided("\n".join(["mdp", *lines]), f"Pmax>=0.9 [ F {goal}=1 ]", witness=False, time_limit=60)
+    assert found.holds and found.to_json()["max_states"] < size**3 * 5
 
 
 def test_values_and_verdicts_rest_on_the_rim():
@@ -240,6 +240,33 @@ def test_each_of_several_starts_is_explored():
     endmodule init x=0 & y=0 endinit"""
     found = guided(text, "P<=0.9 [ F far & x=60 ]", time_limit=60)
     assert found.holds is False and found.witness.size == 61 and found.to_json()["max_states"] < 20_000
+
+
+CROWD = """dtmc module m n : [1..3000]; k : [0..3];
+[] k=0 -> n/4000 : (k'=1) + 1-n/4000 : (k'=2);
+[] k=1 -> (k'=3);
+endmodule init k=0 endinit"""
+
+
+def test_of_many_initial_states_only_those_that_matter_are_expanded():
+    found = guided(CROWD, "P<=0.7 [ F k=3 & n>2800 ]", minimize="commands")
+    saved = found.to_json()
+    assert found.holds is False and saved["max_states"] < 6000 and saved["format_version"] == 4
+    assert found.witness.paths(1)[0].probability > 0.7
+    assert guided(CROWD, "P>=0.5 [ F k=3 ]", initial=2400).witness.variables["n"] == [2401] * 3
+    assert guided(CROWD, "P<=0.76 [ F k=3 ]", witness=False).holds
+    missed = guided(CROWD, "P>=0.5 [ F k=3 ]", initial=7)
+    assert missed.holds is False and missed.to_json()["format_version"] == 2
+
+
+@pytest.mark.parametrize(
+    "text", ['P>=0 [ F k=3 ] & !"deadlock"', 'filter(forall, P>=0.9 [ F k=3 ], "init"&!"deadlock")']
+)
+def test_an_unexplored_start_may_or_may_not_be_a_deadlock(text):
+    whole, cut = (
+        witness.find_all(treepart.load(CROWD, max_states=size), property=text)[0] for size in (None, 5)
+    )
+    assert whole.holds is not None and cut.holds is None
 
 
 def test_only_programs_can_be_explored(datasets):

@@ -1,6 +1,6 @@
 """Cut models whose explored states were chosen one by one, and the short text that names such a choice.
 
-The text has one bit for each state that a breadth-first search meets, when it expands the initial states and
+The text has one bit for each state that a breadth-first search meets from the initial states, when it expands
 those whose bit is set. So whoever has the program can build the same model, and any text names a true cut.
 """
 
@@ -27,6 +27,8 @@ from treepart.program import Program
 
 Choice = Callable[[Explorer, Ints], Mask]
 """Which of the states with these numbers are to be expanded."""
+MOST_EXPANDED_STARTS = 1000
+"""So many initial states are expanded whatever their bits say. The moves of more may not fit in memory."""
 
 
 def starting(network: Network) -> Explorer:
@@ -43,9 +45,9 @@ def named_cut(program: Program, network: Network, explored: str) -> Model:
 
 
 def chosen_cut(program: Program, network: Network, is_chosen: Choice) -> Model:
-    """As in every cut model, the explored states come first."""
-    expanded, num_starts, text = _walk(network, is_chosen)
-    explorer = Explorer(network)
+    """The initial states come first, then the other explored ones, and then the rest."""
+    expanded, text = _walk(network, is_chosen)
+    num_starts = (explorer := starting(network)).num_states
     model = assembled(explorer, explorer.moves_of(explorer.number(expanded)), np.arange(num_starts))
     return replace(model, program=built_program(program, explorer, explored=text))
 
@@ -66,8 +68,11 @@ def listed_cut(
     known = np.union1d(np.arange(num_starts), listed)
     if not np.array_equal(numbers, np.searchsorted(known, listed)):
         raise InputError("the states' numbers do not go with their variables")
-    expanded = np.flatnonzero(known < max(num_starts, int(_bits(explored).sum())))
-    model = assembled(explorer, explorer.moves_of(expanded), np.arange(num_starts))
+    bits = np.append(_bits(explored), np.zeros(num_starts, np.bool_))
+    is_expanded = np.where(
+        listed < num_starts, bits.take(listed, mode="clip"), listed < num_starts + bits[num_starts:].sum()
+    )
+    model = assembled(explorer, explorer.moves_of(numbers[is_expanded]), np.arange(num_starts))
     if not model.graph.reachable(mask_of(model.initial, model.num_states)).all():
         raise InputError("some of the states are not reached through the others")
     others = -1 - np.arange(model.num_states - len(known))
@@ -89,15 +94,14 @@ def _column(variable: Variable, values: Any, size: int) -> Ints:
     return np.array(values, np.int64)
 
 
-def _walk(network: Network, is_chosen: Choice) -> tuple[Packed, int, str]:
-    explorer = starting(network)
-    known = num_starts = explorer.num_states
-    layers, level = [np.ones(known, np.bool_)], np.arange(known)
-    while len(level):
-        for _ in explorer.moves_of(level):
-            pass
+def _walk(network: Network, is_chosen: Choice) -> tuple[Packed, str]:
+    explorer, known = starting(network), 0
+    layers: list[Mask] = []
+    while known < explorer.num_states:
         new, known = np.arange(known, explorer.num_states), explorer.num_states
-        layers.append(is_chosen(explorer, new))
-        level = new[layers[-1]]
+        is_forced = not layers and len(new) <= MOST_EXPANDED_STARTS
+        layers.append(is_chosen(explorer, new) | is_forced)
+        for _ in explorer.moves_of(new[layers[-1]]):
+            pass
     bits = np.concatenate(layers)
-    return explorer.packed(np.flatnonzero(bits)), num_starts, np.packbits(bits).tobytes().rstrip(b"\0").hex()
+    return explorer.packed(np.flatnonzero(bits)), np.packbits(bits).tobytes().rstrip(b"\0").hex()

@@ -57,7 +57,7 @@ def _origins(model: Model, network: Network) -> Origins:
     explorer.number(explorer.layout.pack((model.variables[v.name] for v in network.variables), size))
     if explorer.num_states != size:
         raise mismatch
-    batches = list(explorer.moves_of(np.arange(size - len(model.unexplored))))
+    batches = list(explorer.moves_of(np.flatnonzero(np.diff(model.choice_start))))
     if explorer.num_states != size:
         raise mismatch
     needed_start = offsets(joined(np.diff(moves.edge_start) for moves in batches))

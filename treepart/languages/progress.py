@@ -10,6 +10,8 @@ _BYTES_PER_STATE = 2048
 """Building takes a few hundred bytes for a state with a handful of transitions. The rest is for models with
 more transitions, and for the analysis that follows."""
 _BYTES_PER_VARIABLE = 16
+_BYTES_PER_TRANSITION = 24
+"""The least that a model and its graph take together."""
 _ASSUMED_MEMORY = 8 * 2**30
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _FIRST_NOTE_SECONDS = 3.0
@@ -20,6 +22,10 @@ def default_max_states(num_variables: int) -> int:
     """As many states as fit in half the memory, rounded down to one significant digit."""
     count = max(_memory() // 2 // (_BYTES_PER_STATE + _BYTES_PER_VARIABLE * num_variables), 1)
     return count - count % 10 ** (len(str(count)) - 1)
+
+
+def max_transitions() -> int:
+    return _memory() // _BYTES_PER_TRANSITION
 
 
 def _memory() -> int:

@@ -11,7 +11,7 @@ from gmpy2 import mpq
 from treepart.properties import Property
 from treepart.saved import envelope
 from witness.findings import WholeFindings, constants_key, property_keys, whole_keys
-from witness.proof.compatibility import reading_keys, with_version_for_paces
+from witness.proof.compatibility import has_unexplored_starts, reading_keys, with_version_for_paces
 from witness.proof.compound.deciding import Outcome
 from witness.question.asking import Question
 from witness.question.no_witness import NoWitness, Undecided
@@ -113,7 +113,7 @@ class Answer:
         query = question.query
         is_decided = threshold is not None and self.reason is None
         return {
-            **envelope("treepart-verdict", query.model.fingerprint),
+            **envelope("treepart-verdict", query.model.fingerprint, 1 + has_unexplored_starts(query.model)),
             **reading_keys(query.model),
             **dict.fromkeys(("value", "full_value"), json_number(value)),
             **dict.fromkeys(

@@ -9,7 +9,7 @@ import numpy as np
 from treepart.arrays import Floats, Ints, Mask
 from treepart.errors import InputError
 from treepart.expressions.terms import TermError
-from treepart.languages.cuts import chosen_cut, starting
+from treepart.languages.cuts import MOST_EXPANDED_STARTS, chosen_cut, starting
 from treepart.languages.goal_distance import NetworkScope
 from treepart.languages.network.moves import Explorer
 from treepart.languages.origins import network_behind, program_of
@@ -30,7 +30,7 @@ _RETURNING_SHARE = 0.2
 """Under max, the returning scheduler gets so many states for each that the rest of a round has expanded."""
 _LEVELS = 32
 """The states are grouped into so many distances from the goal, of which each has its likeliest expanded."""
-_RARE = 1e-3
+RARE = 1e-3
 """That is done while the region has less than this share of the threshold."""
 
 
@@ -52,11 +52,14 @@ class Exploration:
         if (numbers := self.region.explorer.number(starts)).max(initial=0) >= self.region.size:
             raise InputError("guided exploration starts only in initial states")
         self._initial[numbers] = [float(mass) for mass in query.initial.values()]
+        self._starts = numbers[np.lexsort((numbers, self.region.distance[numbers]))].astype(np.int64)
+        """The nearest to the goal first."""
         self.is_mdp = model.kind == "mdp"
         self._is_max = self.is_mdp and query.mode == "max"
         self._dives, self._rounds, self._dive_length = Dives(self.region), 0, _SHORTEST_DIVE
         self._returning = Returning(self.region, self._initial)
-        self.region.expand(np.arange(self.region.size))
+        if self.region.size <= MOST_EXPANDED_STARTS:
+            self.region.expand(np.arange(self.region.size))
         self.latest = Prospects(0.0, np.zeros(0), np.zeros(0))
 
     def solve(self, should_stop: Callable[[], bool]) -> Prospects:
@@ -68,6 +71,7 @@ class Exploration:
         """One round, by the latest solution."""
         region, before, self._rounds = self.region, self.region.num_expanded, self._rounds + 1
         quota = max(_LEAST_GROWTH, int(_GROWTH * before))
+        region.expand(self._starts[region.is_open[self._starts]][:quota])
         self._expand(quota, should_stop)
         if region.num_expanded == before:
             region.expand(np.flatnonzero(region.is_open)[:quota])
@@ -82,7 +86,7 @@ class Exploration:
             self._dive_from_the_start(quota, should_stop)
         if not self.has_goals:
             self._follow(mass, quota, should_stop)
-        elif not self._is_max and value <= _RARE * self._threshold:
+        elif not self._is_max and value <= RARE * self._threshold:
             self._follow(self._split(mass), quota, should_stop)
         elif self._is_max:
             self._returning.run(int(_RETURNING_SHARE * (region.num_expanded - before)) + 1, should_stop)
@@ -93,13 +97,16 @@ class Exploration:
         kept = np.zeros(region.size, np.bool_)
         kept[region.expanded] = True
         if only_useful:
-            kept &= region.useful()
+            kept &= self._useful()
 
         def is_chosen(explorer: Explorer, states: Ints) -> Mask:
-            # The initial states are expanded in any case, so their successors may be new here.
+            # Initial states may be expanded unasked, so their successors may be new here.
             return np.append(kept, False).take(region.explorer.number(explorer.packed(states)), mode="clip")
 
         return chosen_cut(program_of(model), self._network, is_chosen)
+
+    def _useful(self) -> Mask:
+        return self.region.useful()
 
     def _target(self) -> Target:
         model, (goal, avoid) = self._query.model, (self._query.stated[key] for key in ("goal", "avoid"))
@@ -115,7 +122,7 @@ class Exploration:
             raise InputError(f"guided exploration cannot use this goal: {error}") from None
 
     def _dive_from_the_start(self, quota: int, should_stop: Callable[[], bool]) -> None:
-        starts = np.flatnonzero(self._initial)[:_MOST_DIVES]
+        starts = self._starts[:_MOST_DIVES]
         self._dives.run(
             starts, max(3 * quota, _FIRST_DIVE) // len(starts), self._rounds % 2 == 0, should_stop
         )

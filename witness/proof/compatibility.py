@@ -11,6 +11,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from treepart.errors import CheckError, InputError
 from treepart.formats.storm_built import MAX_EXACT_TRANSITIONS
 from treepart.model import Model
@@ -37,6 +39,7 @@ def saved_envelope(
     model = query.model
     version = first_version(query.objective) if not is_nested and _has_exact_conditions(query) else 3
     version = 3 if model.program and model.program.explored is not None else version
+    version = 4 if has_unexplored_starts(model) else version
     is_plain = query.weights is None and not has_proof and not len(model.unexplored)
     if version == 1 and not (
         is_plain and not _was_built_in_doubles(model) and _holds_as_written(query, certificate)
@@ -44,6 +47,12 @@ def saved_envelope(
         version = 2
     read = model.read_as_written() if version == 1 else model
     return envelope("treepart-witness", model.fingerprint, version) | reading_keys(read)
+
+
+def has_unexplored_starts(model: Model) -> bool:
+    """The checkers of witness 3 and verdict 1 expand every initial state of a guided cut."""
+    is_guided = model.program is not None and model.program.explored is not None
+    return is_guided and bool(np.isin(model.initial, model.unexplored).any())
 
 
 def with_version_for_paces(document: dict[str, Any]) -> dict[str, Any]:

@@ -81,14 +81,21 @@ def states_of_filter(
     states: Ints = np.flatnonzero(states_satisfying(model, condition))
     if function == "state" and len(states) > 1:
         raise InputError(f"the filter state needs exactly one state, but {len(states)} satisfy this one")
-    is_partial = (
+    is_partial = _is_in_doubt(model, condition).any() or (
         bool(len(model.unexplored))
         and not (function == "state" and len(states))
         and not Scope(model).is_only_initial(applied("&", condition, matters))  # those are all built
     )
     if function == "first":
         states = states[:0] if is_partial else _in_prisms_order(model, states)[:1]
-    return states, is_partial
+    return states, bool(is_partial)
+
+
+def _is_in_doubt(model: Model, condition: Formula) -> Mask:
+    """The unexplored states in which the condition depends on whether they are deadlocks."""
+    if not len(model.unexplored):
+        return np.zeros(model.num_states, np.bool_)
+    return ~states_satisfying(model, condition) & ~states_satisfying(model, negated(condition))
 
 
 def _in_prisms_order(model: Model, states: Ints) -> Ints:
@@ -126,6 +133,8 @@ def _through(model: Model, context: Context, states: Mask, is_universal: bool) -
     """Whether all states, or some, satisfy a formula: settled, or left to those where its part counts."""
     if context == Context() and states.any():
         return Selection(np.flatnonzero(states))
+    if any((states & _is_in_doubt(model, condition)).any() for condition in context):
+        raise InputError('it cannot be decided: whether "deadlock" holds is not known in an unexplored state')
     if_true, if_false = (states_satisfying(model, condition) for condition in context)
     decisive = states & (if_true == if_false) & (if_true != is_universal)
     if decisive.any():

@@ -19,6 +19,7 @@ from treepart.expressions.terms import Term, TermError
 from treepart.languages.network.moves import Explorer, Moves
 from treepart.languages.network.naming import named_values
 from treepart.languages.network.states import Packed, Valuations
+from treepart.languages.progress import max_transitions
 from treepart.model import PROBABILISTIC_TYPES, ROW_TOLERANCE, Model
 from treepart.numbers import Numbers
 from treepart.program import Program
@@ -38,6 +39,7 @@ class _Earned(NamedTuple):
 class _Rows(NamedTuple):
     """The choices of a batch of states. The steps of a choice that have one target make one entry."""
 
+    states: Ints
     choice_counts: Ints
     entry_counts: Ints
     targets: Ints
@@ -51,14 +53,17 @@ class _Collected:
     """The rows of all batches. These arrays grow in place; joining parts would take twice the memory."""
 
     def __init__(self, explorer: Explorer) -> None:
-        self._names = np.array(explorer.action_names, object)
+        self._names, self._most_entries = np.array(explorer.action_names, object), max_transitions()
         self.choice_start, self.entry_start, self.deadlocks = array("q", [0]), array("q", [0]), array("q")
         self.targets, self.totals = array("i"), array("i")
         self.actions: list[str] = []
         self.earned: list[list[_Earned]] = []
 
     def add(self, rows: _Rows) -> None:
-        _append(self.choice_start, self.choice_start[-1] + offsets(rows.choice_counts)[1:])
+        if len(self.targets) > self._most_entries:
+            raise MemoryError  # the system would rather end the process than refuse it memory
+        counts = np.bincount(rows.states - (len(self.choice_start) - 1), rows.choice_counts).astype(np.int64)
+        _append(self.choice_start, self.choice_start[-1] + offsets(counts)[1:])
         _append(self.entry_start, self.entry_start[-1] + offsets(rows.entry_counts)[1:])
         _append(self.deadlocks, rows.deadlocks)
         _append(self.targets, rows.targets)
@@ -76,7 +81,7 @@ def _viewed(column: array[int]) -> Ints:
 
 
 def assembled(explorer: Explorer, found: Iterable[Moves], initial: Ints) -> Model:
-    """The whole model, but for its program. `found` holds the moves of the first states, in order."""
+    """The whole model, but for its program. `found` holds the moves of the explored states, in order."""
     network = explorer.network
     model = transitions(explorer, found, merge=network.model_type in CHAIN_TYPES)
     states, deadlocks = explorer.packed(), model.labels["deadlock"]
@@ -136,21 +141,22 @@ def transitions(explorer: Explorer, found: Iterable[Moves], *, merge: bool, is_q
         must_divide = must_divide or _has_drifted(explorer, moves)
         whole.add(_rows(explorer, moves, merge, must_divide=False))
     if must_divide:
-        explored, whole = np.arange(len(whole.choice_start) - 1), _Collected(explorer)
+        explored, whole = np.flatnonzero(np.diff(whole.choice_start)), _Collected(explorer)
         for moves in explorer.moves_of(explored):
             whole.add(_rows(explorer, moves, merge, must_divide=True))
         if not is_quiet:
             note = "%s: commands with rounded probabilities synchronise, so each move is divided by its sum"
             logging.getLogger("treepart").warning(note, network.source)
-    size, num_explored = explorer.num_states, len(whole.choice_start) - 1
-    _append(whole.choice_start, np.full(size - num_explored, whole.choice_start[-1]))
+    size = explorer.num_states
+    _append(whole.choice_start, np.full(size + 1 - len(whole.choice_start), whole.choice_start[-1]))
+    choice_start = _viewed(whole.choice_start)
     entry_start, has_numbers = _viewed(whole.entry_start), network.model_type in PROBABILISTIC_TYPES
     rewards = dict.fromkeys(network.rewards if has_numbers else (), Rewards())
     for place, name in enumerate(explorer.earnings.paying_for_steps if has_numbers else ()):
         rewards[name] = _step_rewards(table, [earned[place] for earned in whole.earned], entry_start)
     return Model(
         model_type=network.model_type,
-        choice_start=_viewed(whole.choice_start),
+        choice_start=choice_start,
         entry_start=entry_start,
         targets=_viewed(whole.targets),
         numbers=_numbers(table, _viewed(whole.totals)) if has_numbers else None,
@@ -161,7 +167,7 @@ def transitions(explorer: Explorer, found: Iterable[Moves], *, merge: bool, is_q
         actions=whole.actions if any(whole.actions) else None,
         source=network.source,
         rewards=rewards,
-        unexplored=np.arange(num_explored, size),
+        unexplored=np.flatnonzero(choice_start[1:] == choice_start[:-1]),
     )
 
 
@@ -174,8 +180,9 @@ def _has_drifted(explorer: Explorer, moves: Moves) -> bool:
 
 
 def _rows(explorer: Explorer, moves: Moves, merge: bool, *, must_divide: bool) -> _Rows:
-    table, counts = explorer.table, np.bincount(moves.states - moves.states[0]).astype(np.int32)
-    first_move = offsets(counts) if merge else np.arange(len(moves.states) + 1)
+    table, move_start = explorer.table, np.flatnonzero(np.diff(moves.states, prepend=-1, append=-1))
+    counts = np.diff(move_start).astype(np.int32)
+    first_move = move_start if merge else np.arange(len(moves.states) + 1)
     choice_start = moves.step_start[first_move]
     keys = owners(choice_start).astype(np.int64) << 32 | moves.targets
     order = np.argsort(keys, kind="stable")
@@ -189,6 +196,7 @@ def _rows(explorer: Explorer, moves: Moves, merge: bool, *, must_divide: bool) -
             means = table.apply("/", table.sums(table.apply("*", codes, weights), step_start), totals)
         earned.append(_Earned(means, not _agree(codes, choice_start).all(), differs))
     return _Rows(
+        states=moves.states[move_start[:-1]],
         choice_counts=np.ones_like(counts) if merge else counts,
         entry_counts=np.diff(offsets(opens_entry)[choice_start]).astype(np.int32),
         targets=moves.targets[order[step_start[:-1]]],
