@@ -3,6 +3,7 @@
 import json
 import math
 import random
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -267,6 +268,13 @@ def test_an_unexplored_start_may_or_may_not_be_a_deadlock(text):
         witness.find_all(treepart.load(CROWD, max_states=size), property=text)[0] for size in (None, 5)
     )
     assert whole.holds is not None and cut.holds is None
+
+
+@pytest.mark.parametrize("flags", [(), ("--lower-bound",)])
+def test_a_stored_witness_with_unexplored_starts_opens(cli, flags):
+    fixtures = Path(__file__).parents[1] / "fixtures"
+    answer = cli("check", fixtures / "crowd.pm", fixtures / "witness-v4-starts.json", "--json", *flags).json
+    assert (answer["valid"], answer["value"], answer["size"]) == (True, 16 / 8000, 2)
 
 
 def test_only_programs_can_be_explored(datasets):
