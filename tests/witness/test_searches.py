@@ -286,7 +286,7 @@ def test_pinned_values_are_bounds_and_exact_without_cycles(kind, seed):
     if analysis is None or not analysis.is_reliable:
         return
     system, relevant = analysis.system, set(analysis.system.states.tolist())
-    without, reach = values_without(analysis, system.all_nodes, NEVER), most_reach(analysis, NEVER)
+    without, reach = values_without(analysis, system.all_nodes, NEVER), most_reach(analysis, NEVER).visiting
     for state, node in zip(system.states.tolist(), system.node_of.tolist(), strict=True):
         visit = Case(case.choices, frozenset([state]), case.goal, case.initial, "max")
         truths = float(case.probability(relevant - {state})), float(visit.probability(relevant))

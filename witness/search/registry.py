@@ -124,6 +124,7 @@ SOURCES = {
     "rim": Source("the distance to the unexplored part"),
     "probing": Source("the states that no witness can spare"),
     "credits": Source("crediting paths to states"),
+    "fares": Source("charging runs for the states that they visit"),
     "split prices": Source("split prices"),
     "unbounded relaxation": Source("the question without its bounds"),
     "heuristic": Source("the heuristic", "heuristic"),

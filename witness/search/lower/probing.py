@@ -5,6 +5,7 @@ import numpy as np
 from treepart.arrays import Floats, Mask
 from treepart.budget import Budget
 from witness.search.engine.search import Steps
+from witness.search.lower.fares import fare_bounds
 from witness.search.lower.layers import layer_bound
 from witness.search.outcome import Evidence
 from witness.search.problems.additive import AdditiveProblem, AdditiveSearch
@@ -29,7 +30,8 @@ class Probing(AdditiveSearch):
         budget = self.share_of_time(_SHARE_OF_TIME)
         reach = np.add.reduceat(analysis.likely_flow, system.choice_start[:-1])
         if system.chooses_scheduler:
-            reach = most_reach(analysis, budget.part(0.8 * budget.remaining()))
+            most = most_reach(analysis, budget.part(0.8 * budget.remaining()))
+            reach = most.visiting
             self.raise_lower(layer_bound(analysis, self.problem.floor, reach), Evidence("layers"))
         elif system.has_adversary:
             reach = np.minimum(reach * _STEERING, 1)
@@ -39,6 +41,10 @@ class Probing(AdditiveSearch):
         self.raise_lower(system.cost(needed))
         self.offer(needed)
         yield None
+        if system.chooses_scheduler:
+            for bound in fare_bounds(analysis, self.problem.floor, most, incumbent.indispensable):
+                self.raise_lower(bound, Evidence("fares"))
+                yield None
 
 
 def indispensable_nodes(problem: AdditiveProblem, carried: Floats, budget: Budget) -> Mask:

@@ -190,7 +190,7 @@ def _most_visits(analysis: Analysis, budget: Budget) -> Floats:
     system = analysis.system
     if system.is_chain:
         return np.maximum(analysis.forced_flow, SMALLEST_SCALE) * (1 + analysis.tolerance)
-    most = np.where(system.on_cycle, analysis.cycling, most_reach(analysis, budget))
+    most = np.where(system.on_cycle, analysis.cycling, most_reach(analysis, budget).visiting)
     evaluator, reward = Evaluator(system), np.zeros(system.num_choices)
     for node in np.flatnonzero(system.on_cycle)[::-1].tolist():
         if budget.expired():

@@ -1,0 +1,78 @@
+"""The fare bound, under max with any number of schedulers.
+
+A visit to a node pays a fare: its price, divided by the most visits that it can get. So the runs of a witness
+pay no more in all than the witness costs. If a unit of value earns a bounty, then a witness's runs earn at
+least the threshold's bounty. Their profit is at most the best in the whole system, which is one more MDP to
+solve, and so the witness costs at least the difference. docs/methods/wide-models.md has the proof.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from treepart.arrays import Floats, Ints, Mask
+from treepart.jit import kernel
+from witness.numerics.analysis import Analysis
+from witness.numerics.tolerances import COST_ROUNDING, SMALLEST_SCALE
+from witness.search.problems.pinning import Reach
+from witness.search.problems.rows import Rows, rows_of
+
+_MOST_SWEEPS, _SETTLED = 200, 1e-4
+"""A component is swept this often, or until no profit falls by this share. Sweeps may stop at any time."""
+_BOUNTY_RANGE = 20.0
+"""The logarithm of the greatest bounty that is tried, over the least. Beyond it, rounding eats the bound."""
+_TRIALS = 24
+"""These narrow the best bounty down to a thousandth."""
+_GOLDEN = (math.sqrt(5) - 1) / 2
+_ROUNDING = 2 * float(np.finfo(float).eps)
+
+
+def fare_bounds(analysis: Analysis, floor: float, reach: Reach, paid: Mask) -> Iterator[float]:
+    """Bounds on the cost of the subsystems that keep the nodes `paid` and whose value reaches `floor`.
+
+    The bound is concave in the bounty, so a golden-section search finds the best.
+    """
+    system = analysis.system
+    prices = np.where(paid, 0, system.weight)
+    visiting = np.maximum(reach.visiting, SMALLEST_SCALE)[system.owner]
+    fares = prices[system.owner] * (1 - reach.returning) / visiting * (1 - COST_ROUNDING)
+    rows, ceiling = rows_of(system), analysis.values * (1 + 2 * analysis.tolerance)
+
+    def bound_at(logarithm: float) -> float:
+        bounty = math.exp(logarithm) / floor
+        profits = bounty * ceiling
+        _lower_profits(rows, system.component_start, bounty, fares, profits)
+        return bounty * floor - float(system.initial @ profits) * (1 + analysis.rounding)
+
+    # A bounty gives a bound of at most itself, so a small one is no use.
+    low = math.log(max(prices.min(), 1))
+    high = low + _BOUNTY_RANGE + math.log(max(prices.max(), 1))
+    inner = low + _GOLDEN * (high - low)
+    best = bound_at(inner)
+    for _ in range(_TRIALS):
+        yield system.cost(np.flatnonzero(paid)) + best * (1 - COST_ROUNDING)
+        mirrored = low + high - inner
+        if (bound := bound_at(mirrored)) > best:
+            best, inner, mirrored = bound, mirrored, inner
+        low, high = (mirrored, high) if mirrored < inner else (low, mirrored)
+
+
+@kernel
+def _lower_profits(rows: Rows, component_start: Ints, bounty: float, fares: Floats, profits: Floats) -> None:
+    """Sweep down from upper bounds on the best profit from each node. A run may stop anywhere."""
+    for component in range(len(component_start) - 1):
+        first, stop = component_start[component], component_start[component + 1]
+        for _ in range(_MOST_SWEEPS if stop - first > 1 else 1):
+            is_settled = True
+            for node in range(first, stop):
+                best = 0.0
+                for choice in range(rows.choice_start[node], rows.choice_start[node + 1]):
+                    income, entries = bounty * rows.gain[choice], rows.entry_start[choice : choice + 2]
+                    for entry in range(entries[0], entries[1]):
+                        income += rows.probabilities[entry] * profits[rows.targets[entry]]
+                    best = max(best, income * (1 + (entries[1] - entries[0] + 2) * _ROUNDING) - fares[choice])
+                is_settled &= best >= profits[node] * (1 - _SETTLED)
+                profits[node] = min(profits[node], best)
+            if is_settled:
+                break
