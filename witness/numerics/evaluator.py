@@ -3,13 +3,15 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
 
 import numpy as np
 
-from treepart.arrays import Floats, Ints
+from treepart.arrays import Floats, Ints, Mask
 from treepart.jit import kernel
-from witness.numerics.net import FACTORISING_WORK, LAST_WORK, NEVER, WORK, Subsystem, net_of, room_for
+from witness.numerics.net import FACTORISING_WORK, LAST_WORK, NEVER, SIZE, WORK, Subsystem, net_of, room_for
 from witness.numerics.policy_iteration import solve_for_each_gain, solve_values, solve_visits
+from witness.reduce.renumbering import keeping_entries
 from witness.reduce.system import System
 
 _UNWATCHED_WORK = 50_000_000
@@ -133,6 +135,23 @@ class Evaluator:
             finally:
                 counters[LAST_WORK] = 0
         return running.result()
+
+
+class ChoiceEvaluator(Evaluator):
+    """Evaluates the whole system with some of its choices barred. A barred choice loses all its mass."""
+
+    def __init__(self, system: System, should_stop: Callable[[], bool] | None = None) -> None:
+        super().__init__(system, should_stop)
+        self._whole = system
+
+    def probability_without(self, barred: Mask) -> float:
+        whole = self._whole
+        part = keeping_entries(whole, ~barred[whole.entry_choice])
+        part = self.system = replace(part, gain=whole.gain * ~barred, exit=np.where(barred, 1.0, whole.exit))
+        changed = ("entry_start", "targets", "probabilities", "exit")
+        self._net = self._net._replace(**{name: getattr(part, name) for name in changed})
+        self._room.counters[SIZE] = 0  # the factors at hand are those of other numbers
+        return self.probability(whole.all_nodes)
 
 
 @kernel

@@ -13,21 +13,21 @@ from treepart.arrays import Floats, Ints, Mask
 from treepart.jit import inlined, kernel
 from witness.numerics.analysis import Analysis
 from witness.reduce.system import System
+from witness.search.exact.enumeration.landmarks import PARTS, Landmarks
 from witness.search.problems.rows import rows_of
 
 MOST_NODES = 72
 """In a subsystem. The search is hopeless well before."""
-_STEPS_OF_A_CALL = 100_000
-"""Between two looks at the clock."""
 _URGENCY = 1.3
 """An open node is decided this many times sooner for each state that it lies further from a gain. Such nodes
 are seldom affordable, and dropping them early shows how much is lost."""
 EXHAUSTED, PAUSED, TOO_DEEP = -1, -2, -3
 _GAIN, _LOST = 0, 1
 """The first two columns of every row; the others are the nodes seen so far."""
-_COLUMN, _BRANCH, _MAY_DROP, _KEPT, _SEEN, _COST = range(6)
+_COLUMN, _BRANCH, _MAY_DROP, _KEPT, _SEEN, _COST, _PREPAID = range(7)
 """What each level of the stack records: its node's column, the branch taken, whether the node may be
-dropped, how many nodes are kept and how many columns are in use, and the cost."""
+dropped, how many nodes are kept and how many columns are in use, the cost, and the shares of the landmarks
+that the kept choices meet."""
 
 
 class Nodes(NamedTuple):
@@ -45,6 +45,7 @@ class Nodes(NamedTuple):
     urgency: Floats
     is_paid: Mask
     """These nodes are never dropped."""
+    landmarks: Landmarks
 
 
 class _Stack(NamedTuple):
@@ -58,13 +59,17 @@ class _Stack(NamedTuple):
     kept_choices: Ints
     node_of_column: Ints
     column_of_node: Ints
+    met_by: Ints
+    """For each landmark, the place among the kept nodes and the choice that met it last."""
 
 
-def nodes_of(analysis: Analysis, is_paid: Mask, unit: int) -> Nodes:
+def nodes_of(analysis: Analysis, is_paid: Mask, unit: int, landmarks: Landmarks) -> Nodes:
     """`unit` is the mean price of a state."""
     system, height = analysis.system, analysis.height
     urgency = _URGENCY ** np.minimum(height / unit, MOST_NODES * 10)
-    return Nodes(*rows_of(system), system.exit, system.weight, analysis.values, height, urgency, is_paid)
+    return Nodes(
+        *rows_of(system), system.exit, system.weight, analysis.values, height, urgency, is_paid, landmarks
+    )
 
 
 def num_columns(system: System) -> int:
@@ -72,16 +77,19 @@ def num_columns(system: System) -> int:
     return 2 + min(int(seen), system.num_nodes)
 
 
-def root_stack(system: System) -> _Stack:
+def root_stack(system: System, landmarks: Landmarks) -> _Stack:
     columns, starts = num_columns(system), np.flatnonzero(system.initial)
-    levels, waiting = np.zeros((columns + 2, 6), np.int64), np.zeros((columns + 1, columns))
+    levels, waiting = np.zeros((columns + 2, 7), np.int64), np.zeros((columns + 1, columns))
     node_of_column, column_of_node = np.zeros(columns, np.int32), np.zeros(system.num_nodes, np.int32)
     seen = 2 + len(starts)
     node_of_column[2:seen], column_of_node[starts] = starts, np.arange(2, seen)
     waiting[0, 2:seen] = system.initial[starts]
     levels[0, _SEEN], levels[0, _BRANCH] = seen, -1
     rows, kept_columns = np.zeros((MOST_NODES, columns)), np.zeros(MOST_NODES, np.int32)
-    return _Stack(levels, waiting, rows, kept_columns, kept_columns.copy(), node_of_column, column_of_node)
+    met_by = np.full((len(landmarks.shares), 2), MOST_NODES, np.int32)
+    return _Stack(
+        levels, waiting, rows, kept_columns, kept_columns.copy(), node_of_column, column_of_node, met_by
+    )
 
 
 @inlined
@@ -128,10 +136,22 @@ def _most_promising(nodes: Nodes, stack: _Stack, depth: int, floor: float, room:
 
 
 @inlined
+def _newly_met(landmarks: Landmarks, stack: _Stack, kept: int, choice: int) -> int:
+    """The shares of the landmarks that `choice` meets, and that the first `kept` choices do not."""
+    met_by, total = stack.met_by, 0
+    for entry in range(landmarks.start[choice], landmarks.start[choice + 1]):
+        landmark = landmarks.met[entry]
+        if met_by[landmark, 0] >= kept or stack.kept_choices[met_by[landmark, 0]] != met_by[landmark, 1]:
+            met_by[landmark, 0], met_by[landmark, 1] = kept, choice
+            total += landmarks.shares[landmark]
+    return total
+
+
+@inlined
 def _keep(nodes: Nodes, stack: _Stack, depth: int, choice: int) -> None:
     """Eliminate the level's node under `choice`, and fill in the next level's mass and columns."""
     entry_start, targets, probabilities = nodes.entry_start, nodes.targets, nodes.probabilities
-    levels, waiting, rows, kept_columns, kept_choices, node_of_column, column_of_node = stack
+    levels, waiting, rows, kept_columns, kept_choices, node_of_column, column_of_node, _ = stack
     own, kept, seen = levels[depth, _COLUMN], levels[depth, _KEPT], levels[depth, _SEEN]
     for column in range(min(rows.shape[1], seen + entry_start[choice + 1] - entry_start[choice])):
         rows[kept, column] = 0
@@ -169,15 +189,15 @@ def _keep(nodes: Nodes, stack: _Stack, depth: int, choice: int) -> None:
 
 
 @kernel
-def resume(nodes: Nodes, stack: _Stack, floor: float, most_cost: int) -> int:
-    """Go on searching among subsystems that cost at most `most_cost`.
+def resume(nodes: Nodes, stack: _Stack, floor: float, most_cost: int, steps: int) -> int:
+    """Go on for some steps among subsystems that cost at most `most_cost`.
 
     Returns the number of kept nodes when they reach the floor, or else why it stopped.
     """
     choice_start, weight = nodes.choice_start, nodes.weight
     levels, waiting, node_of_column = stack.levels, stack.waiting, stack.node_of_column
-    depth = levels[-1, _COLUMN]
-    for _ in range(_STEPS_OF_A_CALL):
+    depth, owed = levels[-1, _COLUMN], nodes.landmarks.total
+    for _ in range(steps):
         if depth < 0:
             return EXHAUSTED
         if levels[depth, _BRANCH] < 0:
@@ -198,16 +218,22 @@ def resume(nodes: Nodes, stack: _Stack, floor: float, most_cost: int) -> int:
             continue
         if levels[depth, _KEPT] == MOST_NODES:
             return TOO_DEEP
+        levels[depth, _BRANCH] += 1
         if branch < choices:
-            _keep(nodes, stack, depth, choice_start[node] + branch)
-            levels[depth + 1, _COST] = levels[depth, _COST] + weight[node]
+            choice, cost = choice_start[node] + branch, levels[depth, _COST] + weight[node]
+            prepaid = levels[depth, _PREPAID] + _newly_met(
+                nodes.landmarks, stack, levels[depth, _KEPT], choice
+            )
+            if (most_cost - cost) * PARTS < owed - prepaid:
+                continue
+            _keep(nodes, stack, depth, choice)
+            levels[depth + 1, _COST], levels[depth + 1, _PREPAID] = cost, prepaid
         else:
             for column in range(levels[depth, _SEEN]):
                 waiting[depth + 1, column] = waiting[depth, column]
             waiting[depth + 1, levels[depth, _COLUMN]] = -1
-            for count in (_KEPT, _SEEN, _COST):
+            for count in (_KEPT, _SEEN, _COST, _PREPAID):
                 levels[depth + 1, count] = levels[depth, count]
-        levels[depth, _BRANCH] += 1
         levels[depth + 1, _BRANCH] = -1
         depth += 1
     levels[-1, _COLUMN] = depth
