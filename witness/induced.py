@@ -81,7 +81,7 @@ def _scheduler(query: Query, certificate: Certificate, copies: Copies) -> Ints:
     if counts.max(initial=0) <= 1:
         return first
     if query.objective.has_copies:
-        stated = read_cycle_values(copies, getattr(certificate, "cycle_values", []))
+        stated = read_cycle_values(copies, certificate.proof.get("cycle_values", []))
         induction = bound_from_below(copies, stated, mpq(certificate.probability) / 2, False)
         if query.mode == "max":
             return _making_progress(copies, induction.backs, first)

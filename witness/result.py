@@ -158,7 +158,6 @@ class Witness(WitnessFacts):
         )
         origin = ("strict", "mode", "holds", "caveat", "method", "found_by", "bound_by", "interrupted")
         question, payment = self._question, self._payment
-        copy_values = getattr(self._certificate, "copy_values", None)
         document = {
             **self._envelope,
             **{key: getattr(self, key) for key in (*plain, *origin)},
@@ -170,10 +169,8 @@ class Witness(WitnessFacts):
             "states": saved_names(question.query.model, self._certificate.states),
             **{key: getattr(self, key) for key in ("variables", "choices", "actions")},
             "certificate": [exact_text(value) for value in self._certificate.values],
-            "cycle_values": getattr(self._certificate, "cycle_values", None),
-            "copy_values": None if copy_values is None else [*map(exact_text, copy_values)],
-            "time_proof": getattr(self._certificate, "time_proof", None),
-            "long_run_proof": getattr(self._certificate, "long_run_proof", None),
+            **dict.fromkeys(("cycle_values", "copy_values", "time_proof", "long_run_proof")),
+            **self._certificate.proof_keys(),
             "minimality": payment and payment.proof,
             **{key: getattr(self, key) for key in ("checked_lower_bound", "checked_by")},
             "size_proof": self._proof and self._proof.to_json(),
@@ -296,22 +293,19 @@ class Witness(WitnessFacts):
 def make_witness(question: Question, outcome: Outcome, payment: Payment | None, interrupted: bool) -> Witness:
     query, certificate = question.query, outcome.certificate
     size = len(certificate.states)
-    if payment is not None:
-        cost = payment.cost.price(payment.kept)
-    else:
-        cost = size if query.weights is None else int(query.weights[certificate.states].sum())
-    has_probability = query.objective.is_probability
+    cost = query.price_of(certificate.states) if payment is None else payment.cost.price(payment.kept)
+    probability = query.objective.as_probability(certificate.probability)
     return Witness(
         states=query.model.names[certificate.states].tolist(),
         size=size,
         lower_bound=int(outcome.lower_bound),
         optimal=bool(outcome.lower_bound == cost),
-        probability=certificate.probability if has_probability else None,
+        probability=probability,
         threshold=float(outcome.threshold),
         exact_threshold=as_fraction(outcome.threshold),
         strict=question.strict,
         mode=query.mode,
-        full_probability=certificate.probability if has_probability else None,
+        full_probability=probability,
         method=outcome.method,
         found_by=outcome.found_by,
         bound_by=outcome.bound_by,

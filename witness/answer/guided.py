@@ -18,7 +18,6 @@ from witness.numerics.rational import TooCostly
 from witness.proof.interval import PRECISION
 from witness.proof.whole_value import Subject, from_each
 from witness.question.asking import Question, goal_question, property_question
-from witness.question.objective import BoundedReach
 from witness.question.query import Query
 from witness.question.request import Request
 from witness.values.cut_model import ModelValue
@@ -91,7 +90,7 @@ class _Guide:
         self._exploration = exploration_of(query, self._threshold, seed)
         self._region = self._exploration.region
         self._room = _STATES_IN_A_BUILT_ONE * default_max_states(len(query.model.variables))
-        is_plain = question.starts is None and not isinstance(query.objective, BoundedReach)
+        is_plain = question.starts is None and not query.objective.counted
         self._knows_value = self._exploration.has_goals and is_plain
         self._next_note = _FIRST_NOTE_SECONDS
 

@@ -36,10 +36,8 @@ def question_again(model: Model, document: dict[str, Any]) -> Question | None:
         strict=given is not None and saved_witness.saved_flag(given, "strict"),
         initial=saved_witness.saved_initial(document, "given_initial"),
     )
-    try:
+    with saved_witness.fitting(model, "its property"):
         return property_question(model, stated, request)
-    except InputError as error:
-        raise CheckError(f"its property does not fit {model.source}: {error.cause}") from None
 
 
 def check_verdict(

@@ -103,10 +103,8 @@ def _subject(query: Query, document: dict[str, Any], as_written: bool) -> Subjec
         return Subject(query, None)
     if not isinstance(saved, dict) or not isinstance(saved.get("states"), list) or not saved["states"]:
         raise InputError('"starts" must have a list of "states"')
-    try:
+    with saved_witness.fitting(model):
         states = model.indices_of(saved["states"])
-    except InputError as error:
-        raise CheckError(f"it does not fit {model.source}: {error.cause}") from None
     flags = (saved_witness.saved_flag(saved, key) for key in ("greatest", "chosen", "partial"))
     return Subject(query, Starts(states, *flags))
 

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 from gmpy2 import mpq
 
-from treepart.errors import InputError
+from treepart.errors import CheckError, InputError
 from treepart.expressions import states_satisfying
 from treepart.model import Model
 from treepart.saved import require_known_format
@@ -111,6 +113,15 @@ def reading_of(document: dict[str, Any]) -> dict[str, Any]:
 def with_saved_reading(model: Model, document: dict[str, Any]) -> Model:
     as_written = reading_of(document)["as_written"]
     return model if model.as_written == as_written else replace(model, as_written=as_written)
+
+
+@contextmanager
+def fitting(model: Model, what: str = "it") -> Iterator[None]:
+    """What a well-formed file says and the model cannot make sense of is a false claim, not bad input."""
+    try:
+        yield
+    except InputError as error:
+        raise CheckError(f"{what} does not fit {model.source}: {error.cause}") from None
 
 
 def saved_query(model: Model, document: dict[str, Any]) -> Query:

@@ -15,7 +15,7 @@ from typing import Any
 from gmpy2 import mpq
 
 from treepart.arrays import Ints
-from treepart.errors import CheckError, InputError
+from treepart.errors import CheckError
 from treepart.formats.storm_built import in_storms_doubles
 from treepart.model import Model
 from treepart.saved import require_same_model, require_same_probabilities
@@ -59,27 +59,23 @@ def check_witness(model: Model, document: dict[str, Any], with_lower_bound: bool
 
 
 def saved_query_of(model: Model, document: dict[str, Any]) -> Query:
-    try:
+    with saved_witness.fitting(model):
         query = saved_witness.saved_query(model, document)
-    except InputError as error:
-        raise CheckError(f"it does not fit {model.source}: {error.cause}") from None
     require_same_probabilities(document, model)
     return query
 
 
 def _checked(model: Model, document: dict[str, Any], with_lower_bound: bool) -> Checked:
     query = saved_query_of(model, document)
-    try:
+    with saved_witness.fitting(model):
         states = model.indices_of(document["states"])
         cost = None if document.get("items") is None else read_cost(model, document["items"])
         kept = None if cost is None else cost.indices_of(document["kept"])
-    except InputError as error:
-        raise CheckError(f"it does not fit {model.source}: {error.cause}") from None
     _check_counts(document)
     _check_descriptions(document, model, states)
     threshold = saved_threshold(document, query)
     if cost is None or kept is None:
-        paid, within = len(states) if query.weights is None else int(query.weights[states].sum()), query
+        paid, within = query.price_of(states), query
     else:
         paid, within = cost.price(kept), _restricted(query, cost, kept, states)
     value = _checked_value(document, within, states.tolist(), threshold)

@@ -13,7 +13,7 @@ import numpy as np
 from gmpy2 import mpq
 from scipy.sparse import csr_array
 
-from treepart.arrays import Floats, Ints, Mask, mask_of, offsets, owners
+from treepart.arrays import Floats, Ints, Mask, offsets, owners
 from treepart.model import Model
 from treepart.numbers import Numbers
 from treepart.step_rewards import step_rewards
@@ -120,8 +120,8 @@ class Leg(NamedTuple):
 
 def legs_of(query: Query) -> list[Leg]:
     """In the order of time. After the last, a run may go on to a goal if `is_open_ended`."""
-    objective, model = query.objective, query.model
-    moving, nothing = ~query.avoid & ~mask_of(model.unexplored, model.num_states), query.goal & False
+    objective = query.objective
+    moving, nothing = ~query.avoid & ~query.is_unexplored, query.goal & False
     if isinstance(objective, TimedReward):
         return [Leg(objective.time, moving, nothing)]
     assert isinstance(objective, TimedReach)

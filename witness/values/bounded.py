@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
@@ -25,16 +23,6 @@ from witness.values.copy_evaluator import CopyEvaluator, unrolled_evaluator
 from witness.values.cycles import values_from_below
 from witness.values.layers import layered_evaluator
 from witness.values.whole import WholeValue
-
-
-@dataclass(frozen=True, eq=False)
-class BoundedCertificate(Certificate):
-    """Its `values` and `choices` are those of each state's earliest copy of positive value.
-
-    They only describe the witness. The proof is backward induction from the `cycle_values`.
-    """
-
-    cycle_values: list[Any] = field(default_factory=list)
 
 
 def evaluator_of(counted: CountedModel) -> CopyEvaluator | None:
@@ -74,8 +62,11 @@ class BoundedValuation:
 
 def certify_bounded(
     counted: CountedModel, states: Ints, threshold: mpq, strict: bool, budget: Budget
-) -> BoundedCertificate | None:
-    """Prove that the ascending `states` are a witness; None if they are not one. May raise TooCostly."""
+) -> Certificate | None:
+    """Prove that the ascending `states` are a witness; None if they are not one. May raise TooCostly.
+
+    The certificate shows the value and the choice of each state's earliest copy of positive value.
+    """
     copies = unroll(counted, mask_of(states, counted.model.num_states))
     stated = values_from_below(copies, threshold, strict, budget)
     if stated is None:
@@ -92,7 +83,9 @@ def certify_bounded(
         values[position] = mpq(repr(nearest_float(induction.values[copy] * induction.unit)))
         choices[position] = _backing_choice(copies, induction.backs, copy)
     value = nearest_float(induction.total)
-    return BoundedCertificate(states, values, choices, value, cycle_values=write_cycle_values(copies, stated))
+    return Certificate(
+        states, values, choices, value, proof={"cycle_values": write_cycle_values(copies, stated)}
+    )
 
 
 def _backing_choice(copies: Copies, backs: Mask, copy: int) -> int:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
@@ -11,6 +12,7 @@ from gmpy2 import mpq
 from treepart.arrays import Ints, mask_of
 from witness.proof.certificate import Certificate
 from witness.question.counters import CountedModel
+from witness.question.threshold import exact_text
 from witness.question.unrolling import product_of
 from witness.values.certifying import certify
 
@@ -27,6 +29,9 @@ class FormulaCertificate(Certificate):
     """Of the model with a loop at each dead end; -1 where there is none, and on a loop of the product."""
     loop_choices: Ints
     """Under max, the model's choices with which runs stay on the loops that they come to."""
+
+    def proof_keys(self) -> Mapping[str, Any]:
+        return {"copy_values": [*map(exact_text, self.copy_values)]}
 
 
 def certify_formula(

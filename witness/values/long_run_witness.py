@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Any
-
 import numpy as np
 from gmpy2 import mpq
 
@@ -16,13 +13,6 @@ from witness.question.query import Query
 from witness.values.closing import ClosingValuation
 from witness.values.long_run import LongRunValue
 from witness.values.whole import WholeValue
-
-
-@dataclass(frozen=True, eq=False)
-class LongRunCertificate(Certificate):
-    """Its `values` only describe the witness."""
-
-    long_run_proof: dict[str, Any] = field(default_factory=dict)
 
 
 class LongRunValuation(ClosingValuation):
@@ -39,10 +29,10 @@ class LongRunValuation(ClosingValuation):
         if not part.meets(threshold, strict):
             return None
         bounds, starts = part.value.bounds, self._query.model.choice_start
-        return LongRunCertificate(
+        return Certificate(
             states,
             [mpq(f"{rounded(value):.10g}") for value in bounds.values(0, states.tolist())],
             np.where(starts[states + 1] > starts[states], starts[states], -1),
             bounds.interval.reported(),
-            bounds.from_one_side(0).to_json(),
+            proof={"long_run_proof": bounds.from_one_side(0).to_json()},
         )

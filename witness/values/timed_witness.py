@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Any
-
 import numpy as np
 from gmpy2 import mpq
 
@@ -19,11 +16,8 @@ from witness.values.timed import TimedValue
 from witness.values.whole import eventual_values
 
 
-@dataclass(frozen=True, eq=False)
-class TimedCertificate(Certificate):
-    """Its `values` are those at the time 0, and only describe the witness."""
-
-    time_proof: dict[str, Any] = field(default_factory=lambda: {"attempts": []})
+def TimedCertificate(*_: object) -> Certificate:
+    return Certificate.empty(time_proof={"attempts": []})
 
 
 class TimedValuation(ClosingValuation):
@@ -35,20 +29,18 @@ class TimedValuation(ClosingValuation):
         )
         self._query = query
 
-    def certificate(
-        self, states: Ints, values: Floats, threshold: mpq, strict: bool
-    ) -> TimedCertificate | None:
-        """None if the query, which keeps only `states`, misses the threshold."""
+    def certificate(self, states: Ints, values: Floats, threshold: mpq, strict: bool) -> Certificate | None:
+        """None if the query, which keeps only `states`, misses the threshold. `values` are at time 0."""
         # Rough bounds may decide, but give no value to report.
         any(bounds.interval.is_within() for bounds in self.value.tightened(self.budget))
         if not self.meets(threshold, strict):
             return None
         bounds, starts = self.value.bounds, self._query.model.choice_start
         goes_on = timing.legs_of(self._query)[0].moving[states] & (starts[states + 1] > starts[states])
-        return TimedCertificate(
+        return Certificate(
             states,
             [mpq(f"{value:.10g}") for value in np.nan_to_num(values, posinf=0).tolist()],
             np.where(goes_on, starts[states], -1),
             bounds.interval.reported(),
-            bounds.to_json(states) | {"upper": None},
+            proof={"time_proof": bounds.to_json(states) | {"upper": None}},
         )

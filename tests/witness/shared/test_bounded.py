@@ -47,7 +47,7 @@ def test_the_price_is_that_of_brute_force(seed):
         states = outcome.certificate.states.tolist()
         assert question.price(states) == outcome.lower_bound == least
         true_value = truth.value(question, set(states))
-        stated = json.loads(json.dumps(outcome.certificate.cycle_values))
+        stated = json.loads(json.dumps(outcome.certificate.proof["cycle_values"]))
         proven = proven_bounded_value(query, states, stated, mpq(threshold), strict)
         assert truth.meets(proven, threshold, strict) and proven <= true_value
         assert outcome.certificate.probability == pytest.approx(float(true_value), rel=1e-7)

@@ -52,9 +52,8 @@ _COMPARING_SHARE, _SECONDS_AN_ENTRY = 0.1, 2e-5
 
 def additive_problem(query: Query, threshold: mpq, strict: bool, budget: Budget) -> AdditiveProblem | Trivial:
     """For a query whose values are finite."""
-    nothing = np.zeros(0, np.int64)
     if meets(mpq(0), threshold, strict):
-        return Trivial(query, threshold, Certificate(nothing, [], nothing, 0.0))
+        return Trivial(query, threshold, Certificate.empty())
     states = relevant_states(query)
     require_witness(len(states) > 0, threshold)
     return AdditiveProblem(query, states, threshold, strict, budget)

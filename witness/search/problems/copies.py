@@ -30,7 +30,7 @@ from witness.search.engine.problem import require_witness
 from witness.search.problems.flows import Flow, FlowProblem, Meter
 from witness.search.problems.forms import Form
 from witness.search.problems.states import Trivial
-from witness.values.bounded import BoundedCertificate, BoundedValuation, certify_bounded, float_verdict
+from witness.values.bounded import BoundedValuation, certify_bounded, float_verdict
 from witness.values.copy_evaluator import CopyEvaluator
 
 MOST_EXPLICIT_SIZE = 1_500_000
@@ -44,10 +44,10 @@ _MOST_MARGIN = 1e-6
 
 
 def copies_problem(query: Query, threshold: mpq, strict: bool, budget: Budget) -> CopiesProblem | Trivial:
-    whole, nothing = BoundedValuation(query, budget), np.zeros(0, np.int64)
+    whole = BoundedValuation(query, budget)
     require_witness(whole.meets(threshold, strict), threshold)
     if whole.evaluator is None or meets(mpq(0), threshold, strict):
-        return Trivial(query, threshold, BoundedCertificate(nothing, [], nothing, 0.0))
+        return Trivial(query, threshold, Certificate.empty(cycle_values=[]))
     if whole.evaluator.depth > MOST_DEPTH:
         raise InputError(TOO_DEEP, query.model.source)
     return CopiesProblem(whole.counted, whole.evaluator, threshold, strict, budget)
