@@ -4,10 +4,11 @@ from collections.abc import Callable
 from contextlib import closing
 from typing import Any
 
+from treepart.arguments import whole_number
 from treepart.budget import Budget, available_cores
 from treepart.treewidth.reading import undirected_edges_welcome
 from treepart.treewidth.result import TreeDecomposition
-from treepart.width_options import Default, graph_of, reporter, seconds_for, whole_number
+from treepart.width_options import Default, graph_of, reporter, seconds_for
 
 
 def decompose(

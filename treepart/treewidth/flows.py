@@ -15,6 +15,8 @@ _STEPS = 32
 LENGTHS = 1 + np.arange(_STEPS * 3 // 2 + 1) ** 4 // 1024
 """The length of a vertex by its load, in units of which the least of the k busiest vertices has `_STEPS`. It
 levels off, since a hub that no path can avoid counts as one vertex however busy it is."""
+_SAMPLE = 3
+"""Vertices drawn for each root. With more, the roots gather at the rim of a sparse graph."""
 _INDEX_BITS = 24
 """A key in the heap is a distance, followed by a vertex in so many bits."""
 MOST_VERTICES = 1 << _INDEX_BITS
@@ -29,9 +31,10 @@ class Trees:
         self._loads, self._unit = np.zeros(graph.num_vertices, np.int64), 1
 
     def add(self, count: int, rng: np.random.Generator) -> None:
-        """Roots are drawn by their degree, since a root's neighbours share its load."""
+        """Roots are the idlest of a sample. It is drawn by degree: a root's neighbours share its load."""
         graph = self.graph
-        roots = graph.indices[rng.integers(graph.num_edges, size=count)]
+        sample = np.unique(graph.indices[rng.integers(graph.num_edges, size=_SAMPLE * count)])
+        roots = np.resize(sample[np.argsort(self._loads[sample], kind="stable")], count)
         _add_trees(graph.indptr, graph.indices, roots, LENGTHS, self._unit, self._loads)
         self.roots += roots.tolist()
         self.units += [self._unit] * count

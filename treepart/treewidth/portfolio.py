@@ -22,8 +22,9 @@ _SEARCHES: _Table = {
 }
 """Each search with its share of the time. A good decomposition comes first."""
 _FAST: _Table = {"orders": (partial(upper.search_orders, refine=False), 1)}
-_USUAL_GAP = 8
-"""Where the bounds are a greater factor apart, the lower one is mostly to blame, and gets more time."""
+_USUAL_GAP, _MOST_BOOST = 8, 3
+"""Where the bounds are a greater factor apart, the lower one is mostly to blame, and gets up to so many times
+its share. With more, a dissection that would end the gap is never collected."""
 _WATCHING_SECONDS = 0.02
 
 
@@ -39,7 +40,8 @@ class _Search:
     """Whether it has steps left, and no thread is taking one."""
 
     def served(self, best: Incumbent) -> float:
-        boost = 1 if self.is_upper else max(1, best.upper / (_USUAL_GAP * max(best.lower, 1)))
+        gap = best.upper / (_USUAL_GAP * max(best.lower, 1))
+        boost = 1 if self.is_upper else min(max(gap, 1), _MOST_BOOST)
         return (self.tally.seconds + self.fruitless_seconds) / (self.share * boost)
 
 
