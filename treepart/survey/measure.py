@@ -18,7 +18,9 @@ from treepart.survey.widths import Widths
 # A short first round closes the easy measures, so that the second gives their time to the hard ones.
 _ROUND_SHARES = (0.15, 1.0)
 # Tree width comes first, because it often closes at once and bounds the others from below.
-_TIME_WEIGHTS = {"treewidth": 3, "dtpw": 3, "dppw": 2}
+_TIME_WEIGHTS = {"treewidth": 3, "dtpw": 4, "dppw": 2}
+# Each weight shrinks with the gap between its bounds, but no further than to this share.
+_LEAST_GAP = 0.3
 # A shorter search ends before its first step does.
 _SHORTEST_SEARCH_SECONDS = 0.03
 # A model is rather late than left without a search, so only this share of its time is kept for the end.
@@ -90,12 +92,17 @@ def _search(graphs: list[Widths], keep: Mask, budget: Budget, settings: Settings
         for position, (widths, measure) in enumerate(steps):
             if widths.bounds(measure).optimal:
                 continue
-            claims = sum(_TIME_WEIGHTS[m] for w, m in steps[position:] if not w.bounds(m).optimal)
+            claims = [_claim(*step) for step in steps[position:]]
             overhead = 0.0 if measure == "treewidth" else widths.overhead  # that search goes on where it was
-            seconds = allowed.remaining() * _TIME_WEIGHTS[measure] / claims - overhead
+            seconds = allowed.remaining() * claims[0] / sum(claims) - overhead
             if seconds >= _SHORTEST_SEARCH_SECONDS + overhead / 2:
                 widths.search(measure, seconds, seed, threads)
                 _exchange(graphs, keep)
+
+
+def _claim(widths: Widths, measure: str) -> float:
+    bounds = widths.bounds(measure)
+    return 0 if bounds.optimal else _TIME_WEIGHTS[measure] * max(1 - bounds.lower / bounds.upper, _LEAST_GAP)
 
 
 def _exchange(graphs: list[Widths], keep: Mask) -> None:
