@@ -21,6 +21,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from cpu_clock import count_cpu_seconds
 from tables import model_files, print_header, print_row
 
 import treepart
@@ -119,7 +120,7 @@ def baselines(graph: Graph, kind: str, seconds: float) -> tuple[int, Bounds | No
     return layering, Bounds(best.lower, best.upper) if seconds else None
 
 
-def measure(instance: Instance, is_tabled: bool, options: argparse.Namespace) -> Outcome | None:
+def measure(instance: Instance, is_tabled: bool, seed: int, options: argparse.Namespace) -> Outcome | None:
     jit.Kernel.interprets = False
     graph = graphs_of(instance.path, instance.constants).get(instance.part)
     if graph is None:
@@ -138,12 +139,12 @@ def measure(instance: Instance, is_tabled: bool, options: argparse.Namespace) ->
             raise TargetMet
 
     with suppress(TargetMet):
-        threads = max(available_cores() // options.jobs, 1)
+        threads = 1 if options.cpu_time else max(available_cores() // options.jobs, 1)
         partition = treepart.compute(
             graph,
             kind=instance.kind,
             time_limit=options.limit,
-            seed=options.seed,
+            seed=seed,
             progress=watch,
             threads=threads,
         )
@@ -157,7 +158,8 @@ def measure(instance: Instance, is_tabled: bool, options: argparse.Namespace) ->
 
 
 def measure_all(group: list[tuple[Instance, bool]], options: argparse.Namespace) -> list[Outcome]:
-    return [outcome for instance, is_tabled in group if (outcome := measure(instance, is_tabled, options))]
+    outcomes = (measure(*case, seed, options) for case in group for seed in options.seed)
+    return list(filter(None, outcomes))
 
 
 def cell(bounds: Bounds | None) -> str:
@@ -207,7 +209,8 @@ def parse_options() -> argparse.Namespace:
     add("--jobs", type=int, default=1, help="cases at a time, which share the cores")
     add("--baseline", type=float, default=0, metavar="SECONDS", help="also run CP-SAT alone for so long")
     add("--check", action="store_true", help="check each lower bound from its evidence")
-    add("--seed", type=int, default=0)
+    add("--seed", type=int, nargs="+", default=[0], help="each gives a row of its own")
+    add("--cpu-time", action="store_true", help="count the CPU seconds of one thread, on a busy machine")
     return parser.parse_args()
 
 
@@ -235,7 +238,9 @@ def main() -> None:
         "checked",
     )
     outcomes = []
-    with ProcessPoolExecutor(options.jobs) as pool:
+    with ProcessPoolExecutor(
+        options.jobs, initializer=count_cpu_seconds if options.cpu_time else None
+    ) as pool:
         for group in pool.map(partial(measure_all, options=options), groups.values()):
             for instance, states, layering, cp_sat, bounds, seconds, checked in group:
                 columns = cell(known.get(instance.name)), layering, cell(cp_sat), cell(bounds)

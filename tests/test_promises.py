@@ -32,6 +32,13 @@ def test_a_partition_opens_whether_its_goal_was_computed_exactly_or_in_doubles(c
     assert cli("check", model, other).code == 1
 
 
+def test_a_partition_of_version_2_opens(cli):
+    answer = cli(
+        "check", FIXTURES / "coins.tra", FIXTURES / "partition-v2.json", "--lower-bound", "--json"
+    ).json
+    assert (answer["valid"], answer["width"], answer["checked_lower_bound"]) == (True, 9, 9)
+
+
 def test_a_witness_of_version_1_opens(cli):
     answer = cli("check", MODEL, FIXTURES / "witness-v1.json", "--json").json
     assert (answer["valid"], answer["size"]) == (True, 9)

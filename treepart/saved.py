@@ -14,7 +14,7 @@ from treepart.model import Model
 Result = TypeVar("Result")
 
 VERSIONS = {
-    "treepart-partition": 1,
+    "treepart-partition": 2,
     "treepart-witness": 4,
     "treepart-answers": 2,
     "treepart-verdict": 2,

@@ -10,6 +10,8 @@ from treepart.partition.levels.condensation import condense
 from treepart.partition.upper.exhaustive import search_top_down
 from treepart.partition.validation import validate
 
+NO_STOP = np.zeros(1, np.bool_)
+
 
 def one_level(size, edges, kind):
     dag, _ = condense(graph_of(size, edges))

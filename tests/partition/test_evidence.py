@@ -3,13 +3,21 @@
 import copy
 import json
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import treepart
 from tests.partition.searching import one_level
-from tests.partition.truth import graph_of, layered_edges, random_edges, symmetric_edges, true_width
+from tests.partition.truth import (
+    coin_edges,
+    graph_of,
+    layered_edges,
+    random_edges,
+    symmetric_edges,
+    true_width,
+)
 from treepart.errors import CheckError, InputError
 from treepart.partition.check import CheckedPartition
 from treepart.partition.evidence import StateNames
@@ -32,7 +40,10 @@ def relaxation_evidence(case, kind, steps):
     best, rng = one_level(*case, kind), np.random.default_rng(0)
     peers = tuple(np.flatnonzero(best.dag.depth == best.dag.depth.max() - 1).tolist()) or (0,)
     cases = CaseSplit(
-        place(best, Plan(peers, with_orbits=True, above=2, below=2, most_levels=9), Symmetries(best.dag), rng)
+        place(
+            best, Plan(peers, with_orbits=True, above=2, below=2, most_levels=9), Symmetries(best.dag), rng
+        ),
+        best.stop,
     )
     for _ in range(len(peers) + steps):
         cases.advance(case[0] + 2, rng)
@@ -96,6 +107,42 @@ def test_evidence_for_a_path_does_not_hold_for_a_tree():
         assert check(star, "path", evidence)[0] == 5
         with pytest.raises(CheckError, match="proves only"):
             check(star, "tree", evidence)
+
+
+@pytest.fixture(scope="module")
+def flattened():
+    case = coin_edges(4)
+    evidence = relaxation_evidence(case, "tree", 5)
+    assert evidence["flattened"] and check(case, "tree", evidence)[0] == evidence["bound"]
+    return case, evidence
+
+
+@pytest.mark.parametrize(
+    ("changes", "error", "cause"),
+    [
+        ({"flattened": False}, CheckError, "proves only"),
+        ({"flattened": 1}, InputError, "true or false"),
+        ({"extreme": "highest"}, CheckError, "deepest anchor on the spine"),
+    ],
+)
+def test_flattened_evidence_needs_its_conditions(flattened, changes, error, cause):
+    case, evidence = flattened
+    with pytest.raises(error, match=cause):
+        check(case, "tree", evidence | changes)
+
+
+def test_flattening_needs_the_anchor_on_the_spine(flattened):
+    case, evidence = copy.deepcopy(flattened)
+    evidence["anchors"][0]["tip"] = 0
+    with pytest.raises(CheckError, match="deepest anchor on the spine"):
+        check(case, "tree", evidence)
+
+
+def test_only_flattened_evidence_raises_the_format_version(flattened):
+    case, evidence = flattened
+    plain = treepart.compute(graph_of(*case), method="fast")
+    assert plain.to_json()["format_version"] == 1
+    assert replace(plain, lower_bound_evidence=evidence).to_json()["format_version"] == 2
 
 
 def mutate(value, rng, size):

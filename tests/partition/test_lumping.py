@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from tests.partition.searching import exhaustive_width, one_level, result_of, run
+from tests.partition.searching import NO_STOP, exhaustive_width, one_level, result_of, run
 from tests.partition.test_relaxation import split_bounds
 from tests.partition.truth import layered_edges, symmetric_edges
 from treepart.partition.levels.level_ranges import join_levels, level_ranges
 from treepart.partition.levels.symmetry import Symmetries
+from treepart.partition.levels.window import Window
 from treepart.partition.lower import lumping
 from treepart.partition.lower.balls import count_balls
 from treepart.partition.lower.placement import Plan
@@ -35,31 +36,32 @@ def lump_everything(monkeypatch):
 def case_at_the_source(edges, kind):
     dag = one_level(*edges, kind).dag
     low, high = level_ranges(dag, 0)
-    levels = (np.clip(each - FIRST, -1, SPAN) for each in (low, high, join_levels(dag, kind, 0, low)))
-    return dag, PricedWindow(dag.adjacency, dag.weight, *levels, FIRST, SPAN)
+    return dag, PricedWindow.of(Window(dag, low, high, join_levels(dag, kind, 0, low)), FIRST, SPAN)
 
 
 def linear_program(dag, case):
-    """The least greatest load. Column (v, i) says that node v lies on level i or deeper."""
-    column = np.arange(dag.size * (SPAN + 1)).reshape(dag.size, SPAN + 1)
-    tails, heads = dag.edges
-    rows = []
+    """The least greatest load. x[v, i] puts v on level i or deeper, and y[v, i] in the spine's subtree."""
+    x = np.arange(dag.size * (SPAN + 1)).reshape(dag.size, SPAN + 1)
+    y = x.size + np.arange(dag.size * SPAN).reshape(dag.size, SPAN)
+    (tails, heads), levels, columns = dag.edges, np.arange(SPAN + 1), x.size + y.size
+    joined, rows = levels[:-1] <= case.join[:, None], []
     for premises, conclusions in [
-        (column[:, 1:], column[:, :-1]),
-        (column[tails], column[heads]),
-        (column[heads, 1:], column[tails, :-1]),
+        (x[:, 1:], y),
+        (y, x[:, :-1]),
+        (x[:, :-1][joined], y[joined]),
+        (x[tails], x[heads]),
+        (y[tails], y[heads]),
+        (x[heads, 1:], y[tails]),
     ]:
         for premise, conclusion in zip(premises.ravel(), conclusions.ravel(), strict=True):
-            rows.append(np.zeros(column.size + 1))
+            rows.append(np.zeros(columns + 1))
             rows[-1][[premise, conclusion]] = 1, -1
     for level in range(SPAN):
-        rows.append(np.append(np.zeros(column.size), -1))
-        counted = dag.weight * (level <= case.join)
-        rows[-1][column[:, level]], rows[-1][column[:, level + 1]] = counted, -counted
-    levels = np.arange(SPAN + 1)
+        rows.append(np.append(np.zeros(columns), -1))
+        rows[-1][y[:, level]], rows[-1][x[:, level + 1]] = dag.weight, -dag.weight
     ends = zip((levels <= case.low[:, None]).flat, (levels <= case.high[:, None]).flat, strict=True)
-    bounds = [*((int(least), int(most)) for least, most in ends), (0, None)]
-    return linprog(np.append(np.zeros(column.size), 1), rows, np.zeros(len(rows)), bounds=bounds).fun
+    bounds = [*((int(least), int(most)) for least, most in ends), *[(0, None)] * (y.size + 1)]
+    return linprog(np.append(np.zeros(columns), 1), rows, np.zeros(len(rows)), bounds=bounds).fun
 
 
 @both_kinds
@@ -70,7 +72,7 @@ def test_the_prices_reach_the_value_of_the_linear_program(kind, seed):
     for solve in best_prices, lambda *arguments: lumping.best_prices_by_lumps(*arguments, 10**6):
         solution = first_prices(-FIRST, FIRST + SPAN - 1, dag.weight)
         for _ in range(3):
-            solution = solve(case, solution, Goal(truth))
+            solution = solve(case, solution, Goal(truth, NO_STOP))
             assert solution.bound <= truth + 1e-7 <= solution.ceiling + 2e-7
         assert solution.bound == pytest.approx(truth, abs=0.03)
         rises = solution.levels[:, dag.edges[1]] - solution.levels[:, dag.edges[0]]
@@ -80,7 +82,7 @@ def test_the_prices_reach_the_value_of_the_linear_program(kind, seed):
 def test_copies_of_a_process_are_solved_once():
     dag, case = case_at_the_source(symmetric_edges(1, 6, 7), "path")
     solution = lumping.best_prices_by_lumps(
-        case, first_prices(-FIRST, FIRST + SPAN - 1, dag.weight), Goal(0.0), 10**6
+        case, first_prices(-FIRST, FIRST + SPAN - 1, dag.weight), Goal(0.0, NO_STOP), 10**6
     )
     assert solution.lumped_share == pytest.approx(1 / 6)
 
@@ -88,7 +90,7 @@ def test_copies_of_a_process_are_solved_once():
 def test_a_case_with_too_many_literals_proves_nothing():
     dag, case = case_at_the_source(layered_edges(1, 30), "path")
     start = first_prices(-FIRST, FIRST + SPAN - 1, dag.weight)._replace(bound=7.0)
-    assert lumping.best_prices_by_lumps(case, start, Goal(0.0), 3).bound == 0
+    assert lumping.best_prices_by_lumps(case, start, Goal(0.0, NO_STOP), 3).bound == 0
 
 
 @both_kinds
@@ -104,16 +106,18 @@ def test_lumped_bounds_hold_and_a_lumping_checker_confirms_them(kind):
     assert tight >= 5
 
 
-def test_the_checker_proves_the_same_with_lumps_as_without(monkeypatch):
+@both_kinds
+def test_the_checker_proves_the_same_with_lumps_as_without(monkeypatch, kind):
     rng, merged = np.random.default_rng(0), 0
     for seed in range(20):
-        dag, case = case_at_the_source(symmetric_edges(seed, 3, 6), "path")
+        dag, case = case_at_the_source(symmetric_edges(seed, 3, 6), kind)
         graph = Components(dag.weight.astype(int), *(ends.astype(int) for ends in dag.edges))
-        arguments = graph, case.low, case.high, 0, rng.integers(1, 9, SPAN), np.ones((dag.size, SPAN), bool)
+        joined = np.arange(SPAN) <= case.join[:, None]
+        arguments = graph, case.low, case.high, 0, rng.integers(1, 9, SPAN), joined
         widths = []
         for fewest in 1, math.inf:
             monkeypatch.setattr(priced_levels, "_FEWEST_TO_LUMP", fewest)
-            widths.append(priced_levels.proven_width(*arguments))
+            widths.append(priced_levels.proven_width(*arguments, is_flat=True))
         assert widths[0] == widths[1]
         facts = np.column_stack([case.low, case.high])
         merged += lumped(graph, case.low < case.high, facts)[0].size < dag.size / 2
@@ -175,4 +179,4 @@ def test_the_scan_of_balls_suggests_a_plan_that_beats_every_ball():
     best, rng = one_level(len(states), edges, "tree"), np.random.default_rng(0)
     plan = result_of(scan_balls(best, Symmetries(best.dag).colour, rng))[0]
     by_balls, _ = run(best, count_balls(best, rng))
-    assert split_bounds((len(states), edges), "tree", plan._replace(only_joined=True), 5)[-1] > by_balls
+    assert split_bounds((len(states), edges), "tree", plan, 5)[-1] > by_balls

@@ -9,8 +9,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.partition.searching import exhaustive_width, one_level, run
+from tests.partition.searching import NO_STOP, exhaustive_width, one_level, run
 from tests.partition.truth import (
+    branching_edges,
+    coin_edges,
     graph_of,
     layered_edges,
     random_edges,
@@ -41,7 +43,7 @@ def confirmed(case, kind, evidence):
 def split_bounds(case, kind, plan, steps):
     """The bound after each step. The checker must confirm the last."""
     best, rng = one_level(*case, kind), np.random.default_rng(0)
-    cases, bounds = CaseSplit(place(best, plan, Symmetries(best.dag), rng)), []
+    cases, bounds = CaseSplit(place(best, plan, Symmetries(best.dag), rng), best.stop), []
     while len(bounds) < steps + len(plan.anchors) and not cases.is_stuck:
         cases.advance(case[0] + 2, rng)
         bounds.append(math.ceil(cases.bound))
@@ -50,20 +52,20 @@ def split_bounds(case, kind, plan, steps):
 
 
 @st.composite
-def plans(draw, dag):
+def plans(draw, dag, kind):
     seed = draw(st.integers(0, dag.size - 1))
     peers = np.flatnonzero(dag.depth == dag.depth[seed]).tolist()
     anchors = tuple(draw(st.lists(st.sampled_from(peers), min_size=1, max_size=3, unique=True)))
     above, below, more = (draw(st.integers(0, 2)) for _ in range(3))
     most_nodes = draw(st.integers(dag.size - 1, 2 * dag.size))
-    flags = {name: draw(st.booleans()) for name in ("is_deepest", "with_orbits", "only_joined")}
     return Plan(
         anchors,
         above=above,
         below=below,
         most_levels=above + below + 1 + more,
         most_nodes=most_nodes,
-        **flags,
+        is_deepest=kind == "tree" or draw(st.booleans()),
+        with_orbits=draw(st.booleans()),
     )
 
 
@@ -76,7 +78,7 @@ def plans(draw, dag):
     st.data(),
 )
 def test_no_relaxation_exceeds_the_true_width(kind, case, data):
-    plan = data.draw(plans(condense(graph_of(*case))[0]))
+    plan = data.draw(plans(condense(graph_of(*case))[0], kind))
     assert max(split_bounds(case, kind, plan, 10)) <= true_width(*case, kind)
 
 
@@ -87,7 +89,14 @@ def test_extreme_anchors_hold_on_larger_symmetric_graphs_and_gain_on_single_ones
         case = symmetric_edges(seed, 3 + seed % 2, 5)
         dag, truth = one_level(*case, kind).dag, exhaustive_width(*case, kind)
         peers = tuple(np.flatnonzero(dag.depth == dag.depth[-1 - seed % 7]).tolist())
-        plan = Plan(peers, is_deepest=seed % 3 > 0, with_orbits=True, above=3, below=3, most_levels=9)
+        plan = Plan(
+            peers,
+            is_deepest=kind == "tree" or seed % 3 > 0,
+            with_orbits=True,
+            above=3,
+            below=3,
+            most_levels=9,
+        )
         bounds = split_bounds(case, kind, plan, 15)
         alone = split_bounds(case, kind, plan._replace(anchors=peers[:1], with_orbits=False), 0)
         assert max(*bounds, *alone) <= truth, seed
@@ -106,6 +115,28 @@ def test_the_race_never_exceeds_the_true_width_and_leaves_evidence(kind):
         assert confirmed(case, kind, best.evidence) == lower <= truth, seed
         tight += lower == truth
     assert tight >= 12
+
+
+def test_flattened_bounds_hold_where_many_subtrees_hang_from_the_spine():
+    tight = 0
+    for seed in range(40):
+        size, edges = coin_edges(3) if seed % 2 else branching_edges(seed, 22)
+        rng = np.random.default_rng(seed)
+        case = size, [edge for edge in edges if rng.random() < 0.85]
+        dag, truth = one_level(*case, "tree").dag, exhaustive_width(*case, "tree")
+        peers = tuple(np.flatnonzero(dag.depth == min(1 + seed % 3, dag.depth.max())).tolist())
+        plan = Plan(peers[: 1 + seed % 5], with_orbits=True, above=2, below=seed % 4 // 2, most_levels=7)
+        bound = split_bounds(case, "tree", plan, 25)[-1]
+        assert bound <= truth, seed
+        tight += bound >= truth - 1
+    assert tight >= 10
+
+
+def test_a_stopped_flow_ends_at_once_with_a_true_bound():
+    graph, cost = graph_of(4, [(0, 1), (1, 2), (2, 3)]), np.array([-3, 0, 0, 5])
+    arguments = Network(graph.indptr, graph.indices), cost, new_forest(4), np.zeros(4, bool), 1000
+    assert cheapest_closure(*arguments, ~NO_STOP) == (-3, 0)
+    assert cheapest_closure(*arguments, NO_STOP)[0] == 0
 
 
 def test_splitting_the_leader_raises_its_bound():
@@ -164,7 +195,7 @@ def test_the_closure_is_the_cheapest_from_any_earlier_forest(steps):
         closed = subsets[(subsets[:, tails] <= subsets[:, heads]).all(axis=1)]
         for _ in range(4):
             cost, chosen = rng.integers(-5, 6, size), np.zeros(size, bool)
-            bound, steps_left = cheapest_closure(network, cost, forest, chosen, steps)
+            bound, steps_left = cheapest_closure(network, cost, forest, chosen, steps, NO_STOP)
             assert bound <= (closed @ cost).min() and (steps_left or steps < 1000)
             if steps_left:
                 assert (chosen[tails] <= chosen[heads]).all() and bound == cost[chosen].sum()

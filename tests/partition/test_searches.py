@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from tests.partition.searching import exhaustive_width, one_level, result_of, run
+from tests.partition.searching import NO_STOP, exhaustive_width, one_level, result_of, run
 from tests.partition.truth import graph_of, layered_edges, random_edges, small_graphs, true_width
 from treepart import ablation
 from treepart.budget import Budget
@@ -20,6 +20,7 @@ from treepart.partition.levels.level_ranges import level_ranges
 from treepart.partition.levels.window import Window
 from treepart.partition.lower.balls import best_ball, count_balls
 from treepart.partition.lower.priced_window import first_prices
+from treepart.partition.lower.prices import Goal
 from treepart.partition.lower.race import Race
 from treepart.partition.portfolio import SEARCHES, run_portfolio
 from treepart.partition.upper.annealing import anneal_repeatedly
@@ -145,9 +146,15 @@ def test_a_dive_decides_the_path_width():
         low, high = level_ranges(dag, 0)
         window, truth = Window(dag, low, high, high), exhaustive_width(*case, "path")
         start = first_prices(-int(low.min()), int(high.max()), dag.weight)
-        level = next(level for level, excess in dive(window, start, truth, 1e12, rng) if excess <= 0)
+        level = next(
+            level
+            for level, excess in dive(window, start, Goal(truth + 0.0, NO_STOP, True), 1e12, rng)
+            if excess <= 0
+        )
         assert is_level_function(dag, level) and Layout.of(dag, "path", level).width == truth
-        assert all(excess > 0 for _, excess in dive(window, start, truth - 1, 1e12, rng))
+        assert all(
+            excess > 0 for _, excess in dive(window, start, Goal(truth - 1.0, NO_STOP, True), 1e12, rng)
+        )
 
 
 def test_a_graft_keeps_its_exact_levels_and_is_a_level_function():

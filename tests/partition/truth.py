@@ -93,3 +93,19 @@ def symmetric_edges(seed, copies, size):
         here, there = 1 + copy * size, 1 + (copy + 1) % copies * size
         edges |= {(here + a, here + b) for a, b in within} | {(here + a, there + b) for a, b in across}
     return 1 + copies * size, tuple(sorted(edges))
+
+
+def coin_edges(coins):
+    """Coins are tossed in any order, so the graph branches everywhere and its branches share descendants."""
+    states, places = range(3**coins), [3**coin for coin in range(coins)]
+    tosses = ((state, place) for state in states for place in places if state // place % 3 == 0)
+    return len(states), tuple((state, state + side * place) for state, place in tosses for side in (1, 2))
+
+
+def branching_edges(seed, size):
+    """A random tree in which many nodes have further parents, so that it has many sinks."""
+    rng = random.Random(seed)
+    edges = {
+        (rng.randrange(head // 2 + 1), head) for head in range(1, size) for _ in range(rng.randint(1, 3))
+    }
+    return size, tuple(sorted(edge for edge in edges if edge[0] != edge[1]))

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from treepart.arguments import require_one_of, whole_number
 from treepart.budget import Budget, available_cores
 from treepart.errors import InputError
 from treepart.partition.evidence import StateNames
 from treepart.partition.result import Partition
 from treepart.partition.validation import validate
-from treepart.width_options import Default, graph_of, reporter, require_one_of, seconds_for, whole_number
+from treepart.width_options import Default, graph_of, reporter, seconds_for
 
 if TYPE_CHECKING:
     from treepart.partition.incumbent import Incumbent

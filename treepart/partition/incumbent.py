@@ -32,6 +32,8 @@ class Incumbent:
         self.evidence: Evidence = SccEvidence(self.lower, int(dag.weight.argmax()) if dag.size else None)
         """For the best bound that a checker can confirm, which may be less than `lower`."""
         self.promising_anchor = 0
+        self.stop = np.zeros(1, np.bool_)
+        """Tells the kernels of long steps that the search is over."""
         self._gains: dict[int, Gains] = {}
         self._lock = threading.Lock()
 

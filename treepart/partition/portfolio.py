@@ -37,6 +37,8 @@ _CP_SAT_NODES = 400
 """Up to this size CP-SAT is likely to solve the whole graph."""
 _CLOSE = 1.12
 """With the bounds further apart, the relaxation is too weak to lead a dive to a narrower partition."""
+_FAR_APART = 4
+"""With the bounds a greater factor apart, the lower one is to blame, and a good placement is missing."""
 _RECOVERY = 0.7
 """A search that moves its bound is treated as if it had had only this share of its time so far."""
 _NOTABLE_SHARE = 0.02
@@ -54,11 +56,13 @@ class _Search:
     due: float = 0.0
     """The seconds that it has had, over its share. The search with the least is next."""
     is_ready: Callable[[], bool] = lambda: True
+    is_urgent: Callable[[], bool] = lambda: False
+    """Whether its share counts double just now."""
     seconds: float = 0.0
 
     def charge(self, seconds: float, gains: Gains, tally: ablation.Tally) -> None:
         """Account for a turn."""
-        self.due += seconds / self.share * (1 + self.seconds / self.patience)
+        self.due += seconds / (self.share * (1 + self.is_urgent())) * (1 + self.seconds / self.patience)
         self.seconds = (self.seconds + seconds) * _RECOVERY ** min(gains.share / _NOTABLE_SHARE, 1)
         tally.turns += 1
         tally.seconds += seconds
@@ -72,6 +76,9 @@ def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[
 
     def are_close() -> bool:
         return best.upper <= _CLOSE * best.lower + 1
+
+    def are_far_apart() -> bool:
+        return best.upper > _FAR_APART * best.lower
 
     def splitting(**terms: Any) -> _Search:
         return _Search("splitting", race.split_leader(rng()), patience=100, **terms)
@@ -94,13 +101,20 @@ def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[
         _Search("exhaustive", search_top_down(best), share=0.5, patience=0.5 + size / 5000),
         _Search("balls", count_balls(best, rng()), share=0.2, patience=0.2),
         # These prove most lower bounds. A good placement matters most at first, and splitting it later.
-        _Search("relaxation", race.try_placements(rng()), share=0.7, patience=settling + 1),
+        _Search(
+            "relaxation",
+            race.try_placements(rng()),
+            share=0.7,
+            patience=settling + 1,
+            is_urgent=are_far_apart,
+        ),
         _Search(
             "scan",
             race.scan_waists(rng()),
             share=1.5,
-            patience=1 + size / 50_000,
+            patience=3 + size / 50_000,
             due=0.3 + min(size / 30_000, 2),
+            is_ready=race.has_tried_the_suggestions,
         ),
         *(splitting(share=0.8, is_ready=race.has_leader) for _ in copies),
         # Once a proof is in sight, it gets about half of all the time.
@@ -149,8 +163,10 @@ def run_portfolio(
                 ended, running = wait(running, _REPORT_SECONDS, FIRST_EXCEPTION)
                 for worker in ended:
                     worker.result()
+                best.stop[0] = budget.expired()
                 report(best.lower, best.upper)
         finally:
+            best.stop[0] = True
             budget.stop()
     ablation.record("partition", tallies)
 

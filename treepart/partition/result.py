@@ -185,7 +185,8 @@ class Partition:
 
     def to_json(self) -> dict[str, Any]:
         """The object that `treepart compute -o` saves. Names other than integers become text."""
-        document = envelope("treepart-partition", self.model_fingerprint or "")
+        version = 2 if (self.lower_bound_evidence or {}).get("flattened") else 1
+        document = envelope("treepart-partition", self.model_fingerprint or "", version)
         if self.model_fingerprint is None:
             del document["model_fingerprint"]
         blocks = self.blocks

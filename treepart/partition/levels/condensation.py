@@ -14,7 +14,7 @@ from scipy.sparse import csgraph
 
 from treepart.arrays import Floats, Ints, Mask
 from treepart.graph import Graph
-from treepart.jit import kernel
+from treepart.jit import kernel, subroutine
 
 
 class Adjacency(NamedTuple):
@@ -32,6 +32,12 @@ class Adjacency(NamedTuple):
 def adjacency(graph: Graph) -> Adjacency:
     """A graph in the form that kernels take."""
     return Adjacency(graph.indptr, graph.indices, graph.reverse.indptr, graph.reverse.indices)
+
+
+@subroutine
+def degree(graph: Adjacency, node: int) -> int:
+    successors = graph.forward_start[node + 1] - graph.forward_start[node]
+    return successors + graph.backward_start[node + 1] - graph.backward_start[node]
 
 
 @dataclass(frozen=True, eq=False)

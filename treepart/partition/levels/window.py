@@ -29,11 +29,6 @@ class Window:
             return self
         return Window(self.dag.induced(keep), self.low[keep], self.high[keep], self.join[keep])
 
-    def bulk_of_literals(self, first: int, last: int) -> int:
-        """About how large the relaxation is that prices the levels from `first` to `last`."""
-        low, high = (np.clip(ends, first - 1, last + 1) for ends in (self.low, self.high))
-        return int((high - low) @ self.dag.bulk)
-
     def tightened(self, low: Ints, high: Ints) -> Window | None:
         """The window with only the level functions from `low` to `high`; None if there is none."""
         low, high = np.maximum(self.low, low).astype(np.int32), np.minimum(self.high, high).astype(np.int32)

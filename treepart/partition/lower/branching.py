@@ -35,10 +35,10 @@ def choose_split(
     # The nodes on which the mix disagrees most, and among them those that drag most others along.
     nodes = _draw((solution.mix @ np.abs(solution.levels - mean)) ** 2 * dag.pull**1.5, count, rng)
     levels = np.floor(mean[nodes] + rng.uniform(-0.3, 0.3, len(nodes)) * (np.arange(len(nodes)) % 2))
-    may_join = bool((case.join < np.minimum(case.high, case.span - 1)).any())
+    may_join = bool(case.unsure_levels().any())
     if may_join:
         usual = np.rint(mean)
-        links = _draw(_successors_that_join(dag, case, usual), count // 2, rng)
+        links = _draw(_neighbours_that_join(dag, case, usual), count // 2, rng)
         nodes, levels = np.concatenate([nodes, links]), np.concatenate([levels, usual[links] - 1])
     proper = (case.low[nodes] <= levels) & (levels < case.high[nodes])
     if not proper.any():
@@ -53,11 +53,12 @@ def _draw(odds: Floats, count: int, rng: np.random.Generator) -> Ints:
     return np.searchsorted(cumulative, rng.random(count if cumulative[-1] > _NO_ODDS else 0) * cumulative[-1])
 
 
-def _successors_that_join(dag: Dag, case: PricedWindow, level: Floats) -> Floats:
-    """For each node, how many successors would join the spine if it could not rise above `level`."""
-    tails, heads = dag.edges
-    passed_on = np.minimum(np.minimum(level, case.join), case.span - 1)[tails]
-    return np.bincount(tails, (passed_on > case.join[heads]) & (passed_on >= 0), dag.size).astype(float)
+def _neighbours_that_join(dag: Dag, case: PricedWindow, level: Floats) -> Floats:
+    """For each node, how many neighbours would join the spine if it could not rise above `level`."""
+    (tails, heads), join = dag.edges, case.join
+    downwards = np.minimum(np.clip(join, level - 1, level), case.span - 1)[tails] > join[heads]
+    upwards = level[heads] - 1 > join[tails]
+    return np.bincount(tails, downwards, dag.size) + np.bincount(heads, upwards, dag.size)
 
 
 @subroutine
@@ -89,7 +90,10 @@ def _raise_limit(graph: Adjacency, limit: Ints, node: int, level: int, queue: In
 def _move_mix(
     case: PricedWindow, side: PricedWindow, solution: Solution, nodes: Ints, loads: Floats
 ) -> float:
-    """Move `nodes` into the ranges of `side` in each row of the mix. Updates `loads`; weighs the moves."""
+    """Move `nodes` into the ranges of `side` in each row of the mix, and weigh the moves.
+
+    It updates `loads` as if every node lay on the spine.
+    """
     change, span, levels, prices = 0.0, case.span, solution.levels, solution.prices
     for row in range(len(solution.mix)):
         moved = 0
@@ -97,14 +101,24 @@ def _move_mix(
             old, weight = levels[row, node], case.weight[node]
             new = min(max(old, side.low[node]), side.high[node])
             moved += weight * abs(new - old)
-            if 0 <= old < span and old <= case.join[node]:
+            if 0 <= old < span:
                 loads[row, old] -= weight
-            if 0 <= new < span and new <= side.join[node]:
+            if 0 <= new < span:
                 loads[row, new] += weight
-                if new > case.join[node] and prices[new] > 0:
+                if case.join[node] < new <= side.join[node] and prices[new] > 0:
                     moved += _JOIN_WORTH * weight
         change += solution.mix[row] * moved
     return change
+
+
+@subroutine
+def _measure_mix(case: PricedWindow, mixed: Ints, loads: Floats) -> None:
+    """Set `loads` to those of the rows of a mix, once they are moved into the ranges of the case."""
+    levels, counted = np.empty(len(case.low), np.int8), np.empty(len(case.low), np.bool_)
+    for row in range(len(loads)):
+        for node in range(len(levels)):
+            levels[node] = min(max(mixed[row, node], case.low[node]), case.high[node])
+        measure_loads(case, levels, counted, loads[row])
 
 
 @kernel
@@ -114,8 +128,7 @@ def _rate(case: PricedWindow, solution: Solution, nodes: Ints, levels: Ints, may
     backwards = Adjacency(graph.backward_start, graph.backward, graph.forward_start, graph.forward)
     queue, limit, join = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size, np.int32)
     loads, mix, reply, rating = np.empty((rows, span)), np.empty(rows), np.empty(span), np.empty(len(nodes))
-    for row in range(rows):
-        measure_loads(case, solution.levels[row], loads[row])
+    _measure_mix(case, solution.levels, loads)
     for index in range(len(nodes)):
         rating[index] = 1
         for is_below in range(2):
@@ -128,6 +141,7 @@ def _rate(case: PricedWindow, solution: Solution, nodes: Ints, levels: Ints, may
                 for node in range(size):
                     limit[node] = -limit[node]
             elif may_join:
+                join[nodes[index]] = max(join[nodes[index]], levels[index])
                 extend_join(graph, join, limit, 2)
                 for node in range(size):
                     if join[node] > case.join[node] and limit[node] == case.low[node]:
@@ -139,5 +153,7 @@ def _rate(case: PricedWindow, solution: Solution, nodes: Ints, levels: Ints, may
                 loads.copy(),
             )
             moved = _move_mix(case, side, solution, queue[:count], new_loads)
+            if may_join:
+                _measure_mix(side, solution.levels, new_loads)
             rating[index] *= moved * max(solve_game(new_loads, mix, reply) - solution.ceiling, _LEAST_RISE)
     return rating

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from treepart.arrays import Mask
 from treepart.partition.evidence import StateNames
 from treepart.partition.levels.window import Window
 from treepart.partition.lower.placement import Anchoring, Placement
@@ -38,6 +39,8 @@ _CASES_TO_GROW = 30
 """With this many open cases, a fifth more levels may be priced than the plan says."""
 _NO_GAIN, _SPLITS_PER_WIDENING, _WIDE_MARGIN = 0.01, 4, 3
 """Where splits gain less than the first, every fourth tries three more levels on each side."""
+_FEW_NODES = 5000
+"""On a larger window each level takes long, so the first bound is on the plan's levels, with no margin."""
 _WEAK_CASES = 31
 """The top five rows of the heap."""
 _IDLE_SECONDS = 0.02
@@ -60,9 +63,9 @@ class _Case:
 class CaseSplit:
     """The cases of a placement. Several threads may work on them at once."""
 
-    def __init__(self, placement: Placement, hopeless: float = 0.0) -> None:
+    def __init__(self, placement: Placement, stop: Mask, hopeless: float = 0.0) -> None:
         """It is stuck at once if the first bound for one of its anchors stays below `hopeless`."""
-        self.placement, self._hopeless = placement, hopeless
+        self.placement, self._stop, self._hopeless = placement, stop, hopeless
         above, below = placement.plan.above, placement.plan.below
         self._roots = [
             _Case(each, (), first_prices(above, below, each.window.dag.weight))
@@ -86,6 +89,11 @@ class CaseSplit:
     def root_values(self) -> list[float]:
         """For each anchoring, its bound without a split; infinity until it has been solved."""
         return [root.proof.bound if root.proof else math.inf for root in self._roots]
+
+    @property
+    def pace(self) -> float:
+        """What the last doubling of the work has added to the bound."""
+        return self.bound - self.bound_after(self.work // 2)
 
     def bound_after(self, work: int) -> float:
         """The bound that it had when it had done this much work."""
@@ -173,9 +181,9 @@ class CaseSplit:
         return min(max(round(grown), self._least_levels), _MOST_LEVELS)
 
     def _solve(self, case: _Case, window: Window, target: float, margin: int = 0) -> None:
-        is_first = not (case.proof or case.limits) and self.placement.plan.only_joined
+        is_first = not (case.proof or case.limits) and window.dag.size > _FEW_NODES
         most_levels = len(case.latest.prices) if is_first else self._most_levels
-        case.latest = relax(window, case.latest, Goal(float(target)), most_levels, margin)
+        case.latest = relax(window, case.latest, Goal(float(target), self._stop), most_levels, margin)
         if case.proof is None or case.latest.bound > case.proof.bound:
             case.proof = case.latest.without_mix()
         self.work += case.latest.work
@@ -197,7 +205,7 @@ class RelaxationEvidence(NamedTuple):
     roots: list[_Case]
 
     def to_json(self, names: StateNames) -> dict[str, Any]:
-        symmetries = []
+        symmetries, windows = [], (anchoring.window for anchoring in self.placement.anchorings)
         for symmetry in self.placement.symmetries:
             moved = np.flatnonzero(symmetry != np.arange(len(symmetry)))
             states, images = names.first_state[moved].tolist(), names.first_state[symmetry[moved]].tolist()
@@ -206,6 +214,7 @@ class RelaxationEvidence(NamedTuple):
             "argument": "relaxation",
             "bound": self.bound,
             "extreme": "deepest" if self.placement.plan.is_deepest else "highest",
+            "flattened": any((each.join < each.high).any() for each in windows),
             "symmetries": symmetries,
             "anchors": [self._anchor_to_json(root, names) for root in self.roots],
         }

@@ -164,11 +164,11 @@ def _merge(table: Ints, flow: Ints, tail: int, head: int) -> None:
 
 @subroutine
 def cheapest_closure(
-    network: Network, cost: Ints, forest: Forest, chosen: Mask, steps: int
+    network: Network, cost: Ints, forest: Forest, chosen: Mask, steps: int, stop: Mask
 ) -> tuple[int, int]:
     """Set `chosen` to a closure of least cost. Returns that cost, and how many of the `steps` are left.
 
-    If none are left, the cost is only a lower bound and `chosen` means nothing.
+    If none are left, as after a `stop`, the cost is only a lower bound and `chosen` means nothing.
     """
     _restart(network, cost, forest)
     table, label, flow, excess, first_root, label_count = forest
@@ -179,7 +179,7 @@ def cheapest_closure(
         # No excess crosses a label that no vertex has.
         if lowest > size or (lowest > 0 and label_count[lowest - 1] == 0):
             break
-        steps -= 1
+        steps = 0 if stop[0] else steps - 1
         vertex = first_root[lowest]
         first_root[lowest] = table[vertex, QUEUED]
         tail, head = _find_merger(network, table, label, label_count, vertex)

@@ -12,9 +12,10 @@ import numpy as np
 
 from treepart.arrays import Floats, Ints, Mask
 from treepart.jit import subroutine
-from treepart.partition.lower.closure import Network, cheapest_closure, new_forest
+from treepart.partition.lower.closure import NONE, Network, cheapest_closure, new_forest
+from treepart.partition.lower.implications import Literals
 from treepart.partition.lower.matrix_game import solve_game
-from treepart.partition.lower.priced_window import PricedWindow, measure_loads
+from treepart.partition.lower.priced_window import PricedWindow
 
 ROUNDS = 15
 """The most closures of the groups between two flows."""
@@ -45,40 +46,37 @@ class Columns(NamedTuple):
 
 
 @subroutine
-def level_marks(case: PricedWindow, first_literal: Ints) -> Ints:
-    """For each literal, a positive number that tells its level."""
-    marks = np.empty(first_literal[len(case.low)], np.int64)
-    for node in range(len(case.low)):
-        for level in range(case.low[node], case.high[node]):
-            marks[first_literal[node] + level - case.low[node]] = _MARKS[len(_MARKS) - 2 - level]
+def level_marks(literals: Literals) -> Ints:
+    """For each literal, a positive number that tells between which blocks it moves its node."""
+    marks = np.empty(len(literals.weight), np.int64)
+    for literal in range(len(marks)):
+        marks[literal] = _MARKS[-2 - literals.leaves[literal]] + _MARKS[-200 - literals.enters[literal]]
     return marks
 
 
 @subroutine
-def add_marks(case: PricedWindow, first_literal: Ints, levels: Ints, row: int, marks: Ints) -> None:
+def add_marks(case: PricedWindow, first: Ints, levels: Ints, counted: Mask, row: int, marks: Ints) -> None:
     """Let the marks also tell where `levels` has each node: two above a literal's level, up to two below."""
     for node in range(len(case.low)):
-        for literal in range(first_literal[node], first_literal[node + 1]):
-            below = levels[node] - (case.low[node] + literal - first_literal[node])
-            if below < 0:
-                break
-            marks[literal] += _MARKS[(3 * row + min(below, 2)) % len(_MARKS)]
+        level, in_subtree = levels[node], first[node] + case.high[node] - case.low[node]
+        for literal in range(first[node], first[node + 1]):
+            if literal < in_subtree:
+                below = level - (case.low[node] + literal - first[node])
+            else:
+                below = level + counted[node] - (case.join[node] + 1 + literal - in_subtree)
+            if below >= 0:
+                marks[literal] += _MARKS[(3 * row + min(below, 2)) % len(_MARKS)]
 
 
 @subroutine
-def contracted(
-    case: PricedWindow, first_literal: Ints, network: Network, group_of: Ints, count: int
-) -> Groups:
-    changes, base = np.zeros((count, case.span)), np.empty(case.span)
-    measure_loads(case, case.low, base)
-    for node in range(len(case.low)):
-        for level in range(case.low[node], min(case.high[node], case.join[node] + 1)):
-            group = group_of[first_literal[node] + level - case.low[node]]
-            if level >= 0:
-                changes[group, level] -= case.weight[node]
-            if level < min(case.join[node], case.span - 1):
-                changes[group, level + 1] += case.weight[node]
-    return Groups(_between_groups(network, group_of, count), changes, base)
+def contracted(literals: Literals, network: Network, group_of: Ints, count: int) -> Groups:
+    changes = np.zeros((count, len(literals.base)))
+    for literal in range(len(group_of)):
+        if literals.leaves[literal] != NONE:
+            changes[group_of[literal], literals.leaves[literal]] -= literals.weight[literal]
+        if literals.enters[literal] != NONE:
+            changes[group_of[literal], literals.enters[literal]] += literals.weight[literal]
+    return Groups(_between_groups(network, group_of, count), changes, literals.base)
 
 
 @subroutine
@@ -103,7 +101,13 @@ def _between_groups(network: Network, group_of: Ints, count: int) -> Network:
 
 @subroutine
 def add_columns(
-    groups: Groups, columns: Columns, known: int, prices: Ints, scale: int, aims: tuple[float, float]
+    groups: Groups,
+    columns: Columns,
+    known: int,
+    prices: Ints,
+    scale: int,
+    aims: tuple[float, float],
+    stop: Mask,
 ) -> tuple[Mask, float]:
     """Add columns after the `known` ones, mix them all, and move `prices` to the best for the groups.
 
@@ -120,7 +124,8 @@ def add_columns(
             for level in range(span):
                 total += groups.changes[group, level] * tried[level]
             cost[group] = int(total)
-        if not cheapest_closure(groups.network, cost, forest, chosen[added], _STEPS_PER_GROUP * count + 1)[1]:
+        steps = _STEPS_PER_GROUP * count + 1
+        if not cheapest_closure(groups.network, cost, forest, chosen[added], steps, stop)[1]:
             break
         value = _measure(groups, chosen[added], tried, loads[known + added])
         added += 1

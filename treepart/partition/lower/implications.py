@@ -1,78 +1,115 @@
-"""A case as a closure problem over its *literals*, the statements "node v lies below level i".
+"""A case as a closure problem over its *literals*, which are numbered node by node.
 
-Node v has a literal for each level from `low[v]` to `high[v]` - 1. They are numbered node by node.
+Node v first has a literal "v lies below level i" for each i from `low[v]` to `high[v]` - 1. Then it has one
+"v lies in the subtree of the spine's block on level i" for each priced i beyond `join[v]`, up to `high[v]`.
+On the levels up to `join[v]`, that says no more than "v lies below level i - 1".
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from treepart.arrays import Ints, Mask
-from treepart.jit import subroutine
-from treepart.partition.lower.closure import Network
+from treepart.arrays import Floats, Ints, Mask
+from treepart.jit import inlined, subroutine
+from treepart.partition.levels.condensation import degree
+from treepart.partition.lower.closure import NONE, Network
 from treepart.partition.lower.priced_window import PricedWindow
 
 
-@subroutine
-def first_literals(case: PricedWindow) -> Ints:
+class Literals(NamedTuple):
+    """A literal that becomes true takes its `weight` off one block of the spine, and puts it on another."""
+
+    first: Ints
     """The number of each node's first literal, and then the number of all."""
-    first_literal = np.zeros(len(case.low) + 1, np.int32)
-    for node in range(len(case.low)):
-        first_literal[node + 1] = first_literal[node] + case.high[node] - case.low[node]
-    return first_literal
+    weight: Ints
+    leaves: Ints
+    enters: Ints
+    """The levels of the two blocks; NONE for one without a price, or off the spine."""
+    base: Floats
+    """The loads with all literals false."""
 
 
 @subroutine
-def implications(case: PricedWindow, first_literal: Ints) -> Network:
+def literals_of(case: PricedWindow) -> Literals:
+    low, high, join, last = case.low, case.high, case.join, case.span - 1
+    first, base = np.zeros(len(low) + 1, np.int32), np.zeros(case.span)
+    for node in range(len(low)):
+        first[node + 1] = first[node] + high[node] - low[node] + min(high[node], last) - join[node]
+    count = first[len(low)]
+    weight, leaves, enters = np.empty(count, np.int32), np.empty(count, np.int8), np.empty(count, np.int8)
+    for node in range(len(low)):
+        if 0 <= low[node] <= join[node]:
+            base[low[node]] += case.weight[node]
+        for literal in range(first[node], first[node + 1]):
+            level, weight[literal] = low[node] + literal - first[node], case.weight[node]
+            if level < high[node]:
+                leaves[literal], enters[literal] = level, level + 1 if level < join[node] else NONE
+            else:
+                leaves[literal], enters[literal] = NONE, join[node] + 1 + level - high[node]
+    return Literals(first, weight, leaves, enters, base)
+
+
+@inlined
+def _below(case: PricedWindow, first: Ints, node: int, level: int) -> int:
+    """The literal that puts a node below a level; NONE if its range does."""
+    return first[node] + level - case.low[node] if level >= case.low[node] else NONE
+
+
+@inlined
+def _in_subtree(case: PricedWindow, first: Ints, node: int, level: int) -> int:
+    if level <= case.join[node]:
+        return _below(case, first, node, level - 1)
+    return first[node] + case.high[node] - case.low[node] + level - case.join[node] - 1
+
+
+@inlined
+def _add(heads: Ints, arcs: int, head: int) -> int:
+    heads[arcs] = head
+    return arcs + (head != NONE)
+
+
+@subroutine
+def implications(case: PricedWindow, literals: Literals) -> Network:
     """An arc leads from each literal to those that it implies directly."""
-    graph, low, high = case.graph, case.low, case.high
-    most_arcs = 0
-    for node in range(len(low)):
-        successors = graph.forward_start[node + 1] - graph.forward_start[node]
-        predecessors = graph.backward_start[node + 1] - graph.backward_start[node]
-        most_arcs += np.int64(high[node] - low[node]) * (successors + predecessors + 1)
-    start, heads = np.empty(first_literal[len(low)] + 1, np.int32), np.empty(most_arcs, np.int32)
-    arcs = 0
-    for node in range(len(low)):
-        for level in range(low[node], high[node]):
-            literal = first_literal[node] + level - low[node]
-            start[literal] = arcs
-            for edge in range(graph.forward_start[node], graph.forward_start[node + 1]):
-                other = graph.forward[edge]
-                if level >= low[other]:
-                    heads[arcs] = first_literal[other] + level - low[other]
-                    arcs += 1
-            for edge in range(graph.backward_start[node], graph.backward_start[node + 1]):
-                other = graph.backward[edge]
-                if level > low[other]:
-                    heads[arcs] = first_literal[other] + level - 1 - low[other]
-                    arcs += 1
-            if level > low[node]:
-                heads[arcs] = literal - 1
-                arcs += 1
+    (forward_start, forward, backward_start, backward), first, most_arcs = case.graph, literals.first, 1
+    for node in range(len(case.low)):
+        most_arcs += np.int64(first[node + 1] - first[node]) * (degree(case.graph, node) + 1)
+    start, heads, arcs = np.empty(len(literals.weight) + 1, np.int32), np.empty(most_arcs, np.int32), 0
+    for node in range(len(case.low)):
+        for literal in range(first[node], first[node + 1]):
+            start[literal], left, entered = arcs, literals.leaves[literal], literals.enters[literal]
+            for other in forward[forward_start[node] : forward_start[node + 1]]:
+                if entered == NONE:
+                    arcs = _add(heads, arcs, _below(case, first, other, left))
+                else:
+                    arcs = _add(heads, arcs, _in_subtree(case, first, other, entered))
+            if left != NONE:
+                for other in backward[backward_start[node] : backward_start[node + 1]]:
+                    arcs = _add(heads, arcs, _in_subtree(case, first, other, left))
+                arcs = _add(heads, arcs, _in_subtree(case, first, node, left))
+            elif entered > case.join[node]:
+                arcs = _add(heads, arcs, _below(case, first, node, entered - 1))
     start[len(start) - 1] = arcs
     return Network(start, heads)
 
 
 @subroutine
-def set_costs(case: PricedWindow, prices: Ints, cost: Ints) -> int:
-    """Price each literal, which moves its node one level down. Returns the cost with all literals false."""
-    literal = total = 0
-    for node in range(len(case.low)):
-        paid = 0
-        for level in range(case.low[node], case.high[node] + 1):
-            counts = 0 <= level < case.span and level <= case.join[node]
-            before, paid = paid, case.weight[node] * prices[level] if counts else 0
-            if level == case.low[node]:
-                total += paid
-            else:
-                cost[literal] = paid - before
-                literal += 1
+def set_costs(literals: Literals, prices: Ints, cost: Ints) -> int:
+    """Price each literal. Returns the cost with all of them false."""
+    for literal in range(len(cost)):
+        left, entered = literals.leaves[literal], literals.enters[literal]
+        change = (0 if entered == NONE else prices[entered]) - (0 if left == NONE else prices[left])
+        cost[literal] = change * literals.weight[literal]
+    total = 0
+    for level in range(len(prices)):
+        total += int(literals.base[level]) * prices[level]
     return total
 
 
 @subroutine
-def read_levels(case: PricedWindow, first_literal: Ints, chosen: Mask, levels: Ints) -> None:
+def read_levels(case: PricedWindow, first: Ints, chosen: Mask, levels: Ints) -> None:
     for node in range(len(levels)):
         level = case.low[node]
-        for literal in range(first_literal[node], first_literal[node + 1]):
+        for literal in range(first[node], first[node] + case.high[node] - case.low[node]):
             level += chosen[literal]
         levels[node] = level

@@ -31,9 +31,9 @@ _WORK_OF_A_NODE = 2
 
 def best_prices_by_lumps(case: PricedWindow, start: Solution, goal: Goal, most_literals: int) -> Solution:
     """Like `best_prices`, and faster where many nodes are alike. It gives up on too many literals."""
-    literals = case.num_literals()
+    literals = int(case.literal_counts().sum())
     smaller, lump_of = (lumped(case) if literals >= _FEWEST_LITERALS else None) or (case, None)
-    if smaller.num_literals() > most_literals:
+    if (fewer := int(smaller.literal_counts().sum())) > most_literals:
         return start.without_mix()._replace(bound=0.0, work=literals, lumped_share=1.0)
     if lump_of is None:
         return best_prices(case, start, goal)
@@ -42,18 +42,17 @@ def best_prices_by_lumps(case: PricedWindow, start: Solution, goal: Goal, most_l
     return solution._replace(
         levels=solution.levels.take(lump_of, axis=1),
         work=solution.work + _WORK_OF_A_NODE * len(lump_of),
-        lumped_share=smaller.num_literals() / literals,
+        lumped_share=fewer / literals,
     )
 
 
 def lumped(case: PricedWindow) -> tuple[PricedWindow, Ints] | None:
     """The case with a node for each lump, and the lump of each node; None if it would not be much smaller.
 
-    The nodes that have only one level imply nothing, so those of each level form one lump without edges.
+    The nodes without a literal imply nothing, so those of each level form one lump without edges.
     """
-    graph, is_free = case.graph, case.low < case.high
-    join = np.clip(case.join, case.low - 1, np.minimum(case.high, case.span - 1))
-    kind = _kinds(case.weight, case.low, case.high, join)
+    graph, is_free = case.graph, case.literal_counts() > 0
+    kind = _kinds(case.weight, case.low, case.high, case.join)
     found = _lumps(graph, np.where(is_free, kind, ABSENT), _MOST_SHARE * len(kind))
     if found is None:
         return None
@@ -63,8 +62,9 @@ def lumped(case: PricedWindow) -> tuple[PricedWindow, Ints] | None:
     heads = lump_of[graph.forward[entries_of(graph.forward_start, firsts)]]
     tails = np.repeat(np.arange(len(firsts)), graph.forward_start[firsts + 1] - graph.forward_start[firsts])
     lump_of = np.where(is_free, lump_of, len(firsts) + 1 + case.low)
-    weight = np.bincount(lump_of, case.weight * (is_free | (case.low <= join)), size).astype(np.int32)
-    low, high, join = (np.append(levels[firsts], fixed_levels) for levels in (case.low, case.high, join))
+    weight = np.bincount(lump_of, case.weight, size).astype(np.int32)
+    low, high, join = (np.append(levels[firsts], fixed_levels) for levels in (case.low, case.high, case.join))
+    join[-1] = case.span - 1
     edges = adjacency(Graph.from_edges(size, tails[heads >= 0], heads[heads >= 0]))
     return PricedWindow(edges, weight, low, high, join, case.first, case.span), lump_of
 

@@ -35,6 +35,7 @@ class Plan(NamedTuple):
     anchors: tuple[int, ...]
     """No path may join two of them. A tie between two is the earlier one's case."""
     is_deepest: bool = True
+    """Always so for a tree: flattening what hangs from the spine can lift a node above the highest."""
     with_orbits: bool = False
     """Whether the set holds the anchors' images under all symmetries too."""
     above: int = 1
@@ -44,9 +45,6 @@ class Plan(NamedTuple):
     """The priced levels can move and grow to this number, and further once many cases have been split."""
     most_nodes: int = MOST_FRESH_NODES
     """Only this many nodes take part: those nearest to the anchor, in the best partition."""
-    only_joined: bool = False
-    """Whether to leave out the nodes that join the spine only above the first priced levels. They add next to
-    nothing to the first bound, and slow it down; but splits can make them join."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +68,7 @@ class Placement:
 
 def place(best: Incumbent, plan: Plan, symmetries: Symmetries, rng: np.random.Generator) -> Placement:
     """Carry out a plan."""
+    assert plan.is_deepest or best.kind == "path"
     dag = best.dag
     orbit_of: Ints = np.arange(dag.size)
     if plan.with_orbits:
@@ -113,12 +112,13 @@ def _anchoring(
     best: Incumbent, anchor: int, ranges: tuple[Ints, Ints], plan: Plan, rng: np.random.Generator
 ) -> Anchoring:
     dag, level, (low, high) = best.dag, best.layout.level, ranges
-    tip, join = _best_spine(best, anchor, low, rng)
+    if plan.below:
+        tip, join = _best_spine(best, anchor, low, rng)
+    else:  # a deeper tip would only break the symmetry
+        tip, join = anchor, join_levels(dag, best.kind, anchor, low)
     # A node is far if it joins the spine only far above the anchor or, less surely, lies on a distant level.
     distance = np.maximum(np.abs(level - level[anchor]), -3 * np.clip(join, -dag.size, 0))
     inside = dag.component == dag.component[anchor]
-    if plan.only_joined:
-        inside &= join > -max(plan.above, 1)
     distance[~inside] = UNREACHED + 1
     whole = Window(dag, low, high, join)
     if dag.bulk[inside].sum() > plan.most_nodes:

@@ -52,6 +52,14 @@ def fresh_plan(best: Incumbent, symmetries: Symmetries, rng: np.random.Generator
     return _at_an_extreme(best, symmetries, rng)
 
 
+def plan_at_a_heavy_node(best: Incumbent) -> Plan | None:
+    """The level of a component that fills most of a block alone, and whatever cannot keep off that level."""
+    heaviest = int(best.dag.weight.argmax())
+    if 2 * best.dag.weight[heaviest] < best.upper:
+        return None
+    return Plan((heaviest,), above=0, below=0, most_levels=3)
+
+
 def plan_across_a_waist(best: Incumbent, rng: np.random.Generator) -> Plan:
     """Three levels on the whole graph, at a node with many ancestors and many descendants.
 
@@ -98,7 +106,7 @@ def varied_plan(
         return plan._replace(anchors=(node_near(best.dag, anchors[0], rng),))
     seed = anchors[0] if draw < 0.85 else node_near(best.dag, anchors[0], rng)
     count = min(len(anchors) + int(rng.integers(len(anchors) + 2)), _MOST_ORBITS)
-    if rng.random() < 0.2:
+    if best.kind == "path" and rng.random() < 0.2:
         plan = plan._replace(is_deepest=not plan.is_deepest, above=plan.below, below=plan.above)
     anchors = close_peers(best.dag, symmetries.colour, seed, count, is_deepest=plan.is_deepest)
     return plan._replace(anchors=anchors, with_orbits=True)
@@ -142,7 +150,7 @@ def slid_plan(best: Incumbent, symmetries: Symmetries, plan: Plan, rng: np.rando
 def enlarged_plan(best: Incumbent, plan: Plan, factor: float) -> Plan:
     """The same anchors with a window that is `factor` times as large."""
     most_nodes = round(min(plan.most_nodes, int(best.dag.bulk.sum())) * factor) + 1
-    return plan._replace(most_nodes=min(most_nodes, _MOST_NODES), only_joined=False)
+    return plan._replace(most_nodes=min(most_nodes, _MOST_NODES))
 
 
 def _sized(
@@ -198,8 +206,7 @@ def _from_an_end(best: Incumbent, rng: np.random.Generator) -> Plan:
 
 def _at_an_extreme(best: Incumbent, symmetries: Symmetries, rng: np.random.Generator) -> Plan:
     """The deepest or the highest node of a few orbits of well-connected nodes."""
-    # Only the deepest node's spine is sure to pass through the blocks of its neighbours.
-    dag, is_deepest = best.dag, rng.random() < (0.8 if best.kind == "tree" else 0.5)
+    dag, is_deepest = best.dag, best.kind == "tree" or rng.random() < 0.5
     sample = (best.wide_node(rng) for _ in range(log_uniform_integer(4, 4 * _SAMPLE, rng)))
     hubs = sorted(sample, key=dag.pull.__getitem__, reverse=True)
     seed = hubs[0]

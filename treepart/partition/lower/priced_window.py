@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treepart.arrays import Floats, Ints
-from treepart.jit import subroutine
+from treepart.arrays import Floats, Ints, Mask
+from treepart.jit import kernel, subroutine
 from treepart.partition.levels.condensation import Adjacency
+from treepart.partition.levels.window import Window
 
 _PRICE_PER_STATE = 8
 """The integer prices sum to this for each state, so that rounding them costs a small part of one state."""
@@ -19,7 +20,10 @@ _PLATEAU = 1.5
 
 
 class PricedWindow(NamedTuple):
-    """A graph with the least, the greatest and the join level of each node, all from -1 to `span`."""
+    """A graph with the least, the greatest and the join level of each node, all from -1 to `span`.
+
+    A join level is at least `low` - 1, and at most `high` and the last priced level.
+    """
 
     graph: Adjacency
     weight: Ints
@@ -30,8 +34,18 @@ class PricedWindow(NamedTuple):
     """The caller's number for the level that is 0 here."""
     span: int
 
-    def num_literals(self) -> int:
-        return int((self.high - self.low).sum())
+    @classmethod
+    def of(cls, window: Window, first: int, span: int) -> "PricedWindow":
+        low, high = (np.clip(ends - first, -1, span) for ends in (window.low, window.high))
+        join = np.clip(window.join - first, np.maximum(low - 1, -1), np.minimum(high, span - 1))
+        return cls(window.dag.adjacency, window.dag.weight, low, high, join, first, span)
+
+    def unsure_levels(self) -> Ints:
+        """For each node, the number of priced levels on which it may lie off the spine."""
+        return np.minimum(self.high, self.span - 1) - self.join
+
+    def literal_counts(self) -> Ints:
+        return self.high - self.low + self.unsure_levels()
 
 
 class Solution(NamedTuple):
@@ -67,11 +81,20 @@ def first_prices(above: int, below: int, weight: Ints) -> Solution:
     return Solution(0.0, -above, prices, np.inf, np.empty((0, 0), np.int8), np.empty(0), 0, 1.0)
 
 
-@subroutine
-def measure_loads(case: PricedWindow, levels: Ints, loads: Floats) -> None:
-    """Set `loads` to the load of the spine on each priced level."""
+@kernel
+def measure_loads(case: PricedWindow, levels: Ints, counted: Mask, loads: Floats) -> None:
+    """Mark the nodes that these levels force into a priced block of the spine, and set each block's load."""
+    graph = case.graph
     for level in range(case.span):
         loads[level] = 0
     for node in range(len(levels)):
-        if 0 <= levels[node] < case.span and levels[node] <= case.join[node]:
-            loads[levels[node]] += case.weight[node]
+        level, counted[node] = levels[node], False
+        if 0 <= level < case.span:
+            is_forced = level <= case.join[node]
+            if not is_forced:
+                for edge in range(graph.forward_start[node], graph.forward_start[node + 1]):
+                    is_forced |= levels[graph.forward[edge]] > level
+                for edge in range(graph.backward_start[node], graph.backward_start[node + 1]):
+                    is_forced |= counted[graph.backward[edge]] & (levels[graph.backward[edge]] == level)
+            counted[node] = is_forced
+            loads[level] += case.weight[node] * is_forced

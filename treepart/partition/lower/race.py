@@ -23,6 +23,7 @@ from treepart.partition.lower.plans import (
     fresh_plan,
     neighbouring_plans,
     plan_across_a_waist,
+    plan_at_a_heavy_node,
     varied_plan,
 )
 from treepart.partition.lower.scans import scan_balls, scan_waists
@@ -38,6 +39,9 @@ _CLEAR_LEAD, _TRAILING = 0.005, 0.01
 """After its second stage, a placement this far ahead of the leader's course takes its time; one this far
 behind is dropped."""
 _DOUBLINGS_AHEAD = 3
+_LEAST_PACE, _RIVALS_SHARE = 0.0005, 0.7
+"""A leader whose last doubling of work gained less than the first share may be at its limit. The best
+placement that still gains then gets the second share of its steps."""
 _MOST_WAITING = 6
 """The placements kept at each stage. Those behind them would hardly ever move on."""
 _VARIED_SHARE = 0.4
@@ -54,6 +58,10 @@ class _Result:
     score: float
     cases: CaseSplit | None
     """None once it has moved on or dropped out."""
+
+
+def _has_stalled(cases: CaseSplit) -> bool:
+    return cases.is_stuck or cases.pace < _LEAST_PACE * cases.bound
 
 
 class Race:
@@ -84,28 +92,41 @@ class Race:
 
     def try_placements(self, rng: np.random.Generator) -> Iterator[None]:
         """Take placements through their stages, one case a step."""
+        if plan := plan_at_a_heavy_node(self._best):
+            self._suggested.append(plan)
+            yield from self._run_stage(rng)
         self._suggested.extend((yield from scan_balls(self._best, self._symmetries.colour, rng)))
         while True:
-            stage, cases = (not self._suggested and self._next_promoted()) or self._newcomer(rng)
-            allowance = self._first_work * _GROWTH**stage
-            while (cases.work < allowance or math.inf in cases.root_values) and not cases.is_stuck:
-                self._advance(cases, rng)
-                yield
-            above_scc = cases.bound - self._best.dag.weight.max()
-            discount = 1 - min(allowance / cases.work, 1) ** _GAIN_OF_WORK
-            self._record(stage, cases, cases.bound - discount * max(above_scc, 0))
-            if stage and self._lead_of(cases) > max(self._lead_of(self._challenger), _CLEAR_LEAD):
-                self._challenger = cases
+            yield from self._run_stage(rng)
+
+    def _run_stage(self, rng: np.random.Generator) -> Iterator[None]:
+        stage, cases = (not self._suggested and self._next_promoted()) or self._newcomer(rng)
+        allowance = self._first_work * _GROWTH**stage
+        while (cases.work < allowance or math.inf in cases.root_values) and not cases.is_stuck:
+            self._advance(cases, rng)
+            yield
+        above_scc = cases.bound - self._best.dag.weight.max()
+        discount = 1 - min(allowance / cases.work, 1) ** _GAIN_OF_WORK
+        self._record(stage, cases, cases.bound - discount * max(above_scc, 0))
+        if stage and self._lead_of(cases) > max(self._lead_of(self._challenger), _CLEAR_LEAD):
+            self._challenger = cases
 
     def split_leader(self, rng: np.random.Generator) -> Iterator[None]:
         """Raise the best bound further, one case a step."""
         while True:
             favourite = self._favourite()
+            if favourite and _has_stalled(favourite) and rng.random() < _RIVALS_SHARE:
+                waiting = (result.cases for results in self._stages for result in results)
+                rivals = [cases for cases in waiting if cases and not _has_stalled(cases)]
+                favourite = max(rivals, key=lambda cases: cases.bound, default=favourite)
             if favourite and not favourite.is_stuck:
                 self._advance(favourite, rng)
             else:
                 time.sleep(_IDLE_SECONDS)
             yield
+
+    def has_tried_the_suggestions(self) -> bool:
+        return not self._suggested
 
     def has_leader(self) -> bool:
         """Whether `split_leader` has work to do."""
@@ -118,8 +139,7 @@ class Race:
         leader = self.leader
         if not leader or not self.has_leader():
             return False
-        pace = leader.bound - leader.bound_after(leader.work // 2)
-        return leader.bound + _DOUBLINGS_AHEAD * pace > self._best.upper - 1
+        return leader.bound + _DOUBLINGS_AHEAD * leader.pace > self._best.upper - 1
 
     def _favourite(self) -> CaseSplit | None:
         return self._challenger if self._lead_of(self._challenger) > 0 else self.leader
@@ -161,7 +181,7 @@ class Race:
                 break
         self._tried.add(gist)
         hopeless = _HOPELESS * max([self._first_bound, *(each.score for each in self._stages[0][:1])])
-        return 0, CaseSplit(place(self._best, plan, self._symmetries, rng), hopeless)
+        return 0, CaseSplit(place(self._best, plan, self._symmetries, rng), self._best.stop, hopeless)
 
     def _drawn_plan(self, rng: np.random.Generator) -> Plan:
         best, leader = self._best, self.leader
@@ -179,7 +199,7 @@ class Race:
         nodes = min(plan.most_nodes, int(self._best.dag.bulk.sum()))
         anchors = frozenset(self._symmetries.colour[list(plan.anchors)].tolist())
         sizes = nodes.bit_length(), plan.most_levels.bit_length()
-        return anchors, plan.with_orbits, plan.with_orbits and plan.is_deepest, plan.only_joined, sizes
+        return anchors, plan.with_orbits, plan.with_orbits and plan.is_deepest, sizes
 
     def _has_outgrown_its_window(self, leader: CaseSplit) -> bool:
         is_partial = not all(each.inside.all() for each in leader.placement.anchorings)

@@ -31,13 +31,13 @@ class Limit(NamedTuple):
 
 def limited(window: Window, limits: tuple[Limit, ...]) -> Window:
     """The window in one case. Each limit must have split a range that the earlier ones left."""
-    low, high = window.low.copy(), window.high.copy()
+    low, high, join = window.low.copy(), window.high.copy(), window.join.copy()
     for node, level, is_below in limits:
         if is_below:
-            low[node] = level + 1
+            low[node], join[node] = level + 1, max(join[node], level)
         else:
             high[node] = level
-    narrowed = window.tightened(low, high)
+    narrowed = Window(window.dag, low, high, join).tightened(low, high)
     assert narrowed
     return narrowed
 
@@ -48,12 +48,12 @@ def relax(window: Window, start: Solution, goal: Goal, most_levels: int, margin:
     `margin` asks for that many more levels on each side.
     """
     first, span = _priced_levels(window, start, most_levels, margin)
-    return best_prices_by_lumps(_case(window, first, span), start, goal, 2 * _MOST_LITERALS)
+    return best_prices_by_lumps(PricedWindow.of(window, first, span), start, goal, 2 * _MOST_LITERALS)
 
 
 def relax_all_levels(window: Window, start: Solution, goal: Goal) -> Solution:
     """Like `relax`, but on exactly the levels that `start` was solved on."""
-    return best_prices(_case(window, start.first, len(start.prices)), start, goal)
+    return best_prices(PricedWindow.of(window, start.first, len(start.prices)), start, goal)
 
 
 def wants_more_levels(window: Window, solution: Solution, most_levels: int, margin: int = 0) -> bool:
@@ -64,7 +64,8 @@ def wants_more_levels(window: Window, solution: Solution, most_levels: int, marg
 
 def sides(window: Window, solution: Solution, rng: np.random.Generator) -> tuple[Limit, Limit] | None:
     """The two sides of a split that works against the solution's mix; None if there is none."""
-    choice = choose_split(window.dag, _case(window, solution.first, len(solution.prices)), solution, rng)
+    case = PricedWindow.of(window, solution.first, len(solution.prices))
+    choice = choose_split(window.dag, case, solution, rng)
     return choice and (Limit(*choice, False), Limit(*choice, True))
 
 
@@ -85,11 +86,11 @@ def _priced_levels(window: Window, start: Solution, most_levels: int, margin: in
         else:
             last -= 1
     has_grown = first < old_first or last > old_last
-    if has_grown and window.bulk_of_literals(first, last) * start.lumped_share > _MOST_LITERALS:
+    if has_grown and bulk_of_literals(window, first, last - first + 1) * start.lumped_share > _MOST_LITERALS:
         first, last = max(first, old_first), min(last, old_last)
     return first, last - first + 1
 
 
-def _case(window: Window, first: int, span: int) -> PricedWindow:
-    low, high, join = (np.clip(each - first, -1, span) for each in (window.low, window.high, window.join))
-    return PricedWindow(window.dag.adjacency, window.dag.weight, low, high, join, first, span)
+def bulk_of_literals(window: Window, first: int, span: int) -> int:
+    """About how large the relaxation is that prices `span` levels."""
+    return int(PricedWindow.of(window, first, span).literal_counts() @ window.dag.bulk)

@@ -24,6 +24,8 @@ from treepart.partition.lower.relaxation import relax
 
 _STRETCHES, _FINER_STRETCHES = 14, 6
 """The depths are cut into this many stretches, and those around the best into the second number."""
+_BALL_WORK, _MOST_BALLS = 5_000_000, 50
+"""Nodes times stretches: about half a second. In a tree, the best depth can be far better than the next."""
 _BALL_ORBITS, _WAIST_ORBITS = 4, 3
 """The orbits in a set of anchors. More raise the bound a little, but each is a case of its own."""
 _BALL_PLANS, _WAIST_PLANS = 4, 2
@@ -31,35 +33,28 @@ _WORTH_TRYING = 0.7
 """A plan whose estimate is below this share of the best of its scan is not passed on."""
 _PRICED_SHARE = 0.3
 """The share of a ball's levels that get a price at first. Its outer levels hold few nodes."""
-_FEW_NODES = 5000
-"""Up to this size a flow is quick even on the whole graph, which leaves the splits more to work with."""
 _MOST_LEVELS = 28
 """No plan comes from a ball of more levels than this, since each flow over them would take seconds."""
 
 
 def scan_balls(best: Incumbent, colour: Ints, rng: np.random.Generator) -> Generator[None, None, list[Plan]]:
     dag, estimates = best.dag, []
-    hubs = _hubs_by_depth(dag, _crowded_nodes(best, rng), _STRETCHES)
+    stretches = (
+        int(np.clip(_BALL_WORK // dag.size, _STRETCHES, _MOST_BALLS)) if best.kind == "tree" else _STRETCHES
+    )
+    hubs = _hubs_by_depth(dag, _crowded_nodes(best, rng), stretches)
     # The relaxation gains far more on a ball where the anchors hold many nodes in place.
     for hub in np.compress(dag.pull[hubs] >= np.median(dag.pull[hubs]), hubs).tolist():
         anchors = close_peers(dag, colour, hub, _BALL_ORBITS)
-        whole = Plan(anchors, with_orbits=True, most_nodes=int(dag.bulk.sum()))
+        whole = Plan(anchors, with_orbits=True, below=0, most_nodes=int(dag.bulk.sum()))
         bound, *extents = densest_run(last_window(best, whole, colour, rng))
         above, below = (round(_PRICED_SHARE * extent) for extent in extents)
-        above = max(above, min(extents[0], 2))
+        above, below = max(above, min(extents[0], 2)), below if best.kind == "path" else 0
         if (levels := max(sum(extents), 2 * (above + below + 1))) <= _MOST_LEVELS:
-            plan = Plan(
-                anchors,
-                with_orbits=True,
-                above=above,
-                below=below,
-                most_levels=levels,
-                only_joined=dag.size > _FEW_NODES,
-            )
+            plan = Plan(anchors, with_orbits=True, above=above, below=below, most_levels=levels)
             estimates.append((float(bound), plan))
         yield
     plans = _favourites(estimates, _BALL_PLANS)
-    # In a tree, only the deepest node's spine is sure to pass through the blocks of its neighbours.
     if best.kind == "path":
         plans += [_turned_round(dag, colour, plan) for plan in plans]
     # The last anchor is the weakest, and often costs more than it holds in place.
@@ -77,7 +72,7 @@ def scan_waists(best: Incumbent, colour: Ints, rng: np.random.Generator) -> Gene
         # The solver stops as soon as it is clear on which side of the best so far this one lies.
         for _ in range(2):
             solution = relax(
-                window, solution, Goal(max(float(target), 1.1 * solution.bound)), plan.most_levels
+                window, solution, Goal(max(float(target), 1.1 * solution.bound), best.stop), plan.most_levels
             )
             yield
             if solution.bound < _WORTH_TRYING * target:

@@ -4,6 +4,9 @@ Take the orbits of the anchors under the symmetries. In any partition, some node
 among several, take one of the earliest orbit. A symmetry maps it to its anchor, and the partition to one that
 is just as wide. So it suffices to consider, for each anchor, the partitions in which it lies on level 0, no
 node of any orbit lies deeper, and those of the earlier orbits lie higher. Likewise for the highest node.
+
+In *flattened* levels, each subtree that hangs from the spine is put on the level of its root. That keeps the
+spine's blocks, and only lifts nodes. So all ranges still hold, if the anchor is the deepest and on the spine.
 """
 
 from collections.abc import Iterator
@@ -34,9 +37,15 @@ def check_cases(
     anchors = [int(node_of[fields.whole_number(record, "anchor", 0, len(node_of) - 1)]) for record in records]
     orbit_of = _orbits(graph, node_of, fields.records(evidence, "symmetries"))
     is_deepest = fields.one_of(evidence, "extreme", ("deepest", "highest")) == "deepest"
-    for record, (low, high) in zip(records, _ranges(graph, anchors, orbit_of, is_deepest), strict=True):
+    if not isinstance(is_flat := evidence.get("flattened", False), bool):
+        raise fields.malformed("flattened", "true or false")
+    ranges = _ranges(graph, anchors, orbit_of, is_deepest)
+    for record, anchor, (low, high) in zip(records, anchors, ranges, strict=True):
         tip = int(node_of[fields.whole_number(record, "tip", 0, len(node_of) - 1)])
-        _check_anchor(Spine(graph, is_tree, tip, low), high, node_of, record, bound)
+        spine = Spine(graph, is_tree, tip, low)
+        if is_flat and not (is_deepest and spine.on_level(0)[anchor]):
+            raise CheckError("its lower bound flattens the levels, without a deepest anchor on the spine")
+        _check_anchor(spine, high, node_of, record, bound, is_flat=is_flat)
 
 
 def _orbits(graph: Components, node_of: Ints, symmetries: list[dict[str, Any]]) -> Ints:
@@ -80,7 +89,9 @@ def _ranges(
         )
 
 
-def _check_anchor(spine: Spine, high: Ints, node_of: Ints, record: dict[str, Any], bound: int) -> None:
+def _check_anchor(
+    spine: Spine, high: Ints, node_of: Ints, record: dict[str, Any], bound: int, *, is_flat: bool
+) -> None:
     """Walk through one anchor's cases, which are listed in preorder. Only the window's nodes take part."""
     inside = _window(spine.graph, node_of, record)
     window, place_of = spine.graph.part(inside), np.cumsum(inside) - 1
@@ -101,11 +112,13 @@ def _check_anchor(spine: Spine, high: Ints, node_of: Ints, record: dict[str, Any
             pending.append((low, np.minimum(high, level + window.most_levels_below(place_of[node]))))
         elif (low <= high).all():  # else no partition falls under this case
             prices = _prices(case, len(node_of))
-            counted = [
-                window.sharing_a_block(known(each), low >= each) if spine.is_tree else known(each)
+            joined = [
+                window.sharing_a_block(known(each) | (is_flat & (low > each)), low >= each)
+                if spine.is_tree
+                else known(each)
                 for each in range(level, level + len(prices))
             ]
-            proven = proven_width(window, low, high, level, prices, np.column_stack(counted))
+            proven = proven_width(window, low, high, level, prices, np.column_stack(joined), is_flat=is_flat)
             if proven < bound:
                 raise CheckError(f"the evidence for its lower bound {bound} proves only {proven} in {name}")
     if pending:

@@ -12,7 +12,7 @@ import numpy as np
 
 from treepart.arrays import Floats, Ints
 from treepart.jit import kernel, subroutine
-from treepart.partition.levels.condensation import Adjacency
+from treepart.partition.levels.condensation import Adjacency, degree
 from treepart.partition.levels.draws import is_accepted, next_random, random_below, random_limit
 from treepart.partition.levels.layering import path_blocks, tree_blocks
 
@@ -53,12 +53,6 @@ class Rule(NamedTuple):
     """A move of k nodes is tried with probability reach / k, so every scale gets the same share of time."""
     work: int
     """About how many nodes are visited before the call returns."""
-
-
-@subroutine
-def degree(graph: Adjacency, node: int) -> int:
-    successors = graph.forward_start[node + 1] - graph.forward_start[node]
-    return successors + graph.backward_start[node + 1] - graph.backward_start[node]
 
 
 @subroutine

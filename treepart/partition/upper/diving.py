@@ -15,10 +15,10 @@ from treepart.arrays import Ints
 from treepart.partition.incumbent import Incumbent
 from treepart.partition.levels.window import Window
 from treepart.partition.lower.placement import Anchoring
-from treepart.partition.lower.priced_window import Solution
+from treepart.partition.lower.priced_window import PricedWindow, Solution, measure_loads
 from treepart.partition.lower.prices import Goal
 from treepart.partition.lower.race import Race
-from treepart.partition.lower.relaxation import limited, relax_all_levels, sides
+from treepart.partition.lower.relaxation import bulk_of_literals, limited, relax_all_levels, sides
 from treepart.partition.upper.grafting import grafted, mended
 from treepart.partition.upper.priced_annealing import cool_with_prices, is_nearly_a_path
 
@@ -58,7 +58,7 @@ def _dive_into(
     dag, width = best.dag, best.upper - 1
     first, last = start.first, start.first + len(start.prices) - 1
     mendable = max(_MENDABLE_SHARE * width, 1)
-    for level, excess in dive(window, start, width, work, rng):
+    for level, excess in dive(window, start, Goal(float(width), best.stop, is_hasty=True), work, rng):
         if excess <= mendable:
             mendable = excess * 0.4  # the next one must be clearly better
             merged = grafted(dag, best.layout, anchoring.inside, level, (first, last))
@@ -74,17 +74,16 @@ def _dive_into(
 
 
 def dive(
-    window: Window, start: Solution, width: int, work: float, rng: np.random.Generator
+    window: Window, start: Solution, goal: Goal, work: float, rng: np.random.Generator
 ) -> Iterator[tuple[Ints, int]]:
-    """Search for a level function with at most `width` states on each level that `start` prices.
+    """Search for a level function with at most `goal.target` states on each level that `start` prices.
 
-    Yields a rounded level function for each case, with its greatest excess over `width`. The levels just
+    Yields a rounded level function for each case, with its greatest excess over that. The levels just
     beyond these stand for all further ones. It ends when no case or no `work` is left.
     """
-    literals = window.bulk_of_literals(start.first, start.first + len(start.prices) - 1)
-    if literals > min(work / _LEAST_FLOWS, _MOST_LITERALS):
+    if bulk_of_literals(window, start.first, len(start.prices)) > min(work / _LEAST_FLOWS, _MOST_LITERALS):
         return
-    goal = Goal(float(width), is_hasty=True)
+    width = int(goal.target)
     pending = [(window, relax_all_levels(window, start, goal))]
     while pending and work > 0:
         case, solution = pending.pop()
@@ -101,6 +100,13 @@ def _rounded(case: Window, solution: Solution, width: int, rng: np.random.Genera
     # In integers, since floating point could put the two ends of an edge on different sides.
     shares = np.rint(solution.mix * 1024).astype(np.int32)
     level = (shares @ solution.levels + int(rng.uniform(0.25, 0.75) * shares.sum())) // int(shares.sum())
-    counted = case.dag.weight * (level + solution.first <= case.join)
-    loads = np.bincount(level + 1, counted, len(solution.prices) + 2)[1:-1]
-    return level + solution.first, int(loads.max()) - width
+    priced = PricedWindow.of(case, solution.first, len(solution.prices))
+    on_spine, loads = np.empty(len(level), np.bool_), np.empty(priced.span)
+    measure_loads(priced, level.astype(np.int8), on_spine, loads)
+    level = (level + solution.first).astype(np.int32)
+    if priced.unsure_levels().any():  # the flattened subtrees unfold as far as they can
+        deepest = np.where(on_spine | (level < priced.first), level, priced.first + priced.span)
+        unfolded = Window(case.dag, level, deepest, case.join).tightened(level, deepest)
+        assert unfolded
+        level = unfolded.high
+    return level, int(loads.max()) - width

@@ -13,7 +13,7 @@ import numpy as np
 from treepart.arrays import Floats, Ints
 from treepart.jit import kernel, subroutine
 from treepart.partition.incumbent import Incumbent
-from treepart.partition.levels.condensation import Adjacency, Dag
+from treepart.partition.levels.condensation import Adjacency, Dag, degree
 from treepart.partition.levels.draws import (
     is_accepted,
     kernel_seed,
@@ -24,7 +24,7 @@ from treepart.partition.levels.draws import (
 )
 from treepart.partition.levels.layout import Layout
 from treepart.partition.upper.annealing import STEP_WORK
-from treepart.partition.upper.annealing_moves import MOVED, NONE, PLACE, degree, gather
+from treepart.partition.upper.annealing_moves import MOVED, NONE, PLACE, gather
 
 _FIRST_STEPS, _MOST_STEPS, _GROWTH = 25, 400, 1.1
 _MARGIN = 40
