@@ -45,6 +45,7 @@ class Round(NamedTuple):
 
     hints: NDArray[np.float32]
     exchange: Floats
+    unclaimed: Floats
     bound: Floats
     if_kept: Floats
     if_dropped: Floats
@@ -85,7 +86,7 @@ class Ascent:
         if self.has_scheduler:
             self._learn(credits, ~prices.any(axis=0))
         carried = np.prod([part[:, int(_MIDDLE_STAGE * part.shape[1])] for part in credits[2:]], axis=0)
-        return Round(hints, exchange, *bounds, self.state.copy(), carried)
+        return Round(hints, exchange, credits.unclaimed, *bounds, self.state.copy(), carried)
 
     def _hints(self, prices: Floats) -> NDArray[np.float32]:
         nodes = self._vertices.num_nodes

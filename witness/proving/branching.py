@@ -25,6 +25,8 @@ _RISING = 0.3
 """A case is not split yet if its rounds have closed this share of its gap."""
 _MARGIN = 1e-6
 """By which a bound has to exceed a whole number, since another machine may round otherwise."""
+_CLEARLY = 1 + 1e-6
+"""A value that is bounded by less than so many times the threshold may be a tie."""
 _MOST_BYTES, _MOST_SAVED_BYTES = 500_000_000, 50_000_000
 """For the cases that wait, and for the steps, which the witness file takes."""
 
@@ -58,6 +60,8 @@ class Branching:
         self._waiting = [_Waiting(0.0, 0, self._root, cases.first_case(vertices), state)]
         self._least_stuck = math.inf
         """Of the cases that have nothing left to decide: cheaper witnesses, or ties with the threshold."""
+        self.least_cost = ceiling
+        """Of the subsystems that clearly meet the threshold. No proof on this network can go further."""
         self._saved_bytes = self.num_steps = self.num_rounds = 0
         self.exchange = 0.0
         """The cost of a unit of value in the least case of the latest batch."""
@@ -105,6 +109,8 @@ class Branching:
             self._saved_bytes += len(one.case.step)
             if split == RULED_OUT:
                 self._least_stuck = min(self._least_stuck, bound)
+                if is_stuck[index] and _CLEARLY * self._least_value < best.unclaimed[index] < math.inf:
+                    self.least_cost = math.ceil(min(self.least_cost, bound) - _MARGIN)
             state = best.state[:, index].astype(np.float16)
             for decisions in cases.cases_after(one.decisions | own, split):
                 one.case.parts.append(part := _Case())

@@ -55,6 +55,7 @@ class ByCases:
                 self._is_hopeless = not (tree.horizon and tree.branching.is_stuck)
                 self._least_carried /= _WIDENING
                 self.confirm()
+                task.cost = task.cost if tree.horizon else tree.branching.least_cost
             else:
                 tree.grow()
 

@@ -43,7 +43,7 @@ def prove(
     if size <= max(_SMALL, _NARROW * by_path.bound):
         turns = [(first_tables, _AT_LENGTH), (cases.work, _BRIEFLY), (tables.work, _AT_LENGTH)]
     for work, share in (*turns, (cases.work, 1), (tables.work, 1)):
-        if task.best.bound < cost and not budget.expired():
+        if task.best.bound < task.cost and not budget.expired():
             with suppress(GivingUp, TooLarge):
                 work(budget.part(share * budget.remaining()))
     cases.confirm()

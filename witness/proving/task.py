@@ -31,7 +31,7 @@ class Task:
     threshold: mpq
     strict: bool
     cost: int
-    """Of a known witness."""
+    """Of a known witness of the bounding query."""
     budget: Budget
     report: Callable[[int], None]
     best: Proven

@@ -53,8 +53,8 @@ class Priced:
         for low, high in self.rng.sample(pairs, min(2, len(pairs))):
             yield from ((low, True), ((low + high) / 2, False), (high, False))
 
-    def network(self):
-        return Bounding(self.query, mpq(0), None).network()
+    def network(self, threshold):
+        return Bounding(self.query, threshold, None).network()
 
     def upper(self):
         whole = WholeValue(Subject(self.query, None))
@@ -84,11 +84,11 @@ def test_the_tables_give_the_least_cost_in_any_order(kind):
         for threshold, strict in one.thresholds():
             truth, exact = (
                 one.least_cost(threshold, strict),
-                by_tables(one, one.network(), threshold, strict, True),
+                by_tables(one, one.network(threshold), threshold, strict, True),
             )
             assert exact <= truth if kind == "min" else exact == truth
             try:
-                rounded = by_tables(one, one.network(), threshold, strict, False)
+                rounded = by_tables(one, one.network(threshold), threshold, strict, False)
             except TooCoarse:
                 continue
             assert rounded <= truth
@@ -100,9 +100,9 @@ def test_the_tables_give_the_least_cost_in_any_order(kind):
 def test_the_cases_come_to_the_least_cost_and_no_further(kind):
     tight = total = 0
     for one in priced_cases(kind)[::2]:
-        network = one.network()
-        crediting = Crediting(Vertices(network), times_for(8))
         for threshold, strict in one.thresholds():
+            network = one.network(threshold)
+            crediting = Crediting(Vertices(network), times_for(8))
             truth, least = one.least_cost(threshold, strict), network.least_value(threshold, strict)
             branching = Branching(crediting, float(least), truth + 1 + total % 2)
             while not branching.is_over:
@@ -119,7 +119,7 @@ def test_the_cases_come_to_the_least_cost_and_no_further(kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_any_hints_give_credits_that_cover_every_subsystem(kind):
     for one in priced_cases(kind):
-        network = one.network()
+        network = one.network(mpq(0))
         vertices, rng = Vertices(network), np.random.default_rng(0)
         kept, dropped = closed(vertices, [first_case(vertices)] * 4)
         hints = np.exp(rng.uniform(0, 8, kept.shape)) * (rng.random(kept.shape) < 0.9)

@@ -62,6 +62,7 @@ class Bounding:
 
     def __init__(self, query: Query, threshold: mpq, values: Vector | None) -> None:
         self.query, self.values, self._prices, self.paid = query, values, query.prices, 0
+        self._threshold = threshold
         if values is None:
             return
         check_from_above(query, values)
@@ -79,7 +80,7 @@ class Bounding:
         if states and self.values is None:
             raise CheckError("it has a horizon, but no values")
         gains = {state: self.values.at(state) for state in states} if self.values else {}
-        return network_of(self.query, self._prices, self.paid, gains)
+        return network_of(self.query, self._threshold, self._prices, self.paid, gains)
 
 
 def bound_without_proof(query: Query, threshold: mpq, strict: bool) -> int:

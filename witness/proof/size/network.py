@@ -74,7 +74,7 @@ def bounding_query(query: Query) -> Query | None:
     return query if must_end[going_on].all() else None
 
 
-def network_of(query: Query, prices: Ints, paid: int, horizon: Mapping[int, mpq]) -> Network:
+def network_of(query: Query, threshold: mpq, prices: Ints, paid: int, horizon: Mapping[int, mpq]) -> Network:
     """`query` is a bounding query. Runs end at the `horizon`, whose states pay the given gains at once."""
     model, rewards = query.model, query.rewards
     goals = np.flatnonzero(query.goal).tolist() if rewards is None else []
@@ -103,6 +103,8 @@ def network_of(query: Query, prices: Ints, paid: int, horizon: Mapping[int, mpq]
     paying = [state for state, rows in choices.items() if any(GAIN in row for row in rows)]
     if len(paying) == 1:
         paid, price_of[paying[0]] = paid + price_of[paying[0]], 0
+    if threshold and (query.mode == "min" or all(len(rows) == 1 for rows in choices.values())):
+        _cut_restarts(choices, start, threshold)
     number = {state: node for node, state in enumerate(choices)} | {GAIN: GAIN}
 
     def renumbered(row: Row) -> Row:
@@ -163,6 +165,17 @@ def _merge_lines(choices: dict[int, list[Row]], start: Row, prices: dict[int, in
             prices[first] += prices[last]
         scaled = ({target: share * mass for target, mass in row.items()} for row in rows)
         choices[first] = _without_loops(first, scaled)
+
+
+def _cut_restarts(choices: dict[int, list[Row]], start: Row, threshold: mpq) -> None:
+    """A return to the only start becomes a gain of what the start has to be worth.
+
+    Its value solves x = a + bx with b < 1, so it meets a threshold t exactly if a + bt does.
+    """
+    if len(start) == 1:
+        ((first, mass),) = start.items()
+        for row in (row for rows in choices.values() for row in rows if first in row):
+            row[GAIN] = row.get(GAIN, 0) + row.pop(first) * threshold / mass
 
 
 def _add_hubs(choices: list[list[Row]], start: Row) -> None:

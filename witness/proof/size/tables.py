@@ -200,6 +200,8 @@ class Elimination:
         if self._kind is object:  # only their order matters, and ranks are quicker to compare
             ranks = [np.unique(row, return_inverse=True)[1] for row in weights]
             weights = np.array(ranks, float).reshape(weights.shape)
+        if len(weights) > 1:
+            weights = weights[(weights != weights[:, :1]).any(axis=1)]
         if len(weights) == 1 and costs.max() < len(costs):
             most = np.zeros(len(costs))
             np.maximum.at(most, costs, weights[0])
