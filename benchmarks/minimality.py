@@ -3,8 +3,8 @@
     python benchmarks/minimality.py --table MODELS published.tsv --select 'crowds.*' --limit 60
     python benchmarks/minimality.py --examples PRISM_EXAMPLES
 
-The table is as for published.py. PRISM_EXAMPLES is the folder of case studies that comes with PRISM. Everything
-runs on one thread, and seconds are processor time once the model is built.
+The table is as for published.py. PRISM_EXAMPLES is the folder of case studies that comes with PRISM.
+Everything runs on one thread, and seconds are processor time once the model is built.
 """
 
 import argparse
@@ -34,7 +34,7 @@ EXAMPLES = [
     ("kanban.sm", "t=1", "P=? [ y1=0 U z4>0 ]", None),
     ("leader3.nm", "", 'Pmin=? [ F "elected" ]', None),
     ("leader3.nm", "", 'Pmax=? [ F "elected" ]', None),
-    ("ij7.nm", "", "Pmin=? [ F q1+q2+q3+q4+q5+q6+q7=1 ]", "min"),
+    ("ij7.nm", "", "Pmin=? [ F q1+q2+q3+q4+q5+q6+q7=1 ]", "uniform"),
     ("dining_crypt4.nm", "", 'Pmin=? [ F "done" & parity=0 ]', "max"),
     ("zeroconf.nm", "N=1000,K=2,reset=true,err=0", "Pmin=? [ F l=4 & ip=1 ]", None),
 ]

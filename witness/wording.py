@@ -81,10 +81,10 @@ def _lower_bounds(found: WitnessFacts, question: Question) -> list[tuple[str, st
     if checked is None or found.checked_by is None:
         return [("lower bound", f"{claimed}; trusted, see --prove)")]
     confirmed = f"{checked} (by {_source(found.checked_by)}"
-    if checked == found.lower_bound:
-        return [("lower bound", f"{confirmed}; checked)")]
-    has_no_proof = question.cost is None and bounding_query(question.query) is None
+    has_no_proof = checked < found.cost and question.cost is None and bounding_query(question.query) is None
     remark = "; this objective has no other proof" if has_no_proof else ""
+    if checked == found.lower_bound:
+        return [("lower bound", f"{confirmed}; checked{remark})")]
     return [("lower bound", f"{claimed}; trusted)"), ("checked bound", f"{confirmed}{remark})")]
 
 

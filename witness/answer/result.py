@@ -24,6 +24,7 @@ _OF_A_WITNESS = (
     "cost",
     "kept",
     "lower_bound",
+    "checked_lower_bound",
     "method",
     "decomposition",
     "value",

@@ -79,7 +79,7 @@ class ByCases:
 
 class _Tree:
     def __init__(self, task: Task, horizon: list[int | str]) -> None:
-        network = task.bounding.network(horizon) if horizon else task.network
+        network = task.bounding.network(horizon, task.watch) if horizon else task.network
         choosing = sum(len(rows) > 1 for rows in network.choices)
         if not network.is_min and choosing > _MOST_CHOOSING_NODES:
             raise GivingUp

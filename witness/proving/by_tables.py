@@ -33,8 +33,8 @@ class ByTables:
 
         while self._kinds_left and task.best.bound < task.cost:
             exact = self._kinds_left[0]
-            elimination = Elimination(task.network, task.cost, exact, watch)
             with suppress(TooCoarse):
+                elimination = Elimination(task.network, task.cost, exact, watch)
                 proof = SizeProof(order=_eliminate_all(elimination, task.network), exact=exact)
                 task.offer(elimination.least_cost(task.threshold, task.strict), "tree", proof)
             self._kinds_left.pop(0)

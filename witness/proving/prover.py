@@ -6,9 +6,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
+import numpy as np
 from gmpy2 import mpq
 
 from treepart.budget import Budget
+from witness.proof.rim import reachable_states
 from witness.proof.size.check import Bounding, SizeProof, bound_without_proof
 from witness.proof.size.network import TooLarge, bounding_query
 from witness.proof.vector import Vector
@@ -55,4 +57,5 @@ def _upper_values(query: Query, threshold: mpq, budget: Budget) -> Vector | None
     whole = WholeValue(Subject(query, None))
     whole.meets(threshold, True, budget)
     whole.pin_down(budget)
-    return whole.proven.upper_certificate or (whole.proven.upper if query.rewards is None else None)
+    upper = whole.proven.upper_certificate or whole.proven.upper
+    return None if np.isinf(upper.high[reachable_states(query)]).any() else upper

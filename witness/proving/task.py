@@ -38,7 +38,7 @@ class Task:
 
     @cached_property
     def network(self) -> Network:
-        return self.bounding.network()
+        return self.bounding.network(watch=self.watch)
 
     def offer(self, bound: int, source: str, proof: SizeProof) -> None:
         if bound > self.best.bound:

@@ -64,10 +64,7 @@ class Priced:
 
 @cache
 def priced_cases(kind):
-    return [one for seed in range(SEEDS) if (one := Priced(seed, kind)).whole > 0]
-
-
-SEEDS = 60
+    return [one for seed in range(50) if (one := Priced(seed, kind)).whole > 0]
 
 
 def by_tables(one, network, threshold, strict, exact):

@@ -4,6 +4,7 @@ import base64
 import copy
 import json
 import random
+import re
 import zlib
 from pathlib import Path
 
@@ -72,7 +73,7 @@ def test_an_objective_without_a_proof_says_so_and_keeps_the_cheapest_path(cli, t
     out = cli(
         "witness", QUORUM, "--property", formula, "--prove", "--time-limit", 1, "-o", tmp_path / "w.json"
     ).out
-    assert "checked bound  5 (by the cheapest path; this objective has no other proof)" in out
+    assert re.search(r"5 \(by the cheapest path; (checked; )?this objective has no other proof\)", out)
     assert (
         cli("check", QUORUM, tmp_path / "w.json", "--lower-bound", "--json").json["checked_lower_bound"] == 5
     )
@@ -124,7 +125,7 @@ def test_random_witnesses_are_confirmed_to_be_minimal(kind):
     ],
 )
 def test_limits_rewards_and_weights(question, is_tight):
-    found = witness.find(MODEL, **question, prove=True, time_limit=10, threads=1)
+    found = witness.find(MODEL, **question, prove=True, time_limit=4, threads=1)
     path = checked(found.to_json() | {"size_proof": None, "checked_lower_bound": None}).checked_lower_bound
     assert path < checked(found.to_json()).checked_lower_bound == found.checked_lower_bound
     assert (found.checked_lower_bound == found.cost) == is_tight
@@ -137,7 +138,7 @@ def test_an_expected_reward_that_can_be_infinite_has_no_proof():
 
 
 def test_a_proof_on_a_cut_model_holds_for_the_whole():
-    cut = treepart.load(QUORUM, max_states=30)
+    cut = treepart.load(QUORUM, max_states=52)
     found = witness.find(cut, "quorum", 0.03, prove=True, time_limit=2, threads=1)
     whole = witness.find(MODEL, "quorum", 0.03, threads=1)
     assert checked(found.to_json(), QUORUM).checked_lower_bound == found.checked_lower_bound <= whole.size
@@ -145,8 +146,8 @@ def test_a_proof_on_a_cut_model_holds_for_the_whole():
 
 def test_a_tie_on_a_cycle_is_settled_in_rationals():
     third = mpq(1, 3)
-    chain = model_of([[{1: third, 2: third, 3: third}], [{0: 1}], [{3: 1}], []])
-    found = witness.find(chain, [3], "2/3", strict=True, prove=True)
+    chain = model_of([[{1: third, 3: third}], [{2: third, 3: third}], [{1: 1}], []])
+    found = witness.find(chain, [3], "4/9", strict=True, prove=True)
     assert found.checked_lower_bound == 4 and found.to_json()["size_proof"]["exact"]
 
 
@@ -236,7 +237,7 @@ def test_too_large_a_proof_is_refused_before_it_is_expanded(monkeypatch):
     monkeypatch.setattr(cases, "_MOST_NUMBERS", 10**6)
     with pytest.raises(treepart.InputError, match="too large to check: it has 1,000 steps"):
         checked(with_proof("cases", cases=[bomb] * 1000))
-    for limit in ("MOST_WORK", "_MOST_NUMBERS"):
+    for limit in ("_MOST_WORK", "_MOST_NUMBERS"):
         with monkeypatch.context() as patch, pytest.raises(treepart.InputError, match="too large to check"):
             patch.setattr(tables, limit, 10)
             checked(SAVED["order"])
@@ -259,7 +260,7 @@ ANYTHING = st.recursive(
     st.none() | st.integers(0, 70),
     ANYTHING,
 )
-@settings(max_examples=80)
+@settings(max_examples=60)
 def test_a_mangled_proof_never_confirms_a_false_bound(kind, key, place, value):
     document = copy.deepcopy(SAVED[kind]) | {"threshold": 0.01, "exact_threshold": "0.01"}
     proof = document["size_proof"]

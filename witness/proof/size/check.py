@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -72,7 +72,8 @@ class Bounding:
             is_kept = indispensable_states(query, values)
             self._prices, self.paid = query.prices * ~is_kept, int(query.prices[is_kept].sum())
 
-    def network(self, horizon: Sequence[Any] = ()) -> Network:
+    def network(self, horizon: Sequence[Any] = (), watch: Callable[[], None] = lambda: None) -> Network:
+        """`watch` is called often, and may raise an error to stop the work."""
         try:
             states = self.query.model.indices_of(horizon).tolist()
         except InputError as error:
@@ -80,7 +81,7 @@ class Bounding:
         if states and self.values is None:
             raise CheckError("it has a horizon, but no values")
         gains = {state: self.values.at(state) for state in states} if self.values else {}
-        return network_of(self.query, self._threshold, self._prices, self.paid, gains)
+        return network_of(self.query, self._threshold, self._prices, self.paid, gains, watch)
 
 
 def bound_without_proof(query: Query, threshold: mpq, strict: bool) -> int:

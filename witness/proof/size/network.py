@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -74,7 +74,14 @@ def bounding_query(query: Query) -> Query | None:
     return query if must_end[going_on].all() else None
 
 
-def network_of(query: Query, threshold: mpq, prices: Ints, paid: int, horizon: Mapping[int, mpq]) -> Network:
+def network_of(
+    query: Query,
+    threshold: mpq,
+    prices: Ints,
+    paid: int,
+    horizon: Mapping[int, mpq],
+    watch: Callable[[], None],
+) -> Network:
     """`query` is a bounding query. Runs end at the `horizon`, whose states pay the given gains at once."""
     model, rewards = query.model, query.rewards
     goals = np.flatnonzero(query.goal).tolist() if rewards is None else []
@@ -86,6 +93,7 @@ def network_of(query: Query, threshold: mpq, prices: Ints, paid: int, horizon: M
     first, is_relevant = model.choice_start.tolist(), relevant.tolist()
 
     def row_of(choice: int) -> Row:
+        watch()
         row = {target: mass for target, mass in model.exact_row(choice) if is_relevant[target]}
         return (
             row | {GAIN: rewards.exact_expected(choice)} if rewards and rewards.is_positive[choice] else row

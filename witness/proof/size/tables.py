@@ -24,7 +24,7 @@ from treepart.errors import CheckError
 from witness.proof.size.network import GAIN, Network, TooLarge, rounded_up
 from witness.question.threshold import meets
 
-MOST_WORK = 20_000_000_000
+_MOST_WORK = 20_000_000_000
 """In numbers that are computed or compared: a few minutes."""
 START = -2
 Edge = tuple[int, int, int]
@@ -103,6 +103,8 @@ class Elimination:
     def _fix(self, edge: Edge, weight: Any) -> None:
         if edge in self._fixed:
             weight = (weight + self._fixed[edge]) * (1 if self._kind is object else _ROUNDING)
+        if self._kind is float and weight > _MOST_WEIGHT:
+            raise TooCoarse
         self._fixed[edge] = self.fixed_at[edge[0]][edge] = self.fixed_at[edge[2]][edge] = weight
 
     def _joined(self, node: int, finish: Callable[[Table], Table]) -> Table:
@@ -235,8 +237,8 @@ class Elimination:
 
     def _spend(self, numbers: int) -> None:
         self._work += numbers * self._work_a_number
-        if self._work > MOST_WORK:
-            raise TooLarge(f"its tables would take over {MOST_WORK:,} operations")
+        if self._work > _MOST_WORK:
+            raise TooLarge(f"its tables would take over {_MOST_WORK:,} operations")
         self._watch(self._work)
 
 
