@@ -30,7 +30,7 @@ EXAMPLES = [
     ("cluster.sm", "N=8", 'P=? [ "minimum" U !"premium" & toleft_n & toright_n & line_n ]', None),
     ("poll5.sm", "", "P=? [ !(s=2 & a=1) U (s=1 & a=1) ]", None),
     ("tandem.sm", "c=7", "P=? [ sm<3 U sc=c ]", None),
-    ("embedded.sm", "MAX_COUNT=2", 'P=? [ !down U s<MIN_SENSORS & i=2 ]', None),
+    ("embedded.sm", "MAX_COUNT=2", "P=? [ !down U s<MIN_SENSORS & i=2 ]", None),
     ("kanban.sm", "t=1", "P=? [ y1=0 U z4>0 ]", None),
     ("leader3.nm", "", 'Pmin=? [ F "elected" ]', None),
     ("leader3.nm", "", 'Pmax=? [ F "elected" ]', None),
