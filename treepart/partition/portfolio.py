@@ -1,24 +1,16 @@
-"""The searches that `compute` runs side by side, and how they share the cores.
+"""The searches that `compute` runs side by side, and their shares of the time."""
 
-A search is a generator that does one short step at a time and reports to the incumbent. A free thread
-takes the search that is furthest behind its share of the time. A search's share shrinks as it goes on without
-success, and recovers when it moves its bound.
-"""
-
-import threading
-import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from treepart import ablation
-from treepart.budget import Budget, clock, paused
-from treepart.partition.incumbent import Gains, Incumbent
+from treepart.budget import Budget, paused
+from treepart.partition.incumbent import Incumbent
 from treepart.partition.lower.balls import count_balls
 from treepart.partition.lower.race import Race
+from treepart.partition.turns import Report, Search, Turns
 from treepart.partition.upper.annealing import anneal_repeatedly
 from treepart.partition.upper.diving import dive_into_cases
 from treepart.partition.upper.exhaustive import search_top_down
@@ -29,8 +21,6 @@ SEARCHES = (
     "balls", "scan", "relaxation", "splitting", "cp-sat",
 )  # fmt: skip
 """The names that `treepart.ablation` takes. The spreading is a part of the annealing, and tallied with it."""
-_TURN_SECONDS = 0.02
-_REPORT_SECONDS = 0.05
 _MOST_THREADS = 8
 """The Python code between the compiled steps takes about an eighth of the time, and runs on one core."""
 _CP_SAT_NODES = 400
@@ -39,38 +29,9 @@ _CLOSE = 1.12
 """With the bounds further apart, the relaxation is too weak to lead a dive to a narrower partition."""
 _FAR_APART = 4
 """With the bounds a greater factor apart, the lower one is to blame, and a good placement is missing."""
-_RECOVERY = 0.7
-"""A search that moves its bound is treated as if it had had only this share of its time so far."""
-_NOTABLE_SHARE = 0.02
-"""A move by this share of the gap, on a logarithmic scale, earns the whole recovery."""
 
 
-@dataclass(eq=False)
-class _Search:
-    name: str
-    steps: Iterator[None]
-    _: KW_ONLY
-    share: float
-    patience: float
-    """After this many seconds of its own without success, its share has halved."""
-    due: float = 0.0
-    """The seconds that it has had, over its share. The search with the least is next."""
-    is_ready: Callable[[], bool] = lambda: True
-    is_urgent: Callable[[], bool] = lambda: False
-    """Whether its share counts double just now."""
-    seconds: float = 0.0
-
-    def charge(self, seconds: float, gains: Gains, tally: ablation.Tally) -> None:
-        """Account for a turn."""
-        self.due += seconds / (self.share * (1 + self.is_urgent())) * (1 + self.seconds / self.patience)
-        self.seconds = (self.seconds + seconds) * _RECOVERY ** min(gains.share / _NOTABLE_SHARE, 1)
-        tally.turns += 1
-        tally.seconds += seconds
-        tally.upper_gain += gains.upper
-        tally.lower_gain += gains.lower
-
-
-def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[_Search]:
+def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[Search]:
     def rng() -> np.random.Generator:
         return seeds.spawn(1)[0]
 
@@ -80,8 +41,8 @@ def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[
     def are_far_apart() -> bool:
         return best.upper > _FAR_APART * best.lower
 
-    def splitting(**terms: Any) -> _Search:
-        return _Search("splitting", race.split_leader(rng()), patience=100, **terms)
+    def splitting(**terms: Any) -> Search:
+        return Search("splitting", race.split_leader(rng()), patience=100, **terms)
 
     seeds, race, size = np.random.default_rng(seed), Race(best), best.dag.size
     off, copies = ablation.switched_off("partition", SEARCHES), range(max(threads // 2, 1))
@@ -90,25 +51,25 @@ def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[
     cp_sat_share, cp_sat_patience = (0.4, 15) if size <= _CP_SAT_NODES else (0.1, 4)
     searches = [
         # Finds nearly all partitions, most of them early.
-        *(_Search("annealing", steps, share=1.2, patience=settling) for steps in annealings),
+        *(Search("annealing", steps, share=1.2, patience=settling) for steps in annealings),
         # Takes the last few per cent off wide paths. Its first turn comes after easy graphs are done.
-        _Search("priced-annealing", anneal_with_prices(best, rng()), share=0.4, patience=settling, due=1.5),
+        Search("priced-annealing", anneal_with_prices(best, rng()), share=0.4, patience=settling, due=1.5),
         # Removes the last few states.
-        _Search(
+        Search(
             "diving", dive_into_cases(best, race, rng()), share=0.6, patience=8, due=1, is_ready=are_close
         ),
         # These two either succeed at once or not at all.
-        _Search("exhaustive", search_top_down(best), share=0.5, patience=0.5 + size / 5000),
-        _Search("balls", count_balls(best, rng()), share=0.2, patience=0.2),
+        Search("exhaustive", search_top_down(best), share=0.5, patience=0.5 + size / 5000),
+        Search("balls", count_balls(best, rng()), share=0.2, patience=0.2),
         # These prove most lower bounds. A good placement matters most at first, and splitting it later.
-        _Search(
+        Search(
             "relaxation",
             race.try_placements(rng()),
             share=0.7,
             patience=settling + 1,
             is_urgent=are_far_apart,
         ),
-        _Search(
+        Search(
             "scan",
             race.scan_waists(rng()),
             share=1.5,
@@ -120,7 +81,7 @@ def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[
         # Once a proof is in sight, it gets about half of all the time.
         *(splitting(share=0.6, due=5, is_ready=race.is_near_the_end) for _ in range(threads)),
         # Decides what all others leave open. It takes long turns, so easy graphs are done before its first.
-        _Search(
+        Search(
             "cp-sat",
             _solving(best, rng(), budget),
             share=cp_sat_share,
@@ -131,44 +92,12 @@ def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[
     return [search for search in searches if search.name not in off]
 
 
-def run_portfolio(
-    best: Incumbent, budget: Budget, seed: int, threads: int, report: Callable[[int, int], None]
-) -> None:
+def run_portfolio(best: Incumbent, budget: Budget, seed: int, threads: int, report: Report) -> None:
     """Search until the bounds meet or the budget ends, passing them to `report` every so often."""
     budget, threads = budget.part(None), min(threads, _MOST_THREADS)
-    waiting, lock = _searches(best, budget, seed, threads), threading.Lock()
-    tallies = {search.name: ablation.Tally() for search in waiting}
-
-    def work() -> None:
-        while not (best.closed or budget.expired()):
-            with lock:
-                ready = (each for each in waiting if each.is_ready())
-                if search := min(ready, key=lambda each: each.due, default=None):
-                    waiting.remove(search)
-            if not search:
-                time.sleep(_TURN_SECONDS)
-                continue
-            start, turn = clock(), budget.part(_TURN_SECONDS)
-            has_more = any(best.closed or turn.expired() for _ in search.steps)
-            with lock:
-                search.charge(clock() - start, best.take_gains(), tallies[search.name])
-                if has_more:
-                    waiting.append(search)
-        budget.stop()
-
-    with ThreadPoolExecutor(threads, "treepart") as pool:
-        try:
-            running = {pool.submit(work) for _ in range(threads)}
-            while running:
-                ended, running = wait(running, _REPORT_SECONDS, FIRST_EXCEPTION)
-                for worker in ended:
-                    worker.result()
-                best.stop[0] = budget.expired()
-                report(best.lower, best.upper)
-        finally:
-            best.stop[0] = True
-            budget.stop()
-    ablation.record("partition", tallies)
+    turns = Turns(best, _searches(best, budget, seed, threads))
+    turns.run(budget, threads, report)
+    ablation.record("partition", turns.tallies)
 
 
 def _solving(best: Incumbent, rng: np.random.Generator, budget: Budget) -> Iterator[None]:

@@ -75,5 +75,5 @@ def decompose(
             searching = budget.part(
                 max(budget.remaining() - best.finishing_seconds, budget.remaining() * 0.75)
             )
-            portfolio.run(searching, threads, lambda: report(best.lower, best.upper))
+            portfolio.run(searching, threads, report)
         return best.result(goal, fingerprint, interrupted=stopper.interrupted)

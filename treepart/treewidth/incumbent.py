@@ -1,11 +1,10 @@
 """The best bounds so far on a graph's tree width, and the core that the searches work on."""
 
-import threading
-
 import numpy as np
 
 from treepart.arrays import Ints
 from treepart.graph import Graph
+from treepart.partition.turns import SharedBounds
 from treepart.treewidth.bags import validate
 from treepart.treewidth.contraction import Contractions, contract_greedily, contract_safely
 from treepart.treewidth.elimination import Elimination
@@ -22,30 +21,21 @@ _FINISHING_SECONDS = 2.5e-6
 """What making and validating the bags takes for each vertex, and for each four edges."""
 
 
-class Incumbent:
+class Incumbent(SharedBounds):
     """An elimination order, and evidence of a lower bound. Several threads may offer either."""
 
     def __init__(self, graph: Graph) -> None:
         self.directed, self.graph = graph, undirected(graph.num_vertices, *graph.edges())
         self.order: Ints = np.arange(graph.num_vertices)
-        self.upper, self.lower = max(graph.num_vertices - 1, 0), 0
+        super().__init__(0, graph.num_vertices - 1 if graph.num_edges else 0)
         self.evidence: dict[str, Evidence] = {}
         """The best for each argument."""
-        self.stop = np.zeros(1, np.bool_)
-        """Tells the searches and their kernels that the time is up, or that the bounds have met."""
         self.core = Minor.whole(self.graph)
         """What the safe reductions leave."""
         self.best_of_core: Elimination | None = None
         self._removed, self._in_core, self._removal_width = self.order[:0], self.order, 0
-        self._lock = threading.Lock()
         if graph.num_edges:
             self.prove(Evidence(1, "degree", self._an_edge(), {}))
-        else:
-            self.upper = 0
-
-    @property
-    def closed(self) -> bool:
-        return self.lower >= self.upper
 
     def reduce(self, rng: np.random.Generator) -> None:
         """Shrink the core by safe reductions, in turn with the lower bounds that make them safe."""
@@ -77,8 +67,7 @@ class Incumbent:
             known = self.evidence.get(evidence.argument)
             if evidence.bound > (known.bound if known else 0):
                 self.evidence[evidence.argument] = evidence
-                self.lower = max(self.lower, evidence.bound)
-                self.stop |= self.closed
+                self._narrow(max(self.lower, evidence.bound), self.upper)
 
     def prove_by_degree(self, steps: Contractions) -> None:
         """Greedy contractions take a vertex of least degree, and no minor's exceeds the tree width."""
@@ -107,8 +96,8 @@ class Incumbent:
     def _take(self, order: Ints, width: int) -> None:
         with self._lock:
             if width < self.upper:
-                self.order, self.upper = order, width
-                self.stop |= self.closed
+                self.order = order
+                self._narrow(self.lower, width)
 
     def _an_edge(self) -> Ints:
         head = self.graph.indices[0]

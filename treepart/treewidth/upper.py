@@ -1,6 +1,6 @@
 """The search for narrow orders: starts from the solvers, each refined until it stalls."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 
 import numpy as np
@@ -41,7 +41,9 @@ def sweep(best: Incumbent) -> None:
     best.offer_for_core(Elimination.of(graph, order))
 
 
-def search_orders(best: Incumbent, rng: np.random.Generator, *, refine: bool = True) -> Iterator[None]:
+def search_orders(
+    best: Incumbent, rng: np.random.Generator, *, refine: bool = True
+) -> Generator[None, None, None]:
     """Without `refine`, it ends after the first order from a solver."""
     graph, libraries, refinement = best.core.graph, solvers.installed(), _Refinement(best, rng)
     if refine and graph.num_vertices <= _SMALL_CORE:
