@@ -30,14 +30,14 @@ _GRACE_SECONDS = 1.0
 
 
 class ByCases:
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, preparing: Budget) -> None:
         self._task, self._is_hopeless = task, False
         self._tree: _Tree | None = None
         values, query, inside = task.bounding.values, task.bounding.query, _STATES_A_COST * task.cost
         is_large_chain = (
             query.model.num_states > _LEAST_SAVING * inside and np.diff(query.model.choice_start).max() == 1
         )
-        self._carried = carried_values(query, values, task.budget) if values and is_large_chain else None
+        self._carried = carried_values(query, values, preparing) if values and is_large_chain else None
         self._least_carried = 0.0 if self._carried is None else np.sort(self._carried)[-inside]
 
     def work(self, budget: Budget) -> None:
@@ -71,7 +71,8 @@ class ByCases:
             horizon = [] if self._carried is None else horizon_at(query, self._carried, self._least_carried)
             tree = _Tree(self._task, horizon)
             worth = self._least_carried * tree.branching.exchange
-            if not tree.horizon or 0 < worth <= 1 or self._task.budget.expired():
+            is_closed = tree.branching.bound == self._task.cost
+            if not tree.horizon or 0 < worth <= 1 or is_closed or self._task.budget.expired():
                 return tree
             tree.confirm()
             self._least_carried /= max(2, 1.3 * worth) if worth else _WIDENING

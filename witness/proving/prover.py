@@ -39,7 +39,8 @@ def prove(
     values = _upper_values(relaxed, threshold, budget.part(_BRIEFLY * budget.remaining()))
     task = Task(Bounding(relaxed, threshold, values), threshold, strict, cost, budget, report, by_path)
     task.offer(task.bounding.paid, "probing", SizeProof())
-    tables, cases, size = ByTables(task), ByCases(task), query.model.num_states
+    tables, cases = ByTables(task), ByCases(task, budget.part(_BRIEFLY * budget.remaining()))
+    size = query.model.num_states
     first_tables = partial(tables.work, most_work=_FIRST_WORK + _FIRST_WORK_A_STATE * size)
     turns: list[tuple[Callable[[Budget], None], float]] = [(cases.work, _BRIEFLY), (first_tables, _BRIEFLY)]
     if size <= max(_SMALL, _NARROW * by_path.bound):

@@ -53,6 +53,9 @@ class SizeProof:
         for key, kind in kinds.items():
             if not isinstance(saved[key], kind):
                 raise InputError(f'in "size_proof", "{key}" has the wrong type')
+        times = [time for time in saved["times"] if type(time) in (int, float) and 0 <= time <= 1]
+        if saved["times"] != sorted(times) or (saved["cases"] is not None and times[:1] != [0]):
+            raise InputError('in "size_proof", the "times" must ascend from 0 to at most 1')
         values = None if saved["values"] is None else Vector.from_json(saved["values"])
         return cls(values, **{key: saved[key] for key in kinds})
 
@@ -107,15 +110,8 @@ def _shown(bounding: Bounding, threshold: mpq, strict: bool, claim: int, proof: 
         return bounding.paid
     network = bounding.network(proof.horizon)
     if proof.cases is not None:
-        times = [time for time in proof.times if type(time) in (int, float) and 0 <= time <= 1]
-        if len(times) < max(len(proof.times), 2) or times[0] != 0 or times != sorted(times):
-            raise InputError('in "size_proof", the "times" must ascend from 0 to at most 1')
-        check_cases(
-            Crediting(Vertices(network), np.array(times, float)),
-            proof.cases,
-            network.least_value(threshold, strict),
-            claim,
-        )
+        crediting = Crediting(Vertices(network), np.array(proof.times, float))
+        check_cases(crediting, proof.cases, network.least_value(threshold, strict), claim)
         return claim
     order = proof.order or []
     if any(type(node) is not int for node in order) or sorted(order) != list(range(len(network.prices))):

@@ -17,6 +17,8 @@ from scipy.sparse import csr_array
 from treepart.arrays import Floats, Ints
 from witness.proof.size.network import TooLarge
 
+Edge = tuple[int, int]
+
 _MOST_UPDATES = 1_500_000
 """Of entries during the elimination. Each takes some hundred bytes while the rounds are planned."""
 
@@ -64,84 +66,95 @@ class _Round(NamedTuple):
     from_later: _Sums
 
 
+class _Layout:
+    """Gives a slot to each entry that differs between the chains, round by round, and says what reads it."""
+
+    def __init__(self, matrix: csr_array, watch: Callable[[], None]) -> None:
+        entries = matrix.tocoo()
+        edges = zip(entries.row.tolist(), entries.col.tolist(), strict=True)
+        self._original, self._constants = {edge: number for number, edge in enumerate(edges)}, entries.data
+        self.rounds, self._after, self._before = _planned(matrix.shape[0], list(self._original), watch)
+        self.order = [vertex for own in self.rounds for vertex in own]
+        self._place = np.argsort(self.order).tolist()
+        self.through: dict[Edge, list[int]] = defaultdict(list)
+        """The vertices whose elimination updates each entry."""
+        self._earlier_heads: list[list[int]] = [[] for _ in self.order]
+        self._earlier_tails: list[list[int]] = [[] for _ in self.order]
+        for vertex in self.order:
+            for tail in self._before[vertex]:
+                self._earlier_heads[tail].append(vertex)
+                for head in self._after[vertex]:
+                    self.through[tail, head].append(vertex)
+            for head in self._after[vertex]:
+                self._earlier_tails[head].append(vertex)
+        self.slots: list[float] = []
+        """What each holds at first."""
+        self._slot_of: dict[Edge, int] = {}
+        self._scaled_slot_of: dict[Edge, int] = {}
+
+    def next_round(self, vertices: list[int]) -> _Round:
+        place, after, before = self._place, self._after, self._before
+        own = [(v, w) for v in vertices for w in (v, *after[v])] + [
+            (u, v) for v in vertices for u in before[v]
+        ]
+        changing = [edge for edge in own if edge in self.through]
+        outgoing = [(v, w) for v in vertices if before[v] for w in after[v]]
+        entries = self._allot(self._slot_of, changing)
+        self._allot(self._slot_of, [edge for edge in outgoing if edge not in self.through])
+        scaled = self._allot(self._scaled_slot_of, outgoing)
+        looping = [v for v in vertices if (v, v) in self.through]
+        updates = [[((u, v), self._scaled_slot_of[v, w]) for v in self.through[u, w]] for u, w in changing]
+        return _Round(
+            vertices=slice(place[vertices[0]], place[vertices[-1]] + 1),
+            entries=entries,
+            updates=self._sums(updates, entries.start),
+            looping=np.array([place[v] for v in looping], np.int64),
+            loops=np.array([self._slot_of[v, v] for v in looping], np.int64),
+            scaled=scaled,
+            scaled_from=np.array([self._slot_of[edge] for edge in outgoing], np.int64),
+            scaled_by=np.array([place[v] for v, _ in outgoing], np.int64),
+            to_earlier=self._sums([[((v, w), place[w]) for w in self._earlier_heads[v]] for v in vertices]),
+            to_later=self._sums([[((v, w), place[w]) for w in after[v]] for v in vertices]),
+            from_earlier=self._sums([[((u, v), place[u]) for u in self._earlier_tails[v]] for v in vertices]),
+            from_later=self._sums([[((u, v), place[u]) for u in before[v]] for v in vertices]),
+        )
+
+    def _allot(self, slot_of: dict[Edge, int], edges: list[Edge]) -> slice:
+        first = len(self.slots)
+        for edge in edges:
+            slot_of[edge] = len(self.slots)
+            self.slots.append(self._constants[self._original[edge]] if edge in self._original else 0.0)
+        return slice(first, len(self.slots))
+
+    def _sums(self, terms: list[list[tuple[Edge, int]]], num_others: int | None = None) -> _Sums:
+        numbered = [
+            [
+                (self._slot_of[edge] if edge in self.through else ~self._original[edge], other)
+                for edge, other in own
+            ]
+            for own in terms
+        ]
+        return _Sums(numbered, self._constants, len(self.order) if num_others is None else num_others)
+
+
 class Guesser:
     def __init__(self, matrix: csr_array, watch: Callable[[], None]) -> None:
-        edges = matrix.tocoo()
-        original = dict(
-            zip(zip(edges.row.tolist(), edges.col.tolist(), strict=True), range(edges.nnz), strict=True)
-        )
-        rounds, after, before = _planned(matrix.shape[0], list(original), watch)
-        self._order = np.array([vertex for own in rounds for vertex in own], np.int64)
-        self._place = np.argsort(self._order)
-        place = self._place.tolist()
-        through = defaultdict(list)
-        earlier_heads, earlier_tails = defaultdict(list), defaultdict(list)
-        for vertex in self._order.tolist():
-            for tail in before[vertex]:
-                earlier_heads[tail].append(vertex)
-                for head in after[vertex]:
-                    through[tail, head].append(vertex)
-            for head in after[vertex]:
-                earlier_tails[head].append(vertex)
-        # Each changing entry, and each scaled one, has a slot. So has a constant that is to be scaled.
-        slot: dict[tuple[int, int], int] = {}
-        scaled: dict[tuple[int, int], int] = {}
-        starts: list[float] = []
-        layouts, first = [], 0
-        for vertices in rounds:
-            outgoing = [(v, head) for v in vertices if before[v] for head in after[v]]
-            own = [
-                edge
-                for v in vertices
-                for edge in ((v, v), *((v, w) for w in after[v]), *((u, v) for u in before[v]))
-            ]
-            changing = [edge for edge in own if edge in through]
-            for edge in dict.fromkeys(changing + outgoing):
-                slot[edge] = len(starts)
-                starts.append(edges.data[original[edge]] if edge in original else 0.0)
-            entries = slice(slot[changing[0]], slot[changing[-1]] + 1) if changing else slice(0, 0)
-            scaled |= {edge: len(starts) + number for number, edge in enumerate(outgoing)}
-            layouts.append((slice(first, first + len(vertices)), entries, changing, outgoing, len(starts)))
-            starts += [0.0] * len(outgoing)
-            first += len(vertices)
-        self._starts = np.array(starts)
-
-        def entry(tail: int, head: int) -> int:
-            return slot[tail, head] if (tail, head) in through else ~original[tail, head]
-
-        def sums(terms: list[list[tuple[int, int]]], num_others: int = len(place)) -> _Sums:
-            return _Sums(terms, edges.data, num_others)
-
-        self._rounds = []
-        for vertices, (span, entries, changing, outgoing, begin) in zip(rounds, layouts, strict=True):
+        layout, self._rounds = _Layout(matrix, watch), []
+        for vertices in layout.rounds:
             watch()
-            looping = [v for v in vertices if (v, v) in through]
-            self._rounds.append(
-                _Round(
-                    span,
-                    entries,
-                    sums(
-                        [[(entry(u, v), scaled[v, w]) for v in through[u, w]] for u, w in changing],
-                        len(starts),
-                    ),
-                    self._place[looping],
-                    np.array([slot[v, v] for v in looping], np.int64),
-                    slice(begin, begin + len(outgoing)),
-                    np.array([slot[edge] for edge in outgoing], np.int64),
-                    self._place[[tail for tail, _ in outgoing]],
-                    sums([[(entry(v, w), place[w]) for w in earlier_heads[v]] for v in vertices]),
-                    sums([[(entry(v, w), place[w]) for w in after[v]] for v in vertices]),
-                    sums([[(entry(u, v), place[u]) for u in earlier_tails[v]] for v in vertices]),
-                    sums([[(entry(u, v), place[u]) for u in before[v]] for v in vertices]),
-                )
-            )
-        self.size = len(place) + len(starts) + sum(map(len, through.values()))
+            self._rounds.append(layout.next_round(vertices))
+        self._order, self._place, self._slots = (
+            np.array(layout.order),
+            np.argsort(layout.order),
+            np.array(layout.slots),
+        )
+        self.size = len(layout.order) + len(layout.slots) + sum(map(len, layout.through.values()))
         """The work for one chain, and a bound on its memory, in numbers."""
 
     def solved(self, passing: Floats, gain: Floats, initial: Floats) -> tuple[Floats, Floats]:
-        pivots, entries = passing[self._order], self._starts[:, None].repeat(passing.shape[1], axis=1)
+        pivots, entries = passing[self._order], self._slots[:, None].repeat(passing.shape[1], axis=1)
         for one in self._rounds:
-            one.updates.add_to(entries[one.entries], entries, entries)
+            one.updates.add_to(entries[one.entries], entries, entries[: one.entries.start])
             pivots[one.looping] /= 1 - pivots[one.looping] * entries[one.loops]
             np.multiply(entries[one.scaled_from], pivots[one.scaled_by], out=entries[one.scaled])
         values = self._substituted(gain, pivots, entries, [(r.to_earlier, r.to_later) for r in self._rounds])
@@ -164,7 +177,7 @@ class Guesser:
 
 
 def _planned(
-    size: int, edges: list[tuple[int, int]], watch: Callable[[], None]
+    size: int, edges: list[Edge], watch: Callable[[], None]
 ) -> tuple[list[list[int]], list[set[int]], list[set[int]]]:
     """The rounds, and each vertex's successors and predecessors when its turn comes.
 

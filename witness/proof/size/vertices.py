@@ -7,6 +7,8 @@ Under min they keep all the choices of their nodes, and under max one of each.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
@@ -39,13 +41,10 @@ class Vertices:
         choosing = list(zip(owners, range(self.num_nodes, size), strict=True))
         self.choices = self._matrix(choosing)
         """Leads from a node to its choices."""
-        import networkx as nx  # which takes long to load
-
         source, sink = size, size + 1
-        graph = nx.DiGraph(edges)
-        graph.add_edges_from((source, vertex) for vertex in network.start)
-        graph.add_edges_from((vertex, sink) for vertex in np.flatnonzero(self.gain).tolist())
-        before, after = nx.immediate_dominators(graph, source), nx.immediate_dominators(graph.reverse(), sink)
+        edges += [(vertex, sink) for vertex in np.flatnonzero(self.gain).tolist()]
+        edges += [(source, vertex) for vertex in network.start]
+        before, after = _dominators(edges[::-1], source), _dominators([edge[::-1] for edge in edges], sink)
         implications = [pair for tree in (before, after) for pair in tree.items() if max(pair) < size]
         self.implied = _powers(self._matrix(implications + choosing * self.is_min)).sign()
         """Leads from a vertex to itself, and to others that a witness keeps with it."""
@@ -83,6 +82,13 @@ class Vertices:
         ends = np.array(edges, np.int64).reshape(-1, 2).T
         weights = np.ones(len(edges)) if weights is None else weights
         return csr_array((weights, tuple(ends)), shape=(self.size, self.size))
+
+
+def _dominators(edges: list[Any], root: int) -> dict[int, int]:
+    """The edges far from the root should come first. Else a vertex that many enter takes quadratic time."""
+    import networkx as nx  # only here, since it takes long to load
+
+    return nx.immediate_dominators(nx.DiGraph(edges), root)
 
 
 def _powers(matrix: csr_array) -> csr_array:
