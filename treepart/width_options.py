@@ -6,7 +6,6 @@ from numbers import Real
 from typing import Any
 
 from treepart.arguments import require_callback, require_one_of
-from treepart.arguments import whole_number as whole_number
 from treepart.budget import Budget
 from treepart.errors import InputError
 from treepart.graph import Graph
