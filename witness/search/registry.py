@@ -42,6 +42,7 @@ SEARCHES = {
     "tolls": Entry("upper.tolls:Tolls"),
     "probing": Entry("lower.probing:Probing"),
     "credits": Entry("lower.credits.search:CreditSearch", share=2),
+    "folded fares": Entry("exact.folding.fares:FoldedFares", delay=0.2),
     "repricing": Entry("upper.repricing:Repricing", share=0.5, patience=1),
     "exchange": Entry("upper.exchange:Exchange", patience=4),
     "hitting sets": Entry("exact.hitting_sets:HittingSets", patience=10),

@@ -77,6 +77,7 @@ EXPECTED = {
     "repricing": {"additive": FINDS},
     "exchange": {"additive": FINDS, "copies": FINDS},
     "probing": {"additive": PROVES},
+    "folded fares": {"additive": PROVES},
     "credits": {"additive": PROVES},
     "hitting sets": dict.fromkeys(KINDS, CLOSES),
     "split prices": {"copies": PROVES},

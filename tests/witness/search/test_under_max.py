@@ -15,6 +15,7 @@ from tests.witness.test_searches import NEVER, analysed, case_with_several_goals
 from tests.witness.truth import Case, random_case
 from treepart.budget import Budget
 from witness.question.query import make_query
+from witness.search.engine.incumbent import Incumbent
 from witness.search.exact.enumeration import cases, lumping, rounds
 from witness.search.exact.enumeration.landmarks import PARTS, LandmarkFinder, shared_out
 from witness.search.lower.fares import fare_bounds
@@ -25,8 +26,9 @@ seeds = given(seed=st.integers(0, 10**6))
 
 
 def fare_bound(problem, budget=NEVER):
-    nothing = np.zeros(problem.system.num_nodes, np.bool_)
-    return max(fare_bounds(problem.analysis, problem.floor, most_reach(problem.analysis, budget), nothing))
+    system, reach = problem.system, most_reach(problem.analysis, budget)
+    prices = system.weight[system.owner]
+    return system.base_cost + max(fare_bounds(problem.analysis, problem.floor, reach, prices))
 
 
 @seeds
@@ -49,6 +51,8 @@ def test_fares_never_pass_the_least_price_of_a_reward():
                 bound = fare_bound(problem)
                 assert bound <= least, seed
                 met += math.ceil(bound) == least
+                run("folded fares", incumbent := Incumbent(problem, Budget(30)))
+                assert incumbent.lower <= least, seed
     assert met >= 10
 
 
@@ -77,6 +81,16 @@ def test_fares_bound_a_wide_model_with_many_schedulers():
     case = Case([*choices, []], frozenset([104]), frozenset(), {0: mpq(1)}, "max")
     problem = additive(make_query(case.model, **case.question), mpq(9, 10))
     assert 0.9 * 57 <= fare_bound(problem) <= 57
+
+
+def test_folded_fares_never_pass_the_least_price_and_often_beat_plain_ones():
+    stronger = 0
+    for seed in range(60):
+        for incumbent, least in priced_questions(random_case(seed, "max"), seed):
+            if run("folded fares", incumbent):
+                assert incumbent.lower <= least, seed
+                stronger += incumbent.lower > math.ceil(fare_bound(incumbent.problem))
+    assert stronger >= 20
 
 
 def landmarks_of(case):

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from treepart.arrays import Floats, Ints, Mask
+from treepart.arrays import Floats, Ints
 from treepart.jit import kernel
 from witness.numerics.analysis import Analysis
 from witness.numerics.tolerances import COST_ROUNDING, SMALLEST_SCALE
@@ -21,22 +21,21 @@ from witness.search.problems.rows import Rows, rows_of
 _MOST_SWEEPS, _SETTLED = 200, 1e-4
 """A component is swept this often, or until no profit falls by this share. Sweeps may stop at any time."""
 _BOUNTY_RANGE = 20.0
-"""The logarithm of the greatest bounty that is tried, over the least. Beyond it, rounding eats the bound."""
+"""The logarithm of the greatest bounty for the threshold, over the greatest price. Rounding eats more."""
 _TRIALS = 24
 """These narrow the best bounty down to a thousandth."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _ROUNDING = 2 * float(np.finfo(float).eps)
 
 
-def fare_bounds(analysis: Analysis, floor: float, reach: Reach, paid: Mask) -> Iterator[float]:
-    """Bounds on the cost of the subsystems that keep the nodes `paid` and whose value reaches `floor`.
+def fare_bounds(analysis: Analysis, floor: float, reach: Reach, prices: Ints) -> Iterator[float]:
+    """Bounds on what a subsystem whose value reaches `floor` pays, if each choice that it takes has a price.
 
     The bound is concave in the bounty, so a golden-section search finds the best.
     """
     system = analysis.system
-    prices = np.where(paid, 0, system.weight)
     visiting = np.maximum(reach.visiting, SMALLEST_SCALE)[system.owner]
-    fares = prices[system.owner] * (1 - reach.returning) / visiting * (1 - COST_ROUNDING)
+    fares = prices * (1 - reach.returning) / visiting * (1 - COST_ROUNDING)
     rows, ceiling = rows_of(system), analysis.values * (1 + 2 * analysis.tolerance)
 
     def bound_at(logarithm: float) -> float:
@@ -45,13 +44,11 @@ def fare_bounds(analysis: Analysis, floor: float, reach: Reach, paid: Mask) -> I
         _lower_profits(rows, system.component_start, bounty, fares, profits)
         return bounty * floor - float(system.initial @ profits) * (1 + analysis.rounding)
 
-    # A bounty gives a bound of at most itself, so a small one is no use.
-    low = math.log(max(prices.min(), 1))
-    high = low + _BOUNTY_RANGE + math.log(max(prices.max(), 1))
+    low, high = 0.0, _BOUNTY_RANGE + math.log(max(prices.max(), 1))
     inner = low + _GOLDEN * (high - low)
     best = bound_at(inner)
     for _ in range(_TRIALS):
-        yield system.cost(np.flatnonzero(paid)) + best * (1 - COST_ROUNDING)
+        yield best * (1 - COST_ROUNDING)
         mirrored = low + high - inner
         if (bound := bound_at(mirrored)) > best:
             best, inner, mirrored = bound, mirrored, inner

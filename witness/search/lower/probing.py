@@ -42,8 +42,9 @@ class Probing(AdditiveSearch):
         self.offer(needed)
         yield None
         if system.chooses_scheduler:
-            for bound in fare_bounds(analysis, self.problem.floor, most, incumbent.indispensable):
-                self.raise_lower(bound, Evidence("fares"))
+            prices = np.where(incumbent.indispensable, 0, system.weight)[system.owner]
+            for bound in fare_bounds(analysis, self.problem.floor, most, prices):
+                self.raise_lower(system.cost(needed) + bound, Evidence("fares"))
                 yield None
 
 

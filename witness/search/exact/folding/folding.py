@@ -24,15 +24,24 @@ _ON_CYCLES = 10
 
 class Folding:
     def __init__(
-        self, nodes: list[Folded], joiner: Joiner, most_cost: int, least_values: list[float]
+        self,
+        nodes: list[Folded],
+        joiner: Joiner,
+        most_cost: int,
+        least_values: list[float],
+        most_pairs: int | None,
     ) -> None:
+        """Without `most_pairs`, it folds as far as pays before a sweep."""
         self._nodes, self._joiner = nodes, joiner
         self._most_cost, self._least_values = most_cost, least_values
-        self._most_pairs = _FEW_PAIRS + _PAIRS_PER_NODE * len(nodes)
+        self._most_pairs = most_pairs or _FEW_PAIRS + _PAIRS_PER_NODE * len(nodes)
         self._queue: list[tuple[int, int]] = []
 
     def run(self) -> None:
-        """Fold in place. A node that has been folded away has no predecessors."""
+        """Fold in place. A node that has been folded away has no predecessors.
+
+        If this raises TooCostly, the folds so far stand.
+        """
         for number in range(len(self._nodes)):
             self._enqueue(number)
         while self._queue:
@@ -61,7 +70,7 @@ class Folding:
 
     def _fold(self, number: int) -> None:
         nodes, guest = self._nodes, self._nodes[number]
-        host_number = guest.predecessors.pop()
+        (host_number,) = guest.predecessors
         host = nodes[host_number]
         exits = [
             node for node in dict.fromkeys(host.exits + guest.exits) if node not in (number, host_number)
@@ -73,6 +82,7 @@ class Folding:
         products += [(column[node], into_guest, old) for old, node in enumerate(guest.exits, 1)]
         host.part = self._joiner.join(host.part, guest.part, products, self._demands(host_number, exits))
         host.exits, guest.part = exits, host.part  # frees the guest's options
+        guest.predecessors.clear()
         for node in guest.exits:
             nodes[node].predecessors.discard(number)
             if node != host_number:

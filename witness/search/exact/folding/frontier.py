@@ -1,6 +1,7 @@
 """The best value at every cost: fold a system, and sweep over what is left from the gains upwards."""
 
 import math
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,6 +52,13 @@ class Frontier:
 
 
 def objection_to_folding(analysis: Analysis) -> str | None:
+    if objection := objection_to_any_folds(analysis):
+        return objection
+    is_wide = most_parallel_joins(analysis.system) > 3 * _MOST_OPEN_NODES
+    return "too many of its branches are tied together" if is_wide else None
+
+
+def objection_to_any_folds(analysis: Analysis) -> str | None:
     system = analysis.system
     if system.has_adversary:
         return "under min, all choices count at once"
@@ -58,8 +66,6 @@ def objection_to_folding(analysis: Analysis) -> str | None:
         return f"it has over {_MOST_NODES:,} nodes"
     if not analysis.is_reliable or analysis.cycling > MOST_CYCLING:
         return "floating point is too coarse for it"
-    if most_parallel_joins(system) > 3 * _MOST_OPEN_NODES:
-        return "too many of its branches are tied together"
     return None
 
 
@@ -82,14 +88,27 @@ def frontier(
 
     Raises TooCostly if time or work runs out, or if what is left after folding is cyclic or too wide.
     """
-    nodes, joiner = unfolded(analysis), Joiner(budget, most_work)
+    joiner = Joiner(budget, most_work)
+    nodes, margin = folded(analysis, least_value, most_cost, joiner)
+    return Frontier(_sweep(nodes, joiner, most_cost, allowance), margin, allowance, joiner.most_columns)
+
+
+def folded(
+    analysis: Analysis, least_value: float, most_cost: int, joiner: Joiner, most_pairs: int | None = None
+) -> tuple[list[Folded], float]:
+    """The network that is left after folding, and the share by which its values may be too low.
+
+    With `most_pairs`, it stops where the joiner's work runs out, and does not raise TooCostly.
+    """
+    nodes = unfolded(analysis)
     # Each join and each hub forgives rounding, and dividing out a loop magnifies all errors.
     margin = (analysis.tolerance + 3 * DOMINATION_ROUNDING * len(nodes)) * (1 + analysis.cycling)
     # The whole value can spare `slack`, and loses at least `reach` times what a node's value loses.
     slack = analysis.probability * (1 + 2 * margin) - least_value
     least_values = [node.full_value * (1 - 2 * margin) - slack / max(node.reach, SMALLEST) for node in nodes]
-    Folding(nodes, joiner, most_cost, least_values).run()
-    return Frontier(_sweep(nodes, joiner, most_cost, allowance), margin, allowance, joiner.most_columns)
+    with suppress(TooCostly) if most_pairs else nullcontext():
+        Folding(nodes, joiner, most_cost, least_values, most_pairs).run()
+    return nodes, margin
 
 
 def _sweep(nodes: list[Folded], joiner: Joiner, most_cost: int, allowance: float) -> Part:
