@@ -4,12 +4,19 @@ import json
 from fractions import Fraction
 from itertools import combinations
 
+import numpy as np
 import pytest
+from gmpy2 import mpq
 
 import treepart
 import witness
 from tests.timed.chains import exact_value, questions, random_chain
+from treepart.budget import Budget
 from treepart.errors import InputError
+from witness.proof.whole_value import Subject
+from witness.search.lower.discounting import discounted
+from witness.search.problems.timed import timed_problem
+from witness.values.whole import WholeValue
 
 RACE = """ctmc
 module m
@@ -109,7 +116,7 @@ def test_a_low_pace_gives_a_witness_of_a_stiff_chain(monkeypatch):
         "ctmc\nmodule m\nx : [0..1600]; busy : bool;\n[] !busy & x<1600 -> 170 : (busy'=true);\n"
         "[] busy -> 1e9 : (busy'=false) & (x'=x+1);\nendmodule\n"
     )
-    found = witness.find(model, property="P<=0.5 [ F<=10 x=1600 ]", time_limit=6, threads=1)
+    found = witness.find(model, property="P<=0.5 [ F<=10 x=1600 ]", time_limit=4, threads=1)
     assert found.holds is False and found.size == model.num_states
     assert saved(found)["time_proof"]["attempts"][0]["pace"] < 1e3 and saved(found)["format_version"] == 4
     assert witness.verify(model, saved(found))
@@ -129,3 +136,30 @@ def test_forged_witnesses_fail(forge):
     assert document["format_version"] >= 3 and witness.verify(RACE, document)
     forge(document)
     assert not witness.verify(RACE, document)
+
+
+@pytest.mark.parametrize("is_stiff", [False, True])
+@pytest.mark.parametrize("seed", range(6))
+def test_every_subsystem_is_worth_no_less_with_its_time_discounted(seed, is_stiff):
+    for chain, model, question, threshold in cases(seed, is_stiff, 5):
+        if question.kind == "I" or question.earliest is not None:
+            continue
+        query = witness.find_all(model, property=question.text(), witness=False)[0]._question.query
+        problem = timed_problem(query, mpq(threshold), False, Budget(None))
+        relaxed, lowered = discounted(problem, problem.first_witness)
+        for dropped in range(1, model.num_states + 1):
+            kept = [state for state in range(model.num_states) if state != dropped]
+            value = exact_value(chain, question, kept=model.variables["s"][kept].tolist(), bits=480)
+            whole = WholeValue(Subject(relaxed.within(np.array([*kept, model.num_states + 1])), None))
+            whole.pin_down(Budget(None))
+            assert whole.proven.interval.upper >= value * lowered / threshold * (1 - mpq(1, 10**30))
+
+
+def test_discounting_bounds_a_witness_of_a_reward(monkeypatch):
+    """The runs take twelve ways. Discounting overrates each by the factor e, so five seem to be enough."""
+    others = "hitting sets", "growth", "distance", "exchange", "repricing", "dropping"
+    monkeypatch.setenv("TREEPART_WITHOUT", ",".join(f"witness:{name}" for name in others))
+    ways = " + ".join(f"50 : (s'={way})" for way in range(1, 13))
+    model = f"ctmc\nmodule m\ns : [0..12];\n[] s=0 -> {ways};\nendmodule\nrewards s>0 : 1; endrewards\n"
+    found = witness.find(model, property="R=? [ C<=10 ]", threshold="99%", threads=1)
+    assert (found.size, found.lower_bound, found.bound_by) == (13, 6, "unbounded relaxation")

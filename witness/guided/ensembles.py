@@ -46,7 +46,7 @@ def sample(
             _walk(region.table, region.exit_rates, region.is_goal, waiting, states, left, jumps, luck)
             waiting = waiting[region.is_open[states[waiting]]]
             region.expand(np.unique(states[waiting]))
-        estimate += weights @ region.is_goal[states]
+        estimate += float(weights @ region.is_goal[states])
         goes_on = ~region.is_goal[states] & (region.table.stop[states] > 0) & (weights > 0)
         if not goes_on.any():
             break

@@ -64,6 +64,10 @@ class Traffic(NamedTuple):
     delay: float = 0.0
     """The share of their time that runs lose because the pace is below the exit rates."""
 
+    def carried(self, moves: Moves) -> Floats:
+        """The value that leaves each node, counted at every visit."""
+        return np.einsum("ij,ji->j", self.present, moves.sparse() @ self.later.T)
+
     def hopeful_stays(self) -> Floats:
         """The time in each node, weighted by the node's value at that moment."""
         return np.einsum("ij,ij->j", self.present, self.later)
@@ -181,14 +185,15 @@ class _Paced(_Stepped):
 
     def traffic(self, mass: Floats) -> Traffic:
         traffic, is_moving = super().traffic(mass), self._step.leaving < 1
-        on_the_clock = traffic.hopeful_stays() @ is_moving, traffic.stays @ is_moving
+
+        def time_spent() -> float:
+            """By the runs that gain something, or else by all."""
+            return float(traffic.hopeful_stays() @ is_moving or traffic.stays @ is_moving)
+
+        on_the_clock = time_spent()
         for row in traffic.stays, *traffic.present:
             row[:] = (row + row @ self._shortcuts) * self._slowing
-        real = traffic.hopeful_stays() @ is_moving, traffic.stays @ is_moving
-        # The runs that gain something count, or else all.
-        return traffic._replace(
-            delay=next((1 - a / b for a, b in zip(real, on_the_clock, strict=True) if b), 0)
-        )
+        return traffic._replace(delay=1 - time_spent() / on_the_clock if on_the_clock else 0.0)
 
 
 class _Squared(Span):

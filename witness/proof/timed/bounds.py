@@ -65,7 +65,8 @@ class Attempt(NamedTuple):
                 "rounds": int() | None as rounds,
                 **others,
             }:
-                if _is_rate(cap) and _is_rate(pace := others.get("pace")):
+                pace: Any = others.get("pace")
+                if _is_rate(cap) and _is_rate(pace):
                     return cls(failing, precise, cap, rounds, pace)
         raise InputError(
             'each of the "attempts" needs "of_failing", "is_precise", "cap", "rounds" and perhaps "pace"'

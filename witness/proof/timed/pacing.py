@@ -42,7 +42,7 @@ def by_pacing(transient: Transient, pace: float, should_stop: Callable[[], bool]
     least, opening = np.zeros(len(factors)), Fraction(0)
     if (slowed.vector[slowed.rates.leaving > pace] > 0).any():
         opening = min(Fraction(_OPENING_STEPS / _OPENING_FACTOR / pace), slowed.time / 2)
-        earning = slowed._replace(time=opening, watched=slowed.vector.argmax(keepdims=True))
+        earning = slowed._replace(time=opening, watched=np.array([slowed.vector.argmax()]))
         least = _later(least, earning, _OPENING_FACTOR * pace, should_stop)
     least = _later(least, slowed._replace(time=slowed.time - opening), pace, should_stop)
     return np.maximum(least - UNDERFLOW * transient.scale, 0)

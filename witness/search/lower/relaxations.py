@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, zip_longest
 
 import numpy as np
 from gmpy2 import mpq
@@ -17,6 +17,7 @@ from witness.question.query import Query
 from witness.question.weights import MOST_TOTAL_WEIGHT
 from witness.search.engine.schedule import Schedule
 from witness.search.engine.search import Search, Steps
+from witness.search.lower.discounting import discounted
 from witness.search.outcome import Evidence, Settings
 from witness.search.problems.additive import AdditiveProblem, additive_problem
 from witness.search.problems.copies import CopiesProblem
@@ -73,21 +74,36 @@ class Relaxation(Search):
 
 
 class WithoutLimits(Relaxation):
-    """A witness for reaching a goal within limits is one for reaching it at all."""
+    """A witness for reaching a goal within limits is one for reaching it at all, or with time discounted."""
 
     solves = StateProblem
     source = "unbounded relaxation"
 
     def objection(self) -> str | None:
-        if not isinstance(self.problem, CopiesProblem | TimedProblem):
+        problem = self.problem
+        if not isinstance(problem, CopiesProblem | TimedProblem):
             return "it has no limits"
-        return None if self.problem.query.objective.is_probability else "it has no goal"
+        may_discount = isinstance(problem, TimedProblem) and problem.gains_only_early
+        return None if problem.query.objective.is_probability or may_discount else "it has no goal"
 
     def steps(self) -> Steps:
+        """Neither of the two is always the stronger one, so they take turns."""
+        with closing(self._at_any_time()) as plain, closing(self._discounted()) as discounting:
+            for _ in zip_longest(plain, discounting):
+                yield None
+
+    def _at_any_time(self) -> Steps:
         query = self.problem.query
-        kept = mask_of(self.problem.system.states, query.model.num_states)
-        relaxed = replace(query, objective=Reach(), automaton=None, goal=query.goal & kept, avoid=~kept)
-        yield from self.solve(relaxed, self.problem.threshold, float)
+        if query.objective.is_probability:
+            kept = mask_of(self.problem.system.states, query.model.num_states)
+            relaxed = replace(query, objective=Reach(), automaton=None, goal=query.goal & kept, avoid=~kept)
+            yield from self.solve(relaxed, self.problem.threshold, float)
+
+    def _discounted(self) -> Steps:
+        problem, query = self.problem, self.problem.query
+        if isinstance(problem, TimedProblem) and problem.gains_only_early:
+            state_of = np.append(np.arange(query.model.num_states), [query.initial_states[0]] * 2)
+            yield from self.solve(*discounted(problem, self.incumbent.best.items), float, state_of)
 
 
 class Unrolling(Relaxation):

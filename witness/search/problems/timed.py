@@ -100,6 +100,7 @@ class TimedProblem(FlowProblem):
         """If it is finite, the values of stiff subsystems are only bounds from below."""
         system = replace(system, gain=untimed.goal[states] * 1.0)
         super().__init__(query, threshold, strict, system)
+        self.least_cost = int(self.depth[system.gain > 0].min())
         self.aim = max(float(threshold), HIGHEST_NOISE_FLOOR)
         top = self.rewards.max() * (float(legs[0].time) if self.is_integral else 1) if is_reward else 1
         self.cut = min(max(_TRUNCATION * self.aim / (top or 1), 1e-270), _TRUNCATION)
@@ -141,6 +142,20 @@ class TimedProblem(FlowProblem):
         untimed = from_each(timing.without_time(self.query), self.system.states)
         return Analysis(
             build_system(untimed, relevant_states(untimed, self.system.states), merge=False), self._budget
+        )
+
+    @property
+    def gains_only_early(self) -> bool:
+        """Whether all that counts is how much a run gains up to a time."""
+        return bool(self.legs[0].time) and (self.is_integral or timing.may_be_slowed(self.query))
+
+    def share_of_the_time_used(self, nodes: Ints) -> float:
+        """The mean time at which these gain their value, over the bound, if it `gains_only_early`."""
+        meter = _TimedMeter(self, self._budget.expired)
+        value = meter.value(nodes)
+        stays = meter.spans()[0][0].traffic(self.system.initial[nodes]).hopeful_stays()
+        return (
+            float(stays @ self.legs[0].moving[nodes]) / (value * float(self.legs[0].time)) if value else 0.5
         )
 
     def judge(self, items: Ints) -> bool | None:
@@ -194,7 +209,6 @@ class _TimedMeter(Meter):
         self._eventually = _Eventually(problem, should_stop) if timing.is_open_ended(problem.query) else None
         self._legs: list[_Leg] = []
         self._spans: list[tuple[Span, Floats]] = []
-        """For each leg, with the values at its start. At a pace, only a flow needs them."""
         self.error, self.is_paced = 0.0, False
         """Of the latest value: the share by which it may be wrong, and whether it is only a lower bound."""
 
@@ -227,12 +241,11 @@ class _TimedMeter(Meter):
         self._grace = Budget(3 * _GRACE_SECONDS)
         mass, (visits, carried) = self.system.initial[nodes], np.zeros((2, len(nodes)))
         earned, at_last = self._earned * problem.is_integral, self.at_first
-        spans = [self._span(self._legs[0])] if self.is_paced else self._spans
-        for leg, (span, at_first) in zip(self._legs, spans, strict=True):
-            mass, stays, present, later, _ = span.traffic(mass * (at_first > 0))
+        for leg, (span, at_first) in zip(self._legs, self.spans(), strict=True):
+            traffic = span.traffic(mass * (at_first > 0))
             self._work += int(span.work) // 4
-            visits += stays * leg.moves.leaving
-            carried += np.einsum("ij,ji->j", present, leg.moves.sparse() @ later.T) + stays * earned
+            mass, visits = traffic.after, visits + traffic.stays * leg.moves.leaving
+            carried += traffic.carried(leg.moves) + traffic.stays * earned
             at_last = leg.values
             if leg is not self._legs[-1]:  # the runs that are lost here must not go on in the next leg
                 mass = mass * (at_last > 0)
@@ -251,6 +264,10 @@ class _TimedMeter(Meter):
         if self._legs:
             returns[self._nodes] = _visits_of_a_visitor(max(self._legs, key=lambda leg: leg.time))
         return _HOPE * flow.carried(nodes) / np.maximum(returns[nodes], flow.visits[nodes])
+
+    def spans(self) -> list[tuple[Span, Floats]]:
+        """One for each leg of the latest subsystem, with the values at its start."""
+        return [self._span(self._legs[0])] if self.is_paced else self._spans
 
     def _before(self, leg: _Leg) -> Floats:
         """The values at the start of a leg."""
