@@ -17,6 +17,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from cpu_clock import count_cpu_seconds
 from tables import print_header, print_row
 
 import witness
@@ -74,6 +75,7 @@ def compare_values(folder: Path, rows: list[dict[str, str]]) -> None:
 
 
 def find_witnesses(folder: Path, rows: list[dict[str, str]], seconds: float) -> None:
+    count_cpu_seconds()
     print_header("model", "property", "states", "lower bound", "witness", "checked")
     for row in rows:
         found = by_us(folder / row["jani"], row, threshold="50%", time_limit=seconds)

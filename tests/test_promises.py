@@ -98,6 +98,12 @@ def test_a_verdict_of_version_1_opens(cli):
     assert answer["value_bounds"] == pytest.approx([broken_within(4, 3)] * 2)
 
 
+@pytest.mark.parametrize("name", ["witness-v4-paced", "verdict-v2-paced"])
+def test_a_bound_at_a_pace_opens(cli, name):
+    answer = cli("check", PUMP, FIXTURES / f"{name}.json", "--json").json
+    assert answer["valid"] and 0.1775 < answer["value_bounds"][0] < broken_within(2000, 6)
+
+
 def test_a_sweep_of_version_2_opens(cli):
     rows = cli("check", PUMP, FIXTURES / "answers-v2.json", "--json").json["results"]
     assert [(row["constants"]["STAGES"], row["holds"]) for row in rows] == [(2, False), (3, True)]

@@ -68,7 +68,7 @@ def summary(found: WitnessFacts, question: Question) -> list[tuple[str, str]]:
         ("found by", _source(found.found_by)),
         *_lower_bounds(found, question),
         ("partition", followed or None),
-        (quantity_name(query), f"{comparison} (certified exactly)"),
+        (quantity_name(query), f"{comparison} (certified{' exactly' * (query.objective.family != 'timed')})"),
         ("explored part" if len(query.model.unexplored) else "whole model", f"{found.full_value:.10g}"),
         ("caveat", found.caveat),
     ]

@@ -21,7 +21,7 @@ class Distance(Search):
         """Bisect for the least radius within which the nodes pass."""
         depth, nodes = self.problem.depth, self.problem.system.all_nodes
         upper, budget = self.incumbent.best.cost, self.share_of_time(_SHARE_OF_TIME)
-        radii = np.unique(np.append(depth[depth < upper], upper))
+        radii = np.unique(np.append(depth[(depth >= self.problem.least_depth) & (depth < upper)], upper))
         low, high = 0, len(radii) - 1
         self.raise_lower(int(radii[low]))
         while low < high and not budget.expired():

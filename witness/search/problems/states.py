@@ -23,6 +23,9 @@ _SECONDS_A_STATE = 2e-5, 6e-6
 class StateProblem(Problem):
     """The items are the nodes of `system`. Only those that a run reaches through kept ones are of use."""
 
+    least_depth = 0
+    """Every witness is known to have a node of this `depth` or more."""
+
     def __init__(self, query: Query, threshold: mpq, strict: bool, system: System, size: int = 0) -> None:
         size = size or system.num_nodes + len(system.targets)
         super().__init__(query, threshold, strict, system.weight, size)

@@ -100,7 +100,7 @@ class TimedProblem(FlowProblem):
         """If it is finite, the values of stiff subsystems are only bounds from below."""
         system = replace(system, gain=untimed.goal[states] * 1.0)
         super().__init__(query, threshold, strict, system)
-        self.least_cost = int(self.depth[system.gain > 0].min())
+        self.least_depth = int(self.depth[system.gain > 0].min())
         self.aim = max(float(threshold), HIGHEST_NOISE_FLOOR)
         top = self.rewards.max() * (float(legs[0].time) if self.is_integral else 1) if is_reward else 1
         self.cut = min(max(_TRUNCATION * self.aim / (top or 1), 1e-270), _TRUNCATION)
