@@ -47,6 +47,7 @@ SEARCHES = {
     "exchange": Entry("upper.exchange:Exchange", patience=4),
     "hitting sets": Entry("exact.hitting_sets:HittingSets", patience=10),
     "split prices": Entry("lower.relaxations:SplitPrices", patience=10),
+    "shared fares": Entry("lower.fares:SharedFares"),
     "unbounded relaxation": Entry("lower.relaxations:WithoutLimits", patience=10),
     "branching": Entry("exact.branching.search:Branching", patience=20, delay=0.5),
     "core": Entry("exact.core.search:CoreSearch", share=2, patience=10, delay=0.5),

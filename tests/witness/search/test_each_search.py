@@ -81,6 +81,7 @@ EXPECTED = {
     "credits": {"additive": PROVES},
     "hitting sets": dict.fromkeys(KINDS, CLOSES),
     "split prices": {"copies": PROVES},
+    "shared fares": {"copies": PROVES},
     "unbounded relaxation": {"copies": PROVES},
     "branching": {"additive": CLOSES},
     "core": {"additive": CLOSES},

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from tests.witness.reward_truth import random_reward_case
 from tests.witness.search.running import additive, run
+from tests.witness.shared import test_bounded
 from tests.witness.test_searches import NEVER, analysed, case_with_several_goals, priced_questions
 from tests.witness.truth import Case, random_case
 from treepart.budget import Budget
@@ -19,6 +20,7 @@ from witness.search.engine.incumbent import Incumbent
 from witness.search.exact.enumeration import cases, lumping, rounds
 from witness.search.exact.enumeration.landmarks import PARTS, LandmarkFinder, shared_out
 from witness.search.lower.fares import fare_bounds
+from witness.search.problems.copies import copies_problem
 from witness.search.problems.pinning import most_reach
 from witness.search.problems.traps import has_traps
 
@@ -91,6 +93,20 @@ def test_folded_fares_never_pass_the_least_price_and_often_beat_plain_ones():
                 assert incumbent.lower <= least, seed
                 stronger += incumbent.lower > math.ceil(fare_bound(incumbent.problem))
     assert stronger >= 20
+
+
+def test_shared_fares_never_pass_the_least_price():
+    gains = 0
+    for seed in range(120):
+        for question, threshold, strict, least in test_bounded.cases(seed):
+            if least and question.query().mode == "max":
+                incumbent = Incumbent(
+                    copies_problem(question.query(), mpq(threshold), strict, NEVER), Budget(30)
+                )
+                if tally := run("shared fares", incumbent):
+                    assert incumbent.lower <= least, seed
+                    gains += tally.lower_gain > 0
+    assert gains >= 20
 
 
 def landmarks_of(case):

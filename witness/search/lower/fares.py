@@ -15,7 +15,10 @@ from treepart.arrays import Floats, Ints
 from treepart.jit import kernel
 from witness.numerics.analysis import Analysis
 from witness.numerics.tolerances import COST_ROUNDING, SMALLEST_SCALE
-from witness.search.problems.pinning import Reach
+from witness.search.engine.search import Steps
+from witness.search.problems.copies import TESTS_TO_UNROLL, CopiesProblem
+from witness.search.problems.flows import FlowSearch
+from witness.search.problems.pinning import Reach, most_reach_of_items
 from witness.search.problems.rows import Rows, rows_of
 
 _MOST_SWEEPS, _SETTLED = 200, 1e-4
@@ -24,6 +27,7 @@ _BOUNTY_RANGE = 20.0
 """The logarithm of the greatest bounty for the threshold, over the greatest price. Rounding eats more."""
 _TRIALS = 24
 """These narrow the best bounty down to a thousandth."""
+_SHARE_OF_TIME = 0.2
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _ROUNDING = 2 * float(np.finfo(float).eps)
 
@@ -53,6 +57,26 @@ def fare_bounds(analysis: Analysis, floor: float, reach: Reach, prices: Ints) ->
         if (bound := bound_at(mirrored)) > best:
             best, inner, mirrored = bound, mirrored, inner
         low, high = (mirrored, high) if mirrored < inner else (low, mirrored)
+
+
+class SharedFares(FlowSearch):
+    """Where the copies of a state share its price, they share its fare too."""
+
+    solves = CopiesProblem
+    source = "fares"
+
+    def objection(self) -> str | None:
+        return self.objection_to_floats() if self.system.chooses_scheduler else "split prices do better"
+
+    def steps(self) -> Steps:
+        yield TESTS_TO_UNROLL * self.problem.seconds_a_test
+        form = self.problem.explicit
+        if form is not None and form.floor and form.system.maximise and form.analysis.is_reliable:
+            reach = most_reach_of_items(form.analysis, form.problem_node, self.share_of_time(_SHARE_OF_TIME))
+            prices = self.problem.prices[form.problem_node][form.system.owner]
+            for bound in fare_bounds(form.analysis, form.floor, reach, prices):
+                self.raise_lower(self.problem.base_cost + bound)
+                yield None
 
 
 @kernel

@@ -20,15 +20,13 @@ from witness.search.engine.search import Search, Steps
 from witness.search.lower.discounting import discounted
 from witness.search.outcome import Evidence, Settings
 from witness.search.problems.additive import AdditiveProblem, additive_problem
-from witness.search.problems.copies import CopiesProblem
+from witness.search.problems.copies import TESTS_TO_UNROLL, CopiesProblem
 from witness.search.problems.forms import Form
 from witness.search.problems.states import StateProblem
 from witness.search.problems.timed import TimedProblem
 
 _FINEST_SPLIT = 64
 """A price is split into at most this many parts. Finer prices slow the additive searches down."""
-_TESTS_TO_UNROLL = 200
-"""Setting up the copies as a model takes about as long as this many tests."""
 
 
 class Relaxation(Search):
@@ -142,7 +140,7 @@ class SplitPrices(Relaxation):
 
     def steps(self) -> Steps:
         problem = self.problem
-        yield _TESTS_TO_UNROLL * problem.seconds_a_test
+        yield TESTS_TO_UNROLL * problem.seconds_a_test
         copies, form = problem.copies, problem.explicit
         if copies is not None and form is not None:
             parts = max(1, min(_FINEST_SPLIT, MOST_TOTAL_WEIGHT // max(1, int(problem.prices.sum()))))

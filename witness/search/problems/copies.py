@@ -35,6 +35,8 @@ from witness.values.copy_evaluator import CopyEvaluator
 
 MOST_EXPLICIT_SIZE = 1_500_000
 """The entries up to which other searches get the copies as a model; setting that up takes seconds."""
+TESTS_TO_UNROLL = 200
+"""Setting up the copies as a model takes about as long as this many tests."""
 _CALL_WORK = 20_000
 """What the Python around one evaluation costs, in entries. A smaller evaluator is not worth shrinking."""
 _MOST_OVERSTATEMENT = 10

@@ -1,11 +1,12 @@
 """Upper bounds on a system's value when one node's value is pinned, for many such nodes side by side."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from treepart.arrays import Floats, Ints, Mask, entries_of
+from treepart.arrays import Floats, Ints, Mask, entries_of, mask_of, offsets
 from treepart.budget import Budget
 from treepart.jit import inlined, kernel
 from witness.numerics.analysis import Analysis
@@ -41,62 +42,78 @@ class Reach(NamedTuple):
     """Bounds that hold for every scheduler of every subsystem."""
 
     visiting: Floats
-    """For each node, the probability that a run visits it."""
+    """For each node, the probability that a run visits it, or another node of its item."""
     returning: Floats
-    """For each choice, the probability that a run comes back to its node after it."""
+    """For each choice, the probability that a run visits that item again after it."""
+
+
+class _Batch(NamedTuple):
+    pinned: Ints
+    lanes: Ints
+    at_start: Floats
+    """For each pinned node, the system's value in its lane."""
+    values: Floats
+    changed: Mask
+    """The nodes for which `values` is filled in."""
 
 
 def most_reach(analysis: Analysis, budget: Budget) -> Reach:
-    """Once time is up, the remaining nodes get what their predecessors could send them all together."""
+    """Each node is an item. Once time is up, the rest get all that their predecessors could send them."""
+    system = analysis.system
+    # With one predecessor off cycles, adding up is exact.
+    is_merge = system.on_cycle | (np.bincount(system.graph.indices, minlength=system.num_nodes) > 1)
+    is_merge[system.targets[system.on_cycle[system.owner[system.entry_choice]]]] = True
+    visiting, returning = most_reach_of_items(analysis, np.where(is_merge, system.all_nodes, -1), budget)
+    _add_up(_components_of(system), system.initial, visiting)
+    return Reach(visiting * (1 + 2 * analysis.tolerance), returning * system.on_cycle[system.owner])
+
+
+def most_reach_of_items(analysis: Analysis, item_of: Ints, budget: Budget) -> Reach:
+    """The bounds are trivial for the item -1, and for those that are left once time is up."""
     system, slack = analysis.system, 1 + 2 * analysis.tolerance
     nothing = np.zeros(system.num_nodes)
     pinning = _Pinning(1.0, True, np.zeros(system.num_choices), nothing + 1, nothing)
-    visiting, returning = nothing + float(system.initial.sum()), system.on_cycle[system.owner] * 1.0
-    # With one predecessor off cycles, adding up is exact.
-    predecessors = np.bincount(system.graph.indices, minlength=system.num_nodes)
-    is_merge = system.on_cycle | (predecessors > 1)
-    is_merge[system.targets[system.on_cycle[system.owner[system.entry_choice]]]] = True
-    for batch, at_start, values in _solved(analysis, pinning, system.all_nodes[is_merge], budget):
-        visiting[batch] = at_start
-        lanes = np.flatnonzero(system.on_cycle[batch])
-        choices = entries_of(system.choice_start, batch[lanes])
+    visiting, returning = nothing + float(system.initial.sum()), np.ones(system.num_choices)
+    for pinned, lanes, at_start, values, changed in _solved(analysis, pinning, item_of, budget):
+        choices = entries_of(system.choice_start, pinned)
         entries = entries_of(system.entry_start, choices)
-        node, target = system.owner[system.entry_choice[entries]], system.targets[entries]
-        is_inner = system.component[node] == system.component[target]
-        back = np.where(is_inner, values[target, np.searchsorted(batch, node)], 0)
-        returning[choices] = 0
-        np.add.at(returning, system.entry_choice[entries], system.probabilities[entries] * back * slack)
-    _add_up(_components_of(system), system.initial, visiting)
+        choice, target = system.entry_choice[entries], system.targets[entries]
+        back = values[target, lanes[np.searchsorted(pinned, system.owner[choice])]] * changed[target]
+        visiting[pinned], returning[choices] = at_start, 0
+        np.add.at(returning, choice, system.probabilities[entries] * back * slack)
     return Reach(np.maximum(visiting, SMALLEST) * slack, np.minimum(returning, 1))
 
 
 def values_without(analysis: Analysis, nodes: Ints, budget: Budget) -> Floats:
-    """For each of the ascending nodes, a bound on the value of the system without it."""
-    system, result = analysis.system, np.full(len(nodes), analysis.probability)
+    """For each of the nodes, a bound on the value of the system without it."""
+    system, result = analysis.system, np.full(analysis.system.num_nodes, analysis.probability)
     pinning = _Pinning(0.0, system.maximise, system.gain, analysis.values, analysis.values)
-    for batch, at_start, _ in _solved(analysis, pinning, nodes, budget):
-        result[np.searchsorted(nodes, batch)] = at_start
-    return np.maximum(result, SMALLEST) * (1 + 2 * analysis.tolerance)
+    item_of = np.where(mask_of(nodes, system.num_nodes), system.all_nodes, -1)
+    for batch in _solved(analysis, pinning, item_of, budget):
+        result[batch.pinned] = batch.at_start
+    return np.maximum(result[nodes], SMALLEST) * (1 + 2 * analysis.tolerance)
 
 
 def _components_of(system: System) -> _Components:
     return _Components(*(getattr(system, name) for name in _Components._fields))
 
 
-def _solved(
-    analysis: Analysis, pinning: _Pinning, nodes: Ints, budget: Budget
-) -> Iterator[tuple[Ints, Floats, Floats]]:
-    """While time lasts: some nodes, the system's value with each of them pinned, and its nodes' values."""
+def _solved(analysis: Analysis, pinning: _Pinning, item_of: Ints, budget: Budget) -> Iterator[_Batch]:
+    """While time lasts, pin all nodes of one item in each lane."""
     system = analysis.system
     net, starts = _components_of(system), np.flatnonzero(system.initial)
-    values = np.zeros((system.num_nodes, _LANES))
-    for stop in range(len(nodes), 0, -_LANES):  # near the start, nodes matter most and cost least
+    values, descending = np.zeros((system.num_nodes, _LANES)), system.all_nodes[item_of >= 0][::-1]
+    # Near the start, items matter most and cost least.
+    _, first, item = np.unique(item_of[descending], return_index=True, return_inverse=True)
+    batch, lane = np.divmod(np.argsort(np.argsort(first))[item], _LANES)
+    order = np.argsort(batch, kind="stable")
+    for start, stop in pairwise(offsets(np.bincount(batch)).tolist()):
         if budget.expired():
             return
-        batch = nodes[max(0, stop - _LANES) : stop]
-        changed = _solve(net, pinning, batch, values)[starts, None]
-        at_starts = np.where(changed, values[starts, : len(batch)], pinning.unaffected[starts, None])
-        yield batch, system.initial[starts] @ at_starts, values
+        pinned, lanes = descending[order[start:stop][::-1]], lane[order[start:stop][::-1]]
+        changed = _solve(net, pinning, pinned, lanes, values)
+        at_starts = np.where(changed[starts, None], values[starts], pinning.unaffected[starts, None])
+        yield _Batch(pinned, lanes, (system.initial[starts] @ at_starts)[lanes], values, changed)
 
 
 @kernel
@@ -145,11 +162,13 @@ def _update(
 
 
 @kernel
-def _solve(net: _Components, pinning: _Pinning, pinned: Ints, values: Floats) -> Mask:
-    """Lane i pins the node `pinned[i]`; these ascend. Fills in the nodes that reach one, and returns them."""
+def _solve(net: _Components, pinning: _Pinning, pinned: Ints, lanes: Ints, values: Floats) -> Mask:
+    """Pins the ascending nodes, each in its lane. Fills in the nodes that reach one, and returns them."""
     total, changed = np.empty(_LANES), np.zeros(len(values), np.bool_)
-    for node in pinned:
-        changed[node] = True
+    lane_of, lowest = np.full(len(values), -1, np.int8), np.full(_LANES, len(values))
+    for place in range(len(pinned)):
+        node, lane = pinned[place], lanes[place]
+        changed[node], lane_of[node], lowest[lane] = True, lane, min(lowest[lane], net.component[node])
     for component in range(net.component[pinned[0]], len(net.component_start) - 1):
         first, stop = net.component_start[component], net.component_start[component + 1]
         is_changed = False
@@ -161,13 +180,12 @@ def _solve(net: _Components, pinning: _Pinning, pinned: Ints, values: Floats) ->
             continue
         for node in range(first, stop):
             changed[node] = True
-            for lane in range(len(pinned) if stop - first > 1 else 0):
-                is_above = component >= net.component[pinned[lane]]
+            for lane in range(_LANES if stop - first > 1 else 0):
+                is_above = component >= lowest[lane]
                 values[node, lane] = pinning.ceiling[node] if is_above else pinning.unaffected[node]
         for _ in range(_SWEEPS if stop - first > 1 else 1):
             for node in range(first, stop):
                 _update(net, pinning, changed, values, node, total)
-                for lane in range(len(pinned) if node <= pinned[-1] else 0):
-                    if pinned[lane] == node:
-                        values[node, lane] = pinning.pinned_value
+                if lane_of[node] >= 0:
+                    values[node, lane_of[node]] = pinning.pinned_value
     return changed
