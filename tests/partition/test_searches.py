@@ -191,6 +191,7 @@ def test_diving_into_open_cases_finds_the_narrowest_partition_without_annealing_
         best, truth = one_level(*case, kind), exhaustive_width(*case, kind)
         race = Race(best)
         run(best, race.try_placements(rng), 20)
+        best.prove(truth, "given")
         _, upper = run(best, dive_into_cases(best, race, rng), 100)
         assert upper >= truth
         found += upper == truth

@@ -20,7 +20,7 @@ import numpy as np
 from treepart.arrays import Mask
 from treepart.partition.evidence import StateNames
 from treepart.partition.levels.window import Window
-from treepart.partition.lower.placement import Anchoring, Placement
+from treepart.partition.lower.placement import FEW_NODES, Anchoring, Placement
 from treepart.partition.lower.priced_window import Solution, first_prices
 from treepart.partition.lower.prices import Goal
 from treepart.partition.lower.relaxation import Limit, limited, relax, sides, wants_more_levels
@@ -39,8 +39,6 @@ _CASES_TO_GROW = 30
 """With this many open cases, a fifth more levels may be priced than the plan says."""
 _NO_GAIN, _SPLITS_PER_WIDENING, _WIDE_MARGIN = 0.01, 4, 3
 """Where splits gain less than the first, every fourth tries three more levels on each side."""
-_FEW_NODES = 5000
-"""On a larger window each level takes long, so the first bound is on the plan's levels, with no margin."""
 _WEAK_CASES = 31
 """The top five rows of the heap."""
 _IDLE_SECONDS = 0.02
@@ -181,7 +179,8 @@ class CaseSplit:
         return min(max(round(grown), self._least_levels), _MOST_LEVELS)
 
     def _solve(self, case: _Case, window: Window, target: float, margin: int = 0) -> None:
-        is_first = not (case.proof or case.limits) and window.dag.size > _FEW_NODES
+        # On a large window, the first bound is on the plan's levels, with no margin.
+        is_first = not (case.proof or case.limits) and window.dag.size > FEW_NODES
         most_levels = len(case.latest.prices) if is_first else self._most_levels
         case.latest = relax(window, case.latest, Goal(float(target), self._stop), most_levels, margin)
         if case.proof is None or case.latest.bound > case.proof.bound:

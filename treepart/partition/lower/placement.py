@@ -22,6 +22,8 @@ from treepart.partition.lower.lumping import lumps_of_window
 
 MOST_FRESH_NODES = 60_000
 """The nodes in the window of a new plan. So many take seconds to solve."""
+FEW_NODES = 5000
+"""Up to this size a flow is quick, even on the whole graph and with levels to spare."""
 _TIPS = 8
 _CHOICE_WORK = 500_000
 """Nodes times candidates, when choosing a tip: some tens of milliseconds."""
@@ -40,7 +42,7 @@ class Plan(NamedTuple):
     """Whether the set holds the anchors' images under all symmetries too."""
     above: int = 1
     below: int = 1
-    """The levels around the anchor that are priced at first."""
+    """The levels around the anchor that are priced at first. With none below, the anchor is the tip."""
     most_levels: int = 4
     """The priced levels can move and grow to this number, and further once many cases have been split."""
     most_nodes: int = MOST_FRESH_NODES

@@ -115,7 +115,9 @@ class Race:
         """Raise the best bound further, one case a step."""
         while True:
             favourite = self._favourite()
-            if favourite and _has_stalled(favourite) and rng.random() < _RIVALS_SHARE:
+            # With a gap of one state, the partition may be at fault, and the dives need these cases.
+            is_behind = favourite and favourite.bound <= self._best.upper - 2 and _has_stalled(favourite)
+            if is_behind and rng.random() < _RIVALS_SHARE:
                 waiting = (result.cases for results in self._stages for result in results)
                 rivals = [cases for cases in waiting if cases and not _has_stalled(cases)]
                 favourite = max(rivals, key=lambda cases: cases.bound, default=favourite)

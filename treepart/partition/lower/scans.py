@@ -17,7 +17,7 @@ from treepart.partition.incumbent import Incumbent
 from treepart.partition.levels.condensation import Dag
 from treepart.partition.lower.balls import densest_run
 from treepart.partition.lower.peers import close_peers
-from treepart.partition.lower.placement import Plan, last_window
+from treepart.partition.lower.placement import FEW_NODES, Plan, last_window
 from treepart.partition.lower.priced_window import first_prices
 from treepart.partition.lower.prices import Goal
 from treepart.partition.lower.relaxation import relax
@@ -38,23 +38,24 @@ _MOST_LEVELS = 28
 
 
 def scan_balls(best: Incumbent, colour: Ints, rng: np.random.Generator) -> Generator[None, None, list[Plan]]:
-    dag, estimates = best.dag, []
-    stretches = (
-        int(np.clip(_BALL_WORK // dag.size, _STRETCHES, _MOST_BALLS)) if best.kind == "tree" else _STRETCHES
-    )
+    dag, estimates, of_one_level = best.dag, list[tuple[float, Plan]](), list[tuple[float, Plan]]()
+    # There a placement takes seconds, so it is chosen with care, and no tip may break the symmetry.
+    is_large_tree = best.kind == "tree" and dag.size > FEW_NODES
+    stretches = max(min(_BALL_WORK // dag.size, _MOST_BALLS) * is_large_tree, _STRETCHES)
     hubs = _hubs_by_depth(dag, _crowded_nodes(best, rng), stretches)
     # The relaxation gains far more on a ball where the anchors hold many nodes in place.
     for hub in np.compress(dag.pull[hubs] >= np.median(dag.pull[hubs]), hubs).tolist():
         anchors = close_peers(dag, colour, hub, _BALL_ORBITS)
-        whole = Plan(anchors, with_orbits=True, below=0, most_nodes=int(dag.bulk.sum()))
+        whole = Plan(anchors, with_orbits=True, below=int(not is_large_tree), most_nodes=int(dag.bulk.sum()))
         bound, *extents = densest_run(last_window(best, whole, colour, rng))
         above, below = (round(_PRICED_SHARE * extent) for extent in extents)
-        above, below = max(above, min(extents[0], 2)), below if best.kind == "path" else 0
+        above = max(above, min(extents[0], 2))
         if (levels := max(sum(extents), 2 * (above + below + 1))) <= _MOST_LEVELS:
             plan = Plan(anchors, with_orbits=True, above=above, below=below, most_levels=levels)
-            estimates.append((float(bound), plan))
+            (estimates if any(extents) else of_one_level).append((float(bound), plan))
         yield
-    plans = _favourites(estimates, _BALL_PLANS)
+    # A ball of one level is little more than a large component, and such balls would crowd out all others.
+    plans = _favourites(estimates + sorted(of_one_level)[-1:], _BALL_PLANS)
     if best.kind == "path":
         plans += [_turned_round(dag, colour, plan) for plan in plans]
     # The last anchor is the weakest, and often costs more than it holds in place.
