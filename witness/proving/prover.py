@@ -19,6 +19,7 @@ from witness.proving.by_cases import ByCases
 from witness.proving.by_tables import ByTables
 from witness.proving.task import GivingUp, Proven, Task
 from witness.question.query import Query
+from witness.question.threshold import meets
 from witness.values.whole import WholeValue
 
 _BRIEFLY, _AT_LENGTH = 0.15, 0.4
@@ -34,7 +35,8 @@ def prove(
 ) -> Proven:
     """The greatest lower bound that the checker has confirmed in time, up to the cost of a known witness."""
     by_path = Proven(bound_without_proof(query, threshold, strict), "distance")
-    if by_path.bound == cost or budget.expired() or (relaxed := bounding_query(query)) is None:
+    is_settled = by_path.bound == cost or meets(mpq(0), threshold, strict)
+    if is_settled or budget.expired() or (relaxed := bounding_query(query)) is None:
         return by_path
     values = _upper_values(relaxed, threshold, budget.part(_BRIEFLY * budget.remaining()))
     task = Task(Bounding(relaxed, threshold, values), threshold, strict, cost, budget, report, by_path)

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 from gmpy2 import mpq
 
+from tests.witness.reward_truth import random_reward_case
 from tests.witness.truth import random_case
 from treepart.budget import Budget
 from treepart.errors import CheckError
 from witness.proof.size.cases import check_cases, closed, first_case
-from witness.proof.size.check import Bounding
+from witness.proof.size.check import Bounding, check_size_proof
 from witness.proof.size.credits import Crediting
 from witness.proof.size.network import bounding_query
 from witness.proof.size.tables import Elimination, TooCoarse
@@ -20,6 +21,9 @@ from witness.proof.size.vertices import Vertices
 from witness.proof.whole_value import Subject
 from witness.proving.ascent import times_for
 from witness.proving.branching import Branching
+from witness.proving.by_cases import ByCases
+from witness.proving.by_tables import ByTables
+from witness.proving.prover import prove
 from witness.question.query import make_query
 from witness.values.whole import WholeValue
 
@@ -149,3 +153,22 @@ def test_the_whole_value_needs_the_indispensable_states(kind):
     ]
     assert min(gaps) == 0
     assert gaps.count(0) >= len(gaps) * (1 if kind == "chain" else 0.5)
+
+
+@pytest.mark.parametrize("without", [ByCases, ByTables])
+@pytest.mark.parametrize("kind", KINDS)
+def test_expected_rewards_are_bounded_by_either_kind(kind, without, monkeypatch):
+    monkeypatch.setattr(without, "work", lambda *_, **__: None)
+    gaps = []
+    for seed in range(24):
+        case = random_reward_case(seed, kind, weighted=seed % 2)
+        for threshold, strict in case.thresholds()[-3:]:
+            truth = case.cheapest(threshold, strict)
+            if truth is None or bounding_query(case.query) is None:
+                continue
+            proven = prove(case.query, threshold, strict, truth + 1, Budget(None), lambda _: None)
+            if proven.proof is not None:
+                check_size_proof(case.query, threshold, strict, proven.bound, proven.proof)
+                gaps.append(truth - proven.bound)
+            assert proven.bound <= truth
+    assert gaps.count(0) > 0.8 * len(gaps) > 4

@@ -8,6 +8,7 @@ import re
 import zlib
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pytest
 from gmpy2 import mpq
@@ -129,6 +130,13 @@ def test_limits_rewards_and_weights(question, is_tight):
     path = checked(found.to_json() | {"size_proof": None, "checked_lower_bound": None}).checked_lower_bound
     assert path < checked(found.to_json()).checked_lower_bound == found.checked_lower_bound
     assert (found.checked_lower_bound == found.cost) == is_tight
+
+
+def test_a_time_bound_has_the_proof_of_the_question_without_it():
+    rates = nx.DiGraph(model_type="ctmc")
+    rates.add_weighted_edges_from([(0, 1, 1), (0, 2, 1), (0, 3, 1), (1, 4, 1), (2, 4, 1), (3, 4, 1)], "rate")
+    found = witness.find(rates, property="P>=0.5 [ F<=20 state=4 ]", initial=0, prove=True)
+    assert checked(found.to_json(), rates).checked_lower_bound == found.size == 4
 
 
 def test_an_expected_reward_that_can_be_infinite_has_no_proof():
