@@ -2,6 +2,7 @@
 
 import json
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -27,6 +28,7 @@ from treepart.partition.upper.annealing import anneal_repeatedly
 from treepart.partition.upper.annealing_moves import Rule, Subject, Walk, anneal
 from treepart.partition.upper.diving import dive, dive_into_cases
 from treepart.partition.upper.exhaustive import search_top_down
+from treepart.partition.upper.forking import try_forks
 from treepart.partition.upper.grafting import grafted
 from treepart.partition.upper.priced_annealing import anneal_with_prices
 from treepart.partition.upper.spreading import spread
@@ -202,6 +204,29 @@ def test_balls_raise_the_bound_beyond_the_largest_component():
     """Nine parents of one state lie on its level or the one above."""
     best = one_level(10, [(parent, 9) for parent in range(9)], "tree")
     assert run(best, count_balls(best, np.random.default_rng(0)))[0] == 5
+
+
+def test_a_fork_narrows_a_ring_of_processes_that_toss_a_coin_and_then_compare():
+    def moves(state):
+        for place, own in enumerate(state):
+            choices = (1, 2) if own == 0 else (own + 2,) if own < 3 and state[place - 1] else ()
+            yield from ((*state[:place], choice, *state[place + 1 :]) for choice in choices)
+
+    graph, pending = nx.DiGraph(), [(0, 0, 0, 0)]
+    for state in pending:
+        pending += [other for other in moves(state) if other not in graph]
+        graph.add_edges_from((state, other) for other in moves(state))
+    dag, _ = condense(graph_of(len(graph), nx.convert_node_labels_to_integers(graph).edges))
+    for seed in range(3):
+        best = Incumbent(dag, "tree", next(layerings(dag)))
+        assert best.upper == 96 and run(best, try_forks(best, np.random.default_rng(seed)))[1] <= 68
+
+
+def test_forks_are_partitions():
+    for seed in range(40):
+        case = random_edges(seed)
+        best = one_level(*case, "tree")
+        assert run(best, try_forks(best, np.random.default_rng(seed)))[1] >= true_width(*case, "tree")
 
 
 def tallies_of(monkeypatch, tmp_path, graph, only):

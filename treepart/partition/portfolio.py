@@ -14,10 +14,11 @@ from treepart.partition.turns import Report, Search, Turns
 from treepart.partition.upper.annealing import anneal_repeatedly
 from treepart.partition.upper.diving import dive_into_cases
 from treepart.partition.upper.exhaustive import search_top_down
+from treepart.partition.upper.forking import try_forks
 from treepart.partition.upper.priced_annealing import anneal_with_prices
 
 SEARCHES = (
-    "annealing", "spreading", "priced-annealing", "diving", "exhaustive",
+    "annealing", "spreading", "priced-annealing", "diving", "forking", "exhaustive",
     "balls", "scan", "relaxation", "splitting", "cp-sat",
 )  # fmt: skip
 """The names that `treepart.ablation` takes. The spreading is a part of the annealing, and tallied with it."""
@@ -58,7 +59,8 @@ def _searches(best: Incumbent, budget: Budget, seed: int, threads: int) -> list[
         Search(
             "diving", dive_into_cases(best, race, rng()), share=0.6, patience=8, due=1, is_ready=are_close
         ),
-        # These two either succeed at once or not at all.
+        # These three either succeed at once or not at all.
+        Search("forking", try_forks(best, rng()), share=0.5, patience=1),
         Search("exhaustive", search_top_down(best), share=0.5, patience=0.5 + size / 5000),
         Search("balls", count_balls(best, rng()), share=0.2, patience=0.2),
         # These prove most lower bounds. A good placement matters most at first, and splitting it later.

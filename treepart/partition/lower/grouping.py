@@ -50,7 +50,8 @@ def level_marks(literals: Literals) -> Ints:
     """For each literal, a positive number that tells between which blocks it moves its node."""
     marks = np.empty(len(literals.weight), np.int64)
     for literal in range(len(marks)):
-        marks[literal] = _MARKS[-2 - literals.leaves[literal]] + _MARKS[-200 - literals.enters[literal]]
+        left, entered = np.int64(literals.leaves[literal]), np.int64(literals.enters[literal])
+        marks[literal] = _MARKS[-2 - left] + _MARKS[len(_MARKS) // 2 + entered]
     return marks
 
 
