@@ -106,11 +106,8 @@ class _InTime(Exploration):
 
     def _sample(self, should_stop: Callable[[], bool]) -> None:
         """Ever larger ensembles, which are cheaper than rounds once they visit mostly known states."""
-        region, enough, jumps = (
-            self.region,
-            _SAMPLED_GROWTH * self.region.num_expanded,
-            _JUMPS_A_STEP * self._steps,
-        )
+        region, jumps = self.region, _JUMPS_A_STEP * self._steps
+        enough = _SAMPLED_GROWTH * region.num_expanded
         while (runs := max(2 * self._runs, _FEWEST_RUNS)) * _STATES_A_RUN <= region.num_expanded < enough:
             known, self._runs = max(self.latest.value, self._estimate), runs
             self._estimate = sample(

@@ -86,7 +86,7 @@ class _Steps:
         self._vector = vector[order] * (1 - error)
 
     def limit_after(self, term: Floats) -> Floats:
-        """No more than Pz + v, but for underflow."""
+        """No more than Pz + v, but for underflow. The terms are q times those above."""
         limit = self._matrix @ term
         limit += self._vector
         return limit
@@ -105,7 +105,7 @@ class _Steps:
             rows = jumps.shape[0]
             np.minimum(jumps @ gain + own[:rows], room[:rows], out=gain[:rows])
         gain += term
-        return np.minimum(gain, limit, out=gain)
+        return np.minimum(np.maximum(gain, 0, out=gain), limit, out=gain)
 
 
 def _depths(jumps: csr_array) -> Ints:
