@@ -160,7 +160,7 @@ def test_the_whole_value_needs_the_indispensable_states(kind):
 def test_expected_rewards_are_bounded_by_either_kind(kind, without, monkeypatch):
     monkeypatch.setattr(without, "work", lambda *_, **__: None)
     gaps = []
-    for seed in range(24):
+    for seed in range(60 if kind == "chain" else 24):
         case = random_reward_case(seed, kind, weighted=seed % 2)
         for threshold, strict in case.thresholds()[-3:]:
             truth = case.cheapest(threshold, strict)
