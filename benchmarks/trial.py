@@ -1,6 +1,7 @@
 """One witness search in a process of its own, which gives its peak memory and a hard time limit.
 
-The clock starts once the model is loaded, and stands still while compiled code is.
+The clock starts once the model is loaded, and stands still while compiled code is. On one thread, it
+counts processor time.
 """
 
 import json
@@ -8,9 +9,11 @@ import resource
 import subprocess
 import sys
 from dataclasses import asdict, dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
+
+from cpu_clock import count_cpu_seconds
 
 from treepart.budget import clock
 
@@ -45,13 +48,16 @@ def run_trial(method: str, model: Path, mode: str, threshold: str, seconds: floa
         assert process.stdout is not None
         process.stdout.readline()
         try:
-            # The paper's algorithm has no clock of its own. The others may have to compile first.
-            process.wait(seconds + (0 if method == PAPER else 120))
+            # The paper's algorithm has no clock of its own. The others may compile, or share a core.
+            process.wait(seconds + (0 if method == PAPER else 120 + 3 * seconds))
         except subprocess.TimeoutExpired:
             process.kill()
             return Trial(note="time-out")
         lines = process.stdout.read().splitlines()
     return Trial(note="failed") if process.returncode else Trial(**json.loads(lines[-1]))
+
+
+_count_cpu_seconds_once = cache(count_cpu_seconds)
 
 
 @lru_cache(maxsize=1)
@@ -70,6 +76,8 @@ def measure_here(method: str, path: str, mode: str, threshold: str, seconds: flo
     from witness.reduce.relevance import relevant_states
 
     Kernel.interprets = False
+    if threads == 1:
+        _count_cpu_seconds_once()
     model = _loaded(path)
     if method not in (PAPER, PLAIN_MILP):
         start = _start()

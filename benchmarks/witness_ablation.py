@@ -12,11 +12,13 @@ import argparse
 import json
 import math
 import os
+import re
 import tempfile
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from cpu_clock import count_cpu_seconds
 from tables import print_header, print_row
 
 import treepart
@@ -54,6 +56,7 @@ TUNED_ON = [
     Query("csma.2-2.jani", "", "all_before_max", "50%"),
     Query("csma.2-2.jani", "", "some_before", "50%"),
     Query("csma2_2.nm", "", 'Pmax=? [ F "all_delivered" ]', "49%"),
+    Query("firewire.nm", "delay=3", 'R{"time"}max=? [ F "done" ]', "80%"),
     Query("firewire_dl.nm", "delay=3,deadline=200", "Pmin=? [ F s=9 ]", "49%"),
     Query("zeroconf.nm", "N=20,K=2,reset=true", "Pmax=? [ F l=4 & ip=1 ]", "50%"),
     Query("leader_sync5_4.pm", "", 'P=? [ F "elected" ]', "49%"),
@@ -165,8 +168,10 @@ def main() -> None:
     parser.add_argument("--log", type=Path, required=True)
     parser.add_argument("--searches", nargs="*", choices=list(SEARCHES), default=list(SEARCHES))
     parser.add_argument("--limit", type=float, default=3, metavar="SECONDS")
+    parser.add_argument("--select", default="", metavar="REGEX", help="matched against the queries' files")
     options = parser.parse_args()
     Kernel.interprets = False
+    count_cpu_seconds()
     bench = Bench(options.sources, options.limit, options.log)
     print_header(
         "search",
@@ -177,7 +182,7 @@ def main() -> None:
         "without",
     )
     for search in options.searches:
-        report(bench, search, TUNED_ON + OTHERS)
+        report(bench, search, [one for one in TUNED_ON + OTHERS if re.search(options.select, one.file)])
 
 
 if __name__ == "__main__":
