@@ -3,8 +3,10 @@
 import itertools
 import json
 import logging
+import math
 import subprocess
 import threading
+from collections import Counter
 
 import pytest
 from gmpy2 import mpq
@@ -55,6 +57,55 @@ def test_time_goes_to_the_search_that_gains(monkeypatch):
     incumbent = Schedule(additive(fan(100), mpq(995, 1000)), Budget(None), Settings()).run()
     assert incumbent.lower == turns["gaining"] == 101
     assert 1 < turns["idle"] < 10
+
+
+def test_a_patient_search_loses_its_time_once_its_bound_is_outrun(monkeypatch):
+    seconds = [0.0]
+
+    def turns_of(lead):
+        turns = Counter()
+
+        class Stuck(Search):
+            source = "credits"
+
+            def steps(self):
+                name = "other" if turns else "patient"
+                while turns.total() < 1000:
+                    seconds[0], turns[name] = seconds[0] + 0.1, turns[name] + 1
+                    self.raise_lower(10 + lead * (name == "other"))
+                    yield None
+
+        monkeypatch.setattr(registry.Entry, "load", lambda entry: Stuck)
+        Schedule(additive(fan(100), mpq(995, 1000)), Budget(None), Settings()).run()
+        return turns["patient"]
+
+    monkeypatch.setattr(runner, "clock", lambda: seconds[0])
+    monkeypatch.setattr("witness.search.engine.schedule.OPENING", ())
+    monkeypatch.setattr("witness.search.engine.schedule.TAKING_OVER", ())
+    monkeypatch.setitem(registry.SEARCHES, "folding", registry.Entry("", patience=1000))
+    monkeypatch.setitem(registry.SEARCHES, "tolls", registry.Entry("", patience=20))
+    monkeypatch.setitem(registry.METHODS, "auto", registry.Method({"folding": 9999, "tolls": 9999}))
+    assert turns_of(lead=20) < 500 < 750 < turns_of(lead=0)
+
+
+def test_a_spare_thread_does_not_stay_with_one_search(monkeypatch):
+    helped = set()
+
+    class Endless(Search):
+        def steps(self):
+            while len(helped) < 3:
+                if threading.current_thread() is not threading.main_thread():
+                    helped.add(self)
+                yield None
+
+    monkeypatch.setattr(registry.Entry, "load", lambda entry: Endless)
+    monkeypatch.setattr("witness.search.engine.schedule.OPENING", ())
+    monkeypatch.setattr("witness.search.engine.schedule.TAKING_OVER", ())
+    monkeypatch.setitem(
+        registry.METHODS, "auto", registry.Method(dict.fromkeys(["milp", "exchange", "branching"], math.inf))
+    )
+    Schedule(additive(fan(100), mpq(1, 2)), Budget(20), Settings(threads=2)).run()
+    assert len(helped) == 3
 
 
 def test_a_search_is_switched_off_by_name_and_the_others_report(monkeypatch, tmp_path):

@@ -2,7 +2,7 @@
 
 This is weighted fair queueing: a turn puts the next off by its seconds over the search's weight. The weight
 shrinks while a search gains nothing, and is high while it holds the lower bound and is on course to meet the
-best witness.
+best witness. It shrinks sooner once another search has left its bound far behind.
 """
 
 import logging
@@ -24,6 +24,8 @@ _log = logging.getLogger("treepart")
 _TESTS_A_BEAT = 1000
 _ON_COURSE = 8
 """What a search's share is multiplied by while it is on course."""
+_PATIENCE_WHEN_OUTRUN = 5
+"""The most patience, in beats, with a search whose bound is not on course to catch up with the best one."""
 
 
 def beat_of(problem: Problem) -> float:
@@ -94,16 +96,18 @@ class Runner:
         self._steps_left = 0
 
     def _weight(self) -> float:
-        entry, incumbent = self._entry, self._incumbent
-        if self._course and self._course[-1][1] > incumbent.lower - 1:
+        entry, incumbent, patience = self._entry, self._incumbent, self._entry.patience
+        if self._course:
             # A bound gains about as much in each doubling of its time as in the last two.
             seconds, claim = self.tally.seconds, self._course[-1][1]
             earlier = self._course[max(0, bisect_right(self._course, (seconds / 4, math.inf)) - 1)][1]
             remaining = min(incumbent.budget.remaining(), LONGEST_HORIZON)
             in_the_end = claim + math.log2(1 + remaining / max(seconds, self._beat)) * (claim - earlier) / 2
-            if in_the_end > incumbent.best.cost - 1:
+            if claim > incumbent.lower - 1 and in_the_end > incumbent.best.cost - 1:
                 return entry.share * _ON_COURSE
-        return entry.share / (1 + self._idle / (entry.patience * self._beat))
+            if in_the_end <= incumbent.lower - 1:
+                patience = min(patience, _PATIENCE_WHEN_OUTRUN)
+        return entry.share / (1 + self._idle / (patience * self._beat))
 
     def close(self) -> None:
         """Ends whatever solver it has under way."""

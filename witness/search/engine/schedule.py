@@ -4,7 +4,7 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
@@ -32,7 +32,7 @@ class Schedule:
         self._settings, self._budget = settings, self.incumbent.budget
         self._switched_off = switched_off("witness", SEARCHES)
         self._runners: list[Runner] = []
-        self._lock = threading.Lock()
+        self._lock, self._now = threading.Lock(), 0.0
 
     def run(self) -> Incumbent:
         """Search until the bounds meet, the budget ends, or nothing is left to try."""
@@ -56,7 +56,7 @@ class Schedule:
             for runner in self._runners:
                 runner.close()
 
-    def one_by_one(self, names: tuple[str, ...]) -> Iterator[None]:
+    def one_by_one(self, names: tuple[str, ...]) -> Generator[None, None, None]:
         """Run each of these searches to its end."""
         for name in names:
             runner = self._runner(name)
@@ -101,13 +101,13 @@ class Schedule:
         for_spare_threads = [runners[name] for name in ON_SPARE_THREADS if name in runners]
         spare = min(self._settings.threads - 1, len(for_spare_threads))
         helpers: list[Future[None]] = []
-        now, alone_until = 0.0, _BEATS_ALONE * beat_of(self.incumbent.problem)
+        alone_until = _BEATS_ALONE * beat_of(self.incumbent.problem)
         with ThreadPoolExecutor(max(spare, 1), "treepart") as pool:
             try:
                 while not self._budget.expired() and any(one.has_work for one in runners.values()):
-                    if runner := self._taken(sorted(runners.values(), key=lambda one: one.end_of_next_turn)):
-                        now = runner.due = max(now, runner.due)  # one that had no work cannot claim that time
-                        if now >= alone_until and not helpers:
+                    if runner := self._taken(runners.values()):
+                        self._now = runner.due
+                        if self._now >= alone_until and not helpers:
                             helpers = [pool.submit(self._help, for_spare_threads) for _ in range(spare)]
                     self._take_turn(runner)
                     for helper in filter(Future.done, helpers):
@@ -123,12 +123,14 @@ class Schedule:
             while not self._budget.expired():
                 self._take_turn(self._taken(runners))
 
-    def _taken(self, runners: list[Runner]) -> Runner | None:
-        """The first that has work and no thread yet."""
+    def _taken(self, runners: Iterable[Runner]) -> Runner | None:
+        """Of those that have work and no thread yet, the one that is due first."""
         with self._lock:
-            runner = next((one for one in runners if one.has_work and not one.is_taken), None)
+            free = (one for one in runners if one.has_work and not one.is_taken)
+            runner = min(free, key=lambda one: one.end_of_next_turn, default=None)
             if runner is not None:
-                runner.is_taken = True
+                # One that had no work cannot claim that time.
+                runner.is_taken, runner.due = True, max(self._now, runner.due)
             return runner
 
     def _take_turn(self, runner: Runner | None) -> None:
