@@ -40,6 +40,7 @@ SEARCHES = {
     "sweep": Entry("exact.tree.search:SweepSearch", patience=5),
     "exact sweep": Entry("exact.tree.search:ExactSweep", share=3, patience=20),
     "tolls": Entry("upper.tolls:Tolls"),
+    "alike together": Entry("upper.alike:AlikeTogether"),
     "probing": Entry("lower.probing:Probing"),
     "credits": Entry("lower.credits.search:CreditSearch", share=2),
     "folded fares": Entry("exact.folding.fares:FoldedFares", delay=0.2),
@@ -66,7 +67,7 @@ by the witness that they find, and the user may stop early."""
 TAKING_OVER = ("unrolling",)
 """These run next, and alone. Where one suits, it solves an equivalent problem with all the time."""
 ON_SPARE_THREADS = ("lossless", "milp", "exchange", "enumeration", "branching")
-"""Each spare thread takes the next of these for itself. They spend most of their time outside Python."""
+"""A spare thread takes whichever of these is due. They spend most of their time outside Python."""
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,7 @@ METHODS = {
     "heuristic": Method(
         {
             "tolls": 24,
+            "alike together": 12,
             "repricing": 4,
             "exchange": 40,
             "core": 13,

@@ -74,6 +74,7 @@ EXPECTED = {
     "sweep": {"additive": CLOSES},
     "exact sweep": {"additive": CLOSES},
     "tolls": {"additive": FINDS, "copies": FINDS},
+    "alike together": {},  # it needs a symmetric model, as in test_wide_bounds.py
     "repricing": {"additive": FINDS},
     "exchange": {"additive": FINDS, "copies": FINDS},
     "probing": {"additive": PROVES},

@@ -1,5 +1,7 @@
 """A first witness, found in a few dozen evaluations."""
 
+import math
+
 import numpy as np
 
 from treepart.arrays import Ints
@@ -44,7 +46,11 @@ class FirstPeeling(FlowSearch):
         yield None
 
     def _peel(self, budget: Budget) -> None:
-        offer_peeled(self, self.problem.meter(budget.expired), self.incumbent.best.items, budget)
+        meter, nodes = self.problem.meter(budget.expired), self.incumbent.best.items
+        if self.system.has_adversary and _has_large_cycles(self):  # the later searches see further
+            offer_peeled(self, meter, nodes, budget)
+        else:
+            offer_peeled(self, meter, nodes, budget, most_work=math.inf)
 
 
 class Growing(AdditiveSearch):

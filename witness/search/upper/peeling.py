@@ -16,6 +16,8 @@ _MANY_NODES = 5000
 """With more nodes than this, evaluations are dear enough to plan the batches more boldly."""
 _FREE = 1e-6
 """Stands in for the price 0, so that free nodes are dropped last."""
+_WORK_OF_A_TURN, _FEWEST_TESTS = 1e8, 12
+"""Peeling stops after this work, about half a second, and this many tests. The other searches wait for it."""
 _ROUNDING_BIAS = 4.0
 """Peeling holds on to a node that a fractional subsystem keeps whole, by a factor of e to this power."""
 
@@ -36,12 +38,13 @@ def peel(
     budget: Budget,
     bias: Floats | None = None,
     sharpness: float = 0.0,
+    most_work: float = _WORK_OF_A_TURN,
 ) -> Peeled | None:
     """Shrink the subsystem on `nodes`; None if it misses the target. A greater `bias` keeps a node longer."""
     system, value = meter.system, meter.value(nodes)
     if value < target:
         return None
-    needed = np.zeros(len(nodes), np.bool_)
+    needed, first_work, tests = np.zeros(len(nodes), np.bool_), meter.work, 0
     batch, overcount = len(nodes), 1.0
     while True:
         flow = meter.flow(sharpness)
@@ -58,6 +61,9 @@ def peel(
         negligible, affordable = np.searchsorted(losses, [slack / 100, slack * overcount]).tolist()
         batch = max(1, min(2 * batch, affordable, max(negligible, len(nodes) // 10)))
         while len(droppable) and not budget.expired():
+            if (tests := tests + 1) > _FEWEST_TESTS and meter.work - first_work > most_work:
+                droppable = droppable[:0]
+                continue
             keep = np.ones(len(nodes), np.bool_)
             keep[droppable[:batch]] = False
             smaller = meter.value(nodes[keep])
@@ -76,16 +82,20 @@ def peel(
 
 
 def offer_peeled(
-    search: FlowSearch, meter: Meter, nodes: Ints, budget: Budget, bias: Floats | None = None
+    search: FlowSearch,
+    meter: Meter,
+    nodes: Ints,
+    budget: Budget,
+    bias: Floats | None = None,
+    most_work: float = _WORK_OF_A_TURN,
 ) -> Peeled | None:
     """Peel thoroughly, and offer the result. Returns it unless it is known to be no witness."""
     for _ in range(2):  # after a near-tie that fails, the target moves clear of it
         found = None
         # Under min, the choices that do not decide the value can spare more than a first peeling takes.
         for sharpness in SHARPNESS if meter.system.has_adversary else (0.0,):
-            found = (
-                peel(meter, found.nodes if found else nodes, search.target, budget, bias, sharpness) or found
-            )
+            start = found.nodes if found else nodes
+            found = peel(meter, start, search.target, budget, bias, sharpness, most_work) or found
         if found is None or search.offer(found.nodes):
             return found
     return None

@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from treepart.arrays import Floats, Ints, Mask
-from treepart.jit import inlined, kernel, subroutine
+from treepart.jit import kernel, subroutine
 from witness.numerics.tolerances import CREDIT_FLOOR
+from witness.search.exact.branching.detours import drop_dear_detours
 from witness.search.exact.branching.implications import Implications, close, price_of_keeping
-from witness.search.lower.credits.knapsack import Knapsack, add_up, least_cost, rate_at
+from witness.search.lower.credits.decay import TIMES
+from witness.search.lower.credits.knapsack import last_key
 from witness.search.lower.credits.rounds import (
     Net,
     State,
@@ -24,8 +26,8 @@ _GAIN = 0.02
 """A round counts as a gain if it closes this share of the gap."""
 _LEAST_AIM = 0.75
 """The credits are tuned for at least this share of the greatest cost of interest."""
-_MIDDLE_TIME = 9
-"""By this time the poor nodes have decayed, and the others have not."""
+_LEAST_DECAY = 0.135
+"""Splits are judged at a time when the nodes in doubt lose at most this share, and poorer ones far more."""
 _VISITS_FLOOR = CREDIT_FLOOR**0.5
 """Visits below this may stem from the floor that is added to each."""
 
@@ -36,15 +38,14 @@ class Room(NamedTuple):
     prices: Floats
     credit: Floats
     rates: Floats
-    costs: Floats
-    credits: Floats
+    depth: Floats
+    height: Floats
     order: Ints
-    merged: Ints
 
 
 def room_for(size: int) -> Room:
-    prices, credit, rates, costs, credits = np.zeros((5, size + 1))
-    return Room(prices[:-1], credit[:-1], rates, costs, credits, *np.zeros((2, size), np.int64))
+    prices, credit, rates, depth, height = np.zeros((5, size + 1))
+    return Room(prices[:-1], credit[:-1], rates, depth, height, np.zeros(size, np.int32))
 
 
 class Task(NamedTuple):
@@ -53,6 +54,8 @@ class Task(NamedTuple):
     may_probe: Mask
     """The nodes whose visits are the probability of reaching them, and are accurate."""
     floor: float
+    focus: float
+    """The greater this is, the more a split prefers the nodes that the fractional subsystem keeps in part."""
     room: Room
 
 
@@ -64,6 +67,8 @@ class Decisions(NamedTuple):
 
 
 class Effort(NamedTuple):
+    known: float
+    """A bound that the case has from its parent."""
     most_cost: float
     """Only subsystems that cost at most this are of interest."""
     enough: float
@@ -71,6 +76,8 @@ class Effort(NamedTuple):
     most_rounds: int
     patience: int
     """The rounds that may go by without a gain."""
+    drift: float
+    """All kept shares may stray by this much together. Shifting them back makes the credits ripple."""
 
 
 @kernel
@@ -80,56 +87,50 @@ def bound_case(net: Net, state: State, task: Task, case: Decisions, effort: Effo
     It also decides, in `case`, all that holds for the witnesses of interest. The bound is infinite if there
     are none.
     """
-    prices, credit, best, idle, turn = task.room.prices, task.room.credit, 0.0, 0, 0
+    room, best, idle, turn = task.room, 0.0, 0, 0
+    prices, credit = room.prices, room.credit
     while close(task.implications, case.paid, case.dropped):
         paid = 0.0
         for node in range(len(prices)):
             paid += task.weight[node] * case.paid[node]
             prices[node] = 0 if case.paid[node] or case.dropped[node] else task.weight[node]
         lacking = task.floor - find_credits(net, state, prices, case.dropped, credit)
-        knapsack = _packed(task.room)
-        bound = paid + least_cost(knapsack, lacking)
+        count, total = 0, 0.0
+        for node in range(len(prices)):
+            if prices[node] > 0:
+                room.rates[node], room.order[count] = credit[node] / prices[node], node
+                count, total = count + 1, total + credit[node]
+        if total < lacking:
+            break
+        rate = last_key(room.rates, room.order, count, credit, lacking) if lacking > 0 else np.inf
+        bound = paid + _least_cost(room, lacking, rate)
         if bound > effort.most_cost:
             break
         idle = 0 if bound > best + _GAIN * (effort.most_cost - best) else idle + 1
         best, turn = max(best, bound), turn + 1
-        rate = rate_at(knapsack, knapsack.credits, lacking) if lacking > 0 else np.inf
         has_decided = _decide_the_obvious(net, state, task, case, rate, effort.most_cost - bound)
-        if (
-            not len(knapsack.order)
-            or turn >= effort.most_rounds
-            or (idle >= effort.patience and not has_decided)
-        ):
-            return best, _split(state, task)
+        unpaid = max(best, effort.known) - paid
+        if not count or turn >= effort.most_rounds or (idle >= effort.patience and not has_decided):
+            if not _drop_detours(net, state, task, case, rate, effort.most_cost - bound):
+                break
+            return best, _split(net, state, task, last_key(state.kept, room.order, count, prices, unpaid))
         if best > effort.enough:
             return best, PUT_OFF
-        aim = max(best - paid + 0.5, _LEAST_AIM * (effort.most_cost - paid))
-        move_shares(net, state, credit, prices, rate_at(knapsack, knapsack.costs, aim))
-        keep_shares(state, prices, state.scratch, shift_to_cost(state.scratch, prices, aim))
+        aim = max(unpaid + 0.5, _LEAST_AIM * (effort.most_cost - paid))
+        move_shares(net, state, credit, prices, last_key(room.rates, room.order, count, prices, aim))
+        shift = shift_to_cost(state.scratch, prices, aim)
+        keep_shares(state, prices, state.scratch, shift - min(max(shift, -effort.drift), effort.drift))
     return np.inf, NO_SPLIT
 
 
-@inlined
-def _packed(room: Room) -> Knapsack:
-    """Ranks the nodes by merge sort, which compiles several times sooner than numpy's sort."""
-    prices, credit, rates, costs, credits, order, merged = room
-    count, width = 0, 1
-    for node in range(len(prices)):
-        if prices[node] > 0:
-            rates[node], order[count], count = credit[node] / prices[node], node, count + 1
-    while width < count:
-        for first in range(0, count, 2 * width):
-            left, middle, stop = first, min(first + width, count), min(first + 2 * width, count)
-            right = middle
-            for place in range(first, stop):
-                if right == stop or (left < middle and rates[order[left]] >= rates[order[right]]):
-                    merged[place], left = order[left], left + 1
-                else:
-                    merged[place], right = order[right], right + 1
-        order, merged, width = merged, order, 2 * width
-    knapsack = Knapsack(order[:count], rates, costs, credits)
-    add_up(knapsack, credit, prices)
-    return knapsack
+@subroutine
+def _least_cost(room: Room, lacking: float, rate: float) -> float:
+    """What the nodes cost that collect this much credit. It is a lower bound at any rate."""
+    cost = 0.0
+    for node in range(len(room.prices)):
+        if room.prices[node] > 0 and room.rates[node] > rate:
+            cost, lacking = cost + room.prices[node], lacking - room.credit[node]
+    return cost + lacking / rate
 
 
 @subroutine
@@ -158,14 +159,32 @@ def _decide_the_obvious(
 
 
 @subroutine
-def _split(state: State, task: Task) -> int:
-    """A node that carries much, which makes dropping it dear, and of which much is still unpaid."""
-    prices, unpaid, chosen, most = task.room.prices, task.room.credit, NO_SPLIT, -1.0
-    price_of_keeping(task.implications, prices, unpaid, task.room.costs)
+def _drop_detours(net: Net, state: State, task: Task, case: Decisions, rate: float, spare: float) -> bool:
+    """False if that contradicts the case."""
+    prices, credit, waste, depth, height, _ = task.room
+    for node in range(len(prices)):
+        waste[node] = np.inf if case.dropped[node] else max(0.0, prices[node] - credit[node] / rate)
+    drop_dear_detours(net.pattern, state.chain, waste, spare, depth, height, case.dropped)
+    is_consistent = close(task.implications, case.paid, case.dropped)
+    for node in range(len(prices)):
+        prices[node] *= not (case.paid[node] or case.dropped[node])
+    return is_consistent
+
+
+@subroutine
+def _split(net: Net, state: State, task: Task, level: float) -> int:
+    """A node that carries much, which makes dropping it dear, and of which much is still unpaid.
+
+    The bound's worth of nodes are kept down to the share `level`, so those near it are the ones in doubt.
+    """
+    prices, unpaid, chosen, most, time = task.room.prices, task.room.credit, NO_SPLIT, -1.0, 0
+    price_of_keeping(task.implications, prices, unpaid, task.room.depth)
+    while time < TIMES - 1 and net.times[time + 1] * np.exp(net.rate_range * (1 - level)) < _LEAST_DECAY:
+        time += 1
     for node in range(len(prices)):
         if prices[node] > 0:
-            carried = state.solution.visits[node, _MIDDLE_TIME] * state.solution.values[node, _MIDDLE_TIME]
-            score = carried * unpaid[node] ** 0.6 * (1.05 - state.kept[node])
+            carried = state.solution.visits[node, time] * state.solution.values[node, time]
+            score = carried * unpaid[node] ** 0.6 / (1 + (task.focus * (state.kept[node] - level)) ** 2) ** 2
             if not score <= most:
                 chosen, most = node, score
     return chosen

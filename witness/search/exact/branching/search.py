@@ -7,11 +7,13 @@ makes it pay in full, and dropping it takes its paths away, so both cases of a s
 import heapq
 import itertools
 import math
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from treepart.arrays import Ints
 from treepart.budget import clock
 from witness.numerics.evaluator import Evaluator
 from witness.numerics.tolerances import COST_ROUNDING
@@ -26,21 +28,25 @@ from witness.search.exact.branching.case_bound import (
     room_for,
 )
 from witness.search.exact.branching.implications import implications_of
+from witness.search.exact.branching.orbits import Splits, carried_over, halves
 from witness.search.exact.branching.schedulers import chains_of, has_few_schedulers
-from witness.search.lower.credits.credits import CreditAscent, objection_to_credits
+from witness.search.lower.credits.credits import CreditAscent, objection_to_credits, widest_range
 from witness.search.problems.additive import AdditiveSearch
 from witness.search.problems.forms import Form
+from witness.search.problems.symmetry import symmetries
 from witness.search.upper.peeling import offer_rounded
 
 _MOST_NODES = 40_000
 """On more, a minute allows for too few cases to matter."""
 _MOST_ROUNDS = 25
 """Of the credits, for one case."""
-_PATIENCE, _PATIENCE_WITH_ADVERSARY = 2, 4
+_PATIENCE = 4
 """The rounds without a gain after which a case is split."""
+_DRIFT, _FOCUS = 0.1, 9.0
+"""For chains; see `Effort` and `Task`. An adversary moves the shares too far for either to help."""
 _STRIDE, _STRIDE_OF_THE_GAP = 0.005, 0.03
 """A case is put off once its bound exceeds the least by both these shares. On a wide gap, few return."""
-_FIRST_CALLS = 6
+_FIRST_CALLS = 8
 """The first case starts from nothing, so it gets this many times the rounds of the others."""
 _GROWTH = 10
 """Each new start takes in the nodes that carry this many times less."""
@@ -57,6 +63,7 @@ class _Root(NamedTuple):
     ascent: CreditAscent
     task: Task
     evaluator: Evaluator
+    symmetries: Ints
 
 
 class _Open(NamedTuple):
@@ -64,6 +71,7 @@ class _Open(NamedTuple):
     ticket: int
     root: _Root
     case: Decisions
+    splits: Splits
     split: int
     saved: NDArray[Any]
 
@@ -94,8 +102,16 @@ class Branching(AdditiveSearch):
     def _root(self, form: Form) -> _Root:
         system = form.system
         may_probe = ~system.on_cycle & (not form.analysis.trapped.any())
-        task = Task(system.weight, implications_of(system), may_probe, form.floor, room_for(system.num_nodes))
-        return _Root(form, CreditAscent(form.analysis, self.budget), task, Evaluator(system))
+        focus, room = _FOCUS * system.is_chain, room_for(system.num_nodes)
+        task = Task(system.weight, implications_of(system), may_probe, form.floor, focus, room)
+        ascent, alike = CreditAscent(form.analysis, self.budget, widest_range(system)), system.all_nodes[None]
+        if not self.system.chooses_scheduler:
+            alike = carried_over(self._symmetries, system, form.problem_node)
+        return _Root(form, ascent, task, Evaluator(system), alike)
+
+    @cached_property
+    def _symmetries(self) -> Ints:
+        return symmetries(self.system, self.budget)
 
     def _search(self, roots: list[_Root]) -> Steps:
         """Split the case with the least bound, again and again."""
@@ -109,20 +125,17 @@ class Branching(AdditiveSearch):
             if not pending or pending[0].bound > min(self._most_cost, self._least_unsplit) or self._is_full():
                 return
             yield None
-            bound, _, root, case, split, saved = heapq.heappop(pending)
+            bound, _, root, case, splits, split, saved = heapq.heappop(pending)
             if (start := clock()) >= next_rounding:
                 root.ascent.restore(saved)
                 offer_rounded(self, self._meter, root.form, root.ascent.kept * ~case.dropped)
                 next_rounding = start + (clock() - start) / _ROUNDING_SHARE
-            is_chain = root.form.system.is_chain
             enough = bound + max(_STRIDE * bound, _STRIDE_OF_THE_GAP * (self._most_cost - bound))
-            for half in [case] if split == PUT_OFF else _halves(case, split):
-                # Keeping a node changes no value, so the adversary has nothing new to learn.
-                is_calm = is_chain or (split != PUT_OFF and half.paid[split])
-                patience = _PATIENCE if is_calm else _PATIENCE_WITH_ADVERSARY
+            drift = _DRIFT * root.form.system.is_chain
+            parts = [(case, splits)] if split == PUT_OFF else halves(root.symmetries, case, splits, split)
+            for half, its_splits in parts:
                 root.ascent.restore(saved)
-                own, next_split = self._bound(root, half, patience, enough)
-                self._add(root, half, max(bound, own), next_split)
+                self._add(root, half, its_splits, *self._bound(root, half, bound, enough, _PATIENCE, drift))
 
     @property
     def _most_cost(self) -> float:
@@ -130,7 +143,7 @@ class Branching(AdditiveSearch):
         return (self.incumbent.best.cost - 1) / (1 - COST_ROUNDING) + COST_ROUNDING
 
     def _is_full(self) -> bool:
-        _, _, _, case, _, saved = self._pending[0]
+        case, saved = self._pending[0].case, self._pending[0].saved
         return len(self._pending) * (2 * case.paid.nbytes + saved.nbytes + _BYTES_OF_OBJECTS) > _MOST_BYTES
 
     def _start(self, root: _Root) -> Steps:
@@ -139,19 +152,21 @@ class Branching(AdditiveSearch):
         paid = self.incumbent.indispensable if root.form is self.problem.own else nothing
         case, bound, split = Decisions(paid.copy(), nothing), 0.0, NO_SPLIT
         for _ in range(_FIRST_CALLS):
-            own, split = self._bound(root, case, _MOST_ROUNDS, math.inf)
-            if (bound := max(bound, own)) == math.inf:
+            bound, split = self._bound(root, case, bound, math.inf, _MOST_ROUNDS, 0.0)
+            if bound == math.inf:
                 return
             yield None
-        self._add(root, case, bound, split)
+        self._add(root, case, Splits(), bound, split)
 
-    def _bound(self, root: _Root, case: Decisions, patience: int, enough: float) -> tuple[float, int]:
+    def _bound(
+        self, root: _Root, case: Decisions, known: float, enough: float, patience: int, drift: float
+    ) -> tuple[float, int]:
         base = root.form.system.base_cost
-        effort = Effort(self._most_cost - base, enough - base, _MOST_ROUNDS, patience)
+        effort = Effort(known - base, self._most_cost - base, enough - base, _MOST_ROUNDS, patience, drift)
         bound, split = bound_case(root.ascent.net, root.ascent.state, root.task, case, effort)
-        return base + bound, split
+        return max(known, base + bound), split
 
-    def _add(self, root: _Root, case: Decisions, bound: float, split: int) -> None:
+    def _add(self, root: _Root, case: Decisions, splits: Splits, bound: float, split: int) -> None:
         if bound == math.inf:
             return
         system = root.form.system
@@ -165,11 +180,6 @@ class Branching(AdditiveSearch):
                     self._least_unsplit = min(self._least_unsplit, bound)
         if split != NO_SPLIT:
             heapq.heappush(
-                self._pending, _Open(bound, next(self._tickets), root, case, split, root.ascent.saved())
+                self._pending,
+                _Open(bound, next(self._tickets), root, case, splits, split, root.ascent.saved()),
             )
-
-
-def _halves(case: Decisions, node: int) -> list[Decisions]:
-    keeping, dropping = (Decisions(case.paid.copy(), case.dropped.copy()) for _ in range(2))
-    keeping.paid[node] = dropping.dropped[node] = True
-    return [keeping, dropping]

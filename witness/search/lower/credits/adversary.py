@@ -11,7 +11,7 @@ import numpy as np
 from treepart.arrays import Floats
 from treepart.jit import kernel, subroutine
 from witness.numerics.tolerances import SMALLEST
-from witness.search.lower.credits.decay import FIRST_TELLING_TIME, TIMES, Solution
+from witness.search.lower.credits.decay import TIMES, Solution
 from witness.search.problems.rows import Rows
 
 _LEARNING_RATE = 0.15
@@ -43,7 +43,7 @@ def follow_preferences(choices: Rows, adversary: Adversary) -> None:
 
 
 @subroutine
-def learn(choices: Rows, solution: Solution, adversary: Adversary) -> None:
+def learn(choices: Rows, solution: Solution, adversary: Adversary, pace: float, first_time: int) -> None:
     """Multiplicative weights: prefer the choices whose value, weighed by the visits, is below the mean."""
     values, visits, (preference, policy, score) = solution.values, solution.visits, adversary
     for node in range(len(values)):
@@ -53,7 +53,7 @@ def learn(choices: Rows, solution: Solution, adversary: Adversary) -> None:
         mean = 0.0
         for choice in range(first, stop):
             total = SMALLEST
-            for time in range(FIRST_TELLING_TIME, TIMES):
+            for time in range(first_time, TIMES):
                 value = choices.gain[choice]
                 for entry in range(choices.entry_start[choice], choices.entry_start[choice + 1]):
                     value += choices.probabilities[entry] * values[choices.targets[entry], time]
@@ -63,12 +63,12 @@ def learn(choices: Rows, solution: Solution, adversary: Adversary) -> None:
         highest = -np.inf
         for choice in range(first, stop):
             score[choice] = 1 - min(score[choice], 2 * mean) / mean
-            preference[choice] += _LEARNING_RATE * score[choice]
+            preference[choice] += pace * _LEARNING_RATE * score[choice]
             highest = max(highest, preference[choice])
         total = 0.0
         for choice in range(first, stop):
             preference[choice] = max(_LEAST_PREFERENCE, preference[choice] - highest)
-            policy[choice] = math.exp(preference[choice] + _REACTION * score[choice])
+            policy[choice] = math.exp(preference[choice] + math.sqrt(pace) * _REACTION * score[choice])
             total += policy[choice]
         for choice in range(first, stop):
             policy[choice] /= total

@@ -19,10 +19,11 @@ from treepart.arrays import Floats, mask_of
 from treepart.budget import Budget
 from witness.numerics.analysis import Analysis
 from witness.numerics.tolerances import CREDIT_FLOOR, MOST_CYCLING, SMALLEST
+from witness.reduce.system import System
 from witness.search.lower.credits import knapsack
 from witness.search.lower.credits.adversary import Adversary, follow_preferences
 from witness.search.lower.credits.decay import TIMES, Chain, Solution
-from witness.search.lower.credits.pattern import elimination_pattern
+from witness.search.lower.credits.pattern import Pattern, elimination_pattern
 from witness.search.lower.credits.rounds import (
     Needs,
     Net,
@@ -37,6 +38,15 @@ from witness.search.problems.rows import rows_of
 
 _MOST_NODES = 600_000
 """A node takes 400 bytes."""
+NARROW, MIDDLING, WIDE = 14.0, 20.0, 28.0
+"""Ranges of the logarithms of the rates. A path's credit goes mostly to its fastest nodes, so a wide range
+has room for more classes of nodes and ends tighter. A narrow one settles sooner. At 40, rates oscillate."""
+_MARGIN = 0.03
+"""Without it, a wide range evens out the credits of a whole witness, and every ripple lowers the bound."""
+_DECISIONS_AT_PACE_ONE, _MOST_PACE = 10, 12
+"""The adversary's pace follows the decisions that a run takes. At a higher one, it overshoots."""
+_TELLING_DECAY = 0.3
+"""The adversary heeds the times at which rate times time is at least this for the fastest nodes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,20 +93,45 @@ def objection_to_credits(analysis: Analysis) -> str | None:
     return None
 
 
+def widest_range(system: System) -> float:
+    """An adversary outruns rates that have far to move."""
+    return WIDE if system.is_chain else MIDDLING
+
+
+def _pace(analysis: Analysis) -> float:
+    """The more decisions a run takes, the less each matters, and the faster the adversary has to learn."""
+    system = analysis.system
+    if system.is_chain:
+        return 0.0
+    decisions = analysis.likely_flow[(np.diff(system.choice_start) > 1)[system.owner]].sum()
+    return float(np.clip(decisions / _DECISIONS_AT_PACE_ONE, 1, _MOST_PACE))
+
+
 class CreditAscent:
     """Improves the credits round by round. Making one raises TooCostly if the cycles are too dense."""
 
-    def __init__(self, analysis: Analysis, budget: Budget) -> None:
+    _FIRST_DECAY = 1 / 30
+    """The fastest rate times the first time after 0: a path of 30 such nodes has not yet decayed."""
+    estimates_a_bound = 0
+    """How many rounds of `estimate` are worth taking between two of `credits`."""
+
+    def __init__(self, analysis: Analysis, budget: Budget, rate_range: float = NARROW) -> None:
         system, size = analysis.system, analysis.system.num_nodes
-        pattern, needs = elimination_pattern(system, budget), needs_graph(system)
+        pattern, needs = self._pattern(system, budget), needs_graph(system)
         tails, heads = needs.edges()
         order = np.argsort(needs.scc[tails], kind="stable")
         entered_freely = system.targets[~needing_choices(system)[system.entry_choice]]
+        times = np.append(0, np.geomspace(self._FIRST_DECAY * np.exp(-rate_range), 1, TIMES - 1))
         self.net = Net(
             rows_of(system),
             pattern,
             Needs(tails[order], heads[order], 1 / np.diff(needs.indptr)[tails[order]]),
             decays=mask_of(entered_freely, size) | (system.initial > 0),
+            rate_range=rate_range,
+            times=times,
+            first_telling_time=int(np.searchsorted(times, _TELLING_DECAY * np.exp(-rate_range))),
+            margin=_MARGIN * (rate_range == WIDE),
+            pace=_pace(analysis),
             excess=float(1 + analysis.tolerance * (1 + analysis.cycling)),
             rounding_of_a_visit=float(analysis.rounding * analysis.trapped.any()),
         )
@@ -108,6 +143,9 @@ class CreditAscent:
         chain = Chain(np.empty(len(system.targets)), np.empty(size), system.initial, np.empty(size))
         self.state = State(np.full(size, 0.5), np.zeros(size), adversary, solution, chain, np.empty(size))
         self._is_chain, self._nothing = system.is_chain, np.zeros(size, np.bool_)
+
+    def _pattern(self, system: System, budget: Budget) -> Pattern:
+        return elimination_pattern(system, budget)
 
     @property
     def kept(self) -> Floats:
@@ -132,6 +170,10 @@ class CreditAscent:
         """The credits at the present rates. A node of price 0 is taken as kept, and gets none."""
         credit = np.empty(len(prices))
         return Credits(credit, find_credits(self.net, self.state, prices, self._nothing, credit), prices)
+
+    def estimate(self, prices: Floats) -> Credits:
+        """Credits that are good enough to improve on, but may prove nothing."""
+        return self.credits(prices)
 
     def improve_for_cost(self, credits: Credits, cost: float) -> None:
         """Move the rates so as to lower the most credit that `cost` can buy."""

@@ -7,14 +7,12 @@ depends on the time, so every array has one column a time, and the processor han
 
 from typing import NamedTuple
 
-from treepart.arrays import Floats
+from treepart.arrays import Floats, Mask
 from treepart.jit import inlined, subroutine
 from witness.numerics.tolerances import CREDIT_FLOOR
 from witness.search.lower.credits.pattern import Pattern
 
 TIMES = 16
-FIRST_TELLING_TIME = 3
-"""Before this time even the fastest nodes have hardly decayed, so the values say nothing about the rates."""
 
 
 class Chain(NamedTuple):
@@ -96,18 +94,45 @@ def _pass_visits_on(pattern: Pattern, chain: Chain, solution: Solution, node: in
                 visits[target, time] += probability * visits[node, time]
 
 
+@inlined
+def lost_at(solution: Solution, times: Floats, node: int) -> float:
+    """The value that the node loses from the first time to the last, per rate."""
+    total = 0.0
+    for time in range(TIMES - 1):
+        total += (
+            (times[time + 1] - times[time]) * solution.visits[node, time + 1] * solution.values[node, time]
+        )
+    return total
+
+
+@inlined
+def _are_all(dropped: Mask, first: int, stop: int) -> bool:
+    while first < stop and dropped[first]:
+        first += 1
+    return first == stop
+
+
 @subroutine
 def solve_at_all_times(
-    pattern: Pattern, chain: Chain, times: Floats, solution: Solution, lost: Floats
+    pattern: Pattern, chain: Chain, times: Floats, dropped: Mask, solution: Solution, lost: Floats
 ) -> None:
-    """Fill in the solution, and the value that each node loses from the first time to the last, per rate."""
+    """Fill in the solution, and what each node loses. Components that are `dropped` whole take no time."""
     values, visits, _, slots = solution
     order, starts = pattern.order, pattern.component_start
-    for slot in range(len(slots)):
-        for time in range(TIMES):
-            slots[slot, time] = 0.0
     for component in range(len(starts) - 1):
         first, stop = starts[component], starts[component + 1]
+        if _are_all(dropped, first, stop):
+            for node in range(first, stop):
+                lost[node] = 0.0
+                for time in range(TIMES):
+                    values[node, time] = visits[node, time] = 0.0
+            continue
+        for slot in range(pattern.upper_start[first], pattern.upper_start[stop]):
+            for time in range(TIMES):
+                slots[slot, time] = 0.0
+        for lower in range(pattern.lower_start[first], pattern.lower_start[stop]):
+            for time in range(TIMES):
+                slots[pattern.lower_slot[lower], time] = 0.0
         for node in range(first, stop):
             _load(pattern, chain, times, solution, node)
         for place in range(first, stop):
@@ -118,13 +143,12 @@ def solve_at_all_times(
                 _add(values, node, slots, upper, values, pattern.upper_node[upper])
     for component in range(len(starts) - 2, -1, -1):
         first, stop = starts[component], starts[component + 1]
+        if _are_all(dropped, first, stop):
+            continue
         for place in range(first, stop - 1):
             node = order[place]
             for upper in range(pattern.upper_start[node], pattern.upper_start[node + 1]):
                 _add(visits, pattern.upper_node[upper], slots, upper, visits, node)
         for place in range(stop - 1, first - 1, -1):
-            node, total = order[place], 0.0
-            _pass_visits_on(pattern, chain, solution, node)
-            for time in range(TIMES - 1):
-                total += (times[time + 1] - times[time]) * visits[node, time + 1] * values[node, time]
-            lost[node] = total
+            _pass_visits_on(pattern, chain, solution, order[place])
+            lost[order[place]] = lost_at(solution, times, order[place])

@@ -59,3 +59,31 @@ def least_cost(knapsack: Knapsack, lacking: float) -> float:
         return np.inf
     place = _last_needed(knapsack, credits, lacking)
     return min(costs[place] + (lacking - credits[place]) / rates[order[place]], costs[place + 1])
+
+
+@subroutine
+def last_key(keys: Floats, order: Ints, count: int, amounts: Floats, wanted: float) -> float:
+    """Going down the keys, the one at which the `amounts` come to `wanted`; or else the least.
+
+    This is quickselect, which shuffles the first `count` nodes of `order`. Sorting them takes far longer.
+    """
+    low, high, pivot = 0, count, 1.0
+    while low < high:
+        pivot, greater, place, less = keys[order[(low + high) // 2]], low, low, high
+        above = level = 0.0
+        while place < less:
+            node = order[place]
+            if keys[node] > pivot:
+                order[place], order[greater], above = order[greater], node, above + amounts[node]
+                greater, place = greater + 1, place + 1
+            elif keys[node] < pivot:
+                order[place], order[less - 1], less = order[less - 1], node, less - 1
+            else:
+                level, place = level + amounts[node], place + 1
+        if above >= wanted:
+            high = greater
+        elif above + level >= wanted:
+            break
+        else:
+            low, wanted = less, wanted - above - level
+    return pivot

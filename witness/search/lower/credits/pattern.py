@@ -2,6 +2,7 @@
 
 import heapq
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -38,8 +39,27 @@ class Pattern(NamedTuple):
     """For each pair of a lower and an upper entry, where their product goes; -1 for the diagonal."""
 
 
+class TooDense(TooCostly):
+    """The components fill in too much."""
+
+
+_known: WeakKeyDictionary[System, Pattern | None] = WeakKeyDictionary()
+"""Several searches ask for the same pattern, which can take a second. None is for one too dense."""
+
+
 def elimination_pattern(system: System, budget: Budget) -> Pattern:
-    """Raises TooCostly if the components fill in too much, or the time runs out."""
+    """Raises TooDense, or TooCostly if the time runs out."""
+    if system not in _known:
+        try:
+            _known[system] = _worked_out(system, budget)
+        except TooDense:
+            _known[system] = None
+    if (pattern := _known[system]) is None:
+        raise TooDense
+    return pattern
+
+
+def _worked_out(system: System, budget: Budget) -> Pattern:
     tails, heads = system.owner[system.entry_choice], system.targets
     inside = np.flatnonzero(system.component[tails] == system.component[heads])
     edges = list(zip(tails[inside].tolist(), heads[inside].tolist(), strict=True))
@@ -95,7 +115,9 @@ def _eliminate(edges: list[tuple[int, int]], budget: Budget) -> dict[int, tuple[
         if node in eliminated or pairs != len(before[node]) * len(after[node]):
             continue
         updates += pairs
-        if updates > _MOST_UPDATES or budget.expired():
+        if updates > _MOST_UPDATES:
+            raise TooDense
+        if budget.expired():
             raise TooCostly
         eliminated[node] = list(before[node]), list(after[node])
         for own, other in ((before, after), (after, before)):

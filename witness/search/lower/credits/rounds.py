@@ -3,23 +3,19 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from treepart.arrays import Floats, Ints, Mask
-from treepart.jit import kernel, subroutine
+from treepart.jit import kernel
 from witness.numerics.tolerances import SMALLEST
 from witness.search.lower.credits.adversary import Adversary, learn
 from witness.search.lower.credits.decay import TIMES, Chain, Solution, solve_at_all_times
 from witness.search.lower.credits.pattern import Pattern
 from witness.search.problems.rows import Rows
 
-_RATE_RANGE = 14.0
-"""The logarithm of the ratio of the greatest rate to the least. A path's credit goes mostly to its fastest
-nodes, and a million leaves room for several clearly separate classes."""
-_TIMES = np.append(0, np.geomspace(np.exp(-_RATE_RANGE) / 30, 1, TIMES - 1))
-"""From before a path of some 30 of the fastest nodes has decayed, until the slowest nodes have."""
 _STEP, _MOST_CHANGE, _MOMENTUM = 0.7, 2.0, 0.7
 """How the logarithm of a rate follows that of its node's credit. Momentum would upset the adversary."""
+_LEAST_PULLED = math.exp(-_MOST_CHANGE)
+_SHIFT_PRECISION = 5e-5
+"""A shift that is off by this much changes all rates alike, by about a thousandth."""
 
 
 class Needs(NamedTuple):
@@ -36,6 +32,15 @@ class Net(NamedTuple):
     needs: Needs
     decays: Mask
     """A node that is entered only by those that need it has them decay in its stead."""
+    rate_range: float
+    """The logarithm of the ratio of the greatest rate to the least."""
+    times: Floats
+    first_telling_time: int
+    """Before it even the fastest nodes have hardly decayed, so the values say nothing about the rates."""
+    margin: float
+    """A node that is kept whole is steered to this share more credit per price than one that is not kept."""
+    pace: float
+    """A factor on how fast the adversary learns."""
     excess: float
     """A factor above 1 that covers the rounding errors."""
     rounding_of_a_visit: float
@@ -57,40 +62,50 @@ class State(NamedTuple):
 @kernel
 def find_credits(net: Net, state: State, prices: Floats, dropped: Mask, credit: Floats) -> float:
     """Fill in the credits for the subsystems without the nodes `dropped`, and return the unclaimed value."""
-    size, needs, solution = len(prices), net.needs, state.solution
-    own_rate = state.scratch
-    for node in range(size):
-        own_rate[node] = math.exp(_RATE_RANGE * (1 - state.kept[node])) if prices[node] > 0 else 0.0
-        state.chain.rate[node] = own_rate[node]
-    _fill_chain(net, state.adversary.policy, dropped, state.chain)
-    solve_at_all_times(net.pattern, state.chain, _TIMES, solution, credit)
-    for node in range(size):
-        credit[node] *= net.decays[node]
-    # This undoes the passing on of the rates, so that the credits add up to what was lost.
-    for edge in range(len(needs.tails) - 1, -1, -1):
-        credit[needs.heads[edge]] += needs.shares[edge] * credit[needs.tails[edge]]
-    unclaimed = 0.0
-    for node in range(size):
-        credit[node] = (own_rate[node] * credit[node] + SMALLEST) * net.excess
-        unclaimed += state.chain.initial[node] * solution.values[node, TIMES - 1]
-        if net.rounding_of_a_visit > 0:
-            unclaimed += net.rounding_of_a_visit * solution.visits[node, 0] * solution.values[node, 0]
-    return unclaimed * net.excess
+    fill_chain(net, state, prices, dropped)
+    solve_at_all_times(net.pattern, state.chain, net.times, dropped, state.solution, credit)
+    return share_out(net, state, credit)
 
 
-@subroutine
-def _fill_chain(net: Net, policy: Floats, dropped: Mask, chain: Chain) -> None:
-    rows, needs, (probabilities, gain, _, rate) = net.rows, net.needs, chain
+@kernel
+def fill_chain(net: Net, state: State, prices: Floats, dropped: Mask) -> None:
+    """Set the chain from the kept shares and the adversary's policy."""
+    rows, needs, own_rate, (probabilities, gain, _, rate) = net.rows, net.needs, state.scratch, state.chain
+    fastest = math.exp(net.rate_range)
+    for node in range(len(prices)):
+        own = fastest * (prices[node] > 0)
+        if own > 0 and state.kept[node] > 0:
+            own = math.exp(net.rate_range * (1 - state.kept[node]))
+        rate[node] = own_rate[node] = own
     # A path that passes a node may credit what that node needs, so the node takes on their mean rate.
     for edge in range(len(needs.tails)):
         rate[needs.tails[edge]] += needs.shares[edge] * rate[needs.heads[edge]]
     for node in range(len(dropped)):
         rate[node], gain[node] = rate[node] * net.decays[node], 0.0
         for choice in range(rows.choice_start[node], rows.choice_start[node + 1]):
-            weight = 0.0 if dropped[node] else policy[choice]
+            weight = 0.0 if dropped[node] else state.adversary.policy[choice]
             gain[node] += weight * rows.gain[choice]
             for entry in range(rows.entry_start[choice], rows.entry_start[choice + 1]):
                 probabilities[entry] = weight * rows.probabilities[entry]
+
+
+@kernel
+def share_out(net: Net, state: State, credit: Floats) -> float:
+    """Turn what each node loses per rate into its credit, and return the unclaimed value."""
+    needs, solution, own_rate = net.needs, state.solution, state.scratch
+    for node in range(len(credit)):
+        credit[node] *= net.decays[node]
+    # This undoes the passing on of the rates, so that the credits add up to what was lost.
+    for edge in range(len(needs.tails) - 1, -1, -1):
+        credit[needs.heads[edge]] += needs.shares[edge] * credit[needs.tails[edge]]
+    unclaimed = 0.0
+    for node in range(len(credit)):
+        credit[node] = (own_rate[node] * credit[node] + SMALLEST) * net.excess
+        if state.chain.initial[node] > 0:
+            unclaimed += state.chain.initial[node] * solution.values[node, TIMES - 1]
+        if net.rounding_of_a_visit > 0:
+            unclaimed += net.rounding_of_a_visit * solution.visits[node, 0] * solution.values[node, 0]
+    return unclaimed * net.excess
 
 
 @kernel
@@ -100,11 +115,12 @@ def move_shares(net: Net, state: State, credit: Floats, prices: Floats, value_pe
     for node in range(len(prices)):
         moved[node] = state.kept[node]
         if prices[node] > 0:
-            pull = math.log(max(credit[node] / prices[node] / value_per_cost, SMALLEST))
-            moved[node] += _STEP / _RATE_RANGE * min(max(pull, -_MOST_CHANGE), _MOST_CHANGE)
+            ratio = credit[node] / (prices[node] * value_per_cost)
+            pull = min(math.log(ratio), _MOST_CHANGE) if ratio > _LEAST_PULLED else -_MOST_CHANGE
+            moved[node] += _STEP / net.rate_range * (pull - net.margin * (state.kept[node] - 0.5))
             moved[node] += 0.0 if has_choices else _MOMENTUM * state.velocity[node]
     if has_choices:
-        learn(net.rows, state.solution, state.adversary)
+        learn(net.rows, state.solution, state.adversary, net.pace, net.first_telling_time)
 
 
 @kernel
@@ -117,10 +133,15 @@ def keep_shares(state: State, prices: Floats, shares: Floats, shift: float) -> N
 @kernel
 def shift_to_cost(shares: Floats, prices: Floats, cost: float) -> float:
     """By how much to lower all shares so that, cut to between 0 and 1, they have this cost."""
-    low, high = -2.0, 2.0
-    for _ in range(16):
-        middle, total = (low + high) / 2, 0.0
+    low, high, shift = -2.0, 2.0, 0.0
+    for _ in range(16):  # Newton's method, or halving where that overshoots
+        total = slope = 0.0
         for node in range(len(prices)):
-            total += prices[node] * min(1.0, max(0.0, shares[node] - middle))
-        low, high = (middle, high) if total > cost else (low, middle)
-    return low
+            total += prices[node] * min(1.0, max(0.0, shares[node] - shift))
+            slope += prices[node] * (0 < shares[node] - shift < 1)
+        if abs(total - cost) <= _SHIFT_PRECISION * slope:
+            break
+        low, high = (shift, high) if total > cost else (low, shift)
+        shift += (total - cost) / max(slope, _SHIFT_PRECISION)
+        shift = shift if low < shift < high else (low + high) / 2
+    return shift

@@ -4,7 +4,8 @@ import numpy as np
 
 from witness.numerics.tolerances import COST_ROUNDING
 from witness.search.engine.search import Steps
-from witness.search.lower.credits.credits import CreditAscent, objection_to_credits
+from witness.search.lower.credits.credits import NARROW, CreditAscent, objection_to_credits, widest_range
+from witness.search.lower.credits.swept import ascent_for
 from witness.search.problems.additive import AdditiveSearch
 
 _PATIENCE, _PATIENCE_WITH_ADVERSARY = 12, 40
@@ -25,11 +26,17 @@ class CreditSearch(AdditiveSearch):
         return objection_to_credits(self.problem.analysis) or self.objection_to_floats()
 
     def steps(self) -> Steps:
-        ascent = CreditAscent(self.problem.analysis, self.budget)
-        patience = _PATIENCE if self.system.is_chain else _PATIENCE_WITH_ADVERSARY
+        analysis, widest = self.problem.analysis, widest_range(self.system)
+        first_range, patience = (
+            (NARROW, _PATIENCE) if self.system.is_chain else (widest, _PATIENCE_WITH_ADVERSARY)
+        )
+        ascent = ascent_for(analysis, self.budget, first_range)
         yield from self._ascend(ascent, patience, _PROGRESS, _FIRST_AIM)
         yield _PERSISTENCE * self.tally.seconds
         if self.claim > self.incumbent.lower - 1:
+            if first_range < widest:
+                saved, ascent = ascent.saved(), ascent_for(analysis, self.budget, widest)
+                ascent.restore(saved)
             yield from self._ascend(ascent, patience * _PERSISTENCE, _PROGRESS / _PERSISTENCE, _LATER_AIM)
 
     def _ascend(self, ascent: CreditAscent, patience: int, progress: float, least_aim: float) -> Steps:
@@ -37,10 +44,14 @@ class CreditSearch(AdditiveSearch):
         paid, prices = self.system.cost(np.flatnonzero(given)), np.where(given, 0.0, self.system.weight)
         best, idle_rounds = 0.0, 0
         while idle_rounds < patience:
+            aim = least_aim * (self.incumbent.best.cost - paid)
+            for _ in range(ascent.estimates_a_bound):
+                ascent.improve_for_cost(ascent.estimate(prices), max(best + 0.5, aim))
+                yield None
             credits = ascent.credits(prices)
             bound = min(credits.least_cost(self.problem.floor), prices.sum())
             idle_rounds = 0 if bound > best * (1 + progress) else idle_rounds + 1
             best = max(best, bound)
             self.raise_lower(paid + best * (1 - COST_ROUNDING))
-            ascent.improve_for_cost(credits, max(best + 0.5, least_aim * (self.incumbent.best.cost - paid)))
+            ascent.improve_for_cost(credits, max(best + 0.5, aim))
             yield None
