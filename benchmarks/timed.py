@@ -75,7 +75,6 @@ def compare_values(folder: Path, rows: list[dict[str, str]]) -> None:
 
 
 def find_witnesses(folder: Path, rows: list[dict[str, str]], seconds: float) -> None:
-    count_cpu_seconds()
     print_header("model", "property", "states", "lower bound", "witness", "checked")
     for row in rows:
         found = by_us(folder / row["jani"], row, threshold="50%", time_limit=seconds)
@@ -90,6 +89,7 @@ def main() -> None:
     parser.add_argument("--witnesses", type=float, metavar="SECONDS")
     parser.add_argument("--only", default="", help="families, with commas")
     arguments = parser.parse_args()
+    count_cpu_seconds()
     with (arguments.folder / "timed.tsv").open() as table:
         rows = [row for row in csv.DictReader(table, delimiter="\t") if "time" in row["type"]]
     rows = [row for row in rows if not arguments.only or row["family"] in arguments.only.split(",")]

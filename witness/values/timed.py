@@ -26,9 +26,11 @@ Eventually = Callable[[Query, Budget], tuple[Vector | None, Vector | None]]
 
 _GRACE_SECONDS = 1.0
 """An attempt that takes no longer is finished even after the time limit."""
-_ENTRIES_A_SECOND, _ENTRIES_A_STEP = 5e8, 5000
-_SHARE_OF_TIME, _MOST_SECONDS = 0.4, 60
+_ENTRIES_A_SECOND, _ENTRIES_A_STEP = 1e9, 5000
+_SHARE_OF_TIME, _MOST_SECONDS = 0.6, 60
 """Lower bounds at a pace come first if the real chain takes more, and each may take this share."""
+_COST_OF_A_PACED_STEP = 3
+"""In plain steps, if most states are fast."""
 _LEAST_GAIN = 1e-5
 """A pace that adds a smaller share to the value is the last."""
 
@@ -107,7 +109,7 @@ class TimedValue(ClosingValue):
         if min(seconds(rate * float(time))) < min(allowed, _MOST_SECONDS):
             return None
         pace = next((one for one in paces_below(rate, float(time)) if one > self._latest_pace), None)
-        return pace if pace and seconds(pace * float(time))[0] < allowed else None
+        return pace if pace and _COST_OF_A_PACED_STEP * seconds(pace * float(time))[0] < allowed else None
 
     def _after(self, attempt: Attempt, budget: Budget, grace: Budget) -> TimedBounds:
         before = self.bounds

@@ -16,10 +16,6 @@ from witness.values.timed import TimedValue
 from witness.values.whole import eventual_values
 
 
-def TimedCertificate(*_: object) -> Certificate:
-    return Certificate.empty(time_proof={"attempts": []})
-
-
 class TimedValuation(ClosingValuation):
     """With a `pace` it can only say yes."""
 

@@ -35,7 +35,7 @@ from witness.search.engine.problem import require_witness
 from witness.search.problems.flows import Flow, FlowProblem, Meter, best_prefix
 from witness.search.problems.states import Trivial
 from witness.values.bounded import float_verdict
-from witness.values.timed_witness import TimedCertificate, TimedValuation
+from witness.values.timed_witness import TimedValuation
 
 _TRUNCATION = 1e-11
 """The share of the threshold that a series may miss."""
@@ -61,8 +61,7 @@ _HOPE = 0.5
 
 def timed_problem(query: Query, threshold: mpq, strict: bool, budget: Budget) -> TimedProblem | Trivial:
     if meets(mpq(0), threshold, strict):
-        nothing = np.zeros(0, np.int64)
-        return Trivial(query, threshold, TimedCertificate(nothing, [], nothing, 0.0))
+        return Trivial(query, threshold, Certificate.empty(time_proof={"attempts": []}))
     states = _relevant_states(query)
     require_witness(len(states) > 0, threshold)
     if not timing.has_ordinary_numbers(query):
