@@ -50,7 +50,7 @@ SEARCHES = {
     "split prices": Entry("lower.relaxations:SplitPrices", patience=10),
     "shared fares": Entry("lower.fares:SharedFares"),
     "unbounded relaxation": Entry("lower.relaxations:WithoutLimits", patience=10),
-    "branching": Entry("exact.branching.search:Branching", patience=20, delay=0.5),
+    "branching": Entry("exact.branching.search:Branching", share=2, patience=20, delay=0.5),
     "core": Entry("exact.core.search:CoreSearch", share=2, patience=10, delay=0.5),
     "enumeration": Entry("exact.enumeration.search:Enumeration", share=3, patience=200, delay=0.5),
     "lossless": Entry("exact.lossless:Lossless", share=4, patience=100, delay=1),

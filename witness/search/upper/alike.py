@@ -27,7 +27,7 @@ _LEAST_SHRINKING = 2.5
 _FEWEST_NODES = 200
 """On fewer, the exchange is quick enough."""
 _MOST_IDLE_STEPS = 30
-"""Of the exchange there, without a cheaper witness here: about a second."""
+"""Of the exchange there, that give no cheaper witness here: about a second."""
 
 
 class AlikeTogether(AdditiveSearch):
@@ -45,10 +45,14 @@ class AlikeTogether(AdditiveSearch):
         settings = Settings(seed=self.settings.seed, threads=1)
         schedule, offered = Schedule(_Lumped(self.problem, system), self.budget, settings), None
         with closing(schedule.one_by_one(("peeling", "exchange"))) as turns:
-            for _ in zip(self.attempts(_MOST_IDLE_STEPS), turns, strict=False):
+            idle = 0
+            for _ in turns:
+                gain = self.tally.upper_gain
                 if (best := schedule.incumbent.best) is not offered:
                     offered = best
                     self.offer(system.states_of(best.items).astype(np.int32))
+                if (idle := 0 if self.tally.upper_gain > gain else idle + 1) > _MOST_IDLE_STEPS:
+                    return
                 yield None
 
 

@@ -40,8 +40,9 @@ _MOST_NODES = 40_000
 """On more, a minute allows for too few cases to matter."""
 _MOST_ROUNDS = 25
 """Of the credits, for one case."""
-_PATIENCE = 4
-"""The rounds without a gain after which a case is split."""
+_PATIENCE, _PATIENCE_WHEN_KEEPING = 4, 1
+"""The rounds without a gain after which a case is split. An adversary takes dozens to answer a kept node, and
+does so over the splits that follow."""
 _DRIFT, _FOCUS = 0.1, 9.0
 """For chains; see `Effort` and `Task`. An adversary moves the shares too far for either to help."""
 _STRIDE, _STRIDE_OF_THE_GAP = 0.005, 0.03
@@ -131,11 +132,14 @@ class Branching(AdditiveSearch):
                 offer_rounded(self, self._meter, root.form, root.ascent.kept * ~case.dropped)
                 next_rounding = start + (clock() - start) / _ROUNDING_SHARE
             enough = bound + max(_STRIDE * bound, _STRIDE_OF_THE_GAP * (self._most_cost - bound))
-            drift = _DRIFT * root.form.system.is_chain
+            is_chain = root.form.system.is_chain
             parts = [(case, splits)] if split == PUT_OFF else halves(root.symmetries, case, splits, split)
             for half, its_splits in parts:
+                is_keeping = split != PUT_OFF and half.paid[split]
+                patience = _PATIENCE_WHEN_KEEPING if is_keeping and not is_chain else _PATIENCE
                 root.ascent.restore(saved)
-                self._add(root, half, its_splits, *self._bound(root, half, bound, enough, _PATIENCE, drift))
+                found = self._bound(root, half, bound, enough, patience, _DRIFT * is_chain)
+                self._add(root, half, its_splits, *found)
 
     @property
     def _most_cost(self) -> float:
