@@ -58,7 +58,7 @@ def _neighbours_that_join(dag: Dag, case: PricedWindow, level: Floats) -> Floats
     (tails, heads), join = dag.edges, case.join
     downwards = np.minimum(np.clip(join, level - 1, level), case.span - 1)[tails] > join[heads]
     upwards = level[heads] - 1 > join[tails]
-    return np.bincount(tails, downwards, dag.size) + np.bincount(heads, upwards, dag.size)
+    return np.bincount(np.concatenate([tails[downwards], heads[upwards]]), minlength=dag.size).astype(float)
 
 
 @subroutine

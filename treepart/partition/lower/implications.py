@@ -71,7 +71,8 @@ def _add(heads: Ints, arcs: int, head: int) -> int:
 @subroutine
 def implications(case: PricedWindow, literals: Literals) -> Network:
     """An arc leads from each literal to those that it implies directly."""
-    (forward_start, forward, backward_start, backward), first, most_arcs = case.graph, literals.first, 1
+    forward_start, forward, backward_start, backward = case.graph
+    first, most_arcs = literals.first, np.int64(1)
     for node in range(len(case.low)):
         most_arcs += np.int64(first[node + 1] - first[node]) * (degree(case.graph, node) + 1)
     start, heads, arcs = np.empty(len(literals.weight) + 1, np.int32), np.empty(most_arcs, np.int32), 0

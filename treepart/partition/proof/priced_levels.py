@@ -35,7 +35,7 @@ def proven_width(
     is_unsure = is_flat & ~joined & (levels[:-1] <= high) & ~is_true[:, 1:]
     if is_true.size >= _FEWEST_TO_LUMP:
         facts = np.column_stack([graph.weight, low, high, joined])
-        graph, _, firsts = lumped(graph, is_open.any(axis=1) | is_unsure.any(axis=1), facts)
+        graph, _, firsts = lumped(graph, is_open.sum(axis=1) + is_unsure.sum(axis=1) > 0, facts)
         is_true, is_open, is_unsure, joined = (each[firsts] for each in (is_true, is_open, is_unsure, joined))
     # The open variables are numbered from 0, and the last two numbers stand for true and false.
     x = np.where(is_true, _TRUE, _FALSE)
