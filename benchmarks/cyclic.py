@@ -2,12 +2,16 @@
 
     python benchmarks/cyclic.py SHARED --limit 10 --baseline OLDER_CHECKOUT
     python benchmarks/cyclic.py SHARED --select walk --limit 60 --interrupt 15
+    python benchmarks/cyclic.py SHARED --published --limit 60
 
 SHARED is a folder with `cases/robot.nm`, `cases/walk.pm` and `qvbs/zenotravel`. Each run has a process of its
 own. Its seconds exclude reading the model, and compiling, which a first short run has done.
+
+`--published` runs the rows of `suite/cyclic.tsv` instead, here, on one thread and in processor time.
 """
 
 import argparse
+import csv
 import os
 import re
 import subprocess
@@ -60,6 +64,25 @@ def run(checkout: Path, shared: Path, name: str, limit: float, interrupt: float)
     return done.stdout.strip().split("|")
 
 
+def compare_with_published(suite: Path, select: str, limit: float) -> None:
+    from cpu_clock import count_cpu_seconds
+
+    import treepart
+    import witness
+
+    count_cpu_seconds()
+    print_header("query", "published", "treepart", "bound by")
+    for row in csv.DictReader((suite / "cyclic.tsv").read_text().splitlines(), delimiter="\t"):
+        name = f"{Path(row['source']).stem} {row['constants']} `{row['property']}` {row['threshold']}"
+        if re.search(select, name):
+            model = treepart.load(suite / row["source"], constants=row["constants"])
+            question = {"property": row["property"], "threshold": row["threshold"]}
+            found = witness.find(model, time_limit=limit, threads=1, **question)
+            assert witness.verify(model, found)
+            bounds = f"**{found.size}**" if found.optimal else f"{found.lower_bound}–{found.size}"
+            print_row(name, f"{row['lower']}–{row['upper']}", bounds, found.bound_by)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("shared", type=Path)
@@ -67,7 +90,11 @@ def main() -> None:
     parser.add_argument("--limit", type=float, default=10, help="the time limit in seconds")
     parser.add_argument("--interrupt", type=float, default=NEVER, help="press Ctrl-C after these seconds")
     parser.add_argument("--baseline", type=Path, help="a checkout of another version, to run beside this one")
+    parser.add_argument("--published", action="store_true", help="compare with the published bounds")
     options = parser.parse_args()
+    if options.published:
+        compare_with_published(options.shared / "suite", options.select, options.limit)
+        return
     checkouts = [Path(__file__).resolve().parent.parent, *filter(None, [options.baseline])]
     run(checkouts[0], options.shared, "walk-140", 3, NEVER)
     columns = ["bound-size", "whole model", "seconds"]
