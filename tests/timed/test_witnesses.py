@@ -1,8 +1,10 @@
 """Witnesses under time bounds, against every subset of states or commands of small random CTMCs."""
 
 import json
+import time
 from fractions import Fraction
 from itertools import combinations
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -111,6 +113,7 @@ def test_runs_have_their_expected_times(cli, tmp_path):
 
 def test_a_low_pace_gives_a_witness_of_a_stiff_chain(monkeypatch):
     """No computation here could take the 1e10 steps of the real chain."""
+    monkeypatch.setattr("treepart.budget.time", SimpleNamespace(monotonic=time.process_time))  # despite load
     monkeypatch.setattr("witness.values.timed._GRACE_SECONDS", 0)
     model = treepart.load(
         "ctmc\nmodule m\nx : [0..1600]; busy : bool;\n[] !busy & x<1600 -> 170 : (busy'=true);\n"
