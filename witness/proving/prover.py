@@ -22,8 +22,8 @@ from witness.question.query import Query
 from witness.question.threshold import meets
 from witness.values.whole import WholeValue
 
-_BRIEFLY, _AT_LENGTH = 0.15, 0.4
-"""Shares of the time that is left."""
+_BRIEFLY, _AT_LENGTH, _MOSTLY = 0.15, 0.4, 0.85
+"""Shares of the time that is left. A pass over the tables that is broken off has shown nothing."""
 _FIRST_WORK, _FIRST_WORK_A_STATE = 2e7, 2e4
 """Ample for the tables of a narrow model, which grow with its length. Those of a wide one never end."""
 _SMALL, _NARROW = 10_000, 50
@@ -46,7 +46,7 @@ def prove(
     first_tables = partial(tables.work, most_work=_FIRST_WORK + _FIRST_WORK_A_STATE * size)
     turns: list[tuple[Callable[[Budget], None], float]] = [(cases.work, _BRIEFLY), (first_tables, _BRIEFLY)]
     if size <= max(_SMALL, _NARROW * by_path.bound):
-        turns = [(first_tables, _AT_LENGTH), (cases.work, _BRIEFLY), (tables.work, _AT_LENGTH)]
+        turns = [(first_tables, _MOSTLY), (cases.work, _BRIEFLY), (tables.work, _AT_LENGTH)]
     for work, share in (*turns, (cases.work, 1), (tables.work, 1)):
         if task.best.bound < task.cost and not budget.expired():
             with suppress(GivingUp, TooLarge):
