@@ -44,7 +44,7 @@ def peel(
     system, value = meter.system, meter.value(nodes)
     if value < target:
         return None
-    needed, first_work, tests = np.zeros(len(nodes), np.bool_), meter.work, 0
+    needed, last_work, tests = np.zeros(len(nodes), np.bool_), meter.work + most_work, 0
     batch, overcount = len(nodes), 1.0
     while True:
         flow = meter.flow(sharpness)
@@ -60,10 +60,8 @@ def peel(
         losses = np.cumsum(loss[droppable])
         negligible, affordable = np.searchsorted(losses, [slack / 100, slack * overcount]).tolist()
         batch = max(1, min(2 * batch, affordable, max(negligible, len(nodes) // 10)))
-        while len(droppable) and not budget.expired():
-            if (tests := tests + 1) > _FEWEST_TESTS and meter.work - first_work > most_work:
-                droppable = droppable[:0]
-                continue
+        while len(droppable) and not budget.expired() and (tests < _FEWEST_TESTS or meter.work <= last_work):
+            tests += 1
             keep = np.ones(len(nodes), np.bool_)
             keep[droppable[:batch]] = False
             smaller = meter.value(nodes[keep])

@@ -29,6 +29,8 @@ _STEPS_A_SWEEP, _FEWEST_SWEEPS = 70, 3
 """An estimate takes one sweep for this many steps on cycles. With fewer, it lags too far behind the rates."""
 _RAISE = 3e-4
 """The share by which all the steps of a run together raise a value. The bound loses about twice this."""
+_COOLING = 0.85
+"""Each bound slows a fast adversary by this factor. Otherwise it and the rates keep chasing each other."""
 _SWEEPS_A_CALL, _MOST_CALLS = 10, 100
 """For a bound, in sweeps of an estimate, and in such calls. The time limit is looked at between calls."""
 
@@ -57,7 +59,7 @@ def ascent_for(analysis: Analysis, budget: Budget, rate_range: float = NARROW) -
 
 
 class SweptAscent(CreditAscent):
-    _FIRST_DECAY = 1.0
+    _FIRST_DECAY = 2.0
     """While hardly anything decays, the sweeps lag far behind, and would mislead the adversary."""
     estimates_a_bound = 40
 
@@ -80,6 +82,7 @@ class SweptAscent(CreditAscent):
         return Pattern(*[np.zeros(0, np.int32)] * len(Pattern._fields))
 
     def credits(self, prices: Floats) -> Credits:
+        self.net = self.net._replace(pace=max(_COOLING * self.net.pace, min(self.net.pace, 1.0)))
         for _ in range(_MOST_CALLS):
             credits, is_settled = self._swept(prices, _SWEEPS_A_CALL * self._sweeps)
             if is_settled:
