@@ -80,7 +80,7 @@ def _told_apart(system: System, colours: Hashes, random: np.random.Generator, bu
 
 def colours_of(system: System) -> Hashes:
     """Nodes get the same colour if nothing around them tells them apart."""
-    return _refined(system, (system.weight + system.initial.view(np.int64)) % 0xFFFFFFFFFFC5)
+    return _refined(system, (system.initial.view(np.int64) + system.weight).astype(np.int64) % 0xFFFFFFFFFFC5)
 
 
 def _refined(system: System, colours: Hashes) -> Hashes:
@@ -89,7 +89,7 @@ def _refined(system: System, colours: Hashes) -> Hashes:
     count, total = 0, np.zeros_like(colours)
     for _ in range(_MOST_PASSES):
         _mix_with_neighbours(shape, colours, total)
-        before, count = count, np.count_nonzero(np.diff(np.sort(colours))) + 1
+        before, count = count, int(np.count_nonzero(np.diff(np.sort(colours)))) + 1
         if count in (before, len(colours)):
             break
     return colours
