@@ -34,7 +34,7 @@ HELD_OUT = [
     ("pacman.jani", "MAXSTEPS=5", "crash"),
     ("eajs.2.jani", "energy_capacity=100,B=5", "ExpUtil"),
     ("oscillators.6-6-0.1-1.jani", "mu=0.1,lambda=1.0", "time_to_synch"),
-    ("phil_lss3.nm", "K=3", "Pmin=? [ F p1>7 & p1<13 | p2>7 & p2<13 | p3>7 & p3<13 ]"),
+    ("phil_lss3.nm", "K=3", "Pmax=? [ F p1>7 & p1<13 | p2>7 & p2<13 | p3>7 & p3<13 ]"),
 ]
 
 

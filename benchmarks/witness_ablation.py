@@ -69,6 +69,7 @@ OTHERS = [
     Query("leader3.nm", "", "Rmax=? [ C<=30 ]", "70%"),
     Query("leader4.nm", "", 'Pmax=? [ F "elected" ]', "90%"),
     Query("leader4.nm", "", 'Pmin=? [ F "elected" ]', "50%"),
+    Query("leader4.nm", "", "Rmax=? [ C<=30 ]", "70%"),
     Query("rabin3.nm", "", 'Pmin=? [ F "one_critical" ]', "50%"),
     Query("tandem.sm", "c=15", "P=? [ sm<c U sc=c ]", "70%"),
     Query("tandem.sm", "c=15", "R=? [ F false ]", "0.5"),
