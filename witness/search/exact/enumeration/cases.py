@@ -100,7 +100,7 @@ def _goal_by_goal(system: System, to_beat: int) -> list[_Goals]:
 def _end_by_end(analysis: Analysis) -> list[_Goals]:
     """Where the goals lie at two far ends, as those of a random walk do: either end alone, and both."""
     system, goals = analysis.system, analysis.system.paying_nodes
-    if not system.chooses_scheduler:
+    if not system.chooses_scheduler or len(goals) < 2:
         return []
     tails, heads = system.graph.edges()
     both_ways = Graph.from_edges(system.num_nodes, np.append(tails, heads), np.append(heads, tails))

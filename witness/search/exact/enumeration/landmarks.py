@@ -49,7 +49,8 @@ def shared_out(sets: list[Mask], shares: Floats, prices: Ints) -> Landmarks:
 
 
 def no_landmarks(form: Form) -> Landmarks:
-    return shared_out([], np.zeros(0), form.system.weight[form.system.owner])
+    start = np.zeros(form.system.num_choices + 1, np.int32)
+    return Landmarks(start, np.zeros(0, np.int32), np.zeros(0, np.int64), 0)
 
 
 class LandmarkFinder:

@@ -82,7 +82,7 @@ def _lumped(form: Form, lump_of: Ints, kind_of: Ints, budget: Budget) -> Form:
     """The first node of each lump stands for it, with one choice of each kind."""
     system, firsts = form.system, np.unique(lump_of, return_index=True)[1]
     prices = system.weight * mask_of(firsts, system.num_nodes)
-    system = replace(system, weight=prices)
-    system = keeping_choices(system, mask_of(np.unique(kind_of, return_index=True)[1], system.num_choices))
+    is_first_of_kind = mask_of(np.unique(kind_of, return_index=True)[1], system.num_choices)
+    system = keeping_choices(replace(system, weight=prices), is_first_of_kind)
     lumps = replace(form, problem_node=np.arange(len(firsts)))
     return lumps.rewritten(without_loops(merged(system, firsts[lump_of])), budget)

@@ -107,9 +107,13 @@ class Rounds:
     def _offer(self, found: Ints) -> None:
         self._search.passes(np.union1d(self._case.form.in_problem(found), self._case.paid_in_problem))
 
+    @property
+    def _searched(self) -> GoalCase:
+        return self._lumping.case if self._lumping else self._case
+
     def _turn_to(self, lumping: Lumping | None) -> None:
-        self._lumping, case = lumping, lumping.case if lumping else self._case
-        self._searched = case
+        self._lumping = lumping
+        case = self._searched
         self._nodes = nodes_of(case.form.analysis, case.is_paid, self._unit, no_landmarks(case.form))
         self._help = self._find_landmarks()
 
